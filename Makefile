@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint drill bench scorecard
+
+demo: $(VENV)/.product
+	$(BIN)/groundwatch demo
+
+test: lint
+	bash tests/system-packages.sh
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+drill: $(VENV)/.test
+	bash tests/system-packages.sh
+	$(BIN)/python -m benchmarks.drill
+
+scorecard: $(VENV)/.test
+	$(BIN)/python -m benchmarks.scorecard
+
+bench: $(VENV)/.test $(VENV)/.bench
+	bash tests/system-packages.sh
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	touch $@

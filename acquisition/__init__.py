@@ -1,0 +1,1 @@
+"""Getting samples: live sources, file readers, the spool and the ZeroMQ link."""

@@ -1,0 +1,27 @@
+"""Samples as they travel: with their channel, rate and start time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.int32] | NDArray[np.float32] | NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples of one channel, in the sensor's or the file's raw units.
+
+    A gap is the time between one block's `end_ns` and the next one's `start_ns`; it is never filled.
+    """
+
+    channel: str
+    start_ns: int
+    """Time of the first sample, in ns since 1970 UTC."""
+    sample_rate_hz: float
+    samples: Samples
+
+    @property
+    def end_ns(self) -> int:
+        """When the sample after the last is due."""
+        return self.start_ns + round(len(self.samples) * 1e9 / self.sample_rate_hz)

@@ -1,0 +1,1 @@
+"""Measurement: from samples to band levels, events and verdicts. No I/O and no clock."""

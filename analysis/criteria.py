@@ -1,0 +1,101 @@
+"""Limits that events are judged against. Each names the metric that it limits."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from typing import Literal
+
+from analysis.bands import bands_between, exact_hz
+from analysis.errors import AnalysisError
+from analysis.levels import REFERENCE_M_S, Spectrum
+
+Metric = Literal["passage_mean", "max_1s", "ppv"]
+
+METRIC_NAMES: dict[Metric, str] = {
+    "passage_mean": "energy mean over the passage",
+    "max_1s": "highest one-second RMS",
+    "ppv": "peak particle velocity",
+}
+
+THRESHOLD = "threshold"
+"""The id of a building's own limits."""
+
+
+@dataclass(frozen=True)
+class Criterion:
+    id: str
+    name: str
+    metric: Metric
+    limit_vdb: Spectrum = field(default_factory=dict)
+    limit_m_s: float | None = None
+    """The limit of the `ppv` metric, which has no bands."""
+    trains_only: bool = False
+    vertical_only: bool = False
+    hours: tuple[int, int] | None = None
+    """The local hours from and until which it holds; None for all day."""
+
+    def holds_at(self, time_ns: int, zone: tzinfo = UTC) -> bool:
+        if self.hours is None:
+            return True
+        start, end = self.hours
+        hour = datetime.fromtimestamp(time_ns // 10**9, zone).hour
+        return (hour - start) % 24 < (end - start) % 24
+
+
+def building_threshold(building_name: str, threshold_vdb: Spectrum) -> Criterion:
+    """A building's own limits on trains, judged as the UW report's chapter 9 asks."""
+    name = f"{building_name} threshold"
+    return Criterion(THRESHOLD, name, "passage_mean", threshold_vdb, trains_only=True, vertical_only=True)
+
+
+def ppv_limit(limit_m_s: float) -> Criterion:
+    if not 0 < limit_m_s < math.inf:
+        raise AnalysisError(f"a PPV limit must be above 0, not {limit_m_s:g}")
+    return Criterion("ppv", f"PPV {limit_m_s * 1e3:.3g} mm/s", "ppv", limit_m_s=limit_m_s)
+
+
+def _vc(letter: str, level_vdb: float) -> Criterion:
+    # A and B limit acceleration from 4 to 8 Hz. The stricter curves stay flat down to 1 Hz.
+    if letter in "AB":
+        limit = {band: level_vdb + max(0.0, 20 * math.log10(8 / band)) for band in bands_between(4, 80)}
+    else:
+        limit = dict.fromkeys(bands_between(1, 80), level_vdb)
+    return Criterion(f"vc-{letter.lower()}", f"VC-{letter}", "passage_mean", limit)
+
+
+def _nist_a() -> Criterion:
+    # 0.025 µm RMS displacement up to 20 Hz, and 125 µin/s from there.
+    limit = {
+        band: 20 * math.log10(2 * math.pi * exact_hz(band) * 0.025e-6 / REFERENCE_M_S if band < 20 else 125)
+        for band in bands_between(1, 100)
+    }
+    return Criterion("nist-a", "NIST-A", "passage_mean", limit)
+
+
+def _fta(name: str, level_vdb: float, hours: tuple[int, int] | None = None) -> Criterion:
+    limit = dict.fromkeys(bands_between(8, 80), level_vdb)
+    return Criterion(f"fta-{name.split()[-1]}", f"FTA {name}", "max_1s", limit, trains_only=True, hours=hours)
+
+
+VC_CURVES = tuple(_vc(letter, 66.0 - 6 * step) for step, letter in enumerate("ABCDEFG"))
+"""From the most lenient to the strictest."""
+
+STANDARD_CRITERIA = {
+    criterion.id: criterion
+    for criterion in (
+        *VC_CURVES,
+        _nist_a(),
+        _fta("workshop", 90.0),
+        _fta("office", 84.0),
+        _fta("residential day", 78.0, (7, 22)),
+        _fta("residential night", 72.0, (22, 7)),
+    )
+}
+
+
+def standard_criterion(criterion_id: str) -> Criterion:
+    try:
+        return STANDARD_CRITERIA[criterion_id.strip().lower()]
+    except KeyError:
+        known = ", ".join(STANDARD_CRITERIA)
+        raise AnalysisError(f"unknown criterion {criterion_id!r}; the standard ones are {known}") from None

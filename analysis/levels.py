@@ -1,0 +1,45 @@
+"""Velocity levels, and their mean-square energy in (m/s)²."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+REFERENCE_M_S = 2.54e-8
+"""0 VdB is 1 µin/s."""
+
+FLAT_VDB = -100.0
+"""Lower than any sensor's own noise: such a band holds no signal, and counts as not measured."""
+
+Array = NDArray[np.float64]
+
+Spectrum = Mapping[float, float]
+"""Decibels by band. A band with no value has no key."""
+
+Levels = tuple[float | None, ...]
+"""Decibels in the order of some `bands_hz`, with None where there is no value."""
+
+
+def to_vdb(energy: ArrayLike) -> Array:
+    """The level of a mean-square velocity. Zero gives −inf, and a negative energy NaN."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(10 * np.log10(np.asarray(energy, dtype=np.float64) / REFERENCE_M_S**2))
+
+
+def to_energy(level_vdb: ArrayLike | Levels) -> Array:
+    """The mean-square velocity of a level. None gives NaN."""
+    return np.asarray(REFERENCE_M_S**2 * 10 ** (np.asarray(level_vdb, dtype=np.float64) / 10))
+
+
+def as_levels(level_db: Array) -> Levels:
+    """Decibels for storing and showing: to 0.01 dB, and None for NaN and infinity."""
+    return tuple(value if -np.inf < value < np.inf else None for value in np.round(level_db, 2).tolist())
+
+
+def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:
+    """A spectrum's values in the given bands, with NaN where it has none."""
+    return np.array([spectrum.get(band_hz, np.nan) for band_hz in bands_hz], dtype=np.float64)
+
+
+def as_spectrum(bands_hz: Sequence[float], levels: Levels) -> dict[float, float]:
+    return {band_hz: level for band_hz, level in zip(bands_hz, levels, strict=True) if level is not None}

@@ -1,0 +1,1 @@
+"""The hub's HTTP routes, dashboard and reports."""

@@ -1,0 +1,1 @@
+"""A permanent, real-time monitor of ground vibration from trains."""

@@ -1,0 +1,5 @@
+import sys
+
+from groundwatch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The TOML configuration, one module for each section."""

@@ -1,0 +1,48 @@
+"""What every section of the configuration is built from."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo
+
+
+class Section(BaseModel):
+    """A TOML table. A misspelt key is an error, and an error never repeats a value, which may be secret."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
+
+
+def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+ConfigPath = Annotated[Path, AfterValidator(_beside_configuration)]
+"""A path. A relative one counts from the configuration file's folder (validation context `folder`)."""
+
+
+def _fetch_secret(source: Any, info: ValidationInfo) -> Any:
+    match source:
+        case SecretStr():
+            return source
+        case {"env": str(name), **rest} if not rest:
+            if not os.environ.get(name):
+                raise ValueError(f"the environment variable {name} is not set")
+            return os.environ[name]
+        case {"file": str(name), **rest} if not rest:
+            path = _beside_configuration(Path(name), info)
+            try:
+                secret = path.read_text(encoding="utf-8-sig").strip()
+            except OSError as error:
+                raise ValueError(f"can't read {path}: {error.strerror}") from None
+            except UnicodeDecodeError:
+                raise ValueError(f"{path} is not UTF-8 text") from None
+            if not secret:
+                raise ValueError(f"{path} is empty")
+            return secret
+    raise ValueError('a secret stays out of this file: write { env = "NAME" } or { file = "PATH" }')
+
+
+Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
+"""A password, token or key, written as `{ env = "NAME" }` or `{ file = "PATH" }`."""

@@ -1,0 +1,1 @@
+"""Predicted vibration: FDL + LSR, assessments, site tests and the soil model."""

@@ -1,0 +1,1 @@
+"""The SQLite record, the outboxes, InfluxDB and the waveform archive."""
