@@ -33,7 +33,7 @@ class Judgement:
     band_verdicts: tuple[Verdict | None, ...] = ()
     """None where the criterion has no limit."""
     excess_db: Levels = ()
-    """The plain difference of level and limit. Where the event's own level is unresolved, of its upper bound."""
+    """Own level minus limit, plainly. Where the own level is unresolved, its upper bound minus limit."""
     worst_band_hz: float | None = None
     """Of the bands that decided the verdict, the one with the greatest excess. None for PPV."""
     worst_excess_db: float | None = None

@@ -41,7 +41,7 @@ class Sensor:
     valid_hz: tuple[float, float] | None = None
     """Bands centred outside this range are not measured."""
     response_db: tuple[tuple[float, float], ...] = ()
-    """Further gain as rising (Hz, dB) points, such as an input stage's roll-off. The end values hold beyond."""
+    """Further gain as rising (Hz, dB) points, such as an input stage's roll-off. End values hold beyond."""
     clip_level: float | None = None
     """The raw magnitude from which a sample counts as clipped."""
 
