@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint drill bench scorecard
+.PHONY: demo test lint
 
 demo: $(VENV)/.product
 	$(BIN)/groundwatch demo
@@ -17,17 +17,6 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-
-drill: $(VENV)/.test
-	bash tests/system-packages.sh
-	$(BIN)/python -m benchmarks.drill
-
-scorecard: $(VENV)/.test
-	$(BIN)/python -m benchmarks.scorecard
-
-bench: $(VENV)/.test $(VENV)/.bench
-	bash tests/system-packages.sh
-	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,7 +1,7 @@
 """Limits that events are judged against. Each names the metric that it limits."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Literal
 
@@ -9,12 +9,11 @@ from analysis.bands import bands_between, exact_hz
 from analysis.errors import AnalysisError
 from analysis.levels import REFERENCE_M_S, Spectrum
 
-Metric = Literal["passage_mean", "max_1s", "ppv"]
+Metric = Literal["passage_mean", "max_1s"]
 
 METRIC_NAMES: dict[Metric, str] = {
     "passage_mean": "energy mean over the passage",
     "max_1s": "highest one-second RMS",
-    "ppv": "peak particle velocity",
 }
 
 THRESHOLD = "threshold"
@@ -26,9 +25,7 @@ class Criterion:
     id: str
     name: str
     metric: Metric
-    limit_vdb: Spectrum = field(default_factory=dict)
-    limit_m_s: float | None = None
-    """The limit of the `ppv` metric, which has no bands."""
+    limit_vdb: Spectrum
     trains_only: bool = False
     vertical_only: bool = False
     hours: tuple[int, int] | None = None
@@ -46,12 +43,6 @@ def building_threshold(building_name: str, threshold_vdb: Spectrum) -> Criterion
     """A building's own limits on trains, judged as the UW report's chapter 9 asks."""
     name = f"{building_name} threshold"
     return Criterion(THRESHOLD, name, "passage_mean", threshold_vdb, trains_only=True, vertical_only=True)
-
-
-def ppv_limit(limit_m_s: float) -> Criterion:
-    if not 0 < limit_m_s < math.inf:
-        raise AnalysisError(f"a PPV limit must be above 0, not {limit_m_s:g}")
-    return Criterion("ppv", f"PPV {limit_m_s * 1e3:.3g} mm/s", "ppv", limit_m_s=limit_m_s)
 
 
 def _vc(letter: str, level_vdb: float) -> Criterion:

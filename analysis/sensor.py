@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.bands import exact_hz
 from analysis.errors import AnalysisError
 
 Quantity = Literal["velocity", "acceleration"]
@@ -40,32 +39,19 @@ class Sensor:
     geophone: Geophone | None = None
     valid_hz: tuple[float, float] | None = None
     """Bands centred outside this range are not measured."""
-    response_db: tuple[tuple[float, float], ...] = ()
-    """Further gain as rising (Hz, dB) points, such as an input stage's roll-off. End values hold beyond."""
-    clip_level: float | None = None
-    """The raw magnitude from which a sample counts as clipped."""
 
     def __post_init__(self) -> None:
         _require_positive("the sensitivity", self.sensitivity)
         if self.geophone and self.quantity != "velocity":
             raise AnalysisError("a geophone measures velocity, not acceleration")
-        frequencies_hz = [0.0, *(frequency_hz for frequency_hz, _ in self.response_db)]
-        if not np.isfinite(self.response_db).all() or (np.diff(frequencies_hz) <= 0).any():
-            raise AnalysisError("a response table needs a gain at each of its frequencies, in rising order")
 
     @property
     def calibration_id(self) -> str:
         """A short name that changes whenever any figure does. Each result records it."""
         geophone = (self.geophone.natural_hz, self.geophone.damping) if self.geophone else ()
-        groups = (self.sensitivity, geophone, self.valid_hz or (), self.response_db, self.clip_level or ())
+        groups = (self.sensitivity, geophone, self.valid_hz or ())
         figures = [np.asarray(group, dtype=np.float64).ravel().tolist() for group in groups]
         return hashlib.sha256(f"{self.quantity}{figures}".encode()).hexdigest()[:10]
 
     def covers(self, band_hz: float) -> bool:
         return self.valid_hz is None or self.valid_hz[0] <= band_hz <= self.valid_hz[1]
-
-    def further_gain_db(self, band_hz: float) -> float:
-        if not self.response_db:
-            return 0.0
-        frequencies_hz, gains_db = np.array(self.response_db).T
-        return float(np.interp(math.log(exact_hz(band_hz)), np.log(frequencies_hz), gains_db))
