@@ -15,9 +15,9 @@ Origin = Literal["detected", "given"]
 WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
 
 
-def derived_id(channel: str, time_ns: int, label: str) -> str:
+def derived_id(channel: str, time_ns: int) -> str:
     """An id that follows from channel and sample time alone, so that a replay makes no duplicate."""
-    return hashlib.sha256(f"{label}|{channel}|{time_ns}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{channel}|{time_ns}".encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,195 @@
+"""The one streaming analyzer, for files, the simulator and live sensors alike."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.ambient import measure_ambient
+from analysis.band_filter import BandFilter
+from analysis.errors import AnalysisError
+from analysis.event_finder import MEMORY, EventFinder
+from analysis.events import Gap
+from analysis.filter_design import design_filters
+from analysis.findings import Findings, SecondLevels
+from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_within
+from analysis.given_passages import GivenPassages
+from analysis.levels import Array, Levels, as_levels, to_vdb
+from analysis.measurement import measure_event, unless_flat
+from analysis.setup import ChannelSetup
+
+SETTLING_S = 10
+"""Nothing is measured this long after a start or a gap (UW report, chapter 9)."""
+LOOK_BACK_NS = MEMORY * FRAME_NS + 300 * 10**9
+"""No result depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
+
+_LONGEST_PIECE_S = 120
+
+
+@dataclass
+class _Stretch:
+    """The state that lasts from one gap to the next."""
+
+    start_ns: int
+    filter: BandFilter
+    frames: Frames
+    finder: EventFinder
+    settled: int
+    next_second: int
+    samples: int = 0
+    samples_unframed: int = 0
+
+
+class Analyzer:
+    """Give it one channel's samples in time order with `feed`, and take results with `collect` and `finish`.
+
+    The results don't depend on how the samples are cut into blocks, nor on when they are collected.
+    """
+
+    def __init__(
+        self,
+        setup: ChannelSetup,
+        sample_rate_hz: float,
+        *,
+        passages_ns: Sequence[int] | None = None,
+        mean_between_ns: tuple[int, int] | None = None,
+    ) -> None:
+        if not 0 < sample_rate_hz < math.inf:
+            raise AnalysisError(
+                f"{setup.channel}: the sample rate must be above 0 Hz, not {sample_rate_hz:g}"
+            )
+        if not 1 <= setup.window_s <= 60:
+            raise AnalysisError(f"the passage window must be from 1 to 60 s, not {setup.window_s:g}")
+        self.sample_rate_hz = sample_rate_hz
+        self.bands_hz = setup.bands_hz(sample_rate_hz) if sample_rate_hz >= FRAMES_PER_S else ()
+        if not self.bands_hz:
+            low_hz, high_hz = setup.range_hz
+            cause = (
+                f"a sample rate of {sample_rate_hz:g} Hz is too slow for"
+                if setup.bands_hz(math.inf)
+                else "the sensor's valid range doesn't hold"
+            )
+            raise AnalysisError(f"{setup.channel}: {cause} any band from {low_hz:g} to {high_hz:g} Hz")
+        self._setup = setup
+        self._design = design_filters(setup.sensor, sample_rate_hz, self.bands_hz)
+        self._passages = None if passages_ns is None else GivenPassages(passages_ns)
+        self._mean_between_ns = mean_between_ns
+        self._energy_sum, self._frame_count = np.zeros((2, len(self.bands_hz)))
+        self._stretch: _Stretch | None = None
+        self._due_ns: int | None = None
+        """When the next sample is due, valid or not."""
+        self._missing_since_ns: int | None = None
+        self._findings = Findings()
+
+    def _duration_ns(self, samples: int) -> int:
+        return round(samples * 1e9 / self.sample_rate_hz)
+
+    def feed(self, start_ns: int, samples: NDArray[Any]) -> None:
+        """Takes raw samples. Time already seen is dropped; a jump ahead, or NaN, is a gap."""
+        late = 0 if self._due_ns is None else round((start_ns - self._due_ns) * self.sample_rate_hz / 1e9)
+        if late < 0:
+            start_ns, samples = start_ns + self._duration_ns(-late), samples[-late:]
+        if not len(samples):
+            return
+        if late > 0:
+            self._break_off(self._due_ns)
+        self._due_ns = start_ns + self._duration_ns(len(samples))
+
+        valid = np.isfinite(samples)
+        changes = [] if valid.all() else (np.flatnonzero(np.diff(valid)) + 1).tolist()
+        piece = math.ceil(_LONGEST_PIECE_S * self.sample_rate_hz)
+        for low, high in pairwise(sorted({*range(0, len(samples), piece), *changes, len(samples)})):
+            time_ns = start_ns + self._duration_ns(low)
+            if valid[low]:
+                self._filter(time_ns, samples[low:high].astype(np.float64))
+            else:
+                self._break_off(time_ns)
+
+    def collect(self) -> Findings:
+        """What is new since the last call. An event is known about 50 s after its end."""
+        self._advance(final=False)
+        findings, self._findings = self._findings, Findings()
+        return findings
+
+    def finish(self) -> Findings:
+        """The same, at the end of the record: nothing waits for later samples."""
+        self._break_off(self._due_ns)
+        if self._due_ns is not None:
+            self._report_gap(self._due_ns)
+            self._missing_since_ns = self._due_ns
+        self._report_unmeasured(math.inf)
+        return self.collect()
+
+    def mean_vdb(self) -> Levels:
+        """The energy mean of the settled record so far, or of its part within `mean_between_ns`."""
+        with np.errstate(invalid="ignore"):
+            return as_levels(to_vdb(unless_flat(self._energy_sum / self._frame_count)))
+
+    def _filter(self, start_ns: int, samples: Array) -> None:
+        stretch = self._stretch = self._stretch or self._begin(start_ns, float(samples[0]))
+        drift_ns = start_ns - stretch.start_ns - self._duration_ns(stretch.samples)
+        if slip := round(drift_ns * self.sample_rate_hz / 1e9):
+            stretch.filter.slip(slip)
+            stretch.samples += slip
+        stretch.filter.feed(samples)
+        stretch.samples += len(samples)
+        stretch.samples_unframed += len(samples)
+        if stretch.samples_unframed >= _LONGEST_PIECE_S * self.sample_rate_hz:
+            self._advance(final=False)
+
+    def _begin(self, start_ns: int, offset: float) -> _Stretch:
+        self._report_gap(start_ns)
+        self._report_unmeasured(start_ns)
+        band_filter = BandFilter(self._design, self.sample_rate_hz, start_ns, offset)
+        frames = Frames(band_filter.first_frame, len(self.bands_hz))
+        settled = -(-start_ns // FRAME_NS) + SETTLING_S * FRAMES_PER_S
+        finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages)
+        return _Stretch(start_ns, band_filter, frames, finder, settled, -(-settled // FRAMES_PER_S))
+
+    def _break_off(self, time_ns: int | None) -> None:
+        self._advance(final=True)
+        self._stretch = None
+        if self._missing_since_ns is None:
+            self._missing_since_ns = time_ns
+
+    def _report_gap(self, end_ns: int) -> None:
+        start_ns, self._missing_since_ns = self._missing_since_ns, None
+        if start_ns is not None and (end_ns - start_ns) * self.sample_rate_hz > 0.5e9:
+            self._findings.gaps.append(Gap(self._setup.channel, start_ns, end_ns))
+
+    def _report_unmeasured(self, before_ns: float) -> None:
+        """Given passages that fall where there is no data still get an event, with no levels."""
+        for time_ns in self._passages.take_before(before_ns) if self._passages else ():
+            frames, nothing = Frames(0, len(self.bands_hz)), np.zeros(0, dtype=np.bool_)
+            ambient = measure_ambient(frames.energy(0, 0), nothing, nothing, (0, 0), 1)
+            self._findings.events.append(
+                measure_event(self._setup, self.bands_hz, frames, 0, ambient, time_ns)
+            )
+
+    def _advance(self, *, final: bool) -> None:
+        if not (stretch := self._stretch):
+            return
+        stretch.samples_unframed = 0
+        frames = stretch.frames
+        first = max(frames.end, stretch.settled)
+        frames.extend(stretch.filter.take_frames(final=final))
+
+        energy = frames.energy(first, frames.end)
+        period = self._mean_between_ns
+        shares = shares_within(first, len(energy), *period) if period else np.ones(len(energy))
+        self._energy_sum += shares @ np.nan_to_num(energy)
+        self._frame_count += shares @ ~np.isnan(energy)
+
+        start_s, end_s = stretch.next_second, frames.end // FRAMES_PER_S
+        if end_s > start_s:
+            energy = frames.energy(start_s * FRAMES_PER_S, end_s * FRAMES_PER_S)
+            level_vdb = to_vdb(unless_flat(energy.reshape(end_s - start_s, FRAMES_PER_S, -1).mean(axis=1)))
+            self._findings.levels.append(
+                SecondLevels(self._setup.channel, start_s * 10**9, self.bands_hz, level_vdb)
+            )
+            stretch.next_second = end_s
+        self._findings.events += stretch.finder.advance(final=final)
