@@ -1,0 +1,126 @@
+"""One building's sensor. Any stretch of its record can be made alone, and always comes out the same."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from analysis.levels import Array, Spectrum
+from analysis.sensor import Sensor
+from predict.site import Building
+from simulators import sensors, trains
+from simulators.noise import band_density, band_noise, in_all_bands, noise
+from simulators.nuisances import NUISANCES
+
+CHUNK_S = 16.0
+
+
+def _add(total: Array, total_start: int, part: Array, part_start: int) -> None:
+    start, end = max(total_start, part_start), min(total_start + len(total), part_start + len(part))
+    total[start - total_start : end - total_start] += part[start - part_start : end - part_start]
+
+
+class SimulatedChannel:
+    """Positions are sample numbers from the campus's origin of time."""
+
+    def __init__(
+        self,
+        building: Building,
+        train_vdb: Spectrum | None,
+        nuisances: Sequence[str],
+        sensor: Sensor,
+        *,
+        seed: int,
+        sample_rate_hz: float,
+        headway_s: float,
+    ) -> None:
+        self._building, self._train_vdb, self._nuisances = building, train_vdb, nuisances
+        self._sensor, self._seed, self._rate_hz, self._headway_s = sensor, seed, sample_rate_hz, headway_s
+        self.chunk_length = round(CHUNK_S * sample_rate_hz)
+        self._envelope = trains.envelope(building, sample_rate_hz)
+        frequencies_hz = fft.rfftfreq(2 * self.chunk_length, 1 / sample_rate_hz)
+        ground = band_density(in_all_bands(building.threshold_vdb), frequencies_hz)
+        gain = np.abs(sensors.response(sensor, frequencies_hz)) ** 2
+        self._ambient_density = ground * gain + sensors.noise_density(sensor)
+        # The squares of two half-overlapping windows sum to one, so the ambient is steady across the seams.
+        turn = np.pi * (np.arange(2 * self.chunk_length) + 0.5) / (2 * self.chunk_length)
+        self._cross_fade = np.sin(np.pi / 2 * np.sin(turn) ** 2)
+        self.chunk = lru_cache(1)(self._chunk)
+        self._ambient = lru_cache(2)(self._make_ambient)
+        self._train = lru_cache(8)(self._make_train)
+        self._nuisance = lru_cache(8)(self._make_nuisance)
+
+    def _random(self, stream: str, number: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed % 2**64, zlib.crc32(stream.encode()), number % 2**64])
+
+    def _make_ambient(self, number: int) -> Array:
+        random = self._random(f"{self._building.id} ambient", number)
+        return self._cross_fade * noise(self._ambient_density, len(self._cross_fade), self._rate_hz, random)
+
+    def _train_velocity(self, number: int) -> Array:
+        random = self._random(f"{self._building.id} train", number)
+        return self._envelope * band_noise(self._train_vdb or {}, len(self._envelope), self._rate_hz, random)
+
+    def _make_train(self, number: int) -> Array:
+        return sensors.sensed(self._sensor, self._train_velocity(number), self._rate_hz)
+
+    def _make_nuisance(self, name: str, slot: int) -> Array:
+        nuisance, random = NUISANCES[name], self._random(f"{self._building.id} {name}", slot)
+        times_s = np.arange(round(nuisance.length_s * self._rate_hz)) / self._rate_hz
+        return sensors.sensed(self._sensor, nuisance.motion(times_s, self._rate_hz, random), self._rate_hz)
+
+    def trains_between(self, start: int, end: int) -> list[tuple[int, int]]:
+        """(position, train number) of each closest approach from `start` and before `end`, in order."""
+        if self._train_vdb is None:
+            return []
+        slack_s = abs(trains.travel_s(self._building)) + trains.MOST_LATENESS_S
+        first = math.floor((start / self._rate_hz - slack_s) / self._headway_s - 0.5)
+        last = math.ceil((end / self._rate_hz + slack_s) / self._headway_s - 0.5)
+        found = []
+        for number in range(first, last + 1):
+            late_s = self._random("lateness", number).uniform(0, trains.MOST_LATENESS_S)
+            centre = round((trains.due_s(number, self._building, self._headway_s) + late_s) * self._rate_hz)
+            if start <= centre < end:
+                found.append((centre, number))
+        return sorted(found)
+
+    def _trains_touching(self, start: int, end: int) -> list[tuple[int, int]]:
+        reach = len(self._envelope) // 2
+        return [
+            (centre - reach, number) for centre, number in self.trains_between(start - reach, end + reach)
+        ]
+
+    def _nuisances_touching(self, start: int, end: int) -> Iterator[tuple[int, str, int]]:
+        for name in self._nuisances:
+            slot_length = round(NUISANCES[name].slot_s * self._rate_hz)
+            length = round(NUISANCES[name].length_s * self._rate_hz)
+            for slot in range(start // slot_length, end // slot_length + 1):
+                random = self._random(f"{self._building.id} {name} time", slot)
+                first = slot * slot_length + int(random.integers(slot_length - length))
+                if first < end and first + length > start:
+                    yield first, name, slot
+
+    def _chunk(self, number: int) -> NDArray[np.float32]:
+        """The raw samples from position `number * chunk_length`."""
+        length = self.chunk_length
+        start, end = number * length, (number + 1) * length
+        raw = (
+            self._ambient(number - 1)[length:] + self._ambient(number)[:length] + sensors.offset(self._sensor)
+        )
+        for first, train in self._trains_touching(start, end):
+            _add(raw, start, self._train(train), first)
+        for first, name, slot in self._nuisances_touching(start, end):
+            _add(raw, start, self._nuisance(name, slot), first)
+        return raw.astype(np.float32)
+
+    def train_levels(self, centre: int) -> Spectrum:
+        """The band levels of all trains, and nothing else, in the window about a position."""
+        reach = round(trains.MEASURING_REACH_S * self._rate_hz)
+        velocity_m_s = np.zeros(2 * reach)
+        for first, number in self._trains_touching(centre - reach, centre + reach):
+            _add(velocity_m_s, centre - reach, self._train_velocity(number), first)
+        return trains.window_levels(velocity_m_s, sorted(self._train_vdb or {}), self._rate_hz)
