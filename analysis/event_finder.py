@@ -17,7 +17,7 @@ _HISTORY = 600 * FRAMES_PER_S
 _GUARD = 3 * FRAMES_PER_S
 """Kept clear on both sides of an event, for the part of its rise and fall that is below the trigger."""
 _UNUSABLE = 2 * FRAMES_PER_S
-"""Frames still settling may serve as background after this many: a short clip has little else."""
+"""Frames still settling serve as background after this many, and as ambient where a clip has no other."""
 MEMORY = _HISTORY + 2 * LONGEST_SPAN
 
 
@@ -35,7 +35,8 @@ class EventFinder:
         self._frames = frames
         self._settled = settled
         self._passages = passages
-        self._detector = Detector(frames, bands_hz, frames.first + _UNUSABLE)
+        self._usable = frames.first + _UNUSABLE
+        self._detector = Detector(frames, bands_hz, self._usable)
         self._seen: deque[tuple[Span, bool]] = deque()
         """Recent spans, each with whether it was like a train."""
 
@@ -82,7 +83,7 @@ class EventFinder:
         def clear(mask: Mask, low: int, high: int) -> None:
             mask[max(low - _GUARD - first, 0) : max(high + _GUARD - first, 0)] = False
 
-        usual = np.arange(first, last) >= self._settled
+        usual = np.arange(first, last) >= self._usable
         usual &= ~np.isnan(energy).all(axis=1)
         clear(usual, start, end)
         half = round(self._setup.window_s * FRAMES_PER_S / 2)
@@ -100,6 +101,10 @@ class EventFinder:
         for frame in np.flatnonzero(self._detector.active(ahead, last)).tolist():
             clear(quiet, ahead + frame, ahead + frame + 1)
             clear(usual, ahead + frame, ahead + frame + 1)
+        settled = np.arange(first, last) >= self._settled
+        if (quiet & settled).sum() >= 2 * half:
+            quiet &= settled
+            usual &= settled
         return measure_ambient(
             energy, quiet, usual if with_other_events else quiet, (start - first, end - first), 2 * half
         )
