@@ -2,7 +2,7 @@
 # Installs the Debian packages that the tests run against. Where that isn't possible it says so and
 # goes on: the tests concerned then skip, or fail under CI=true.
 set -u
-wanted="influxdb libportaudio2 libasound2-data libasound2-plugins pulseaudio pulseaudio-utils chromium systemd"
+wanted="influxdb chromium"
 
 missing=""
 for package in $wanted; do
