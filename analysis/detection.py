@@ -19,7 +19,7 @@ _LOOK_BEHIND = 30 * HOP
 _BACKGROUND_QUANTILE = 0.2
 _FEWEST_HOPS = 3
 _JOINED_WITHIN = 2 * FRAMES_PER_S
-# A frame is active when two bands stand this many standard deviations over their background, or one band more.
+# Standard deviations over background that make a frame active: in two bands at once, or in one alone.
 _TWO_BAND_SIGMAS, _ONE_BAND_SIGMAS = 4.5, 7.0
 _UNSTEADINESS = 0.15
 """The relative spread that even quiet ground adds to that of steady noise."""

@@ -38,7 +38,8 @@ def _correction(sensor: Sensor, sample_rate_hz: float, lowest_band_hz: float) ->
         natural = 2 * np.pi * sensor.geophone.natural_hz
         zeros[:2] = np.exp(np.roots([1, 2 * sensor.geophone.damping * natural, natural**2]) / sample_rate_hz)
         gain *= np.exp(sensor.geophone.damping * natural / sample_rate_hz)
-    return np.asarray(signal.zpk2sos(zeros, poles, gain / sensor.sensitivity), dtype=np.float64)
+    sections = signal.zpk2sos(zeros, poles, gain / sensor.sensitivity)  # type: ignore[arg-type]
+    return np.asarray(sections, dtype=np.float64)
 
 
 def _sensor_gain(sensor: Sensor, frequency_hz: float) -> float:
