@@ -13,7 +13,7 @@ _MOST_MISFIT_DB = 9.0
 """One and a half times the prediction's standard deviation."""
 _MOST_SHORTFALL_DB = 10.0
 _FAR_LOUDER_DB = 15.0
-"""From here the prediction plainly describes some other railway, and says nothing about the spectrum."""
+"""From here the prediction plainly describes something else, and a likeness to it proves nothing."""
 _RAIL_FROM_HZ = 40.0
 """Road traffic and earthquakes put their energy below this band."""
 _LEAST_RAIL_SHARE = 0.1
@@ -40,10 +40,10 @@ def _by_prediction(
     if resolved.sum() < 2:
         return "other", "stands out in too few of the bands that a train would raise"
     shift_db = float(np.median(over_db[resolved]))
-    if shift_db > _FAR_LOUDER_DB and resolved.sum() > 0.75 * np.isfinite(predicted_vdb).sum():
-        kind, why = _by_frequency(span, bands_hz, own, ambient)
-        if kind == "train":
-            return kind, why
+    if shift_db > _FAR_LOUDER_DB:
+        if resolved.sum() < np.isfinite(predicted_vdb).sum() / 2:
+            return "other", "is far louder than a train in a few bands, and absent in the rest"
+        return _by_frequency(span, bands_hz, own, ambient)
 
     bounded_db = np.where(resolved, over_db, to_vdb(own.upper) - predicted_vdb)
     clearest = np.argsort(np.nan_to_num(predicted_vdb - to_vdb(ambient), nan=-np.inf))[-2:]

@@ -100,7 +100,6 @@ class EventFinder:
         )
         for frame in np.flatnonzero(self._detector.active(ahead, last)).tolist():
             clear(quiet, ahead + frame, ahead + frame + 1)
-            clear(usual, ahead + frame, ahead + frame + 1)
         settled = np.arange(first, last) >= self._settled
         if (quiet & settled).sum() >= 2 * half:
             quiet &= settled

@@ -37,6 +37,13 @@ def _levels(energy: Array) -> Levels:
     return as_levels(to_vdb(unless_flat(energy)))
 
 
+def _sustained(window: Array, measured: Array) -> Array:
+    """The window's mean, or twice what its quieter seconds hold where that is less."""
+    seconds = np.sort(running_means(window, FRAMES_PER_S), axis=0)
+    lower_third = (~np.isnan(seconds)).sum(axis=0) // 3
+    return np.minimum(measured, 2 * seconds[lower_third, np.arange(len(measured))])
+
+
 def measure_event(
     setup: ChannelSetup,
     bands_hz: tuple[float, ...],
@@ -60,7 +67,7 @@ def measure_event(
     measured = unless_flat(column_means(energy, in_window))
     in_event = shares_within(first, len(energy), start_ns, end_ns)
     max_1s = unless_flat(column_maxima(running_means(energy, FRAMES_PER_S)))
-    own = own_level(bands_hz, measured, setup.window_s, ambient)
+    own = own_level(bands_hz, measured, _sustained(energy[in_window > 0], measured), setup.window_s, ambient)
 
     kind: Kind = "train"
     reason = "Its time was given."

@@ -34,25 +34,30 @@ def _without_ambient(measured: Array, ambient: Array) -> Array:
     return np.where(measured > _SUBTRACT_WITHIN * ambient, measured, measured - ambient)
 
 
-def own_level(bands_hz: tuple[float, ...], measured: Array, window_s: float, ambient: Ambient) -> OwnLevel:
+def own_level(
+    bands_hz: tuple[float, ...], measured: Array, sustained: Array, window_s: float, ambient: Ambient
+) -> OwnLevel:
+    """`sustained` is `measured` without knocks. The lower bound rests on it: a door is not the train."""
     bandwidths_hz = np.array([bandwidth_hz(band) for band in bands_hz])
     # The mean square of band noise is gamma-distributed, with bandwidth × time as its shape.
     shape = bandwidths_hz * window_s + 0.5
     unsteadiness = np.maximum(ambient.log_spread**2 - special.polygamma(1, shape), 0.0)
     ambient_sigma = np.sqrt(unsteadiness + 1 / (bandwidths_hz * ambient.duration_s + 0.5))
 
-    def bound(chance_above: float) -> Array:
+    def bound(energy: Array, chance_above: float) -> Array:
         """The own level that the true one lies above with this chance."""
-        total = measured * shape / special.gammaincinv(shape, chance_above)
+        total = energy * shape / special.gammaincinv(shape, chance_above)
         return np.asarray(total - ambient.energy * np.exp(special.ndtri(chance_above) * ambient_sigma))
 
     # No window counts as louder than ambient when ambient itself has just been as loud.
-    lower = np.fmin(bound(1 - FALSE_EXCEEDANCE_CHANCE / len(bands_hz)), measured - ambient.loudest_window)
-    resolved = bound(1 - _FALSE_RESOLUTION_CHANCE) > 0
+    lower = np.fmin(
+        bound(sustained, 1 - FALSE_EXCEEDANCE_CHANCE / len(bands_hz)), sustained - ambient.loudest_window
+    )
+    resolved = bound(measured, 1 - _FALSE_RESOLUTION_CHANCE) > 0
     energy = np.where(resolved, _without_ambient(measured, ambient.energy), np.nan)
     # A window that happens to be quieter than ambient proves no more than its own scatter allows.
     scatter = shape / special.gammaincinv(shape, FALSE_PASS_CHANCE)
-    upper = np.maximum(bound(FALSE_PASS_CHANCE), measured * (scatter - 1))
+    upper = np.maximum(bound(measured, FALSE_PASS_CHANCE), measured * (scatter - 1))
     upper = np.where(np.isnan(ambient.energy), measured * scatter, np.fmax(upper, energy))
     return OwnLevel(energy, np.where(resolved & (lower > 0), lower, np.nan), upper)
 
