@@ -1,0 +1,57 @@
+"""Figures of a record's levels and passages."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import FigureBase
+
+from analysis.events import Event
+from analysis.level_trace import LevelTrace
+from analysis.levels import Levels, in_bands
+from analysis.passage import stacked_vdb
+from analysis.setup import ChannelSetup
+
+
+def draw_record(
+    figure: FigureBase,
+    setup: ChannelSetup,
+    start_ns: int,
+    trace: LevelTrace,
+    bands_hz: tuple[float, ...],
+    level_vdb: Levels,
+    events: Sequence[Event],
+) -> None:
+    """Level against time with the events marked, beside the spectra against limits and prediction."""
+    history, spectra = figure.subplots(1, 2, width_ratios=(3, 2))
+    figure.suptitle(setup.channel, parse_math=False)
+    history.plot((np.arange(len(trace.level_vdb)) + 0.5) * trace.step_s, trace.level_vdb, "k", linewidth=0.7)
+    for kind, colour, hatch in (("train", "tab:orange", "//"), ("other", "tab:gray", None)):
+        spans = [
+            ((e.start_ns - start_ns) / 1e9, (e.end_ns - e.start_ns) / 1e9) for e in events if e.kind == kind
+        ]
+        history.broken_barh(
+            spans,
+            (0, 1),
+            transform=history.get_xaxis_transform(),
+            color=colour,
+            alpha=0.3,
+            hatch=hatch,
+            label=kind,
+        )
+    history.set(xlabel="Seconds from the first sample", ylabel="One-second level, all bands, VdB")
+    history.legend(loc="upper right")
+
+    x = np.arange(len(bands_hz))
+    spectra.plot(x, np.array(level_vdb, dtype=float), ".-", color="tab:gray", label="Record mean")
+    trains = [event for event in events if event.kind == "train"]
+    if trains:
+        stacked = np.array(stacked_vdb(trains, bands_hz), dtype=float)
+        spectra.plot(x, stacked, "o-", color="tab:orange", label=f"Trains ({len(trains)}), ambient removed")
+    for criterion in setup.criteria:
+        spectra.step(x, in_bands(criterion.limit_vdb, bands_hz), "r", where="mid", label=criterion.name)
+    if setup.predicted_vdb:
+        spectra.plot(x, in_bands(setup.predicted_vdb, bands_hz), "--", color="tab:blue", label="Prediction")
+    spectra.set_xticks(x, [f"{band:g}" for band in bands_hz], rotation=90)
+    spectra.set(xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s")
+    spectra.grid(alpha=0.3)
+    spectra.legend(fontsize="small")

@@ -1,0 +1,66 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+VELOCITY = ("--quantity", "velocity", "--sensitivity", 1000)
+
+
+def channel(cli, *words):
+    code, out, err = cli("analyze", *words, "--json")
+    assert code == 0, err
+    return json.loads(out)["channels"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "within_db", "trains"),
+    [
+        ("geophone_1000hz.mseed", "--geophone 5,0.707 --sensitivity 2.57698e8 --building wilcox", 0.3, 0),
+        ("passage_500hz.txt", "--quantity acceleration --sensitivity 1000 --channel 1", 1.0, 1),
+    ],
+)
+def test_real_recordings_give_the_levels_of_ideal_filters(cli, recordings, name, flags, within_db, trains):
+    rows = csv.DictReader((recordings / "expected_levels.csv").read_text().splitlines())
+    row = next(row for row in rows if row["recording"] == name)
+    result = channel(cli, recordings / name, *flags.split(), "--window", row["start_s"], row["end_s"])
+    levels = dict(zip(result["bands_hz"], result["level_vdb"], strict=True))
+    expected = {float(band): float(level) for band, level in list(row.items())[3:] if level}
+    assert {band: levels[band] for band in expected} == pytest.approx(expected, abs=within_db)
+    assert [event["kind"] for event in result["events"]].count("train") == trains
+
+
+def test_three_gaps_are_reported(cli, recordings):
+    gaps = channel(cli, recordings / "gaps.mseed", *VELOCITY)["gaps"]
+    assert [gap["end_s"] - gap["start_s"] for gap in gaps] == pytest.approx([2.06, 2.06, 4.12], abs=0.011)
+
+
+def wav(folder, seconds):
+    soundfile.write(
+        folder / "tone.wav", 0.0254 * 2**0.5 * np.sin(2 * np.pi * 63 * np.arange(seconds * 1000) / 1000), 1000
+    )
+    return folder / "tone.wav"
+
+
+def test_a_tone_of_1000_microinches_a_second_shows_as_60_vdb_in_table_and_plot(cli, tmp_path):
+    code, out, _ = cli("analyze", wav(tmp_path, 30), *VELOCITY, "--plot", tmp_path / "plot.png")
+    assert code == 0
+    assert ["63", "60.0", "-"] in [line.split() for line in out.splitlines()]
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "flags", "cause"),
+    [
+        (30, (), "units are not known"),
+        (5, VELOCITY, "too short"),
+        (30, (*VELOCITY, "--building", "nowhere"), "nowhere"),
+        (30, (*VELOCITY, "--channel", 4), "no channel '4'"),
+        (30, (*VELOCITY, "--window", 50, 60), "no settled signal"),
+    ],
+)
+def test_bad_input_is_refused_by_its_cause(cli, tmp_path, seconds, flags, cause):
+    code, out, err = cli("analyze", wav(tmp_path, seconds), *flags)
+    assert (code, out) == (2, "")
+    assert cause in err
