@@ -1,0 +1,50 @@
+"""A recording played back as if it were being measured."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+
+from acquisition.block import Block
+from acquisition.errors import InputError
+from acquisition.wire import split
+
+_log = logging.getLogger(__name__)
+
+_PIECE_S = 0.5
+"""Real time between blocks: a fast replay sends longer blocks, not more of them."""
+
+
+class ReplaySource:
+    """Gives one channel's blocks the id `channel`, each when its last sample is due at `speed`.
+
+    With `start_ns` the record is moved to begin then. Gaps stay gaps, and take their time.
+    """
+
+    def __init__(
+        self,
+        recorded: Iterable[Block],
+        channel: str,
+        *,
+        speed: float = 1.0,
+        start_ns: int | None = None,
+        clock_s: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], Awaitable[None]] = asyncio.sleep,
+    ) -> None:
+        if not 0 < speed < math.inf:
+            raise InputError(f"the speed must be a number above 0, not {speed:g}")
+        self._recorded, self._channel, self._speed, self._start_ns = recorded, channel, speed, start_ns
+        self._clock_s, self._sleep = clock_s, sleep
+
+    async def blocks(self) -> AsyncIterator[Block]:
+        began_s, first_ns = self._clock_s(), None
+        for block in self._recorded:
+            if first_ns is None:
+                first_ns = block.start_ns
+            shift_ns = 0 if self._start_ns is None else self._start_ns - first_ns
+            for piece in split(block, math.ceil(block.sample_rate_hz * _PIECE_S * self._speed)):
+                due_s = began_s + (piece.end_ns - first_ns) / 1e9 / self._speed
+                await self._sleep(max(due_s - self._clock_s(), 0))
+                yield Block(self._channel, piece.start_ns + shift_ns, piece.sample_rate_hz, piece.samples)
+        _log.info("The replay of %s has reached its end", self._channel)

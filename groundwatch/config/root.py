@@ -1,0 +1,48 @@
+"""The configuration file as a whole."""
+
+import tomllib
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError, field_validator
+
+from acquisition.errors import InputError
+from groundwatch.config.hub import ChannelConfig, HttpConfig, HubConfig
+from groundwatch.config.influxdb import InfluxConfig
+from groundwatch.config.mail import MailConfig
+from groundwatch.config.section import Section
+from groundwatch.config.station import StationConfig
+
+
+class Config(Section):
+    timezone: ZoneInfo = ZoneInfo("America/Los_Angeles")
+    station: StationConfig | None = None
+    hub: HubConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    http: HttpConfig = HttpConfig()
+    influxdb: InfluxConfig | None = None
+    mail: MailConfig | None = None
+    channels: tuple[ChannelConfig, ...] = ()
+
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: tuple[ChannelConfig, ...]) -> tuple[ChannelConfig, ...]:
+        ids = [channel.id for channel in channels]
+        if repeated := [each for each in ids if ids.count(each) > 1]:
+            raise ValueError(f"{repeated[0]} is given more than once")
+        return channels
+
+
+def load_config(path: Path) -> Config:
+    try:
+        return Config.model_validate(
+            tomllib.loads(path.read_text(encoding="utf-8-sig")), context={"folder": path.absolute().parent}
+        )
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors():
+            key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+            cause = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
+            problems.append(f"{path}: {key.lstrip('.')}: {cause.removeprefix('Value error, ')}")
+        raise InputError("\n".join(problems)) from None

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from pymseed import DataEncoding, MS3Record
+
+from acquisition.errors import InputError
+from tests.acquisition.files.reading import gaps_s, opened, samples_of
+
+START_NS = 1740787200 * 10**9
+COUNTS = np.random.default_rng(1).integers(-5000, 5000, 2000, dtype=np.int32)
+
+
+def records(start_s=0, version=2, component="Z", rate_hz=100):
+    record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
+    record.sourceid = f"FDSN:XX_LAB__H_H_{component}"
+    record.formatversion, record.samprate, record.starttime = version, rate_hz, START_NS + start_s * 10**9
+    return [bytes(each) for each in record.generate(COUNTS, "i")]
+
+
+def save(path, parts):
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_interleaved_channels_are_told_apart(tmp_path, version):
+    pairs = zip(records(0, version), records(0, version, "N"), strict=True)
+    (z, north), warnings = opened(save(tmp_path / "day.txt", map(b"".join, pairs)))
+    assert (z.id, z.start_ns, z.has_clock, z.sample_count) == ("XX.LAB..HHZ", START_NS, True, 2000)
+    assert (z.vertical, north.vertical, z.quantity) == (True, False, None)
+    np.testing.assert_array_equal(samples_of(north), COUNTS)
+    assert not warnings
+
+
+def test_files_and_records_are_put_in_time_order(tmp_path):
+    [channel], _ = opened(save(tmp_path / "b", records(25)), save(tmp_path / "a", records()[::-1]))
+    np.testing.assert_array_equal(samples_of(channel), np.tile(COUNTS, 2))
+    assert gaps_s(channel) == [(20, 5)]
+
+
+def test_overlap_is_given_once(tmp_path):
+    [channel], warnings = opened(save(tmp_path / "a", records() + records(15)))
+    np.testing.assert_array_equal(samples_of(channel), np.r_[COUNTS, COUNTS[500:]])
+    assert "left out (500)" in warnings[0]
+
+
+def test_a_change_of_rate_makes_another_channel(tmp_path):
+    channels, _ = opened(save(tmp_path / "a", records() + records(20, rate_hz=200)))
+    assert {channel.id: channel.sample_rate_hz for channel in channels} == {
+        "a:XX.LAB..HHZ": 100,
+        "a:XX.LAB..HHZ#2": 200,
+    }
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_cut_off_file_keeps_its_whole_records(tmp_path, version):
+    first, second, *_ = records(0, version)
+    [channel], [warning] = opened(save(tmp_path / "a", [first, second[:200]]))
+    assert f"cut off or damaged at byte {len(first)}" in warning
+    np.testing.assert_array_equal(samples_of(channel), COUNTS[: MS3Record.parse(first).samplecnt])
+    with pytest.raises(InputError, match="first miniSEED record is cut off"):
+        opened(save(tmp_path / "b", [first[:100]]))
+
+
+def test_a_record_that_cannot_be_decoded_is_a_gap(tmp_path):
+    parts = records()
+    parts[2] = parts[2][:128] + bytes(384)
+    [channel], warnings = opened(save(tmp_path / "a", parts))
+    assert len(gaps_s(channel)) == 1
+    assert "byte 1024 is damaged" in warnings[0]
+
+
+def test_real_gaps_are_kept(recordings):
+    [channel], _ = opened(recordings / "gaps.mseed")
+    assert [length_s for _, length_s in gaps_s(channel)] == [2.06, 2.06, 4.12]

@@ -1,0 +1,35 @@
+"""The product's daemons as real processes."""
+
+import mailbox
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import httpx
+
+
+@contextmanager
+def running(*words, python=sys.executable, cwd=None):
+    process = subprocess.Popen([python, "-m", "groundwatch", *map(str, words)], cwd=cwd)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
+        finally:
+            process.kill()
+
+
+def get(port, path, **parameters):
+    """The JSON of a route, or an empty dict while the hub doesn't answer."""
+    try:
+        return httpx.get(f"http://127.0.0.1:{port}/api/v1/{path}", params=parameters, trust_env=False).json()
+    except httpx.TransportError:
+        return {}
+
+
+def mail_text(maildir):
+    if not (maildir / "cur").is_dir():
+        return ""
+    return "\n".join(mail.get_payload(decode=True).decode() for mail in mailbox.Maildir(maildir))

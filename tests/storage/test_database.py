@@ -1,0 +1,51 @@
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from acquisition.errors import InputError
+from storage.database import Database
+from storage.events import add_events, find_events
+from tests.made_events import made_event
+
+
+def stored(database):
+    with database.reading() as connection:
+        return find_events(connection)[0]
+
+
+def test_a_transaction_is_unseen_until_it_ends_and_undone_if_it_fails(database):
+    with pytest.raises(KeyError), database.transaction() as connection:
+        add_events(connection, [made_event()])
+        assert stored(database) == []
+        raise KeyError
+    assert stored(database) == []
+
+
+def test_what_many_threads_wrote_is_there_after_reopening(tmp_path):
+    def add(centre_ns):
+        with database.transaction() as connection:
+            add_events(connection, [made_event(centre_ns=centre_ns)])
+
+    with closing(Database(tmp_path / "db")) as database, ThreadPoolExecutor(4) as threads:
+        list(threads.map(add, range(20)))
+    with closing(Database(tmp_path / "db")) as reopened:
+        assert len(stored(reopened)) == 20
+
+
+@pytest.mark.parametrize(("version", "cause"), [(99, "schema version 99"), (0, "another program")])
+def test_a_newer_or_foreign_database_is_refused_untouched(tmp_path, version, cause):
+    path = tmp_path / "db"
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(f"CREATE TABLE theirs (x); PRAGMA user_version = {version}")
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=cause):
+        Database(path)
+    assert path.read_bytes() == before
+
+
+def test_a_file_that_is_no_database_is_named(tmp_path):
+    (tmp_path / "notes").write_text("plain text " * 100)
+    with pytest.raises(InputError, match="notes: file is not a database"):
+        Database(tmp_path / "notes")
