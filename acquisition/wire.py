@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,11 @@ _MAGIC = b"GWLK"
 _HEADER = struct.Struct("<4sBBQ")
 _BLOCK = struct.Struct("<qdcI")
 _BATCH, _ACKNOWLEDGEMENT, _REFUSAL = 1, 2, 3
-_SAMPLE_TYPES = {b"i": np.dtype("<i4"), b"f": np.dtype("<f4"), b"d": np.dtype("<f8")}
+_SAMPLE_TYPES: dict[bytes, np.dtype[Any]] = {
+    b"i": np.dtype("<i4"),
+    b"f": np.dtype("<f4"),
+    b"d": np.dtype("<f8"),
+}
 _SAMPLE_CODES = {sample_type: code for code, sample_type in _SAMPLE_TYPES.items()}
 _LONGEST_NAME_BYTES = 255
 _LONGEST_REASON = 1000

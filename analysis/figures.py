@@ -23,7 +23,7 @@ def draw_record(
 ) -> None:
     """Level against time with the events marked, beside the spectra against limits and prediction."""
     history, spectra = figure.subplots(1, 2, width_ratios=(3, 2))
-    figure.suptitle(setup.channel, parse_math=False)
+    figure.suptitle(f"Channel {setup.channel}", parse_math=False)
     history.plot((np.arange(len(trace.level_vdb)) + 0.5) * trace.step_s, trace.level_vdb, "k", linewidth=0.7)
     for kind, colour, hatch in (("train", "tab:orange", "//"), ("other", "tab:gray", None)):
         spans = [

@@ -41,7 +41,7 @@ def _sustained(window: Array, measured: Array) -> Array:
     """The window's mean, or twice what its quieter seconds hold where that is less."""
     seconds = np.sort(running_means(window, FRAMES_PER_S), axis=0)
     lower_third = (~np.isnan(seconds)).sum(axis=0) // 3
-    return np.minimum(measured, 2 * seconds[lower_third, np.arange(len(measured))])
+    return np.asarray(np.minimum(measured, 2 * seconds[lower_third, np.arange(len(measured))]))
 
 
 def measure_event(

@@ -11,7 +11,7 @@ Work = Coroutine[Any, Any, None]
 
 
 async def run_together(*workers: Work) -> None:
-    """Runs until cancelled. A worker that fails ends the others, so that a supervisor can restart them all."""
+    """Runs until cancelled. A worker that fails ends the others, for a supervisor to restart."""
     try:
         async with asyncio.TaskGroup() as tasks:
             for worker in workers:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -87,7 +87,8 @@ class _Server:
                 return reason
             if error.status in _ADVICE:
                 reason += f" ({_ADVICE[error.status]})"
-            retry_after = str((error.headers or {}).get("Retry-After", ""))
+            headers: Mapping[str, str] = error.headers or {}
+            retry_after = headers.get("Retry-After", "")
             raise _UndeliveredError(reason, float(retry_after) if retry_after.isdecimal() else 0) from None
         except (HTTPError, OSError, ValueError) as error:
             raise _UndeliveredError(str(error)) from None

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pymseed import MiniSEEDError, MS3Record, sourceid2nslc
 
 from acquisition.block import Block, Samples
@@ -97,7 +99,7 @@ def _channel_name(source_id: str) -> str:
 def _read(path: Path, run: _Run, warn: Warn) -> Iterator[Block]:
     """Records are small, so those that follow each other are handed on together."""
     name, period_ns = _channel_name(run.source_id), 1e9 / run.sample_rate_hz
-    pieces: list[Samples] = []
+    pieces: list[NDArray[Any]] = []
     start_ns = count = 0
     for record_ns, samples in _decoded(path, run, warn):
         if pieces and (

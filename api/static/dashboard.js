@@ -19,7 +19,7 @@ function draw(id, bands, traces, limits, predicted) {
   const layout = {
     margin: { l: 50, r: 10, t: 10, b: 45 },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    xaxis: { type: "category", title: { text: "Third-octave band, Hz" } },
+    xaxis: { type: "category", automargin: true, title: { text: "Third-octave band, Hz" } },
     yaxis: { title: { text: "VdB re 1 µin/s" }, rangemode: "tozero" },
   };
   Plotly.react(id, lines.map((line) => ({ x: bands, ...line })), layout, { displayModeBar: false, responsive: true });

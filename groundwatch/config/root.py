@@ -17,7 +17,7 @@ from groundwatch.config.station import StationConfig
 class Config(Section):
     timezone: ZoneInfo = ZoneInfo("America/Los_Angeles")
     station: StationConfig | None = None
-    hub: HubConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    hub: HubConfig = Field(default={}, validate_default=True)
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
