@@ -25,6 +25,8 @@ class MailConfig(Section):
     def _whole_login(self) -> Self:
         if bool(self.username) != bool(self.password):
             raise ValueError("username and password go together")
+        if self.password and self.tls == "none":
+            raise ValueError("a password needs tls = starttls or tls, or it would travel in clear")
         return self
 
     def settings(self) -> MailSettings:

@@ -72,6 +72,11 @@ def test_one_passage_reaches_the_api_influxdb_and_the_mail_and_a_killed_hub_carr
         ("[http]\nport = 0", "http.port"),
         ('[mail]\npassword = "hunter2"', "mail.password: a secret stays out"),
         ("[http", "not TOML"),
+        (
+            '[mail]\nsender = "a@b"\nrecipients = ["c@d"]\ntls = "none"\nusername = "u"\n'
+            'password = { file = "site.toml" }',
+            "a password needs tls",
+        ),
     ],
 )
 def test_a_bad_configuration_is_refused_by_its_key(cli, tmp_path, text, cause):
