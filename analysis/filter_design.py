@@ -42,19 +42,6 @@ def _correction(sensor: Sensor, sample_rate_hz: float, lowest_band_hz: float) ->
     return np.asarray(sections, dtype=np.float64)
 
 
-def _sensor_gain(sensor: Sensor, frequency_hz: float) -> float:
-    """Raw units per m/s."""
-    s = 2j * np.pi * frequency_hz
-    if sensor.quantity == "acceleration":
-        return abs(s) * sensor.sensitivity
-    if sensor.geophone:
-        natural = 2 * np.pi * sensor.geophone.natural_hz
-        return (
-            abs(s**2 / (s**2 + 2 * sensor.geophone.damping * natural * s + natural**2)) * sensor.sensitivity
-        )
-    return sensor.sensitivity
-
-
 @lru_cache(maxsize=64)
 def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float, ...]) -> FilterDesign:
     correction = _correction(sensor, sample_rate_hz, bands_hz[0])
@@ -71,7 +58,7 @@ def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float,
         around_hz = np.linspace(0.7 * centre_hz, min(1.4 * centre_hz, 0.499 * sample_rate_hz), 400)
         chain = np.vstack([correction, sections])
         _, response = signal.freqz_sos(chain, np.append(around_hz, centre_hz), fs=sample_rate_hz)
-        energy_gains[index] = (abs(response[-1]) * _sensor_gain(sensor, centre_hz)) ** -2
+        energy_gains[index] = (abs(response[-1]) * sensor.gain(centre_hz)) ** -2
         group_delay_s = -np.gradient(np.unwrap(np.angle(response[:-1])), 2 * np.pi * around_hz)
         delays_s[index] = np.average(group_delay_s, weights=abs(response[:-1]) ** 2)
     return FilterDesign(correction, denominators, energy_gains, delays_s)

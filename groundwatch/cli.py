@@ -5,7 +5,7 @@ import importlib
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from acquisition.errors import InputError
 from analysis.errors import AnalysisError
@@ -13,12 +13,55 @@ from analysis.errors import AnalysisError
 COMMANDS = {
     "demo": "run the whole system on a simulated campus",
     "analyze": "measure and judge the passages in recorded files",
+    "predict": "predict vibration and noise, and evaluate site tests",
+    "init": "write a commented configuration",
+    "check": "try a configuration's sensors, hub, InfluxDB and mail",
+    "devices": "list sound cards and USB inputs",
+    "calibrate": "find a channel's sensitivity from a reference tone",
+    "keygen": "make a key pair for the station link",
     "acquire": "run a station",
     "serve": "run the hub",
+    "status": "show a running hub's health",
+    "query": "ask whether the ground moved",
+    "report": "write a PDF report",
+    "baseline": "freeze a baseline, or show drift from it",
+    "reprocess": "analyse a period again from the waveform archive",
+    "backup": "copy a hub's record, or restore a copy",
+}
+
+# A subcommand with subcommands of its own is a package with one module for each.
+GROUPS = {
+    "predict": {
+        "campus": "FDL + LSR at a site's buildings, against their thresholds",
+        "detailed": "FTA detailed assessment of a list of receivers",
+        "general": "FTA general assessment",
+        "construction": "vibration and noise from construction equipment",
+        "noise": "airborne noise from a timetable, and its FTA impact",
+        "mobility": "point source responses from hammer tests",
+        "lsr": "line source response from point source responses",
+        "fdl": "force density level from measured passages",
+        "soil": "response of layered soil to a buried force",
+    }
 }
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+
+
+def _add_commands(
+    parser: argparse.ArgumentParser, package: str, commands: Mapping[str, str], words: Sequence[str]
+) -> None:
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in commands.items():
+        child = choices.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if not words or words[0] != name:
+            continue
+        if name in GROUPS:
+            _add_commands(child, f"{package}.{name}", GROUPS[name], words[1:])
+        else:
+            module = importlib.import_module(f"{package}.{name}")
+            module.add_arguments(child)
+            child.set_defaults(run=module.run)
 
 
 class _ShowVersion(argparse.Action):
@@ -37,13 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     parser = argparse.ArgumentParser(prog="groundwatch", description="Monitor ground vibration from trains.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        child = choices.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
-        if words[:1] == [name]:
-            module = importlib.import_module(f"groundwatch.commands.{name}")
-            module.add_arguments(child)
-            child.set_defaults(run=module.run)
+    _add_commands(parser, "groundwatch.commands", COMMANDS, words)
     arguments = parser.parse_args(words)
     try:
         return int(arguments.run(arguments))

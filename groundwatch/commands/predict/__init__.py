@@ -1,0 +1,1 @@
+"""`groundwatch predict`: one module for each method."""
