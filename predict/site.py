@@ -1,36 +1,46 @@
-"""A campus: its buildings, their thresholds, and the level that a train is predicted to cause in each."""
+"""A site: its buildings, their thresholds, and the level that a train is predicted to cause in each."""
 
-import csv
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
 
 from analysis.errors import AnalysisError
 from analysis.levels import Spectrum
+from predict.bundled import bundled_rows, bundled_spectra, spectrum_of
+from predict.decibels import added
+from predict.force_density import STANDARD_TRACK, ForceDensity
+
+USUAL_SPEED_MPH = 30.0
 
 
 @dataclass(frozen=True)
 class Building:
+    """A receiver. What a site's tables leave out is None, or an empty spectrum."""
+
     id: str
     name: str
-    chainage_ft: float
+    chainage_ft: float | None = None
     """Position along the line."""
-    offset_ft: float
+    offset_ft: float | None = None
     """Horizontal distance from the line."""
-    depth_ft: float
+    depth_ft: float | None = None
     """Depth of the tunnel."""
-    track: str
-    threshold_vdb: Spectrum
-    lsr_db: Spectrum
-    """Line source response for a four-car train, at the ground's surface."""
+    track: str = STANDARD_TRACK
+    threshold_vdb: Spectrum = field(default_factory=dict)
+    lsr_db: Spectrum = field(default_factory=dict)
+    """Line source response for a whole train, at the ground's surface."""
+    max_speed_mph: float | None = None
+    """The line's top speed where it passes the building."""
 
 
 @dataclass(frozen=True)
 class Site:
     buildings: Mapping[str, Building]
-    fdl_db: Mapping[str, Spectrum]
-    """Force density level at 30 mph, by track form."""
+    force_density: ForceDensity = field(default_factory=ForceDensity)
+    source: str = ""
+    """Where the figures come from, for a reader of the results."""
+    cautions: tuple[str, ...] = ()
+    """What a user should be told about the tables, such as an extrapolated LSR."""
 
     def building(self, building_id: str) -> Building:
         try:
@@ -39,40 +49,52 @@ class Site:
             known = ", ".join(sorted(self.buildings))
             raise AnalysisError(f"unknown building {building_id!r}; the buildings are {known}") from None
 
-    def predicted_vdb(self, building_id: str) -> Spectrum:
-        """FDL + LSR: one train at 30 mph on the building's own track form, in the bands that both cover."""
+    @property
+    def speed_range_mph(self) -> tuple[float, float]:
+        """The lowest and highest speeds in the FDL table. One track form's rows may cover less."""
+        speeds = [speed for rows in self.force_density.fdl_db.values() for speed in rows] or [USUAL_SPEED_MPH]
+        return min(speeds), max(speeds)
+
+    def nearest_speed_mph(self, track: str, speed_mph: float = USUAL_SPEED_MPH) -> float:
+        """The speed itself if a track form's FDL covers it, else the nearest that it does."""
+        if track not in self.force_density.tracks:
+            return speed_mph
+        speeds = self.force_density.speeds_mph(track)
+        return min(max(speed_mph, speeds[0]), speeds[-1])
+
+    def predicted_vdb(self, building_id: str, speed_mph: float | None = None) -> Spectrum:
+        """FDL + LSR for one train on the building's own track form, in the bands that both cover.
+
+        The speed is 30 mph by default, or the nearest that the FDL covers. The result is empty where the
+        building has no LSR, or its track form no FDL.
+        """
         building = self.building(building_id)
-        fdl_db = self.fdl_db[building.track]
-        return {band: fdl_db[band] + lsr_db for band, lsr_db in building.lsr_db.items() if band in fdl_db}
+        if not building.lsr_db or building.track not in self.force_density.tracks:
+            return {}
+        if speed_mph is None:
+            speed_mph = self.nearest_speed_mph(building.track)
+        return added(building.lsr_db, *self.force_density.terms_db(building.track, speed_mph))
 
 
 @cache
 def uw_site() -> Site:
-    """The University of Washington's 24 receivers, from tables 2-1, D-1 and E-1 to E-3 of the UW report."""
-    thresholds, lsr = _spectra("thresholds.csv", "building"), _spectra("lsr.csv", "building")
+    """The University of Washington's 24 receivers, from the UW report's tables 2-1, 7-1, 7-2, D-1 to E-3."""
+    thresholds = bundled_spectra("uw/thresholds.csv", "building")
+    lsr = bundled_spectra("uw/lsr.csv", "building")
     buildings = {
         row["building"]: Building(
             id=row["building"],
             name=row["name"],
             chainage_ft=float(row["chainage_ft"]),
             offset_ft=float(row["offset_ft"]),
-            depth_ft=float(row["model_depth_ft"]),
+            depth_ft=float(row["depth_ft"]),
             track=row["track"],
             threshold_vdb=thresholds[row["building"]],
             lsr_db=lsr[row["building"]],
+            max_speed_mph=float(row["max_speed_mph"]),
         )
-        for row in _rows("buildings.csv")
+        for row in bundled_rows("uw/buildings.csv")
     }
-    return Site(buildings, _spectra("fdl_30mph.csv", "track"))
-
-
-def _rows(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader((files("predict") / "uw" / name).read_text("utf-8").splitlines()))
-
-
-def _spectra(name: str, key: str) -> dict[str, Spectrum]:
-    # An empty cell means that the report gives no value: it is neither zero nor a limit.
-    return {
-        row[key]: {float(band): float(cell) for band, cell in row.items() if band != key and cell}
-        for row in _rows(name)
-    }
+    fdl_db = {float(row["speed_mph"]): spectrum_of(row) for row in bundled_rows("uw/fdl.csv")}
+    force_density = ForceDensity({STANDARD_TRACK: fdl_db}, bundled_spectra("uw/adjustments.csv", "track"))
+    return Site(buildings, force_density, "the University of Washington's figures, from the 2006 design")

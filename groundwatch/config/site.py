@@ -1,0 +1,19 @@
+"""[site]: where the buildings, thresholds and predictions come from."""
+
+from groundwatch.config.section import ConfigPath, Section
+from groundwatch.site_files import load_site
+from predict.site import Site
+
+
+class SiteConfig(Section):
+    """With no key at all, the site is the bundled UW campus."""
+
+    folder: ConfigPath | None = None
+    buildings: ConfigPath | None = None
+    thresholds: ConfigPath | None = None
+    lsr: ConfigPath | None = None
+    fdl: ConfigPath | None = None
+    adjustments: ConfigPath | None = None
+
+    def load(self) -> Site:
+        return load_site(self.folder, self.model_dump(exclude={"folder"}))

@@ -1,0 +1,71 @@
+"""Force density levels (FDL) of one train, by track form and speed, in dB re 1 lb/√ft."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from analysis.errors import AnalysisError
+from analysis.levels import Spectrum
+
+STANDARD_TRACK = "standard"
+"""The track form that adjustments count from."""
+
+SPEED_TOLERANCE_MPH = 0.5
+"""A speed this near the table's end takes the end's row: 48 km/h is what a sign says for 30 mph."""
+
+
+def track_id(name: str) -> str:
+    return "-".join(name.lower().replace("_", " ").split())
+
+
+@dataclass(frozen=True)
+class ForceDensity:
+    fdl_db: Mapping[str, Mapping[float, Spectrum]] = field(default_factory=dict)
+    """By track form, then by speed in mph."""
+    adjustments_db: Mapping[str, Spectrum] = field(default_factory=dict)
+    """What to add to the standard track's FDL for another form."""
+
+    @property
+    def tracks(self) -> tuple[str, ...]:
+        adjusted = self.adjustments_db if STANDARD_TRACK in self.fdl_db else {}
+        return tuple(dict.fromkeys([*self.fdl_db, *adjusted]))
+
+    def speeds_mph(self, track: str) -> tuple[float, ...]:
+        """The tabulated speeds, rising."""
+        return tuple(sorted(self.fdl_db[self._tabulated_track(track)]))
+
+    def terms_db(self, track: str, speed_mph: float) -> tuple[Spectrum, Spectrum]:
+        """The FDL, interpolated in dB between the two nearest speeds, and the track form's adjustment."""
+        tabulated_track = self._tabulated_track(track)
+        rows, speeds = self.fdl_db[tabulated_track], self.speeds_mph(track)
+        if not speeds[0] - SPEED_TOLERANCE_MPH <= speed_mph <= speeds[-1] + SPEED_TOLERANCE_MPH:
+            known = f"{speeds[0]:.4g} to {speeds[-1]:.4g} mph" if speeds[1:] else f"{speeds[0]:.4g} mph only"
+            raise AnalysisError(
+                f"the speed {speed_mph:.4g} mph is outside the FDL table, which covers {known}"
+                f" on {track} track; the FDL's peaks move with speed, so it is not extrapolated"
+            )
+        speed_mph = min(max(speed_mph, speeds[0]), speeds[-1])
+        if speed_mph in rows:
+            fdl_db = rows[speed_mph]
+        else:
+            above = bisect_left(speeds, speed_mph)
+            slow, fast = speeds[above - 1], speeds[above]
+            share = (speed_mph - slow) / (fast - slow)
+            fdl_db = {
+                band: level + share * (rows[fast][band] - level)
+                for band, level in rows[slow].items()
+                if band in rows[fast]
+            }
+        return fdl_db, dict.fromkeys(fdl_db, 0.0) if tabulated_track == track else self.adjustments_db[track]
+
+    def _tabulated_track(self, track: str) -> str:
+        """A form's own rows come before the standard track's with an adjustment."""
+        if not self.fdl_db:
+            raise AnalysisError("the site has no FDL table: add fdl.csv to its folder, or name one")
+        if track not in self.tracks:
+            raise AnalysisError(
+                f"there is no FDL for the track form {track!r}, only for {', '.join(self.tracks)}; another form"
+                f" needs rows in the FDL table, or a row in the adjustments table and an FDL for"
+                f" {STANDARD_TRACK} track"
+            )
+        return track if track in self.fdl_db else STANDARD_TRACK
