@@ -10,14 +10,14 @@ import numpy as np
 from tqdm import tqdm
 
 from acquisition.errors import InputError
-from acquisition.files import RecordedChannel, open_recordings
+from acquisition.files import RecordedChannel
 from analysis.analyzer import SETTLING_S, Analyzer
 from analysis.events import Event, Gap
 from analysis.findings import Findings
 from analysis.level_trace import LevelTrace
 from analysis.levels import Levels
-from analysis.sensor import Geophone, Quantity, Sensor
 from analysis.setup import ChannelSetup
+from groundwatch.recordings import RecordingOptions, open_calibrated
 from groundwatch.setups import channel_setup
 
 
@@ -31,31 +31,6 @@ class ChannelResult:
     gaps: list[Gap]
     events: list[Event]
     trace: LevelTrace
-
-
-def _sensor(
-    recorded: RecordedChannel, quantity: Quantity | None, sensitivity: float | None, geophone: Geophone | None
-) -> Sensor:
-    quantity = quantity or ("velocity" if geophone else recorded.quantity)
-    if sensitivity is None and quantity == recorded.quantity:
-        sensitivity = recorded.sensitivity
-    if quantity is None or sensitivity is None:
-        raise InputError(
-            f"{recorded.id}: the units are not known. Give --quantity velocity|acceleration and "
-            "--sensitivity, in file units per m/s or per m/s² (1000 for mm/s or mm/s²)"
-        )
-    return Sensor(quantity, sensitivity, geophone)
-
-
-def _chosen(channels: list[RecordedChannel], wanted: str | None) -> list[RecordedChannel]:
-    if wanted is None:
-        return channels
-    if named := [each for each in channels if wanted in (each.id, each.id.rpartition(".")[2])]:
-        return named
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(channels):
-        return [channels[int(wanted) - 1]]
-    known = ", ".join(f"{number} ({each.id})" for number, each in enumerate(channels, 1))
-    raise InputError(f"no channel {wanted!r}; there are {known}")
 
 
 def _analyze(
@@ -115,12 +90,8 @@ def _analyze(
 
 def analyze_files(
     paths: Sequence[Path],
+    options: RecordingOptions,
     *,
-    quantity: Quantity | None,
-    sensitivity: float | None,
-    geophone: Geophone | None,
-    rate_hz: float | None,
-    channel: str | None,
     building: str | None,
     criteria: Sequence[str],
     mean_between_s: Sequence[float] | None,
@@ -133,16 +104,9 @@ def analyze_files(
     if mean_between_s and not mean_between_s[0] < mean_between_s[1]:
         raise InputError("--window must end after it starts")
     results = []
-    for recorded in _chosen(open_recordings(paths, rate_hz=rate_hz, warn=tell), channel):
-        sensor = _sensor(recorded, quantity, sensitivity, geophone)
+    for recorded, sensor in open_calibrated(paths, options, tell):
         setup = channel_setup(
             recorded.id, sensor, building, criteria, vertical=recorded.vertical, **setup_fields
-        )
-        tell(
-            f"{recorded.id}: {recorded.format}, {recorded.sample_count} samples "
-            f"at {recorded.sample_rate_hz:g} Hz, "
-            f"{sensor.quantity}, {sensor.sensitivity:g} file units per SI unit"
-            + ("" if recorded.vertical else "; not vertical, so thresholds don't judge it")
         )
         results.append(_analyze(recorded, setup, mean_between_s, passages_s, progress))
         if set(results[-1].level_vdb) == {None}:

@@ -77,7 +77,7 @@ def scan_miniseed(path: Path, warn: Warn) -> list[Stretch]:
             start_ns=run.start_ns,
             end_ns=run.end_ns,
             sample_count=run.sample_count,
-            read=partial(_read, path, run, warn),
+            read=partial(_read, path, run),
             vertical=not run.source_id.endswith(_HORIZONTAL),
             names_sensor=True,
         )

@@ -9,14 +9,16 @@ from pathlib import Path
 
 from acquisition.errors import InputError
 from acquisition.files.channel import RecordedChannel
+from acquisition.files.hints import Hints
 from acquisition.files.miniseed import is_miniseed, scan_miniseed
 from acquisition.files.stretch import Stretch, Warn, same_rate
 from acquisition.files.text import scan_text
+from acquisition.files.units import motion_unit
 from acquisition.files.wav import is_wav, scan_wav
 
 
 def open_recordings(
-    paths: Sequence[Path], *, rate_hz: float | None = None, warn: Warn
+    paths: Sequence[Path], *, rate_hz: float | None = None, warn: Warn, hints: Hints | None = None
 ) -> list[RecordedChannel]:
     """The files' channels, in the order in which they first appear.
 
@@ -81,7 +83,11 @@ def _channels(name: str, stretches: list[Stretch], warn: Warn) -> list[RecordedC
 
 
 def _alike(first: Stretch, second: Stretch) -> bool:
-    same_kind = (first.format, first.timing, first.unit) == (second.format, second.timing, second.unit)
+    same_kind = (first.format, first.timing, motion_unit(first.unit or "")) == (
+        second.format,
+        second.timing,
+        motion_unit(second.unit or ""),
+    )
     return same_kind and same_rate(first.sample_rate_hz, second.sample_rate_hz)
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 from acquisition.block import Block
-from acquisition.files.units import Unit
 
 Warn = Callable[[str], None]
 Timing = Literal["utc", "elapsed", "none"]
@@ -27,8 +26,8 @@ class Stretch:
     start_ns: int
     end_ns: int
     sample_count: int
-    read: Callable[[], Iterator[Block]]
-    unit: Unit | None = None
+    read: Callable[[Warn], Iterator[Block]]
+    unit: str | None = None
     vertical: bool = True
     names_sensor: bool = False
     """Whether the channel's name tells one sensor from all others, as a column's heading does not."""

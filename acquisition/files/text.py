@@ -16,7 +16,7 @@ from acquisition.files.text_layout import Layout, find_layout
 from acquisition.files.text_rows import read_rows
 from acquisition.files.time_column import counter_columns, find_time_column
 from acquisition.files.time_fit import TimeFit, Timeline
-from acquisition.files.units import motion_unit, split_heading
+from acquisition.files.units import split_heading
 
 _NOT_VERTICAL = re.compile(
     r"(?<![a-z])((a|v|acc|accel|vel)?[xy]|north|east|ns|ew|horizontal|transverse|tran|longitudinal|long|radial"
@@ -69,14 +69,14 @@ def scan_text(path: Path, rate_hz: float | None, warn: Warn) -> list[Stretch]:
                 end_ns=last_ns + round((count - last_row) * 1e9 / timeline.sample_rate_hz),
                 sample_count=count,
                 read=partial(_read, layout, column, channel, timeline),
-                unit=motion_unit(unit),
+                unit=unit or None,
                 vertical=not _NOT_VERTICAL.search(name),
             )
         )
     return stretches
 
 
-def _read(layout: Layout, column: int, channel: str, timeline: Timeline) -> Iterator[Block]:
+def _read(layout: Layout, column: int, channel: str, timeline: Timeline, _: Warn) -> Iterator[Block]:
     firsts, rate_hz = list(timeline.starts_ns), timeline.sample_rate_hz
     row = 0
     for rows in read_rows(layout):

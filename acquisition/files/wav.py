@@ -38,7 +38,7 @@ def scan_wav(path: Path, warn: Warn) -> list[Stretch]:
             start_ns=0,
             end_ns=round(info.frames * 1e9 / info.samplerate),
             sample_count=info.frames,
-            read=partial(_read, path, column, warn),
+            read=partial(_read, path, column),
         )
         for column in range(info.channels)
     ]

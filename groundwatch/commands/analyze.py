@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 from acquisition.errors import InputError
 from analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
-from analysis.sensor import Geophone
 from groundwatch.offline import analyze_files
 from groundwatch.offline_output import as_json, save_plot, table_lines
+from groundwatch.recordings import RecordingOptions, add_recording_arguments
 
 
 def numbers(text: str) -> list[float]:
@@ -19,12 +19,8 @@ def numbers(text: str) -> list[float]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="miniSEED, WAV or delimited text")
-    add("--quantity", choices=("velocity", "acceleration"), help="what the sensor measures")
-    add("--sensitivity", type=float, help="file units per m/s or per m/s²; a WAV's full scale is 1")
-    add("--geophone", type=numbers, metavar="HZ,DAMPING", help="invert a geophone's roll-off")
-    add("--rate", type=float, metavar="HZ", help="the sample rate of text with no time column")
-    add("--channel", metavar="NAME_OR_NUMBER", help="only this channel; numbers count from 1")
+    add("files", nargs="+", type=Path, metavar="FILE", help="recordings, folders of them, or wildcards")
+    add_recording_arguments(parser)
     add("--building", metavar="ID", help="use this building's threshold and prediction")
     add(
         "--criterion",
@@ -60,17 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.geophone and len(arguments.geophone) != 2:
-        raise InputError("--geophone takes the natural frequency and the damping, such as 4.5,0.7")
     if not WIDEST_RANGE_HZ[0] <= arguments.bands[0] <= arguments.bands[1] <= WIDEST_RANGE_HZ[1]:
         raise InputError("--bands takes the lowest and then the highest band, within 1 to 400 Hz")
     results = analyze_files(
         arguments.files,
-        quantity=arguments.quantity,
-        sensitivity=arguments.sensitivity,
-        geophone=Geophone(*arguments.geophone) if arguments.geophone else None,
-        rate_hz=arguments.rate,
-        channel=arguments.channel,
+        RecordingOptions.from_arguments(arguments),
         building=arguments.building,
         criteria=arguments.criterion,
         mean_between_s=arguments.window,
