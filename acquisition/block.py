@@ -1,5 +1,6 @@
 """Samples as they travel: with their channel, rate and start time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,3 +26,12 @@ class Block:
     def end_ns(self) -> int:
         """When the sample after the last is due."""
         return self.start_ns + round(len(self.samples) * 1e9 / self.sample_rate_hz)
+
+    def part(self, first: int, end: int | None = None) -> "Block":
+        start_ns = self.start_ns + round(first * 1e9 / self.sample_rate_hz)
+        return Block(self.channel, start_ns, self.sample_rate_hz, self.samples[first:end])
+
+    def after(self, end_ns: int) -> "Block":
+        """What doesn't repeat samples that end at `end_ns`. Half a period early is only jitter."""
+        repeated = math.ceil((end_ns - self.start_ns) * self.sample_rate_hz / 1e9 - 0.5)
+        return self.part(min(repeated, len(self.samples))) if repeated > 0 else self

@@ -1,6 +1,5 @@
 """The station daemon: sources into the spool, and the spool to the hub."""
 
-import asyncio
 import logging
 import time
 from collections import Counter
@@ -14,7 +13,9 @@ from acquisition.link import Sender
 from acquisition.replay import ReplaySource
 from acquisition.source import Source
 from acquisition.spool import Spool
+from acquisition.station_report import Notices, StationReport
 from groundwatch.config.station import ReplayConfig, SimulatorConfig, StationConfig
+from groundwatch.daemon import run_together
 from predict.site import uw_site
 from simulators.campus import Campus, channel_id
 from simulators.campus_source import CampusSource
@@ -25,16 +26,25 @@ _log = logging.getLogger(__name__)
 async def run_station(config: StationConfig, sources: Sequence[Source] | None = None) -> None:
     """Runs until cancelled, also after the sources have ended. `sources` replace the configured ones."""
     if sources is None:
-        sources = _configured_sources(config)
-    with closing(Spool(config.spool_dir, config.spool_limit_mb * 10**6)) as spool:
+        sources = configured_sources(config)
+    notices = Notices()
+    with closing(Spool(config.spool_dir, config.spool_limit_mb * 10**6, notices)) as spool:
         _log.info("Station %s sends to %s; %d bytes are spooled", config.name, config.hub, spool.size_bytes)
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(Sender(config.hub, config.name, spool).run())
-                for source in sources:
-                    tasks.create_task(_record(source, spool))
-        except ExceptionGroup as failures:
-            raise failures.exceptions[0] from None
+
+        def report() -> StationReport:
+            return StationReport(
+                config.name,
+                time.time_ns(),
+                spool.size_bytes,
+                spool.limit_bytes,
+                {},
+                tuple(notices.latest),
+                spool.held,
+                spool.fault,
+            )
+
+        sender = Sender(config.hub, config.name, spool, keys=config.keys(), report=report)
+        await run_together(sender.run(), spool.keep_synced(), *(_record(each, spool) for each in sources))
 
 
 async def _record(source: Source, spool: Spool) -> None:
@@ -42,7 +52,7 @@ async def _record(source: Source, spool: Spool) -> None:
         await spool.put(block)
 
 
-def _configured_sources(config: StationConfig) -> list[Source]:
+def configured_sources(config: StationConfig) -> list[Source]:
     if not config.sources:
         raise InputError("station.sources: the station has no source; add a [[station.sources]] table")
     sources: list[Source] = []

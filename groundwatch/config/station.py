@@ -1,15 +1,14 @@
 """The `[station]` section: what a station measures and where it sends it."""
 
-import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, AwareDatetime, Field, field_validator
+from pydantic import AwareDatetime, Field, model_validator
 
-from acquisition.wire import checked_name
+from acquisition.link.keys import StationKeys, is_loopback
+from groundwatch.config.link import DEFAULT_ADDRESS, Address, PublicKey, SecretKey
+from groundwatch.config.link import Name as Name
 from groundwatch.config.section import ConfigPath, Section
-
-Name = Annotated[str, AfterValidator(checked_name)]
 
 
 class SimulatorConfig(Section):
@@ -36,15 +35,27 @@ class ReplayConfig(Section):
 
 class StationConfig(Section):
     name: Name = "station"
-    hub: str = "tcp://127.0.0.1:5555"
+    hub: Address = DEFAULT_ADDRESS
+    hub_key: PublicKey | None = None
+    secret_key: SecretKey | None = None
     spool_dir: ConfigPath = Field(default=Path("spool"), validate_default=True)
     spool_limit_mb: int = Field(default=2000, ge=1)
     sources: tuple[Annotated[SimulatorConfig | ReplayConfig, Field(discriminator="type")], ...] = ()
 
-    @field_validator("hub")
-    @classmethod
-    def _host_and_port(cls, address: str) -> str:
-        parts = re.fullmatch(r"tcp://(?:\w[\w.-]*|\[[0-9a-fA-F:.]+\]):(\d{1,5})", address, re.ASCII)
-        if not parts or not 0 < int(parts[1]) < 2**16:
-            raise ValueError("write it as tcp://HOST:PORT, such as tcp://127.0.0.1:5555")
-        return address
+    @model_validator(mode="after")
+    def _no_strangers(self) -> Self:
+        if "*" in self.hub:
+            raise ValueError("hub: write it as tcp://HOST:PORT, with the hub's name or address for HOST")
+        if (self.secret_key is None) != (self.hub_key is None):
+            raise ValueError("set both secret_key (this station's) and hub_key (the hub's public key)")
+        if self.secret_key is None and not is_loopback(self.hub):
+            raise ValueError(
+                f"{self.hub} is on another computer, so set secret_key and hub_key: "
+                "`groundwatch keygen` makes the keys"
+            )
+        return self
+
+    def keys(self) -> StationKeys | None:
+        if self.secret_key is None or self.hub_key is None:
+            return None
+        return StationKeys(self.secret_key.get_secret_value(), self.hub_key)

@@ -1,0 +1,78 @@
+"""The station's end of the link."""
+
+import asyncio
+import itertools
+import logging
+from collections.abc import Callable
+
+from acquisition import wire
+from acquisition.complaints import Complaints
+from acquisition.link.connection import Connection, LinkDown, connect
+from acquisition.link.keys import StationKeys
+from acquisition.spool import Spool
+from acquisition.station_report import StationReport
+
+_log = logging.getLogger(__name__)
+
+_CONNECT_S = 10.0
+_ANSWER_S = 300.0
+_REPORT_EVERY_S = 3.0
+_GATHER_S = 0.25
+"""Lets blocks travel together, so that the hub writes many with one sync."""
+
+
+class Sender:
+    """Has one batch under way at a time, so blocks arrive in order whatever is lost or sent again."""
+
+    def __init__(
+        self,
+        address: str,
+        station: str,
+        spool: Spool,
+        *,
+        keys: StationKeys | None = None,
+        report: Callable[[], StationReport] | None = None,
+        retry_after_s: float = 1.0,
+    ) -> None:
+        self._address, self._station, self._spool = address, station, spool
+        self._keys, self._report, self._retry_after_s = keys, report, retry_after_s
+        self._complaints = Complaints()
+        self._delivering = False
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with (
+                    connect(self._address, self._keys, _CONNECT_S) as hub,
+                    asyncio.TaskGroup() as tasks,
+                ):
+                    tasks.create_task(self._send_reports(hub))
+                    tasks.create_task(self._send_samples(hub))
+            except* LinkDown as troubles:
+                self._complain(str(troubles.exceptions[0]))
+            await asyncio.sleep(self._retry_after_s)
+
+    async def _send_reports(self, hub: Connection) -> None:
+        while self._report:
+            await hub.tell(self._report())
+            await asyncio.sleep(_REPORT_EVERY_S)
+
+    async def _send_samples(self, hub: Connection) -> None:
+        for number in itertools.count(1):
+            parcel = await self._spool.next_parcel()
+            reply = await hub.ask(
+                wire.Batch(number, self._station, parcel.blocks, parcel.newest_ns), _ANSWER_S
+            )
+            if isinstance(reply, wire.Refusal):
+                self._complain(f"refused data: {reply.reason}")
+                await asyncio.sleep(self._retry_after_s)
+                continue
+            self._spool.settle(parcel, reply.declined)
+            if not self._delivering:
+                self._delivering = True
+                _log.info("Delivering to the hub at %s", self._address)
+            await asyncio.sleep(0 if self._spool.has_backlog else _GATHER_S)
+
+    def _complain(self, trouble: str) -> None:
+        if self._complaints.log(f"The hub at {self._address} {trouble}. The data stays in the spool"):
+            self._delivering = False

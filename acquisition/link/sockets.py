@@ -1,0 +1,40 @@
+"""What both ends of the link set up alike."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import zmq
+import zmq.asyncio
+
+from acquisition import wire
+from acquisition.errors import InputError
+
+_OPTIONS = {
+    # An idle TCP connection can die without either end being told.
+    zmq.HEARTBEAT_IVL: 5_000,
+    # A heartbeat queues behind a batch, which takes minutes on a poor line.
+    zmq.HEARTBEAT_TIMEOUT: 120_000,
+    # ZeroMQ hangs up on a longer frame without a word; the margin lets a near miss be logged.
+    zmq.MAXMSGSIZE: wire.MAX_MESSAGE_BYTES + 2**20,
+    zmq.RCVHWM: 4,
+    zmq.SNDHWM: 8,
+}
+
+
+@contextmanager
+def link_socket(kind: int, address: str) -> Iterator[zmq.asyncio.Socket]:
+    context = zmq.asyncio.Context()
+    try:
+        socket = context.socket(kind)
+        for option, value in _OPTIONS.items():
+            socket.set(option, value)
+        socket.set(zmq.IPV6, "[" in address)
+        yield socket
+    finally:
+        context.destroy(linger=0)
+
+
+def decode_frames(frames: Sequence[bytes]) -> wire.Message:
+    if len(frames) != 1:
+        raise InputError(f"a message has one frame, not {len(frames)}")
+    return wire.decode(frames[0])

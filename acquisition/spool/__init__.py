@@ -1,0 +1,5 @@
+"""A station's blocks on disk, from the moment they are measured until the hub has them."""
+
+from acquisition.spool.spool import Parcel, Spool
+
+__all__ = ["Parcel", "Spool"]

@@ -1,0 +1,279 @@
+"""The spool as a whole: its order of sending, its bounds, and where each channel has got to."""
+
+import asyncio
+import os
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from acquisition.block import Block
+from acquisition.errors import InputError
+from acquisition.spool.delivered import DeliveredEnds
+from acquisition.spool.held import FAR_BACK_NS, Held, HeldChannel
+from acquisition.spool.queue import SegmentQueue
+from acquisition.spool.segment import Segment, record_of
+from acquisition.station_report import Notices
+from acquisition.wire import Declined, split
+
+_SEGMENT_BYTES = 2**20
+_MEMORY_BYTES = 64 * 2**20
+"""The most that waits in memory while the disk fails."""
+_SCANNED_SEGMENTS = 16
+"""Read at the start, to find where each channel has got to."""
+_SYNC_EVERY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Blocks to offer to the hub. They stay in the spool until the parcel is settled."""
+
+    blocks: Sequence[Block]
+    segments: Sequence[Segment]
+    newest_ns: int = 0
+    held_channel: str | None = None
+    diverted: Sequence[Block] = ()
+    """From the same segments, but of channels that are being held."""
+
+
+class Spool:
+    def __init__(
+        self,
+        folder: Path,
+        limit_bytes: int,
+        notices: Notices,
+        *,
+        offer_every_s: float = 10.0,
+        clock_s: Callable[[], float] = time.monotonic,
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.limit_bytes, self._notices = limit_bytes, notices
+        self._offer_every_s, self._clock_s = offer_every_s, clock_s
+        self._lock = FileLock(folder / "lock", thread_local=False)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(f"{folder} is in use by another station: give each its own spool_dir") from None
+        segment_bytes = min(_SEGMENT_BYTES, limit_bytes // 16)
+        try:
+            self._main = SegmentQueue(folder, segment_bytes, notices)
+            self._held = Held(folder, segment_bytes, notices)
+        except BaseException:
+            self._lock.release()
+            raise
+        self._delivered = DeliveredEnds(folder / "delivered.json")
+        self.ends_ns = (
+            self._delivered.ends_ns
+            | {channel: held.end_ns for channel, held in self._held.channels.items()}
+            | {block.channel: block.end_ns for block in self._main.newest(_SCANNED_SEGMENTS)}
+        )
+        """By channel: when the sample after the last spooled one is due."""
+        self._side_bytes, self._held_went_last = 0, False
+        self._added, self._freed = asyncio.Event(), asyncio.Event()
+        self._count_side()
+
+    @property
+    def size_bytes(self) -> int:
+        return self._main.size_bytes + self._side_bytes
+
+    @property
+    def fault(self) -> str | None:
+        return self._main.fault
+
+    @property
+    def held(self) -> dict[str, str]:
+        return {channel: held.reason for channel, held in self._held.channels.items() if not held.flowing}
+
+    @property
+    def has_backlog(self) -> bool:
+        return len(self._main.segments) > 1 or self._due() is not None
+
+    async def put(self, block: Block) -> None:
+        """For a source that can wait, which it does while the spool is full."""
+        for piece in split(self._fresh(block, expected_repeat_ns=FAR_BACK_NS)):
+            record = record_of(piece)
+            self._shed_side(len(record))
+            while self._main.segments and (
+                self.size_bytes + len(record) > self.limit_bytes
+                or self._main.memory_bytes > _MEMORY_BYTES // 2
+            ):
+                self._notices.add("spool_waiting", None, "The spool is full: replays and simulators wait")
+                self._freed.clear()
+                await self._freed.wait()
+            self._append(piece, record)
+
+    def put_live(self, block: Block) -> None:
+        """For a source that can't wait: the oldest samples make room."""
+        for piece in split(self._fresh(block, expected_repeat_ns=0)):
+            self._append(piece, record_of(piece))
+        self._shed_side(0)
+        while self.size_bytes > self.limit_bytes and len(self._main.segments) > 1:
+            self._shed(self._main, self._main.segments[0])
+        while self._main.memory_bytes > _MEMORY_BYTES:
+            self._shed(self._main, next(each for each in self._main.segments if each.unwritten))
+
+    async def next_parcel(self) -> Parcel:
+        """Waits for something to send."""
+        while True:
+            # Held channels and fresh data take turns.
+            due = self._due()
+            self._held_went_last = due is not None and not (self._held_went_last and self._main.segments)
+            if due and self._held_went_last:
+                return self._held_parcel(due)
+            if self._main.segments:
+                segments, blocks = self._main.oldest()
+                held = self._held.channels
+                diverted = [block for block in blocks if block.channel in held]
+                return Parcel(
+                    [each for each in blocks if each.channel not in held], segments, diverted=diverted
+                )
+            self._added.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._offer_every_s):
+                    await self._added.wait()
+
+    def settle(self, parcel: Parcel, declined: Sequence[Declined] = ()) -> None:
+        """The hub has the parcel, but for what it declined."""
+        if parcel.held_channel is None:
+            self._settle_main(parcel, {each.channel: each for each in declined})
+        else:
+            self._settle_held(parcel, parcel.held_channel, declined)
+        self._count_side()
+        self._freed.set()
+
+    async def keep_synced(self) -> None:
+        """Runs until cancelled. One sync covers all blocks of a second, and no source waits for it."""
+        while True:
+            await asyncio.sleep(_SYNC_EVERY_S)
+            await asyncio.to_thread(_sync, self._write_out())
+
+    def close(self) -> None:
+        _sync(self._write_out())
+        self._main.seal()
+        self._lock.release()
+
+    def _write_out(self) -> list[Path]:
+        paths: list[Path] = []
+        for queue in (self._main, *self._held.queues()):
+            queue.write_out()
+            paths += queue.take_unsynced()
+        self._freed.set()
+        return paths
+
+    def _fresh(self, block: Block, *, expected_repeat_ns: int) -> Block:
+        """The block less the times that are taken."""
+        floor_ns = self.ends_ns.get(block.channel)
+        if floor_ns is not None and block.start_ns < floor_ns - FAR_BACK_NS:
+            # What the hub doesn't have may be timed in the far future, and mustn't silence the channel.
+            floor_ns = self._delivered.ends_ns.get(block.channel)
+        if floor_ns is None:
+            return block
+        if block.end_ns < floor_ns - expected_repeat_ns:
+            self._notices.add(
+                "time_overlap",
+                block.channel,
+                f"{block.channel} has samples up to {_text(floor_ns)} already, and its clock says "
+                f"{_text(block.start_ns)}. New samples are left out until it has caught up",
+            )
+        return block.after(floor_ns)
+
+    def _append(self, block: Block, record: bytes) -> None:
+        self._main.append(record)
+        self.ends_ns[block.channel] = block.end_ns
+        self._added.set()
+
+    def _due(self) -> str | None:
+        """The held channel that has waited longest for its turn."""
+        channels = self._held.channels
+        first = min(channels, key=lambda channel: channels[channel].offer_at_s, default=None)
+        return first if first and channels[first].offer_at_s <= self._clock_s() else None
+
+    def _held_parcel(self, channel: str) -> Parcel:
+        held = self._held.channels[channel]
+        if held.flowing:
+            segments, blocks = held.queue.oldest()
+            return Parcel(blocks, segments, held.end_ns, channel)
+        # One block is enough to learn whether the hub has changed its mind.
+        blocks = held.queue.read(held.queue.segments[0])[:1] if held.queue.segments else []
+        return Parcel(blocks, (), held.end_ns, channel)
+
+    def _settle_main(self, parcel: Parcel, declined: dict[str, Declined]) -> None:
+        taken, kept, seen = [], defaultdict(list), Counter[str]()
+        for block in parcel.blocks:
+            seen[block.channel] += 1
+            if block.channel in declined and seen[block.channel] > declined[block.channel].taken:
+                kept[block.channel].append(block)
+            else:
+                taken.append(block)
+        for block in parcel.diverted:
+            kept[block.channel].append(block)
+        for channel, blocks in kept.items():
+            held = self._held.add(channel, blocks)
+            if channel in declined:
+                self._hold(channel, held, declined[channel].reason)
+        self._delivered.advance(taken)
+        self._main.remove(parcel.segments)
+
+    def _settle_held(self, parcel: Parcel, channel: str, declined: Sequence[Declined]) -> None:
+        held = self._held.channels[channel]
+        if declined:
+            self._hold(channel, held, declined[0].reason)
+            return
+        held.flowing, held.offer_at_s = True, self._clock_s()
+        self._delivered.advance(parcel.blocks)
+        held.queue.remove(parcel.segments)
+        if not held.queue.segments:
+            del self._held.channels[channel]
+            self._notices.add("accepted", channel, f"The hub takes {channel} again")
+
+    def _hold(self, channel: str, held: HeldChannel, reason: str) -> None:
+        held.flowing, held.reason, held.offer_at_s = False, reason, self._clock_s() + self._offer_every_s
+        self._notices.add(
+            "declined", channel, f"The hub declines {channel}, so it waits in the spool: {reason}"
+        )
+
+    def _count_side(self) -> None:
+        self._side_bytes = sum(queue.size_bytes for queue in self._held.queues())
+
+    def _shed_side(self, needed_bytes: int) -> None:
+        """What the hub declines gives way before what it would take."""
+        while self._side_bytes and self.size_bytes + needed_bytes > self.limit_bytes:
+            mistimed = self._held.mistimed
+            queue = mistimed if mistimed.size_bytes else max(self._held.queues(), key=lambda q: q.size_bytes)
+            self._shed(queue, queue.segments[0])
+            self._count_side()
+
+    def _shed(self, queue: SegmentQueue, segment: Segment) -> None:
+        if blocks := queue.read(segment):
+            self._notices.add(
+                "spool_full",
+                None,
+                f"The spool is full, so the oldest samples are being given up, now those up to "
+                f"{_text(blocks[-1].end_ns)}. Restore delivery to the hub, or make more room",
+            )
+        queue.remove([segment])
+
+
+def _text(time_ns: int) -> str:
+    return f"{datetime.fromtimestamp(max(time_ns, 0) // 10**9, UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _sync(paths: Iterable[Path]) -> None:
+    folders = set()
+    for path in paths:
+        # The segment may have been delivered meanwhile, and a failing disk shows at the next write.
+        with suppress(OSError), path.open("r+b") as file:
+            os.fsync(file.fileno())
+            folders.add(path.parent)
+    for folder in folders if os.name == "posix" else ():
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
