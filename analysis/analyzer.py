@@ -62,8 +62,8 @@ class Analyzer:
             raise AnalysisError(
                 f"{setup.channel}: the sample rate must be above 0 Hz, not {sample_rate_hz:g}"
             )
-        if not 1 <= setup.window_s <= 60:
-            raise AnalysisError(f"the passage window must be from 1 to 60 s, not {setup.window_s:g}")
+        if not 1 <= setup.usual_window_s <= 60:
+            raise AnalysisError(f"the passage window must be from 1 to 60 s, not {setup.usual_window_s:g}")
         self.sample_rate_hz = sample_rate_hz
         self.bands_hz = setup.bands_hz(sample_rate_hz) if sample_rate_hz >= FRAMES_PER_S else ()
         if not self.bands_hz:

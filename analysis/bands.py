@@ -9,6 +9,8 @@ _HALF_BAND = 10**0.05
 
 DEFAULT_RANGE_HZ = (2.0, 160.0)
 WIDEST_RANGE_HZ = (1.0, 400.0)
+ROUGHNESS_FROM_HZ = 30.0
+"""Rough wheels and corrugated rail show above this (UW report, section 9.2)."""
 HIGHEST_EDGE_PER_RATE = 0.45
 """A band's upper edge must lie below this share of the sample rate: recorders roll off above it."""
 

@@ -1,6 +1,7 @@
 """Limits that events are judged against. Each names the metric that it limits."""
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Literal
@@ -9,12 +10,17 @@ from analysis.bands import bands_between, exact_hz
 from analysis.errors import AnalysisError
 from analysis.levels import REFERENCE_M_S, Spectrum
 
-Metric = Literal["passage_mean", "max_1s"]
+Metric = Literal["passage_mean", "max_1s", "ppv"]
 
 METRIC_NAMES: dict[Metric, str] = {
     "passage_mean": "energy mean over the passage",
     "max_1s": "highest one-second RMS",
+    "ppv": "peak particle velocity",
 }
+
+INCH_M = 0.0254
+DAMAGE_PPV_IN_S = {"I": 0.5, "II": 0.3, "III": 0.2, "IV": 0.12}
+"""Damage-risk limits by building category (FTA 2006, construction vibration)."""
 
 THRESHOLD = "threshold"
 """The id of a building's own limits."""
@@ -30,6 +36,8 @@ class Criterion:
     vertical_only: bool = False
     hours: tuple[int, int] | None = None
     """The local hours from and until which it holds; None for all day."""
+    limit_m_s: float | None = None
+    """The limit on PPV, which has no bands."""
 
     def holds_at(self, time_ns: int, zone: tzinfo = UTC) -> bool:
         if self.hours is None:
@@ -68,6 +76,10 @@ def _fta(name: str, level_vdb: float, hours: tuple[int, int] | None = None) -> C
     return Criterion(f"fta-{name.split()[-1]}", f"FTA {name}", "max_1s", limit, trains_only=True, hours=hours)
 
 
+def _ppv(criterion_id: str, name: str, limit_in_s: float) -> Criterion:
+    return Criterion(criterion_id, f"{name} {limit_in_s:g} in/s", "ppv", {}, limit_m_s=limit_in_s * INCH_M)
+
+
 VC_CURVES = tuple(_vc(letter, 66.0 - 6 * step) for step, letter in enumerate("ABCDEFG"))
 """From the most lenient to the strictest."""
 
@@ -80,13 +92,22 @@ STANDARD_CRITERIA = {
         _fta("office", 84.0),
         _fta("residential day", 78.0, (7, 22)),
         _fta("residential night", 72.0, (22, 7)),
+        *(
+            _ppv(f"ppv-{category.lower()}", f"FTA damage category {category}, PPV", limit_in_s)
+            for category, limit_in_s in DAMAGE_PPV_IN_S.items()
+        ),
     )
 }
 
 
 def standard_criterion(criterion_id: str) -> Criterion:
-    try:
-        return STANDARD_CRITERIA[criterion_id.strip().lower()]
-    except KeyError:
-        known = ", ".join(STANDARD_CRITERIA)
-        raise AnalysisError(f"unknown criterion {criterion_id!r}; the standard ones are {known}") from None
+    """One of `STANDARD_CRITERIA`, or `ppv:LIMIT` with a limit in in/s."""
+    wanted = criterion_id.strip().lower()
+    if wanted in STANDARD_CRITERIA:
+        return STANDARD_CRITERIA[wanted]
+    if (limit := re.fullmatch(r"ppv:(\d{0,3}\.?\d{1,9})", wanted)) and float(limit[1]) > 0:
+        return _ppv(wanted, "PPV", float(limit[1]))
+    known = ", ".join(STANDARD_CRITERIA)
+    raise AnalysisError(
+        f"unknown criterion {criterion_id!r}; the standard ones are {known}, and ppv:LIMIT in in/s"
+    )

@@ -45,7 +45,9 @@ class EventFinder:
         while self._detector.position + (0 if final else HOP + LOOK_AHEAD) < self._frames.end:
             events += self._detected(self._detector.advance())
             if self._passages and self._detector.open_since is None:
-                due_ns = (self._detector.position - _GUARD) * FRAME_NS - round(self._setup.window_s * 1e9 / 2)
+                due_ns = (self._detector.position - _GUARD) * FRAME_NS - round(
+                    self._setup.usual_window_s * 1e9 / 2
+                )
                 events += map(self._given, self._passages.take_before(due_ns))
         if final:
             events += self._detected(self._detector.close())
@@ -68,7 +70,7 @@ class EventFinder:
         return events
 
     def _given(self, centre_ns: int) -> Event:
-        start, end = (time_ns // FRAME_NS for time_ns in window_around(centre_ns, self._setup.window_s))
+        start, end = (time_ns // FRAME_NS for time_ns in window_around(centre_ns, self._setup.usual_window_s))
         # Where the detector saw no train, whatever else shakes this floor could have filled the window.
         seen = any(train and span.start <= centre_ns // FRAME_NS < span.end for span, train in self._seen)
         ambient = self._ambient(start, end, [], with_other_events=not seen)
@@ -86,7 +88,7 @@ class EventFinder:
         usual = np.arange(first, last) >= self._usable
         usual &= ~np.isnan(energy).all(axis=1)
         clear(usual, start, end)
-        half = round(self._setup.window_s * FRAMES_PER_S / 2)
+        half = round(self._setup.usual_window_s * FRAMES_PER_S / 2)
         for time_ns in self._passages.between(first * FRAME_NS, last * FRAME_NS) if self._passages else ():
             clear(usual, time_ns // FRAME_NS - half, time_ns // FRAME_NS + half)
         quiet = usual.copy()

@@ -9,8 +9,14 @@ from analysis.levels import Levels
 
 Kind = Literal["train", "other"]
 Verdict = Literal["exceeds", "inconclusive", "complies"]
-Origin = Literal["detected", "given"]
-"""Where an event's window comes from: the detector or the user."""
+Origin = Literal["detected", "borrowed", "given"]
+"""Where an event's window comes from: this channel's detector, other stations, or the user."""
+Direction = Literal["northbound", "southbound"]
+"""Chainage rises northwards."""
+Likeness = Literal["unlike", "possible", "rail", "fits"]
+"""How much a disturbance is like a train: not at all, in duration, in its high bands, or in its spectrum."""
+
+LONGEST_EVENT_NS = 200 * 10**9
 
 WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
 
@@ -38,6 +44,31 @@ class Judgement:
     worst_excess_db: float | None = None
     unmeasured_hz: tuple[float, ...] = ()
     """Bands that have a limit and were not measured. With any, the verdict is never `complies`."""
+    limit_m_s: float | None = None
+    """The limit of a PPV criterion, which has no bands."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What one channel's detector saw by itself. It stays as it is when other stations' data joins."""
+
+    start_ns: int
+    end_ns: int
+    centre_ns: int
+    duration_s: float
+    """How long it stays within 6 dB of its sustained peak."""
+    width_s: float
+    """The same within 3 dB."""
+    impulsive: bool
+    """Most of its energy came in knocks."""
+    likeness: Likeness = "unlike"
+    reason: str = ""
+    clear: bool = False
+    """An ordinary train stands well above this channel's ambient."""
+    impact_rate_hz: float | None = None
+    """The rate of regular impacts, such as a wheel flat gives. Only sentinels look for them."""
+    over_fleet_db: float | None = None
+    """The level above 30 Hz, less that of the usual train here."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +82,8 @@ class Event:
     reason: str
     """Why it is of this kind, as a plain sentence."""
     origin: Origin
+    anchor_ns: int
+    """The time that the id follows from. The other times can move when a late station's data joins."""
     start_ns: int
     end_ns: int
     centre_ns: int
@@ -62,6 +95,7 @@ class Event:
     ambient_vdb: Levels
     ambient_before_vdb: Levels
     ambient_after_vdb: Levels
+    ambient_max_1s_vdb: Levels
     train_vdb: Levels
     """The event's own level. None where it can't be told from ambient: `upper_vdb` then bounds it."""
     lower_vdb: Levels
@@ -70,10 +104,28 @@ class Event:
     """The whole event's energy, as the level that would deliver it in one second."""
     max_1s_vdb: Levels
     predicted_vdb: Levels
-    """FDL + LSR for one train, at the line's usual speed."""
-    ppv_m_s: float
+    """FDL + LSR for one train, at its measured speed or else at the line's usual one."""
+    ppv_m_s: float | None
+    """None in a borrowed window."""
     calibration_id: str
     judgements: tuple[Judgement, ...] = ()
+    confirmed: bool = False
+    """The exceedance can be believed. One that isn't confirmed is a candidate."""
+    confirmed_hz: tuple[float, ...] = ()
+    """The bands in which it is confirmed."""
+    clipped: bool = False
+    """The input overloaded, so the true levels are higher and the verdict is never `complies`."""
+    disturbed: bool = False
+    """Something other than the train was detected in the window, so the verdict is never `exceeds`."""
+    detection: Detection | None = None
+    run_id: str | None = None
+    corroborated: bool = False
+    """Stations at two or more places along the line saw this train."""
+    trains: int = 1
+    """How many trains were passing at once."""
+    direction: Direction | None = None
+    speed_mph: float | None = None
+    cars: int | None = None
 
     @property
     def judgement(self) -> Judgement | None:
@@ -91,6 +143,15 @@ class Event:
     def verdict(self) -> Verdict | None:
         judgement = self.judgement
         return judgement.verdict if judgement else None
+
+    @property
+    def exceeded_hz(self) -> frozenset[float]:
+        return frozenset(
+            band
+            for judgement in self.judgements
+            for band, verdict in zip(self.bands_hz, judgement.band_verdicts, strict=False)
+            if verdict == "exceeds"
+        )
 
 
 @dataclass(frozen=True)

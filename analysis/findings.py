@@ -1,9 +1,10 @@
-"""What an analyzer reports."""
+"""What the analysis reports."""
 
 from dataclasses import dataclass, field
 
 from analysis.events import Event, Gap
 from analysis.levels import Array
+from analysis.runs import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +25,9 @@ class Findings:
     levels: list[SecondLevels] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    """New events, and revised ones under their old ids."""
+    runs: list[Run] = field(default_factory=list)
+    withdrawn_events: list[Event] = field(default_factory=list)
+    withdrawn_runs: list[Run] = field(default_factory=list)
+    reported_until_ns: int | None = None
+    """From one channel's analyzer: every event that starts before this has been reported."""

@@ -19,6 +19,13 @@ def column_means(values: Array, weights: Array | None = None) -> Array:
         return np.asarray(np.nansum(values * weight, axis=0) / weight.sum(axis=0))
 
 
+def column_medians(values: Array) -> Array:
+    """Each column's median over the rows that aren't NaN; NaN where there is none."""
+    ordered = np.sort(np.vstack([values, np.full(values.shape[1], np.nan)]), axis=0)
+    count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
+    return np.asarray((ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2)
+
+
 def column_maxima(values: Array) -> Array:
     return np.asarray(np.fmax.reduce(values, axis=0, initial=np.nan))
 

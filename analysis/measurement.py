@@ -55,7 +55,7 @@ def measure_event(
     """`found` is a detected span, or a time of closest approach that the user gave, in ns."""
     span = found if isinstance(found, Span) else None
     centre_ns = round(found.centre * FRAME_NS) if isinstance(found, Span) else found
-    window = window_around(centre_ns, setup.window_s)
+    window = window_around(centre_ns, setup.usual_window_s)
     start_ns, end_ns = (span.start * FRAME_NS, span.end * FRAME_NS) if span else window
 
     first, last = min(start_ns, window[0]) // FRAME_NS, -(-max(end_ns, window[1]) // FRAME_NS)
@@ -67,7 +67,9 @@ def measure_event(
     measured = unless_flat(column_means(energy, in_window))
     in_event = shares_within(first, len(energy), start_ns, end_ns)
     max_1s = unless_flat(column_maxima(running_means(energy, FRAMES_PER_S)))
-    own = own_level(bands_hz, measured, _sustained(energy[in_window > 0], measured), setup.window_s, ambient)
+    own = own_level(
+        bands_hz, measured, _sustained(energy[in_window > 0], measured), setup.usual_window_s, ambient
+    )
 
     kind: Kind = "train"
     reason = "Its time was given."
@@ -83,6 +85,7 @@ def measure_event(
         kind=kind,
         reason=reason,
         origin="detected" if span else "given",
+        anchor_ns=start_ns,
         start_ns=start_ns,
         end_ns=end_ns,
         centre_ns=centre_ns,
@@ -93,6 +96,7 @@ def measure_event(
         ambient_vdb=_levels(ambient.energy),
         ambient_before_vdb=_levels(ambient.before),
         ambient_after_vdb=_levels(ambient.after),
+        ambient_max_1s_vdb=_levels(ambient.loudest_second),
         train_vdb=_levels(own.energy),
         lower_vdb=_levels(own.lower),
         upper_vdb=_levels(own.upper),

@@ -8,6 +8,17 @@ from analysis.criteria import Criterion
 from analysis.levels import Spectrum
 from analysis.sensor import Sensor
 
+USUAL_WINDOW_S = 9.0
+"""Four cars at 30 mph take 8.63 s to pass (UW report, chapter 9)."""
+
+
+@dataclass(frozen=True)
+class Place:
+    chainage_ft: float
+    """Position along the line."""
+    distance_ft: float
+    """Straight distance to the track."""
+
 
 @dataclass(frozen=True)
 class ChannelSetup:
@@ -19,10 +30,18 @@ class ChannelSetup:
     """One train's predicted level here. It also helps to tell trains from other events."""
     vertical: bool = True
     range_hz: tuple[float, float] = DEFAULT_RANGE_HZ
-    window_s: float = 9.0
-    """The passage window: train length / speed, or up to 16 s far from the line."""
+    window_s: float | None = None
+    """A fixed passage window. Otherwise it is train length / speed where those are known, or else 9 s."""
     zone: tzinfo = UTC
     """The site's time zone, for criteria that hold by day or by night."""
+    place: Place | None = None
+    """With a place, the channel takes part in following trains along the line."""
+    sentinel: bool = False
+    """It stands beside the track outside the campus, to warn of trains that approach."""
+
+    @property
+    def usual_window_s(self) -> float:
+        return USUAL_WINDOW_S if self.window_s is None else self.window_s
 
     def bands_hz(self, sample_rate_hz: float) -> tuple[float, ...]:
         """The bands of `range_hz` and of the criteria, less those beyond the sensor or the sample rate."""

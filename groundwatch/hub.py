@@ -21,7 +21,6 @@ from groundwatch.config.hub import HttpConfig
 from groundwatch.config.root import Config
 from groundwatch.daemon import run_together
 from groundwatch.pipeline import Pipeline
-from predict.site import uw_site
 from storage.archive import Archive
 from storage.database import Database
 from storage.influx import run_influx
@@ -55,8 +54,9 @@ async def run_hub(config: Config) -> None:
     """Runs until cancelled."""
     folder, zone, loop = config.hub.data_dir, config.timezone, asyncio.get_running_loop()
     folder.mkdir(parents=True, exist_ok=True)
-    setups = [channel.setup(zone) for channel in config.channels]
-    names = {building.id: building.name for building in uw_site().buildings.values()}
+    monitored = config.monitored()
+    setups = monitored.setups
+    names = {building.id: building.name for building in monitored.site.buildings.values()}
     with ExitStack() as held:
         try:
             held.enter_context(FileLock(folder / "hub.lock", timeout=0))
@@ -65,7 +65,9 @@ async def run_hub(config: Config) -> None:
         database = held.enter_context(closing(Database(folder / "groundwatch.sqlite")))
         archive = held.enter_context(closing(Archive(folder / "waveforms")))
         analyst = held.enter_context(ThreadPoolExecutor(1))
-        pipeline = Pipeline(setups, database, archive, influx=bool(config.influxdb), mail=bool(config.mail))
+        pipeline = Pipeline(
+            monitored, database, archive, influx=bool(config.influxdb), mail=bool(config.mail)
+        )
         archived: asyncio.Queue[list[Block]] = asyncio.Queue(_WAITING_BATCHES)
 
         async def accept(_station: str, blocks: Sequence[Block]) -> None:

@@ -8,7 +8,7 @@ from acquisition.block import Block
 from analysis.analyzer import LOOK_BACK_NS, Analyzer
 from analysis.errors import AnalysisError
 from analysis.findings import Findings
-from analysis.setup import ChannelSetup
+from groundwatch.setups import Monitored
 from storage.archive import Archive
 from storage.database import Database
 from storage.events import add_events, last_event_end_ns
@@ -50,18 +50,19 @@ class Pipeline:
 
     def __init__(
         self,
-        setups: Sequence[ChannelSetup],
+        monitored: Monitored,
         database: Database,
         archive: Archive,
         *,
         influx: bool,
         mail: bool,
     ) -> None:
-        self._setups = {setup.channel: setup for setup in setups}
+        self._setups = {setup.channel: setup for setup in monitored.setups}
         self._database, self._archive = database, archive
         self._influx, self._mail = influx, mail
         self._channels: dict[str, _Channel] = {}
         self._heard_s: dict[str, float] = {}
+        self._analysed_ns: dict[str, int] = {}
         self._complaints: set[str] = set()
 
     def catch_up(self, now_s: float) -> None:
@@ -85,6 +86,10 @@ class Pipeline:
         self._store(silent, final=True)
         for name in silent:
             del self._heard_s[name]
+
+    def analysed_until_ns(self, channel: str) -> int | None:
+        """The end of the last sample that was analysed. Any thread may ask."""
+        return self._analysed_ns.get(channel)
 
     def _resume(self, name: str, until_ns: int, now_s: float) -> None:
         self._heard_s[name] = now_s
@@ -115,6 +120,7 @@ class Pipeline:
                 analyzer, levels_ns, max(events_ns, levels_ns - _LONGEST_PENDING_NS)
             )
         self._channels[name].analyzer.feed(block.start_ns, block.samples)
+        self._analysed_ns[name] = block.end_ns
 
     def _store(self, names: Iterable[str], *, final: bool) -> None:
         found = {}

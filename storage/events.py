@@ -1,54 +1,92 @@
-"""Events in the record. A field added to `Event` with a default needs no new schema."""
+"""Events in the record, and the results that later ones have replaced."""
 
 import re
 import sqlite3
-from collections.abc import Iterable
-
-from pydantic import ConfigDict, TypeAdapter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from acquisition.errors import InputError
-from analysis.events import Event
+from analysis.events import LONGEST_EVENT_NS, Event
+from analysis.wording import worst_excess
 from storage.database import clamped
+from storage.documents import Documents
 
-# Inside a tuple, because pydantic takes no configuration for a bare dataclass. By default it would
-# write NaN as null, and that event could never be read again.
-_DOCUMENT = TypeAdapter(tuple[Event], config=ConfigDict(ser_json_inf_nan="constants"))
-
-
-def _to_document(event: Event) -> str:
-    return _DOCUMENT.dump_json((event,)).decode()[1:-1]
+_EVENTS = Documents(Event)
 
 
-def _from_document(document: str) -> Event:
-    return _DOCUMENT.validate_json(f"[{document}]")[0]
+@dataclass(frozen=True)
+class EarlierResult:
+    event: Event
+    cause: str
+    """Why it no longer stands."""
 
 
-def add_events(connection: sqlite3.Connection, events: Iterable[Event]) -> list[Event]:
-    """Stores events, and gives those that were new. The first one stored under an id stands."""
-    new = []
+def add_events(
+    connection: sqlite3.Connection, events: Iterable[Event], *, replace: bool = False
+) -> list[Event]:
+    """Stores events, and gives those that it wrote. Without `replace`, the first under an id stands."""
+    written = []
     for event in events:
-        identity = (event.id, event.channel, event.building, event.kind, event.verdict)
+        identity = (event.id, event.channel, event.building, event.run_id)
+        outcome = (event.kind, event.verdict, event.confirmed, *worst_excess(event))
+        times_ns = (int(event.start_ns), int(event.end_ns), int(event.centre_ns))
         added = connection.execute(
-            "INSERT INTO events (id, channel, building, kind, verdict, start_ns, end_ns, centre_ns, document)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
-            (*identity, int(event.start_ns), int(event.end_ns), int(event.centre_ns), _to_document(event)),
+            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO events (id, channel, building, run_id, kind,"
+            " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, document)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*identity, *outcome, *times_ns, _EVENTS.dump(event)),
         )
         if added.rowcount:
-            new.append(event)
-    return new
+            written.append(event)
+    return written
+
+
+def keep_as_earlier(connection: sqlite3.Connection, event: Event, cause: str) -> None:
+    connection.execute(
+        "INSERT INTO earlier_results (event_id, cause, document) VALUES (?, ?, ?)",
+        (event.id, cause, _EVENTS.dump(event)),
+    )
+
+
+def withdraw_event(connection: sqlite3.Connection, event: Event, cause: str) -> None:
+    keep_as_earlier(connection, event, cause)
+    connection.execute("DELETE FROM events WHERE id = ?", (event.id,))
+
+
+def earlier_results(connection: sqlite3.Connection, event_id: str) -> list[EarlierResult]:
+    """Newest first. A link to an event that was withdrawn finds it here."""
+    rows = connection.execute(
+        "SELECT document, cause FROM earlier_results WHERE event_id = ? ORDER BY rowid DESC", (event_id,)
+    )
+    return [EarlierResult(_EVENTS.load(document), cause) for document, cause in rows]
 
 
 def get_event(connection: sqlite3.Connection, event_id: str) -> Event | None:
     row = connection.execute("SELECT document FROM events WHERE id = ?", (event_id,)).fetchone()
-    return _from_document(row[0]) if row else None
+    return _EVENTS.load(row[0]) if row else None
+
+
+def _where(
+    start_ns: int | None, end_ns: int | None, **columns: str | bool | None
+) -> tuple[list[str], list[object]]:
+    wanted: dict[str, object] = {f"{name} = ?": value for name, value in columns.items() if value is not None}
+    # The bounds on the centre say nothing more, but let an index find the period.
+    if start_ns is not None:
+        wanted |= {"end_ns > ?": clamped(start_ns), "centre_ns > ?": clamped(start_ns - LONGEST_EVENT_NS)}
+    if end_ns is not None:
+        wanted |= {"start_ns < ?": clamped(end_ns), "centre_ns < ?": clamped(end_ns + LONGEST_EVENT_NS)}
+    return list(wanted) or ["1"], list(wanted.values())
 
 
 def find_events(
     connection: sqlite3.Connection,
     *,
     building: str | None = None,
+    channel: str | None = None,
+    run_id: str | None = None,
     kind: str | None = None,
     verdict: str | None = None,
+    confirmed: bool | None = None,
     start_ns: int | None = None,
     end_ns: int | None = None,
     limit: int = 100,
@@ -57,35 +95,53 @@ def find_events(
     """A page of the events that overlap the period, newest first, and any next page's cursor."""
     if limit < 1:
         raise InputError(f"limit must be 1 or more, not {limit}")
-    wanted = {
-        "building = ?": building,
-        "kind = ?": kind,
-        "verdict = ?": verdict,
-        "end_ns > ?": None if start_ns is None else clamped(start_ns),
-        "start_ns < ?": None if end_ns is None else clamped(end_ns),
-    }
-    conditions = [condition for condition, value in wanted.items() if value is not None]
-    values = [value for value in wanted.values() if value is not None]
+    conditions, values = _where(
+        start_ns,
+        end_ns,
+        building=building,
+        channel=channel,
+        run_id=run_id,
+        kind=kind,
+        verdict=verdict,
+        confirmed=confirmed,
+    )
     if cursor is not None:
         conditions.append("(centre_ns, id) < (?, ?)")
-        values.extend(_position(cursor))
+        values.extend(cursor_position(cursor))
     rows = connection.execute(
-        f"SELECT document FROM events WHERE {' AND '.join(conditions) or 1}"
+        f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
         " ORDER BY centre_ns DESC, id DESC LIMIT ?",
         (*values, limit + 1),
     ).fetchall()
-    events = [_from_document(document) for (document,) in rows[:limit]]
+    events = [_EVENTS.load(document) for (document,) in rows[:limit]]
     return events, f"{events[-1].centre_ns}_{events[-1].id}" if len(rows) > limit else None
 
 
-def _position(cursor: str) -> tuple[int, str]:
-    parts = re.fullmatch(r"(-?[0-9]{1,19})_(.+)", cursor)
+def cursor_position(cursor: str) -> tuple[int, str]:
+    parts = re.fullmatch(r"(-?[0-9]{1,19})_(\w+)", cursor, re.ASCII)
     if not parts:
         raise InputError("cursor is not valid: pass the next_cursor of the page before, unchanged")
     return clamped(int(parts[1])), parts[2]
 
 
+def channel_events(
+    connection: sqlite3.Connection,
+    channel: str,
+    start_ns: int | None = None,
+    end_ns: int | None = None,
+    *,
+    kind: str | None = None,
+    newest_first: bool = False,
+) -> Iterator[Event]:
+    """The events that overlap the period, each read only when it is asked for."""
+    conditions, values = _where(start_ns, end_ns, channel=channel, kind=kind)
+    rows = connection.execute(
+        f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
+        f" ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}",
+        values,
+    )
+    return (_EVENTS.load(document) for (document,) in rows)
+
+
 def last_event_end_ns(connection: sqlite3.Connection, channel: str) -> int | None:
-    end_ns: int | None
-    (end_ns,) = connection.execute("SELECT max(end_ns) FROM events WHERE channel = ?", (channel,)).fetchone()
-    return end_ns
+    return next((event.end_ns for event in channel_events(connection, channel, newest_first=True)), None)

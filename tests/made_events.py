@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from analysis.bands import bands_between
 from analysis.events import Event, Judgement, derived_id
+from analysis.runs import Approach, Arrival, Pass, Run
 
 SECOND_NS = 10**9
 CENTRE_NS = 1_780_000_000 * SECOND_NS
@@ -50,6 +51,7 @@ def made_event(**overrides):
         kind="train",
         reason="Its duration and spectrum match a train's.",
         origin="detected",
+        anchor_ns=centre_ns - 7 * SECOND_NS,
         start_ns=centre_ns - 7 * SECOND_NS,
         end_ns=centre_ns + 7 * SECOND_NS,
         centre_ns=centre_ns,
@@ -60,6 +62,7 @@ def made_event(**overrides):
         ambient_vdb=ambient_vdb,
         ambient_before_vdb=ambient_vdb,
         ambient_after_vdb=ambient_vdb,
+        ambient_max_1s_vdb=tuple(level + 4.0 for level in ambient_vdb),
         train_vdb=_TRAIN_VDB,
         lower_vdb=tuple(level and level - 2.5 for level in _TRAIN_VDB),
         upper_vdb=tuple(level + 2.0 if level else 26.0 for level in _TRAIN_VDB),
@@ -69,5 +72,27 @@ def made_event(**overrides):
         ppv_m_s=1.6e-5,
         calibration_id="0123456789",
         judgements=(judgement,) if verdict else (),
+        confirmed=bool(over),
+        confirmed_hz=tuple(sorted(over)),
     )
     return replace(event, **overrides)
+
+
+def made_run(centre_ns=CENTRE_NS, **overrides):
+    """Four cars northbound at 30 mph, past Wilcox Hall at `centre_ns` and Mechanical Engineering 20 s later."""
+    passes = tuple(
+        Pass(channel, chainage_ft, time_ns, 0.3, derived_id(channel, time_ns))
+        for channel, chainage_ft, time_ns in (
+            ("wilcox.z", 121_429.0, centre_ns),
+            ("mechanical-engineering.z", 122_323.0, centre_ns + 20_318_000_000),
+        )
+    )
+    run = Run(derived_id("run", centre_ns), passes, "northbound", 30.0, 0.6, 4, 0.5)
+    return replace(run, **overrides)
+
+
+def made_approach(time_ns=CENTRE_NS, **overrides):
+    """A train that passed the southern sentinel at `time_ns`."""
+    arrival = Arrival("wilcox", time_ns + 123 * SECOND_NS, 15.0, {63.0: 32.0, 80.0: 37.0}, 12.0)
+    approach = Approach(derived_id("run", time_ns), time_ns, "northbound", 30.0, False, None, (arrival,))
+    return replace(approach, **overrides)

@@ -7,11 +7,15 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationError, field_validator
 
 from acquisition.errors import InputError
-from groundwatch.config.hub import ChannelConfig, HttpConfig, HubConfig
+from analysis.errors import AnalysisError
+from groundwatch.config.channel import ChannelConfig, LineConfig
+from groundwatch.config.hub import HttpConfig, HubConfig
 from groundwatch.config.influxdb import InfluxConfig
 from groundwatch.config.mail import MailConfig
 from groundwatch.config.section import Section
+from groundwatch.config.site import SiteConfig
 from groundwatch.config.station import StationConfig
+from groundwatch.setups import Monitored
 
 
 class Config(Section):
@@ -21,6 +25,8 @@ class Config(Section):
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
+    site: SiteConfig = SiteConfig()
+    line: LineConfig = LineConfig()
     channels: tuple[ChannelConfig, ...] = ()
 
     @field_validator("channels")
@@ -30,6 +36,16 @@ class Config(Section):
         if repeated := [each for each in ids if ids.count(each) > 1]:
             raise ValueError(f"{repeated[0]} is given more than once")
         return channels
+
+    def monitored(self) -> Monitored:
+        """Reads the site's tables."""
+        site, setups = self.site.load(), []
+        for number, channel in enumerate(self.channels, 1):
+            try:
+                setups.append(channel.setup(site, self.timezone))
+            except AnalysisError as error:
+                raise InputError(f"channels[{number}] ({channel.id}): {error}") from None
+        return Monitored(site, tuple(setups), self.line.line())
 
 
 def load_config(path: Path) -> Config:

@@ -1,0 +1,85 @@
+"""One train on its way along the line. These values are stored and served as they are."""
+
+from dataclasses import dataclass
+
+from analysis.events import Direction
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The closest approach that one station saw."""
+
+    channel: str
+    chainage_ft: float
+    time_ns: int
+    sigma_s: float
+    event_id: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """Uncertainties are standard deviations. A train that only one place saw has no speed."""
+
+    id: str
+    """Follows from the first pass."""
+    passes: tuple[Pass, ...]
+    """In order of time."""
+    direction: Direction | None = None
+    speed_mph: float | None = None
+    speed_sigma_mph: float | None = None
+    cars: int | None = None
+    cars_sigma: float | None = None
+    direction_confidence: float | None = None
+    """The chance that the passes' timing errors haven't reversed the direction."""
+    roughness: str | None = None
+    """Why a sentinel took the train for rough, as a sentence."""
+
+    @property
+    def start_ns(self) -> int:
+        return self.passes[0].time_ns
+
+    @property
+    def end_ns(self) -> int:
+        return self.passes[-1].time_ns
+
+
+@dataclass(frozen=True)
+class Arrival:
+    building: str
+    time_ns: int
+    """The expected closest approach."""
+    sigma_s: float
+    level_vdb: dict[float, float]
+    """The expected passage level by band; empty where the building has no prediction."""
+    excess_db: float | None
+    """The most by which that level is over the building's threshold."""
+
+
+@dataclass(frozen=True)
+class Approach:
+    """The announcement of a train that has buildings ahead of it. A later one for the same run replaces it."""
+
+    run_id: str
+    seen_ns: int
+    """The latest pass that it rests on."""
+    direction: Direction
+    speed_mph: float
+    speed_measured: bool
+    """Otherwise the speed is that of recent trains."""
+    roughness: str | None
+    arrivals: tuple[Arrival, ...]
+    """In order of time."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A train's level at a building with no sensor: a near station's level plus the difference in LSR."""
+
+    building: str
+    from_channel: str
+    bands_hz: tuple[float, ...]
+    estimated_vdb: tuple[float | None, ...]
+    """None where the near station gives only a bound, or either building has no LSR."""
+    upper_vdb: tuple[float | None, ...]
+    """The same from the near station's upper bound."""
+    sigma_db: float

@@ -1,0 +1,55 @@
+"""Verdicts in plain words, the same on the command line, on pages and in mail."""
+
+from analysis.criteria import INCH_M
+from analysis.events import Event, Judgement
+
+
+def worst_excess(event: Event) -> tuple[float | None, float | None]:
+    """The band to name first and its excess in dB: a confirmed band where there is one. PPV has no band."""
+    if not (judgement := event.judgement):
+        return None, None
+    confirmed = [
+        (excess_db, band_hz)
+        for band_hz, excess_db, verdict in zip(
+            event.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=False
+        )
+        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_hz
+    ]
+    return max(confirmed)[::-1] if confirmed else (judgement.worst_band_hz, judgement.worst_excess_db)
+
+
+def _doubt(event: Event, judgement: Judgement) -> str:
+    if event.clipped:
+        return "the input clipped, so the true level is higher than the measured one"
+    if event.disturbed:
+        return "something other than the train shook the floor at the same time"
+    if judgement.metric == "ppv":
+        return "the peak velocity was not measured"
+    doubtful = [
+        (excess_db, band_hz)
+        for band_hz, excess_db, verdict in zip(
+            event.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=True
+        )
+        if verdict == "inconclusive" and excess_db is not None
+    ]
+    if doubtful:
+        return f"at {max(doubtful)[1]:g} Hz the limit lies between the confidence bounds"
+    return f"nothing was measured at {', '.join(f'{band_hz:g}' for band_hz in judgement.unmeasured_hz)} Hz"
+
+
+def verdict_sentence(event: Event) -> str:
+    subject = "The train" if event.kind == "train" else "This disturbance"
+    if event.trains > 1:
+        subject = f"{event.trains} trains at once"
+    if not (judgement := event.judgement):
+        return f"{subject} was recorded; no criterion judges it."
+    band_hz, excess_db = worst_excess(event)
+    where = f" at {band_hz:g} Hz" if band_hz else ""
+    if judgement.metric == "ppv" and event.ppv_m_s is not None:
+        where = f", with a peak of {event.ppv_m_s / INCH_M:.3g} in/s"
+    if judgement.verdict == "exceeds":
+        standing = "" if event.confirmed else " This is a candidate until the same band repeats."
+        return f"{subject} exceeded the limit ({judgement.name}) by {excess_db:.1f} dB{where}.{standing}"
+    if judgement.verdict == "complies":
+        return f"{subject} stayed under the limit ({judgement.name}), by {-(excess_db or 0):.1f} dB{where}."
+    return f"{subject} can't be judged against the limit ({judgement.name}): {_doubt(event, judgement)}."
