@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquisition.errors import InputError
+from analysis.levels import Spectrum
 from predict.force_density import STANDARD_TRACK, ForceDensity
 from predict.site import Building, Site, uw_site
 
@@ -63,7 +64,7 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
 
     thresholds = {each.id: each.threshold_vdb for each in buildings.values()}
     if "thresholds" in paths:
-        thresholds = site_tables.read_thresholds(paths["thresholds"], listed)
+        thresholds = site_tables.spectra_by_building(site_tables.read_rows(paths["thresholds"]), listed)
     lsr, cautions = {each.id: each.lsr_db for each in buildings.values()}, []
     if "lsr" in paths:
         lsr, cautions = site_tables.read_lsr(paths["lsr"], buildings, listed)
@@ -92,6 +93,16 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
         source if is_own else f"{source}, and otherwise {base.source}",
         tuple(cautions),
     )
+
+
+def load_building_response(path: Path, site: Site) -> dict[str, Spectrum]:
+    """A row for each building, or a single row with no building for them all."""
+    from groundwatch import site_tables
+
+    table = site_tables.read_rows(path)
+    if len(table.rows) == 1 and not table.has("building"):
+        return dict.fromkeys(site.buildings, site_tables.checked_spectrum(table, table.rows[0]))
+    return site_tables.spectra_by_building(table, site.buildings)
 
 
 def _tables_in(folder: Path) -> dict[str, Path]:

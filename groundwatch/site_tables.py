@@ -8,8 +8,9 @@ from acquisition.tables import Row, Table, read_table
 from analysis.levels import Spectrum
 from groundwatch.band_tables import band_columns, band_of, row_spectrum
 from groundwatch.quantities import DISTANCE, SPEED
+from predict.checks import slug
 from predict.decibels import negated
-from predict.force_density import STANDARD_TRACK, track_id
+from predict.force_density import STANDARD_TRACK
 from predict.lsr_curve import LsrCurve
 from predict.site import Building
 
@@ -34,10 +35,6 @@ def first_column(table: Table, *names: str) -> str:
     raise InputError(f"{table.name} needs a column {names[0]}; its columns are {', '.join(table.columns)}")
 
 
-def optional_text(table: Table, row: Row, column: str) -> str:
-    return row.text(column) if table.has(column) else ""
-
-
 def checked_spectrum(table: Table, row: Row) -> Spectrum:
     if not band_columns(table):
         raise InputError(
@@ -58,11 +55,11 @@ def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
     for building_id, row in _by_building(table, None):
         building = Building(
             building_id,
-            optional_text(table, row, "name") or building_id,
+            row.text("name") or building_id,
             chainage_ft=DISTANCE.optional_cell(row, chainage),
             offset_ft=DISTANCE.optional_cell(row, offset),
             depth_ft=DISTANCE.optional_cell(row, depth),
-            track=track_id(optional_text(table, row, "track")) or usual_track,
+            track=slug(row.text("track")) or usual_track,
             max_speed_mph=SPEED.optional_cell(row, top_speed),
         )
         sizes = {offset: building.offset_ft, depth: building.depth_ft, top_speed: building.max_speed_mph}
@@ -73,9 +70,8 @@ def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
     return buildings
 
 
-def read_thresholds(path: Path, listed: Buildings | None) -> dict[str, Spectrum]:
+def spectra_by_building(table: Table, listed: Buildings | None) -> dict[str, Spectrum]:
     """`listed` is the user's own table of buildings, if there is one: an id that it lacks is a slip."""
-    table = read_rows(path)
     return {building_id: checked_spectrum(table, row) for building_id, row in _by_building(table, listed)}
 
 
@@ -85,7 +81,7 @@ def read_lsr(
     """Each building's LSR, from its own row or from a fit against distance, and any cautions."""
     table = read_rows(path)
     if not table.has("a"):
-        return {each: checked_spectrum(table, row) for each, row in _by_building(table, listed)}, []
+        return spectra_by_building(table, listed), []
     curve = lsr_curve(table)
     placed = {each.id: each.offset_ft for each in buildings.values() if each.offset_ft}
     if not placed:
@@ -130,7 +126,7 @@ def read_fdl(path: Path) -> dict[str, dict[float, Spectrum]]:
     speed = SPEED.required_column(table, "speed")
     fdl_db: dict[str, dict[float, Spectrum]] = {}
     for row in table.rows:
-        track = track_id(optional_text(table, row, "track")) or STANDARD_TRACK
+        track = slug(row.text("track")) or STANDARD_TRACK
         speed_mph, spectrum = SPEED.cell(row, speed), checked_spectrum(table, row)
         if speed_mph <= 0:
             raise InputError(f"{row.where}: {speed} must be above 0")
@@ -148,7 +144,7 @@ def read_adjustments(path: Path) -> dict[str, Spectrum]:
     column = first_column(table, "track", "adjustment")
     adjustments_db = {}
     for row in table.rows:
-        track, _, reference = track_id(row.text(column)).partition("-re-")
+        track, _, reference = slug(row.text(column)).partition("-re-")
         spectrum = checked_spectrum(table, row)
         if track == STANDARD_TRACK and reference:
             track, reference, spectrum = reference, track, negated(spectrum)

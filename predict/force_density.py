@@ -14,10 +14,6 @@ SPEED_TOLERANCE_MPH = 0.5
 """A speed this near the table's end takes the end's row: 48 km/h is what a sign says for 30 mph."""
 
 
-def track_id(name: str) -> str:
-    return "-".join(name.lower().replace("_", " ").split())
-
-
 @dataclass(frozen=True)
 class ForceDensity:
     fdl_db: Mapping[str, Mapping[float, Spectrum]] = field(default_factory=dict)
@@ -34,16 +30,20 @@ class ForceDensity:
         """The tabulated speeds, rising."""
         return tuple(sorted(self.fdl_db[self._tabulated_track(track)]))
 
-    def terms_db(self, track: str, speed_mph: float) -> tuple[Spectrum, Spectrum]:
-        """The FDL, interpolated in dB between the two nearest speeds, and the track form's adjustment."""
-        tabulated_track = self._tabulated_track(track)
-        rows, speeds = self.fdl_db[tabulated_track], self.speeds_mph(track)
+    def check_speed(self, track: str, speed_mph: float) -> None:
+        speeds = self.speeds_mph(track)
         if not speeds[0] - SPEED_TOLERANCE_MPH <= speed_mph <= speeds[-1] + SPEED_TOLERANCE_MPH:
             known = f"{speeds[0]:.4g} to {speeds[-1]:.4g} mph" if speeds[1:] else f"{speeds[0]:.4g} mph only"
             raise AnalysisError(
                 f"the speed {speed_mph:.4g} mph is outside the FDL table, which covers {known}"
                 f" on {track} track; the FDL's peaks move with speed, so it is not extrapolated"
             )
+
+    def terms_db(self, track: str, speed_mph: float) -> tuple[Spectrum, Spectrum]:
+        """The FDL, interpolated in dB between the two nearest speeds, and the track form's adjustment."""
+        self.check_speed(track, speed_mph)
+        tabulated_track = self._tabulated_track(track)
+        rows, speeds = self.fdl_db[tabulated_track], self.speeds_mph(track)
         speed_mph = min(max(speed_mph, speeds[0]), speeds[-1])
         if speed_mph in rows:
             fdl_db = rows[speed_mph]
@@ -64,8 +64,8 @@ class ForceDensity:
             raise AnalysisError("the site has no FDL table: add fdl.csv to its folder, or name one")
         if track not in self.tracks:
             raise AnalysisError(
-                f"there is no FDL for the track form {track!r}, only for {', '.join(self.tracks)}; another form"
-                f" needs rows in the FDL table, or a row in the adjustments table and an FDL for"
-                f" {STANDARD_TRACK} track"
+                f"there is no FDL for the track form {track!r}, only for {', '.join(self.tracks)};"
+                " another form needs rows in the FDL table, or a row in the adjustments table and an FDL"
+                f" for {STANDARD_TRACK} track"
             )
         return track if track in self.fdl_db else STANDARD_TRACK

@@ -1,0 +1,146 @@
+"""`groundwatch predict campus`."""
+
+import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from analysis.levels import Spectrum
+from groundwatch.commands.predict.output import Cell, Result, Sheet, add_output_arguments, show
+from groundwatch.commands.predict.plots import draw_campus
+from groundwatch.quantities import SPEED
+from groundwatch.site_files import add_site_arguments, load_building_response, site_from_arguments
+from predict.campus import SIGMA_DB, CampusAssessment, Prediction, Scenario, assess_campus
+from predict.room_noise import ROOM_LIMITS_DBA, basement_response_db
+from predict.site import Site
+from predict.speed_limit import SpeedRange
+
+# The heading for people, by the name in JSON and CSV.
+_BAND_COLUMNS = {
+    "speed_mph": "mph",
+    "fdl_db": "FDL",
+    "lsr_db": "LSR",
+    "track_adjustment_db": "Track",
+    "trains_db": "Trains",
+    "building_response_db": "Building",
+    "level_vdb": "Level, VdB",
+    "threshold_vdb": "Threshold",
+    "excess_db": "Excess, dB",
+    "band_probability": "Chance over",
+}
+_FORMATS = {"Band, Hz": "g", "mph": ".4g", "Excess, dB": "+z.1f", "Chance over": ".0%"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--building", action="append", default=[], metavar="ID", help="repeatable; default: every building")
+    speeds = parser.add_mutually_exclusive_group().add_argument
+    speeds("--speed", type=SPEED.parse, metavar="MPH", help="such as 45 or 72km/h; default: 30")
+    speeds(
+        "--speed-range",
+        nargs=2,
+        type=SPEED.parse,
+        metavar=("LOW", "HIGH"),
+        help="give each band's highest level over these speeds",
+    )
+    add("--trains", type=int, default=1, metavar="N", help="1, or 2 passing at once; default: 1")
+    add("--track", help="standard, hcdf, floating-slab, slab-4hz or your own; default: each building's")
+    add(
+        "--building-response",
+        metavar="basement|FILE",
+        help="add a typical basement's response, or those in a table; default: the ground's surface",
+    )
+    add(
+        "--room",
+        default=Scenario.room,
+        help=f"the limit on ground-borne noise: {', '.join(ROOM_LIMITS_DBA)}; default: %(default)s",
+    )
+    add("--sigma", type=float, default=SIGMA_DB, metavar="DB", help="the prediction's error; default: 6")
+    add("--terms", action="store_true", help="show every building band by band, as for a single one")
+    add_site_arguments(parser)
+    add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    site = site_from_arguments(arguments)
+    speeds = arguments.speed_range if arguments.speed is None else [arguments.speed]
+    scenario = Scenario(
+        speed_range_mph=(speeds[0], speeds[-1]) if speeds else None,
+        trains=arguments.trains,
+        track=arguments.track,
+        response_db=_response_db(site, arguments.building_response),
+        room=arguments.room,
+        sigma_db=arguments.sigma,
+    )
+    assessment = assess_campus(site, scenario, arguments.building)
+    predictions = assessment.predictions
+    sheets = [_terms(each) for each in predictions] if arguments.terms or len(predictions) == 1 else []
+    csv = Sheet(
+        ["building", "track", "band_hz", *_BAND_COLUMNS],
+        [[each.building, each.track, *row] for each in predictions for row in _band_rows(each)],
+    )
+    draw = partial(draw_campus, assessment=assessment)
+    result = Result(asdict(assessment), [*sheets, _summary(assessment)], csv, draw, assessment.warnings)
+    return show(result, arguments)
+
+
+def _response_db(site: Site, source: str | None) -> Mapping[str, Spectrum]:
+    if source == "basement":
+        return dict.fromkeys(site.buildings, basement_response_db())
+    return load_building_response(Path(source), site) if source else {}
+
+
+def _band_rows(prediction: Prediction) -> list[Sequence[Cell]]:
+    fields = vars(prediction) | {"trains_db": [prediction.trains_db] * len(prediction.bands_hz)}
+    return list(zip(prediction.bands_hz, *(fields[name] for name in _BAND_COLUMNS), strict=True))
+
+
+def _speeds(ranges: Sequence[SpeedRange]) -> str:
+    return ", ".join(f"{low:.3g}" if low == high else f"{low:.3g}-{high:.4g}" for low, high in ranges)
+
+
+def _terms(prediction: Prediction) -> Sheet:
+    title = f"{prediction.name}: level = FDL + LSR + track + trains + building"
+    return Sheet(["Band, Hz", *_BAND_COLUMNS.values()], _band_rows(prediction), title, formats=_FORMATS)
+
+
+def _summary(assessment: CampusAssessment) -> Sheet:
+    header = ["Building", "Track", "mph", "Excess, dB", "Band, Hz", "Chance over", "Complies at, mph"]
+    rows = [
+        [
+            each.building,
+            each.track,
+            _speeds([each.speed_range_mph]),
+            each.worst_excess_db,
+            each.worst_band_hz,
+            each.probability,
+            None if each.exceeds is None else _speeds(each.complying_speeds_mph) or "none",
+            *((each.noise.basement_dba, each.noise.first_floor_dba) if each.noise else (None, None)),
+        ]
+        for each in assessment.predictions
+    ]
+    trains = "One train" if assessment.predictions[0].trains == 1 else "Two trains at once"
+    title = f"{trains}: the band with the most excess over the threshold, and ground-borne noise"
+    return Sheet([*header, "Basement, dBA", "1st floor"], rows, title, list(_notes(assessment)), _FORMATS)
+
+
+def _notes(assessment: CampusAssessment) -> Iterator[str]:
+    predictions, group = assessment.predictions, assessment.group
+    if group and group.buildings > 1:
+        yield f"Over the threshold: {len(group.exceeding)} of {group.buildings} buildings."
+        yield (
+            f"The chance that at least one really is: {group.probability:.0%} if their errors are independent,"
+            f" {group.probability_if_correlated:.0%} if shared (σ = {assessment.sigma_db:g} dB)."
+        )
+    elif group:
+        verdict = "Over" if group.exceeding else "Within"
+        yield f"{verdict} the threshold. The chance allows for an error of σ = {assessment.sigma_db:g} dB."
+    if noises := {each.building: each.noise for each in predictions if each.noise}:
+        noise = next(iter(noises.values()))
+        noisy = ", ".join(building for building, each in noises.items() if each.exceeds)
+        limit = f"the {noise.room} limit of {noise.limit_dba:g} dBA"
+        yield f"Ground-borne noise is over {limit} at {noisy}." if noisy else f"Noise is within {limit}."
+    if bands := sorted({band for each in predictions for band in each.unpredicted_bands_hz}):
+        yield f"Not judged, for want of a prediction: {', '.join(f'{band:g}' for band in bands)} Hz."
+    yield f"Source: {assessment.source}."
