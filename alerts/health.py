@@ -1,0 +1,135 @@
+"""How the monitor itself is doing, at one moment. None stands for "not known" or "not in use"."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Status = Literal["ok", "degraded", "failing"]
+"""`degraded`: some fault is open. `failing`: the hub as a whole isn't monitoring."""
+
+Part = Literal["channel", "station", "hub"]
+HUB = "hub"
+
+
+@dataclass(frozen=True)
+class FaultKind:
+    part: Part
+    title: str
+    """Goes on from the name of the channel or station."""
+    start_after_s: float = 0
+    """How long the cause must last to be a fault. 0 where finding the cause takes time already."""
+    stops_hub: bool = False
+
+
+FAULT_KINDS = {
+    "silent": FaultKind("channel", "no data"),
+    "late": FaultKind("channel", "data arrives late", 900),
+    "gaps": FaultKind("channel", "repeated gaps"),
+    "clipping": FaultKind("channel", "clipping"),
+    "flat": FaultKind("channel", "flat signal"),
+    "disconnected": FaultKind("channel", "sensor seems disconnected"),
+    "noise_floor": FaultKind("channel", "noise floor shifted"),
+    "sample_clock": FaultKind("channel", "sample clock is off", 300),
+    "unanalysed": FaultKind("channel", "archived but not analysed", 60),
+    "station_clock": FaultKind("station", "clock is off", 300),
+    "spool": FaultKind("station", "spool is at risk", 60),
+    "declined": FaultKind("station", "hub declines its data", 60),
+    "disk": FaultKind("hub", "disk is nearly full"),
+    "storing": FaultKind("hub", "can't store", 30, stops_hub=True),
+    "analysis_lag": FaultKind("hub", "analysis is behind", 120, stops_hub=True),
+    "influxdb": FaultKind("hub", "InfluxDB delivery fails", 300),
+    "mail": FaultKind("hub", "mail delivery fails", 900),
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    """A key of FAULT_KINDS."""
+    subject: str
+    """The channel's id, the station's name, or "hub"."""
+    sentence: str
+    """What is wrong, and what to do."""
+    since_ns: int
+
+    @property
+    def headline(self) -> str:
+        return f"{self.subject}: {FAULT_KINDS[self.kind].title}"
+
+
+@dataclass(frozen=True)
+class ChannelHealth:
+    """The counts are since the hub started."""
+
+    channel: str
+    building: str | None = None
+    station: str | None = None
+    calibration_id: str | None = None
+    """None for a channel that arrives and isn't configured."""
+    sample_rate_hz: float | None = None
+    last_sample_ns: int | None = None
+    data_age_s: float | None = None
+    """The hub's clock less the last sample's time. Negative in a fast simulation."""
+    unanalysed_s: float | None = None
+    """How much of the signal is archived and waits for analysis."""
+    gaps: int = 0
+    gap_s: float = 0
+    clipped_samples: int = 0
+    flat: bool = False
+    noise_floor_shift_db: float | None = None
+    """How far the floor lies above (+) or below (−) its usual range."""
+    clock_offset_s: float | None = None
+    """The sample clock less the station's."""
+
+
+@dataclass(frozen=True)
+class StationNotice:
+    time_ns: int
+    kind: str
+    channel: str | None
+    sentence: str
+
+
+@dataclass(frozen=True)
+class StationHealth:
+    station: str
+    report_age_s: float
+    clock_offset_s: float
+    """The station's clock less the hub's."""
+    spool_bytes: int
+    spool_limit_bytes: int
+    notices: tuple[StationNotice, ...] = ()
+    """The latest few, oldest first."""
+
+
+@dataclass(frozen=True)
+class HubHealth:
+    uptime_s: float = 0
+    disk_free_bytes: int | None = None
+    analysis_lag_s: float = 0
+    """How long the oldest samples that aren't analysed yet have waited."""
+    influx_outbox: int | None = None
+    """Points that wait for InfluxDB."""
+    mail_outbox: int | None = None
+
+
+@dataclass(frozen=True)
+class Health:
+    time_ns: int
+    hub: HubHealth = HubHealth()
+    channels: tuple[ChannelHealth, ...] = ()
+    stations: tuple[StationHealth, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    """The open ones, oldest first."""
+
+    @property
+    def status(self) -> Status:
+        if any(FAULT_KINDS[fault.kind].stops_hub for fault in self.faults):
+            return "failing"
+        return "degraded" if self.faults else "ok"
+
+    def faults_of(self, channel: str) -> tuple[Fault, ...]:
+        return tuple(
+            fault
+            for fault in self.faults
+            if fault.subject == channel and FAULT_KINDS[fault.kind].part == "channel"
+        )
