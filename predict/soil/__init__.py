@@ -1,0 +1,1 @@
+"""The response of layered soil to a buried force, and its calibration against measurements."""
