@@ -1,32 +1,77 @@
-"""The hub's HTTP application."""
+"""The hub's HTTP application: which routes it has, and who may use them."""
 
-from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-from fastapi import FastAPI, Request
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi import Depends, FastAPI
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.datastructures import MutableHeaders
+from starlette.middleware.body_limit import RequestBodyLimitMiddleware
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from acquisition.errors import InputError
-from analysis.setup import ChannelSetup
+from api import health, predictions, reference, session
+from api.access import may_read, reader
+from api.context import Context
 from api.events import event_routes
 from api.levels import level_routes
-from storage.database import Database
+from api.refusals import REFUSALS, handle_refusals
+
+LARGEST_BODY_BYTES = 2 * 2**20
+
+_DESCRIPTION = """Ground vibration from trains.
+
+Times are ISO 8601, and one with no zone is the site's. Levels are in VdB re 1 µin/s, in the order of
+`bands_hz`; a band with no value is `null`. Changing anything needs an operator token."""
+
+_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "SAMEORIGIN",
+    "Referrer-Policy": "same-origin",
+}
 
 
-def create_app(
-    database: Database, setups: Sequence[ChannelSetup], building_names: Mapping[str, str], zone: ZoneInfo
-) -> FastAPI:
-    # FastAPI's own documentation pages load their scripts from the internet.
-    app = FastAPI(title="groundwatch", docs_url=None, redoc_url=None)
-    app.include_router(event_routes(database))
-    app.include_router(level_routes(database, setups, building_names, zone))
+def _with_headers(app: ASGIApp) -> ASGIApp:
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for name, value in _HEADERS.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
+            await send(message)
 
-    @app.exception_handler(InputError)
-    def refuse(_request: Request, error: InputError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 422)
+        await app(scope, receive, send_with_headers)
+
+    return wrapped
+
+
+def create_app(context: Context) -> FastAPI:
+    app = FastAPI(
+        title="groundwatch",
+        version=version("groundwatch"),
+        description=_DESCRIPTION,
+        responses=REFUSALS,
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.context = context
+    handle_refusals(app)
+    app.add_middleware(RequestBodyLimitMiddleware, max_body_size=LARGEST_BODY_BYTES)
+    app.add_middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
+    app.add_middleware(_with_headers)
+
+    names = {each.id: each.name for each in context.site.buildings.values()}
+    for router in (
+        event_routes(context.database),
+        level_routes(context.database, context.setups, names, context.zone),
+        predictions.router(context.site),
+    ):
+        app.include_router(router, dependencies=[Depends(reader)])
+    # These guard their own routes, since some need no token.
+    for router in (health.router(context.health, may_read), session.router):
+        app.include_router(router)
+    reference.mount(app)
 
     @app.get("/plotly.min.js", include_in_schema=False)
     def plotly() -> FileResponse:

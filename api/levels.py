@@ -80,10 +80,4 @@ def level_routes(
             "gaps": [with_times(gap) for gap in gaps],
         }
 
-    @router.get("/healthz")
-    def health() -> dict[str, Any]:
-        """Answers while the hub runs, with the age of each channel's last level."""
-        ages_s = {each["id"]: each["live"] and each["live"]["age_s"] for each in channels()["channels"]}
-        return {"data_age_s": ages_s}
-
     return router

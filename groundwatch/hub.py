@@ -17,7 +17,7 @@ from acquisition.errors import InputError
 from acquisition.link import Receiver
 from alerts.mailer import run_mailer
 from api.app import create_app
-from groundwatch.config.hub import HttpConfig
+from groundwatch.config.http import HttpConfig
 from groundwatch.config.root import Config
 from groundwatch.daemon import run_together
 from groundwatch.pipeline import Pipeline

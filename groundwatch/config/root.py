@@ -9,7 +9,8 @@ from pydantic import Field, ValidationError, field_validator
 from acquisition.errors import InputError
 from analysis.errors import AnalysisError
 from groundwatch.config.channel import ChannelConfig, LineConfig
-from groundwatch.config.hub import HttpConfig, HubConfig
+from groundwatch.config.http import HttpConfig
+from groundwatch.config.hub import HubConfig
 from groundwatch.config.influxdb import InfluxConfig
 from groundwatch.config.mail import MailConfig
 from groundwatch.config.section import Section

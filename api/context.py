@@ -1,0 +1,81 @@
+"""What the routes know about the hub that serves them."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
+
+from fastapi import Depends, HTTPException, Request
+
+from acquisition.errors import InputError
+from alerts.health import Health
+from analysis.line import Line
+from analysis.setup import ChannelSetup
+from api.tokens import Access
+from predict.site import Site
+from storage.archive import Archive
+from storage.database import Database
+from storage.level_history import LevelHistory
+
+if TYPE_CHECKING:
+    from alerts.mailer import MailSettings
+
+
+@dataclass(frozen=True)
+class Context:
+    database: Database
+    archive: Archive
+    history: LevelHistory
+    site: Site
+    setups: tuple[ChannelSetup, ...]
+    line: Line
+    zone: ZoneInfo
+    access: Access
+    mail: "MailSettings | None"
+    health: Callable[[], Health]
+    clock_ns: Callable[[], int] = time.time_ns
+    """The time that samples are stamped by, which in a fast simulation is not the computer's."""
+
+    def building_name(self, building: str | None) -> str | None:
+        found = self.site.buildings.get(building or "")
+        return found.name if found else building
+
+    def chosen_setups(self, building: str | None, channel: str | None) -> list[ChannelSetup]:
+        """One channel, or all of a building's with the vertical ones first. A building may have none."""
+        if channel:
+            for setup in self.setups:
+                if setup.channel == channel:
+                    return [setup]
+            raise HTTPException(404, f"no channel {channel!r}: /api/v1/channels lists them")
+        if not building:
+            raise InputError("name a building or a channel")
+        if (wanted := building.strip().lower()) not in self.site.buildings:
+            known = ", ".join(sorted(self.site.buildings))
+            raise HTTPException(404, f"no building {building!r}; the buildings are {known}")
+        found = [setup for setup in self.setups if setup.building == wanted]
+        return sorted(found, key=lambda setup: not setup.vertical)
+
+
+def context_of(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+async def _context(request: Request) -> Context:
+    # FastAPI would send a plain function to a worker thread.
+    return context_of(request)
+
+
+Hub = Annotated[Context, Depends(_context)]
+"""A route's parameter of this type receives the context."""
+
+
+async def _setup(hub: Hub, building: str | None = None, channel: str | None = None) -> ChannelSetup:
+    if found := hub.chosen_setups(building, channel):
+        return found[0]
+    raise HTTPException(404, f"{hub.building_name(building)} has no sensor")
+
+
+Channel = Annotated[ChannelSetup, Depends(_setup)]
+"""The channel that `channel=` names, or the first vertical one of `building=`."""
