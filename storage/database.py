@@ -13,6 +13,7 @@ SCHEMA_VERSION = 1
 
 _SCHEMA = Path(__file__).parent / "schema"
 _BUSY_TIMEOUT_S = 30
+_CACHE_KIB = 16_384
 
 
 class Database:
@@ -69,7 +70,12 @@ class Database:
             )
         if found <= 0 and self._writer.execute("SELECT 1 FROM sqlite_master").fetchone():
             raise InputError(f"{self._path} is another program's database: choose another data folder")
+        # Three minutes of one-second levels fill such a page; the default size would hold only one.
+        self._writer.execute("PRAGMA page_size = 8192")
         self._writer.execute("PRAGMA journal_mode = WAL")
+        # A long reader, such as a backup, makes the log grow. This gives the space back afterwards.
+        self._writer.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
+        self._writer.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         self._writer.execute("PRAGMA synchronous = FULL")
         self._writer.execute("PRAGMA foreign_keys = ON")
         for version in range(found + 1, SCHEMA_VERSION + 1):

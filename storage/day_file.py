@@ -1,113 +1,99 @@
-"""One channel's miniSEED 3 records in time order. Each has a checksum, so damage costs only what it hit."""
+"""One channel's records of one day. They lie in time order, so a period is found by bisection."""
 
-import mmap
-import struct
-from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-
-import numpy as np
-from pymseed import DataEncoding, MiniSEEDError, MS3Record, nslc2sourceid
+from typing import BinaryIO
 
 from acquisition.block import Block
-from storage.sds import SdsName
+from storage.block_cuts import just_before_ns
+from storage.durable import make_folder, sync_folder
+from storage.records import RECORD_BYTES, Records, encode
 
-_SIGNATURE = b"MS\x03"
-_LENGTHS = struct.Struct("<33xBHI")
-"""The 40-byte fixed header, which ends with the lengths of the source id, extra headers and payload."""
-_RECORD_SAMPLES = 2000
-_LONGEST_RECORD = 2**14
-_STEIM2_STEP = 2**29
-
-_Contents = mmap.mmap | bytes
+_CHUNK_RECORDS = 512
+_PROBE_RECORDS = 4
 
 
-@dataclass(frozen=True)
-class Record:
-    block: Block
-    end_offset: int
-
-
-def part(block: Block, first: int, stop: int | None = None) -> Block:
-    start_ns = block.start_ns + round(first * 1e9 / block.sample_rate_hz)
-    return Block(block.channel, start_ns, block.sample_rate_hz, block.samples[first:stop])
-
-
-def encode(block: Block) -> bytes:
-    """Records that give back the same samples, bit for bit."""
-    name = SdsName.of(block.channel)
-    samples = block.samples
-    if samples.dtype == np.int32:
-        fits = np.abs(np.diff(samples.astype(np.int64))).max(initial=0) < _STEIM2_STEP
-        sample_type, encoding = "i", DataEncoding.STEIM2 if fits else DataEncoding.INT32
-    elif samples.dtype == np.float32:
-        sample_type, encoding = "f", DataEncoding.FLOAT32
-    else:
-        sample_type, encoding = "d", DataEncoding.FLOAT64
-    template = MS3Record(reclen=_LONGEST_RECORD, encoding=encoding)
-    template.formatversion = 3
-    template.sourceid = nslc2sourceid(name.network, name.station, name.location, name.channel)
-    template.samprate = block.sample_rate_hz
-    records: list[bytes] = []
-    for first in range(0, len(samples), _RECORD_SAMPLES):
-        piece = part(block, first, first + _RECORD_SAMPLES)
-        template.starttime = piece.start_ns
-        records.extend(template.generate(np.array(piece.samples, dtype=sample_type), sample_type))
-    return b"".join(records)
-
-
-def last_record(path: Path, channel: str) -> Record | None:
-    """The last whole record. Whatever follows it is a torn tail."""
-    with _contents(path) as contents:
-        offset = len(contents)
-        while (offset := contents.rfind(_SIGNATURE, 0, offset)) >= 0:
-            if record := _record_at(contents, offset, channel):
-                return record
-    return None
-
-
-def blocks_from(path: Path, channel: str, start_ns: int, size: int) -> Iterator[Block]:
-    """The whole records that end after `start_ns`, in the file's first `size` bytes."""
-    with _contents(path, size) as contents:
-
-        def reached(offset: int) -> bool:
-            record = _next_record(contents, offset, channel)
-            return record is None or record.block.end_ns > start_ns
-
-        offset = bisect_left(range(size), True, key=reached)
-        while record := _next_record(contents, offset, channel):
-            yield record.block
-            offset = record.end_offset
-
-
-@contextmanager
-def _contents(path: Path, size: int = 0) -> Iterator[_Contents]:
-    if not path.stat().st_size:
-        yield b""
-        return
-    with path.open("rb") as file, mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ) as mapped:
-        yield mapped
-
-
-def _next_record(contents: _Contents, offset: int, channel: str) -> Record | None:
-    while (offset := contents.find(_SIGNATURE, offset)) >= 0:
-        if record := _record_at(contents, offset, channel):
-            return record
-        offset += 1
-    return None
-
-
-def _record_at(contents: _Contents, offset: int, channel: str) -> Record | None:
-    if offset + _LENGTHS.size > len(contents):
-        return None
-    length = _LENGTHS.size + sum(_LENGTHS.unpack_from(contents, offset))
-    if length > _LONGEST_RECORD:
-        return None
+def records_within(path: Path, periods: Iterable[tuple[int, int]]) -> Iterator[Records]:
+    """The intact records that overlap any of the periods, each once. A file that has gone has none."""
     try:
-        record = MS3Record.parse(contents[offset : offset + length], unpack_data=True)
-    except MiniSEEDError:
+        file = path.open("rb")
+    except FileNotFoundError:
+        return
+    with file:
+        unread = 0
+        for start_ns, end_ns in sorted(periods):
+            position = _position_before(file, start_ns, unread)
+            while position < _length(file):
+                records = _read(file, position, _CHUNK_RECORDS)
+                if wanted := records[(records.end_ns > start_ns) & (records.start_ns < end_ns)]:
+                    unread = position + int(wanted.position[-1]) + 1
+                    yield wanted
+                if records and records.start_ns[-1] >= end_ns:
+                    break
+                position += _CHUNK_RECORDS
+
+
+def file_end_ns(path: Path) -> int | None:
+    """When the sample after the last intact record is due."""
+    try:
+        with path.open("rb") as file:
+            return next((int(records.end_ns[-1]) for _, records in _backwards(file)), None)
+    except FileNotFoundError:
         return None
-    block = Block(channel, record.starttime, record.samprate, record.np_datasamples.copy())
-    return Record(block, offset + length)
+
+
+def write_tail(path: Path, blocks: Sequence[Block], seed_id: str) -> None:
+    """Makes these blocks the end of the file, on disk. It can be repeated after any failure or crash."""
+    first_ns = just_before_ns(blocks[0])
+    make_folder(path.parent)
+    with path.open("a+b") as file:
+        length = 0
+        for position, records in _backwards(file):
+            if records.start_ns[-1] >= blocks[-1].end_ns:
+                # Later samples only ever follow a finished write, so this journal is a stale copy.
+                return
+            if earlier := records[records.start_ns < first_ns]:
+                length = position + int(earlier.position[-1]) + 1
+                break
+        if file.seek(0, io.SEEK_END) != length * RECORD_BYTES:
+            file.truncate(length * RECORD_BYTES)
+        file.write(b"".join(encode(block, seed_id) for block in blocks))
+        file.flush()
+        os.fsync(file.fileno())
+    if not length:
+        sync_folder(path.parent)
+
+
+def _length(file: BinaryIO) -> int:
+    return file.seek(0, io.SEEK_END) // RECORD_BYTES
+
+
+def _read(file: BinaryIO, position: int, count: int) -> Records:
+    file.seek(position * RECORD_BYTES)
+    return Records.found_in(file.read(count * RECORD_BYTES))
+
+
+def _position_before(file: BinaryIO, time_ns: int, low: int) -> int:
+    """At or shortly before the first record from `low` on that ends after this time."""
+    high = _length(file)
+    while high - low > _CHUNK_RECORDS // 4:
+        middle = (low + high) // 2
+        probe = _read(file, middle, _PROBE_RECORDS)
+        # Amid damage, starting too early is the safe mistake.
+        if probe and probe.end_ns[0] <= time_ns:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+def _backwards(file: BinaryIO) -> Iterator[tuple[int, Records]]:
+    """Ever longer stretches from the end, each with its position. Those with no intact record are passed."""
+    stop, count = _length(file), _PROBE_RECORDS
+    while stop:
+        position = max(stop - count, 0)
+        if records := _read(file, position, stop - position):
+            yield position, records
+        stop, count = position, min(4 * count, _CHUNK_RECORDS)

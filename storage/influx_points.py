@@ -1,15 +1,15 @@
-"""Findings as InfluxDB line protocol."""
+"""Events, runs and gaps as InfluxDB points.
 
-import re
+InfluxDB knows a point by its time and tags, so these hold only what no revision changes. Writing a point
+again merges its fields, and no write can remove one. So text that has no value is written empty, and the
+field `absent` names the numbers that have none: any value that those still show is an earlier revision's.
+"""
+
 from collections.abc import Iterator, Mapping
 
-from influxdb_client.client.write.point import Point
-
-from analysis.events import Event
-from analysis.findings import Findings
-
-SCHEMA_VERSION = 1
-"""Every point carries it as the tag `schema`."""
+from analysis.events import Event, Gap
+from analysis.runs import Run
+from storage.influx_lines import Value, has_value, line, series_key
 
 _SPECTRA = (
     "measured_vdb",
@@ -22,61 +22,68 @@ _SPECTRA = (
     "predicted_vdb",
 )
 
-_Tags = Mapping[str, str | None]
+
+def gap_line(gap: Gap, building: str | None) -> str:
+    fields = {"end_ns": gap.end_ns, "duration_s": (gap.end_ns - gap.start_ns) / 1e9}
+    return line(series_key("gaps", channel=gap.channel, building=building), gap.start_ns, fields)
 
 
-def findings_lines(findings: Findings, building: str | None) -> list[str]:
-    lines: list[str] = []
-    for run in findings.levels:
-        tags = {"channel": run.channel, "building": building}
-        names = [f"vdb_{band:g}".replace(".", "_") for band in run.bands_hz]
-        lines.extend(
-            _line("levels", run.start_ns + second * 10**9, tags, dict(zip(names, levels, strict=True)))
-            for second, levels in enumerate(run.level_vdb.round(2).tolist())
-        )
-    for gap in findings.gaps:
-        fields = {"end_ns": int(gap.end_ns), "duration_s": (gap.end_ns - gap.start_ns) / 1e9}
-        lines.append(_line("gaps", gap.start_ns, {"channel": gap.channel, "building": building}, fields))
-    for event in findings.events:
-        lines.extend(_event_lines(event))
-    return [line for line in lines if line]
-
-
-def _event_lines(event: Event) -> Iterator[str]:
-    tags = {"channel": event.channel, "building": event.building, "kind": event.kind}
-    summary: dict[str, object] = {
+def event_lines(event: Event, *, withdrawn: bool = False) -> Iterator[str]:
+    """A withdrawn event loses its kind and verdict, so that a query for either no longer finds it."""
+    judgement = None if withdrawn else event.judgement
+    tags = {"channel": event.channel, "building": event.building}
+    identity: dict[str, Value] = {
         "id": event.id,
-        "start_ns": int(event.start_ns),
-        "end_ns": int(event.end_ns),
+        "withdrawn": withdrawn,
+        "kind": "" if withdrawn else event.kind,
+    }
+    summary: dict[str, Value] = {
+        "verdict": judgement.verdict if judgement else "",
+        "confirmed": event.confirmed and not withdrawn,
+        "clipped": event.clipped,
+        "criterion": judgement.criterion if judgement else "",
+        "worst_band_hz": judgement.worst_band_hz if judgement else None,
+        "worst_excess_db": judgement.worst_excess_db if judgement else None,
+        "start_ns": event.start_ns,
+        "centre_ns": event.centre_ns,
+        "end_ns": event.end_ns,
         "duration_s": (event.end_ns - event.start_ns) / 1e9,
         "ppv_m_s": event.ppv_m_s,
         "origin": event.origin,
         "calibration_id": event.calibration_id,
+        "run_id": event.run_id or "",
+        "direction": event.direction or "",
+        "speed_mph": event.speed_mph,
+        "cars": event.cars,
     }
-    columns: dict[str, tuple[object, ...]] = {name: getattr(event, name) for name in _SPECTRA}
-    if judgement := event.judgement:
-        summary["criterion"] = judgement.criterion
-        summary["worst_band_hz"] = judgement.worst_band_hz
-        summary["worst_excess_db"] = judgement.worst_excess_db
-        columns["limit_vdb"] = judgement.limit_vdb
-        columns["excess_db"] = judgement.excess_db
-        columns["band_verdict"] = judgement.band_verdicts
-    yield _line("events", event.centre_ns, {**tags, "verdict": event.verdict}, summary)
+    yield _revisable(series_key("events", **tags), event.anchor_ns, identity | summary)
+
+    columns: dict[str, tuple[Value, ...]] = {name: getattr(event, name) for name in _SPECTRA}
+    columns["limit_vdb"] = judgement.limit_vdb if judgement else ()
+    columns["excess_db"] = judgement.excess_db if judgement else ()
+    verdicts = judgement.band_verdicts if judgement else ()
     for index, band in enumerate(event.bands_hz):
-        fields = {name: column[index] for name, column in columns.items() if column}
-        yield _line(
-            "event_bands", event.centre_ns, {**tags, "band_hz": f"{band:g}"}, {**fields, "id": event.id}
-        )
+        fields = {name: column[index] if column else None for name, column in columns.items()}
+        fields["band_verdict"] = (verdicts[index] if verdicts else None) or ""
+        key = series_key("event_bands", **tags, band_hz=f"{band:g}")
+        yield _revisable(key, event.anchor_ns, identity | fields)
 
 
-def _line(measurement: str, time_ns: int, tags: _Tags, fields: Mapping[str, object]) -> str:
-    """Empty if no field has a value: `Point` leaves out None, NaN and infinity."""
-    point = Point(measurement).time(int(time_ns)).tag("schema", str(SCHEMA_VERSION))
-    for name, text in tags.items():
-        if text:
-            # Line protocol can't carry these in a tag. Percent-encoding keeps different names apart.
-            point.tag(name, re.sub(r"[%\\\x00-\x1f]", lambda found: f"%{ord(found[0]):02X}", text))
-    for name, value in fields.items():
-        # A field's first value fixes its type for good, so a whole number must not pass as an integer.
-        point.field(name, float(value) if isinstance(value, int) and not name.endswith("_ns") else value)
-    return str(point.to_line_protocol())
+def run_line(run: Run, *, withdrawn: bool = False) -> str:
+    fields: dict[str, Value] = {
+        "id": run.id,
+        "withdrawn": withdrawn,
+        "end_ns": run.end_ns,
+        "passes": len(run.passes),
+        "direction": run.direction or "",
+        "speed_mph": run.speed_mph,
+        "speed_sigma_mph": run.speed_sigma_mph,
+        "cars": run.cars,
+        "rough": run.roughness is not None,
+    }
+    return _revisable(series_key("runs", channel=run.passes[0].channel), run.start_ns, fields)
+
+
+def _revisable(key: str, time_ns: int, fields: Mapping[str, Value]) -> str:
+    absent = ",".join(name for name, value in fields.items() if not has_value(value))
+    return line(key, time_ns, {**fields, "absent": absent})

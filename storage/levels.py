@@ -3,67 +3,96 @@
 import json
 import sqlite3
 from collections.abc import Iterable
-from itertools import groupby
+from functools import lru_cache
 
 import numpy as np
 
 from analysis.events import Gap
 from analysis.findings import SecondLevels
 from storage.database import clamped
+from storage.level_series import MINUTE_S, Series
+from storage.level_sums import pack, unpack
 
-_SECOND_NS = 10**9
-_UNMEASURED = -32768
+SECOND_NS = 10**9
 
 
-def add_levels(connection: sqlite3.Connection, levels: Iterable[SecondLevels]) -> None:
-    """A second that is already stored for the same channel and bands stays as it is."""
+def add_levels(
+    connection: sqlite3.Connection, levels: Iterable[SecondLevels], *, replace: bool = False
+) -> None:
+    """A second that is already stored for the same channel and bands stays as it is.
+
+    With `replace` it gives way, whatever its bands, and its minute and hour are rolled up again.
+    """
     for run in levels:
-        series = _series(connection, run)
-        centi_vdb = np.round(run.level_vdb * 100)
-        packed = np.where(np.abs(centi_vdb) < -_UNMEASURED, centi_vdb, _UNMEASURED).astype("<i2")
-        first = int(run.start_ns // _SECOND_NS)
-        connection.executemany(
-            "INSERT INTO levels (series, second, centi_vdb) VALUES (?, ?, ?) ON CONFLICT DO NOTHING",
-            ((series, second, row.tobytes()) for second, row in enumerate(packed, first)),
-        )
+        if not run.level_vdb.size:
+            continue
+        first = int(run.start_ns // SECOND_NS)
+        _series_for(connection, run, first).add(first, pack(run.level_vdb), replace=replace)
+        if replace:
+            successor = _series_for(connection, run, first)
+            for series in series_of(connection, run.channel):
+                if series.id != successor.id:
+                    series.give_way(first, first + len(run.level_vdb), successor)
 
 
-def _series(connection: sqlite3.Connection, run: SecondLevels) -> int:
-    key = (run.channel, json.dumps([float(band) for band in run.bands_hz]))
-    connection.execute("INSERT OR IGNORE INTO level_series (channel, bands_hz) VALUES (?, ?)", key)
-    found = connection.execute("SELECT id FROM level_series WHERE channel = ? AND bands_hz = ?", key)
-    return int(found.fetchone()[0])
+def series_of(connection: sqlite3.Connection, channel: str) -> list[Series]:
+    rows = connection.execute(
+        "SELECT id, bands_hz, end_second FROM level_series WHERE channel = ?", (channel,)
+    )
+    return [Series(connection, number, _bands(bands), end_second) for number, bands, end_second in rows]
+
+
+@lru_cache
+def _bands(text: str) -> tuple[float, ...]:
+    return tuple(json.loads(text))
+
+
+def _series_for(connection: sqlite3.Connection, run: SecondLevels, first: int) -> Series:
+    bands_hz = tuple(run.bands_hz)
+    for series in series_of(connection, run.channel):
+        if series.bands_hz == bands_hz:
+            return series
+    (number,) = connection.execute(
+        "INSERT INTO level_series (channel, bands_hz, end_second) VALUES (?, ?, ?) RETURNING id",
+        (run.channel, json.dumps([float(band) for band in bands_hz]), first),
+    ).fetchone()
+    return Series(connection, number, bands_hz, first)
+
+
+def whole_seconds(start_ns: int, end_ns: int) -> tuple[int, int]:
+    """The first second that overlaps a period, and the one after the last."""
+    return clamped(start_ns) // SECOND_NS, -(-clamped(end_ns) // SECOND_NS)
 
 
 def read_levels(
     connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int
 ) -> list[SecondLevels]:
     """The seconds that overlap the period, oldest first. A missing second or other bands begin a new run."""
-    seconds = (clamped(start_ns) // _SECOND_NS, -(-clamped(end_ns) // _SECOND_NS))
     runs = []
-    for series, bands in connection.execute(
-        "SELECT id, bands_hz FROM level_series WHERE channel = ?", (channel,)
-    ):
-        rows = connection.execute(
-            "SELECT second, centi_vdb FROM levels WHERE series = ? AND second >= ? AND second < ?"
-            " ORDER BY second",
-            (series, *seconds),
-        )
-        for _, consecutive in groupby(enumerate(rows), key=lambda numbered: numbered[1][0] - numbered[0]):
-            times, blobs = zip(*(row for _, row in consecutive), strict=True)
-            packed = np.frombuffer(b"".join(blobs), dtype="<i2").reshape(len(blobs), -1)
-            level_vdb = np.where(packed == _UNMEASURED, np.nan, packed / 100)
-            runs.append(SecondLevels(channel, times[0] * _SECOND_NS, tuple(json.loads(bands)), level_vdb))
+    for series in series_of(connection, channel):
+        second, packed = series.seconds(*whole_seconds(start_ns, end_ns))
+        breaks = np.flatnonzero(np.diff(second) != 1) + 1
+        for times, rows in zip(np.split(second, breaks), np.split(packed, breaks), strict=True):
+            if len(times):
+                runs.append(SecondLevels(channel, int(times[0]) * SECOND_NS, series.bands_hz, unpack(rows)))
     return sorted(runs, key=lambda run: run.start_ns)
 
 
 def levels_end_ns(connection: sqlite3.Connection, channel: str) -> int | None:
-    """The end of the channel's last stored second."""
-    (last,) = connection.execute(
-        "SELECT max((SELECT max(second) FROM levels WHERE series = id)) FROM level_series WHERE channel = ?",
-        (channel,),
+    """The end of the channel's last second, even if that has expired."""
+    (end,) = connection.execute(
+        "SELECT max(end_second) FROM level_series WHERE channel = ?", (channel,)
     ).fetchone()
-    return None if last is None else (last + 1) * _SECOND_NS
+    return None if end is None else end * SECOND_NS
+
+
+def expire_seconds(connection: sqlite3.Connection, before_ns: int, most_minutes: int) -> int:
+    """Drops whole minutes of one-second levels, leaving their roll-ups. Gives how many went."""
+    return connection.execute(
+        "DELETE FROM second_levels WHERE rowid IN (SELECT rowid FROM second_levels"
+        " WHERE series IN (SELECT id FROM level_series) AND minute < ? LIMIT ?)",
+        (clamped(before_ns) // SECOND_NS // MINUTE_S, most_minutes),
+    ).rowcount
 
 
 def add_gaps(connection: sqlite3.Connection, gaps: Iterable[Gap]) -> None:

@@ -1,7 +1,5 @@
-import asyncio
 import threading
-import tomllib
-from contextlib import asynccontextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -9,75 +7,118 @@ import numpy as np
 import pytest
 
 from analysis.events import Gap
-from analysis.findings import Findings, SecondLevels
-from groundwatch.config.influxdb import InfluxConfig
-from storage.influx import InfluxSettings, run_influx
-from storage.influx_outbox import queue_findings, waiting
-from tests.influx_server import influxd
-from tests.made_events import BANDS_HZ, CENTRE_NS, made_event
-from tests.parts import wait_for
+from analysis.findings import SecondLevels
+from storage.influx_outbox import DeliveryStatus, delivery_status, depth
+from storage.influx_server import InfluxSettings, probe_influx
+from tests.made_events import BANDS_HZ, CENTRE_NS, made_event, made_run
+from tests.storage.delivery import deliver, delivering, drained, settings_of, store, until
+
+S = 10**9
+ALL_WELL = DeliveryStatus(None, None, 0, None)
 
 
-@pytest.fixture
-def server(tmp_path):
-    with influxd(tmp_path) as running:
-        yield running
-
-
-def settings_of(server):
-    return InfluxConfig.model_validate(tomllib.loads(server.toml)["influxdb"]).settings()
-
-
-def queue(database, **findings):
-    with database.transaction() as connection:
-        queue_findings(connection, Findings(**findings), "wilcox")
-
-
-def drained(database):
+def status(database):
     with database.reading() as connection:
-        return not waiting(connection, 1)
+        return delivery_status(connection)
 
 
-async def until(condition):
-    await asyncio.to_thread(wait_for, condition, "delivery", 30)
+def steady(channel, seconds, start_ns=CENTRE_NS):
+    return SecondLevels(channel, start_ns, BANDS_HZ, np.full((seconds, len(BANDS_HZ)), 30.25))
 
 
-@asynccontextmanager
-async def delivering(database, settings):
-    async with asyncio.TaskGroup() as group:
-        task = group.create_task(run_influx(database, replace(settings, poll_s=0.02)))
-        yield
-        task.cancel()
+@contextmanager
+def stand_in(replies):
+    """Gives its address and the requests that it has had. Debian packages no InfluxDB 2, and no proxy."""
+    requests = []
 
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            requests.append((self.path, self.headers["Authorization"]))
+            code, body = replies.pop(0)
+            self.send_response(code)
+            self.send_header("Retry-After", "1" if code == 429 else "0")
+            self.end_headers()
+            self.wfile.write(body)
 
-async def deliver(database, settings):
-    async with delivering(database, settings):
-        await until(lambda: drained(database))
+    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
+        threading.Thread(target=listener.serve_forever, args=(0.02,)).start()
+        try:
+            yield f"http://127.0.0.1:{listener.server_port}", requests
+        finally:
+            listener.shutdown()
 
 
 async def test_findings_arrive_and_unmeasured_values_stay_absent(database, server):
-    event = made_event(centre_ns=CENTRE_NS + 1)
-    levels = SecondLevels("a b,c=ü\\", CENTRE_NS, (3.15, 63.0), np.array([[30, np.nan], [np.nan, np.nan]]))
-    queue(database, levels=[levels], events=[event], gaps=[Gap("wilcox.z", CENTRE_NS, CENTRE_NS + 10**9)])
+    event = made_event(centre_ns=CENTRE_NS + 1, calibration_id='a "b"\n\\', cars=4)
+    levels = SecondLevels("a b,c=ü\\", CENTRE_NS, (3.15, 63.0), np.array([[30, np.nan], [np.nan, -np.inf]]))
+    gap = Gap("wilcox.z", CENTRE_NS, CENTRE_NS + S)
+    store(database, levels=[levels], events=[event], gaps=[gap], runs=[made_run()])
     await deliver(database, settings_of(server))
     assert server.query("SELECT * FROM levels") == [
         {"time": CENTRE_NS, "building": "wilcox", "channel": "a b,c=ü%5C", "schema": "1", "vdb_3_15": 30}
     ]
-    (found,) = server.query("SELECT * FROM events")
-    assert (found["id"], found["time"], found["verdict"]) == (event.id, event.centre_ns, "exceeds")
+    (found,) = server.query("SELECT * FROM events WHERE verdict = 'exceeds'")
+    assert (found["id"], found["time"], found["centre_ns"]) == (event.id, event.anchor_ns, CENTRE_NS + 1)
+    assert (found["calibration_id"], found["cars"]) == ('a "b" \\', 4)
     bands = {row["band_hz"]: row for row in server.query("SELECT * FROM event_bands")}
     assert (bands["63"]["train_vdb"], bands["63"]["excess_db"], bands["2"]["train_vdb"]) == (41, 11, None)
     assert [gap["duration_s"] for gap in server.query("SELECT * FROM gaps")] == [1]
+    (run,) = server.query("SELECT * FROM runs")
+    assert (run["direction"], run["speed_mph"], run["passes"]) == ("northbound", 30, 2)
+    assert status(database) == ALL_WELL
 
 
-async def test_points_outlast_an_outage(database, server, caplog):
+@pytest.mark.parametrize("at_once", [False, True])
+async def test_a_revised_or_withdrawn_event_stays_one_point(database, server, at_once):
+    event, other, run = made_event(speed_mph=30.0), made_event(centre_ns=CENTRE_NS + 60 * S), made_run()
+    revised = made_event(verdict="inconclusive", kind="other", train_vdb=(None,) * len(BANDS_HZ))
+    store(database, events=[event, other], runs=[run])
+    if not at_once:
+        await deliver(database, settings_of(server))
+    revised = replace(revised, centre_ns=CENTRE_NS + 2 * S)
+    store(database, events=[revised], withdrawn_events=[other], withdrawn_runs=[run])
+    await deliver(database, settings_of(server))
+    first, second = server.query("SELECT * FROM events")
+    assert (first["kind"], first["verdict"], first["centre_ns"]) == (
+        "other",
+        "inconclusive",
+        revised.centre_ns,
+    )
+    assert not first["withdrawn"] and "speed_mph" in first["absent"]
+    assert (second["id"], second["withdrawn"], second["verdict"]) == (other.id, True, "")
+    assert len(server.query("SELECT * FROM event_bands")) == 2 * len(BANDS_HZ)
+    assert (
+        server.query("SELECT train_vdb FROM event_bands WHERE withdrawn = false AND absent !~ /train_vdb/")
+        == []
+    )
+    assert [row["withdrawn"] for row in server.query("SELECT * FROM runs")] == [True]
+
+
+async def test_an_outage_is_reported_and_what_overflows_the_outbox_arrives_all_the_same(database, server):
     server.stop()
-    queue(database, events=[made_event()])
+    store(database, events=[made_event()], gaps=[Gap("a", CENTRE_NS - S, CENTRE_NS)], runs=[made_run()])
+    for second in range(0, 2400, 30):
+        store(database, 100, levels=[steady(channel, 30, CENTRE_NS + second * S) for channel in "ab"])
+    with database.reading() as connection:
+        assert connection.execute("SELECT count(*) FROM influx_outbox").fetchone() == (101,)
+        assert depth(connection) >= 2 * 2400
     async with delivering(database, settings_of(server)):
-        await until(lambda: "points are kept" in caplog.text)
+        assert "that the server runs" in await until(lambda: status(database).failure)
         server.start()
         await until(lambda: drained(database))
-    assert len(server.query("SELECT * FROM events")) == 1
+    assert status(database) == ALL_WELL
+    assert [row["count"] for row in server.query("SELECT count(vdb_63) FROM levels GROUP BY channel")] == [
+        2400
+    ] * 2
+    assert [len(server.query(f"SELECT * FROM {name}")) for name in ("events", "gaps", "runs")] == [1, 1, 1]
+
+
+def test_even_points_that_cant_be_made_again_are_bounded(database, caplog):
+    store(database, 10, runs=[made_run(CENTRE_NS + second * S) for second in range(25)])
+    with database.reading() as connection:
+        assert depth(connection) == 10
+    assert "15 point(s) of runs" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -85,44 +126,56 @@ async def test_points_outlast_an_outage(database, server, caplog):
     [({"password": "not-the-password"}, "username and password"), ({"database": "x"}, "create the database")],
 )
 async def test_a_wrong_setting_is_explained_and_loses_nothing(database, server, caplog, change, advice):
-    queue(database, events=[made_event()])
-    async with delivering(database, replace(settings_of(server), **change)):
-        await until(lambda: advice in caplog.text)
+    wrong = replace(settings_of(server), **change)
+    assert advice in probe_influx(wrong)
+    store(database, events=[made_event()])
+    async with delivering(database, wrong):
+        assert advice in await until(lambda: status(database).failure)
     assert "not-the-password" not in caplog.text
     await deliver(database, settings_of(server))
     assert len(server.query("SELECT * FROM events")) == 1
 
 
+def test_the_probe_tries_both_rights_and_writes_nothing(server):
+    assert probe_influx(settings_of(server)) is None
+    assert server.query("SHOW MEASUREMENTS") == []
+    for right, problem in (("READ", "can't write"), ("WRITE", "can't read")):
+        server.query(f"CREATE USER only_{right} WITH PASSWORD '{server.password}'")
+        server.query(f"GRANT {right} ON {server.database} TO only_{right}")
+        assert problem in probe_influx(replace(settings_of(server), username=f"only_{right}"))
+
+
 async def test_a_large_batch_is_split_and_only_a_bad_line_is_set_aside(database, server):
     with database.transaction() as connection:
-        connection.execute("INSERT INTO influx_outbox (line) VALUES ('no line protocol')")
-    queue(database, levels=[SecondLevels("a", CENTRE_NS, BANDS_HZ, np.full((2500, len(BANDS_HZ)), 30.25))])
+        connection.execute("INSERT INTO influx_outbox (time_ns, line) VALUES (0, 'no line protocol')")
+    store(database, levels=[steady("a", 2500)])
     await deliver(database, settings_of(server))
     assert server.query("SELECT count(vdb_63) FROM levels")[0]["count"] == 2500
-    with database.reading() as connection:
-        ((line, refusal),) = connection.execute("SELECT line, refusal FROM influx_outbox")
-    assert line == "no line protocol" and "unable to parse" in refusal
+    assert status(database).refused == 1 and "unable to parse" in status(database).last_refusal
+
+
+async def test_refused_points_get_another_try_at_the_next_start(database, server):
+    server.query(f"ALTER RETENTION POLICY autogen ON {server.database} DURATION 1h SHARD DURATION 1h")
+    store(database, levels=[steady("a", 300, start_ns=1_600_000_000 * S)])
+    await deliver(database, settings_of(server))
+    assert status(database).refused == 300 and "beyond retention policy" in status(database).last_refusal
+    server.query(f"ALTER RETENTION POLICY autogen ON {server.database} DURATION INF")
+    store(database, levels=[steady("a", 1)])
+    await deliver(database, settings_of(server))
+    assert server.query("SELECT count(vdb_63) FROM levels")[0]["count"] == 301
+    assert status(database) == ALL_WELL
 
 
 async def test_a_token_uses_the_2x_api_and_only_204_counts_as_delivered(database, caplog):
-    """Against a stand-in, since Debian packages no InfluxDB 2."""
-    requests, statuses = [], [200, 429, 204]
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            requests.append((self.path, self.headers["Authorization"]))
-            self.send_response(statuses.pop(0))
-            self.send_header("Retry-After", "1")
-            self.end_headers()
-
-    queue(database, events=[made_event()])
-    with HTTPServer(("127.0.0.1", 0), Handler) as stand_in:
-        threading.Thread(target=stand_in.serve_forever, args=(0.02,)).start()
-        try:
-            url = f"http://127.0.0.1:{stand_in.server_port}"
-            await deliver(database, InfluxSettings(url, "ground", org="uw", token="t"))
-        finally:
-            stand_in.shutdown()
-    assert requests == [("/api/v2/write?org=uw&bucket=ground&precision=ns", "Token t")] * 3
-    assert "next try in 1 s" in caplog.text
+    store(database, events=[made_event()])
+    replies = [
+        (200, b"<html>"),
+        (400, b"HTTP request to an HTTPS server"),
+        (500, b"no Token s3cret"),
+        (429, b""),
+    ]
+    with stand_in([*replies, (204, b"")]) as (url, requests):
+        await deliver(database, InfluxSettings(url, "ground", org="uw", token="s3cret"))
+    assert requests == [("/api/v2/write?org=uw&bucket=ground&precision=ns", "Token s3cret")] * 5
+    assert "next try in 1 s" in caplog.text and "s3cret" not in caplog.text
+    assert status(database) == ALL_WELL

@@ -1,0 +1,41 @@
+"""What lies where in a hub's data folder, and the lock that keeps a second hub out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from acquisition.errors import InputError
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    path: Path
+
+    @property
+    def database_path(self) -> Path:
+        return self.path / "groundwatch.sqlite"
+
+    @property
+    def waveforms_path(self) -> Path:
+        return self.path / "waveforms"
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Creates the folder if need be. The operating system frees the lock however the process ends."""
+        lock = FileLock(self.path / "hub.lock", timeout=0, thread_local=False)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another hub is using {self.path}: stop it, or choose another data_dir"
+            ) from None
+        except OSError as error:
+            raise InputError(f"can't use {self.path} as the data folder: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            lock.release()

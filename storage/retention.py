@@ -1,0 +1,190 @@
+"""What is kept for how long, and what goes first when the disk fills."""
+
+import asyncio
+import logging
+import shutil
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from analysis.events import LONGEST_EVENT_NS
+from storage.archive import Archive
+from storage.database import Database
+from storage.levels import SECOND_NS, expire_seconds
+from storage.sds import DAY_NS, DayFile
+
+log = logging.getLogger(__name__)
+
+_SWEEP_EVERY_S = 30
+_EXPIRE_EVERY_NS = 600 * SECOND_NS
+_SETTLED_NS = 600 * SECOND_NS
+"""A station's backlog may arrive already old. This leaves time to find the exceedances in it."""
+_MINUTES_PER_TRANSACTION = 2000
+_LAST_RESORT_SHARE = 0.25
+"""Of the free space asked for. Under it even exceedances and the newest day go, so monitoring can go on."""
+
+
+@dataclass(frozen=True)
+class Retention:
+    waveform_days: float = 7
+    exceedance_days: float | None = None
+    """How long the waveforms around exceedances are kept. None is for as long as there is room."""
+    exceedance_margin_s: float = 30
+    second_level_days: float = 30
+    min_free_gb: float = 1
+
+
+def exceedance_periods(
+    connection: sqlite3.Connection, file: DayFile, margin_s: float
+) -> list[tuple[int, int]]:
+    """What is worth keeping of a day file. The periods may overlap."""
+    margin_ns, start_ns = round(margin_s * SECOND_NS), file.day * DAY_NS
+    # The + keeps SQLite from searching by verdict, through all channels.
+    reach_ns = margin_ns + LONGEST_EVENT_NS
+    rows = connection.execute(
+        "SELECT start_ns, end_ns FROM events"
+        " WHERE channel = ? AND centre_ns BETWEEN ? AND ? AND +verdict = 'exceeds'",
+        (file.channel, start_ns - reach_ns, file.end_ns + reach_ns),
+    )
+    return [(start - margin_ns, end + margin_ns) for start, end in rows]
+
+
+class Sweeper:
+    """Applies a `Retention`. `warn` is told whenever something goes before its time."""
+
+    def __init__(
+        self,
+        database: Database,
+        archive: Archive,
+        retention: Retention,
+        warn: Callable[[str], None],
+        free_bytes: Callable[[], int] | None = None,
+    ) -> None:
+        self._database, self._archive, self._retention, self._warn = database, archive, retention, warn
+        self._free_bytes = free_bytes or (lambda: shutil.disk_usage(archive.folder).free)
+        self._stopping = threading.Event()
+
+    def stop(self) -> None:
+        """Makes work in another thread end after its present step."""
+        self._stopping.set()
+
+    def expire(self, now_ns: int) -> None:
+        """Drops what is past its time. Ages count from the earlier of `now_ns` and the newest sample, so
+        that neither the hub's clock nor a station's can empty the archive by running ahead."""
+        retention = self._retention
+        newest_ns = self._archive.newest_ns()
+        if newest_ns is None:
+            return
+
+        def ago(days: float) -> int:
+            return min(now_ns, newest_ns) - round(days * DAY_NS)
+
+        dropped = _MINUTES_PER_TRANSACTION
+        while dropped == _MINUTES_PER_TRANSACTION and not self._stopping.is_set():
+            with self._database.transaction() as connection:
+                dropped = expire_seconds(connection, ago(retention.second_level_days), dropped)
+        expired = [
+            file
+            for file in self._archive.day_files(kept=False)
+            if file.end_ns <= ago(retention.waveform_days)
+            and file.path.stat().st_mtime_ns < now_ns - _SETTLED_NS
+        ]
+        self._drop(expired, self._thin)
+        if retention.exceedance_days is not None:
+            kept = self._archive.day_files(kept=True)
+            self._drop(
+                [file for file in kept if file.end_ns <= ago(retention.exceedance_days)], self._archive.remove
+            )
+
+    def make_room(self) -> None:
+        """Sheds waveforms, oldest first, while the disk has less free space than asked for."""
+        wanted = self._retention.min_free_gb * 1e9
+        if (free := self._free_bytes()) >= wanted:
+            return
+        files, remove, last_resort = (
+            self._archive.day_files,
+            self._archive.remove,
+            wanted * _LAST_RESORT_SHARE,
+        )
+        whole = files(kept=False)
+        older = [file for file in whole if file.day < whole[-1].day]
+        # Each list of files is made when its turn comes, since the steps before it change the archive.
+        thinned = self._drop(older, self._thin, wanted)
+        exceedances = self._drop(files(kept=True), remove, last_resort)
+        thinned += self._drop(files(kept=False), self._thin, last_resort)
+        losses = {
+            "the waveforms, except around exceedances,": thinned,
+            "the exceedances' waveforms": exceedances,
+            "all waveforms": self._drop(files(kept=False), remove, last_resort),
+        }
+        told = "; ".join(f"{what} of {_days(gone)}" for what, gone in losses.items() if gone)
+        self._warn(
+            f"The disk of {self._archive.folder} is nearly full: {free / 1e9:.2f} GB free, "
+            f"where min_free_gb is {self._retention.min_free_gb:g}. "
+            f"Deleted early: {told or 'nothing this time'}. Make room, or shorten the times in [retention]"
+        )
+
+    def _drop(
+        self, files: Sequence[DayFile], drop: Callable[[DayFile], None], until_free_bytes: float | None = None
+    ) -> list[DayFile]:
+        """Gives those that went. One that fails, say with no room for its exceedances, holds up no other."""
+        gone, failures = [], []
+        for file in files:
+            if self._stopping.is_set() or (
+                until_free_bytes is not None and self._free_bytes() >= until_free_bytes
+            ):
+                break
+            try:
+                drop(file)
+                gone.append(file)
+            except OSError as error:
+                failures.append(f"{file.path}: {error.strerror}")
+        if failures:
+            self._warn(f"Can't clear away {len(failures)} waveform file(s), such as {failures[0]}")
+        return gone
+
+    def _thin(self, file: DayFile) -> None:
+        with self._database.reading() as connection:
+            periods = exceedance_periods(connection, file, self._retention.exceedance_margin_s)
+        self._archive.thin(file, periods)
+
+
+def _days(files: Sequence[DayFile]) -> str:
+    dates = [str(file.date) for file in files]
+    return f"{' to '.join(sorted({min(dates), max(dates)}))} ({len(files)} day file{'s' * (len(files) > 1)})"
+
+
+async def run_retention(
+    database: Database,
+    archive: Archive,
+    retention: Retention,
+    warn: Callable[[str], None],
+    clock_ns: Callable[[], int] = time.time_ns,
+) -> None:
+    """Sweeps until cancelled. `warn` is called in the event loop, on every sweep while a trouble lasts."""
+    loop = asyncio.get_running_loop()
+
+    def tell(message: str) -> None:
+        log.warning("%s", message)
+        loop.call_soon_threadsafe(warn, message)
+
+    async def attempt(step: Callable[..., None], what: str, *arguments: int) -> None:
+        try:
+            await asyncio.to_thread(step, *arguments)
+        except (OSError, sqlite3.OperationalError) as error:
+            tell(f"Can't {what} in {archive.folder.parent}: {error}")
+
+    sweeper, expired_ns = Sweeper(database, archive, retention, tell), None
+    try:
+        while True:
+            if expired_ns is None or abs(clock_ns() - expired_ns) >= _EXPIRE_EVERY_NS:
+                expired_ns = clock_ns()
+                await attempt(sweeper.expire, "delete expired data", expired_ns)
+            await attempt(sweeper.make_room, "make room")
+            # Appends do this too, but only while they keep coming.
+            await attempt(archive.fold, "move new samples into the day files")
+            await asyncio.sleep(_SWEEP_EVERY_S)
+    finally:
+        sweeper.stop()
