@@ -176,7 +176,7 @@ class Analyzer:
         stretch.samples_unframed = 0
         frames = stretch.frames
         first = max(frames.end, stretch.settled)
-        frames.extend(stretch.filter.take_frames(final=final))
+        frames.extend(stretch.filter.take_frames(final=final)[:, :-1])
 
         energy = frames.energy(first, frames.end)
         period = self._mean_between_ns

@@ -31,6 +31,20 @@ SENSORS = {
 }
 
 
+def chain_gain(design, index, frequency_hz, rate_hz):
+    """By SciPy, through the correction, each low-pass and the band. A tone that aliases is followed down."""
+
+    def gain(bank, lane):
+        b1, b2, a1, a2 = design.coefficients[bank, :, :, lane].T
+        sections = np.column_stack([np.ones(6), b1, b2, np.ones(6), -a1, -a2])
+        return signal.freqz_sos(sections, [frequency_hz], fs=rate_hz / 4 ** design.bank_stages[bank])[1][0]
+
+    bank, lane = design.places[index]
+    low_passes = [gain(each, -1) for each in np.flatnonzero(np.diff(design.bank_stages[: bank + 1]))]
+    correction = signal.freqz_sos(design.correction, [frequency_hz], fs=rate_hz)[1][0]
+    return correction * np.prod(low_passes) * gain(bank, lane)
+
+
 @pytest.mark.parametrize("name", SENSORS)
 @pytest.mark.parametrize(
     ("rate_hz", "top_hz"), [(100, 40), (250, 100), (1000, 400), (2048, 400), (48000, 400)]
@@ -42,12 +56,10 @@ def test_every_band_meets_the_class_1_mask_from_ground_to_level(name, rate_hz, t
 
     design = design_filters(sensor, rate_hz, wide.bands_hz(rate_hz))
     for index, band_hz in enumerate(wide.bands_hz(rate_hz)):
-        sections = np.hstack([np.tile([1.0, 0, -1, 1], (6, 1)), design.denominators[:, :, index]])
-        chain = np.vstack([design.correction, sections])
         for ratio, least_db, most_db in MASK:
             for frequency_hz in (exact_hz(band_hz) * ratio, exact_hz(band_hz) / ratio):
                 if frequency_hz < rate_hz / 2:
-                    _, (gain,) = signal.freqz_sos(chain, [frequency_hz], fs=rate_hz)
+                    gain = chain_gain(design, index, frequency_hz, rate_hz)
                     power = abs(gain * response(2j * np.pi * frequency_hz)) ** 2 * design.energy_gains[index]
                     assert least_db <= -10 * np.log10(power) <= most_db, (band_hz, frequency_hz)
 
@@ -93,3 +105,17 @@ def test_an_offset_10000_times_the_signal_changes_nothing(name):
     setup, samples = replace(PLAIN, sensor=SENSORS[name][0]), noise(60)
     plain, offset = (analyse(samples + dc, setup)[0].mean_vdb() for dc in (0, 1e4 * samples.std()))
     assert offset == pytest.approx(plain, abs=0.011)
+
+
+def test_nothing_that_aliases_reaches_a_band_at_a_reduced_rate():
+    for frequency_hz in (250 - 31.6, 250 + 2, 62.5 - 8, 500 - 12.6):
+        analyzer, _ = analyse(tone(frequency_hz, 120, 90), mean_between_ns=(70 * S, 80 * S))
+        for band_hz, level_vdb in zip(analyzer.bands_hz, analyzer.mean_vdb(), strict=True):
+            assert band_hz > frequency_hz / 4 or level_vdb is None or level_vdb < 120 - 70
+
+
+def test_a_response_table_is_taken_out_and_bounds_the_measured_bands():
+    sensor = Sensor("velocity", 1.0, response_db=((4.0, -12.0), (16.0, 0.0), (200.0, 0.0)))
+    analyzer, _ = analyse(tone(exact_hz(8), 60, 60), replace(PLAIN, sensor=sensor))
+    assert analyzer.bands_hz == bands_between(4, 160)
+    assert analyzer.mean_vdb()[analyzer.bands_hz.index(8)] == pytest.approx(66, abs=0.1)
