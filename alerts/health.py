@@ -9,6 +9,11 @@ Status = Literal["ok", "degraded", "failing"]
 Part = Literal["channel", "station", "hub"]
 HUB = "hub"
 
+FaultKey = tuple[str, str]
+"""Kind and subject."""
+Causes = dict[FaultKey, str | None]
+"""What is wrong right now, or None where all is well. What can't be told yet has no key."""
+
 
 @dataclass(frozen=True)
 class FaultKind:
@@ -33,7 +38,7 @@ FAULT_KINDS = {
     "station_clock": FaultKind("station", "clock is off", 300),
     "spool": FaultKind("station", "spool is at risk", 60),
     "declined": FaultKind("station", "hub declines its data", 60),
-    "disk": FaultKind("hub", "disk is nearly full"),
+    "disk": FaultKind("hub", "disk is nearly full or failing"),
     "storing": FaultKind("hub", "can't store", 30, stops_hub=True),
     "analysis_lag": FaultKind("hub", "analysis is behind", 120, stops_hub=True),
     "influxdb": FaultKind("hub", "InfluxDB delivery fails", 300),
@@ -50,6 +55,8 @@ class Fault:
     sentence: str
     """What is wrong, and what to do."""
     since_ns: int
+    clearing: bool = False
+    """Its cause has gone, but not yet for long enough to call it over."""
 
     @property
     def headline(self) -> str:
@@ -123,7 +130,7 @@ class Health:
 
     @property
     def status(self) -> Status:
-        if any(FAULT_KINDS[fault.kind].stops_hub for fault in self.faults):
+        if any(FAULT_KINDS[fault.kind].stops_hub and not fault.clearing for fault in self.faults):
             return "failing"
         return "degraded" if self.faults else "ok"
 

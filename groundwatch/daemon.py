@@ -2,37 +2,111 @@
 
 import asyncio
 import logging
+import os
 import signal
 import sys
-from collections.abc import Coroutine
+import threading
+from collections.abc import Coroutine, Iterable
+from contextvars import ContextVar
 from typing import Any
 
+from acquisition.errors import InputError
+from analysis.errors import AnalysisError
+from groundwatch.redaction import RedactingFormatter, Redactor
+
 Work = Coroutine[Any, Any, None]
+
+FAILED = 1
+_LONGEST_STOP_S = 60.0
+_log = logging.getLogger(__name__)
+
+
+class _StopLimit:
+    """Ends a process whose orderly stop hangs in some thread. Whatever was acknowledged is on disk."""
+
+    def __init__(self, limit_s: float) -> None:
+        self._timer = threading.Timer(limit_s, self._end)
+        self._timer.daemon = True
+
+    def start(self) -> None:
+        if self._timer.ident is None:
+            self._timer.start()
+
+    def cancel(self) -> None:
+        self._timer.cancel()
+
+    @staticmethod
+    def _end() -> None:
+        _log.critical("A worker doesn't stop, so the process ends without it")
+        os._exit(FAILED)
+
+
+_stop_limit: ContextVar[_StopLimit | None] = ContextVar("stop_limit", default=None)
 
 
 async def run_together(*workers: Work) -> None:
     """Runs until cancelled. A worker that fails ends the others, for a supervisor to restart."""
+
+    def ended(task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and task.exception() and (limit := _stop_limit.get()):
+            limit.start()
+
     try:
         async with asyncio.TaskGroup() as tasks:
             for worker in workers:
-                tasks.create_task(worker)
+                tasks.create_task(worker).add_done_callback(ended)
     except ExceptionGroup as failures:
-        raise failures.exceptions[0] from None
+        raise failures.exceptions[0] from failures.exceptions[0].__cause__
 
 
-async def _until_stopped(work: Work) -> None:
+async def endless(worker: Work) -> None:
+    """For a worker whose quiet end would be a failure too."""
+    name = getattr(worker, "__qualname__", "a worker")
+    try:
+        await worker
+    except asyncio.CancelledError:
+        task = asyncio.current_task()
+        if task is None or task.cancelling():
+            raise
+    raise RuntimeError(f"{name} has stopped")
+
+
+async def _until_stopped(work: Work, limit: _StopLimit) -> None:
+    _stop_limit.set(limit)
     task, loop = asyncio.create_task(work), asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
-    await asyncio.wait([task])
+
+    def stop() -> None:
+        limit.start()
+        task.cancel()
+
+    # A Windows service wrapper stops its program with Ctrl-C or Ctrl-Break.
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    before = [signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop)) for number in numbers]
+    try:
+        await asyncio.wait([task])
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
     if not task.cancelled():
         task.result()
 
 
-def run_daemon(work: Work) -> int:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", stream=sys.stderr)
+def run_daemon(work: Work, secrets: Iterable[str] = (), longest_stop_s: float = _LONGEST_STOP_S) -> int:
+    """Gives the exit code. `secrets` are blanked wherever they would appear in the log."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(RedactingFormatter(Redactor(secrets)))
+    logging.basicConfig(level=logging.INFO, handlers=[handler])
     logging.getLogger("mail.log").setLevel(logging.WARNING)
-    # ZeroMQ needs a selector loop, which isn't the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(_until_stopped(work))
+    limit = _StopLimit(longest_stop_s)
+    try:
+        # ZeroMQ needs a selector loop, which isn't the default on Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_until_stopped(work, limit))
+    except (InputError, AnalysisError):
+        raise
+    except Exception:
+        _log.critical("A worker has failed. The process ends, for its supervisor to restart", exc_info=True)
+        return FAILED
+    finally:
+        limit.cancel()
     return 0

@@ -1,94 +1,88 @@
-"""The hub daemon: wires the link, the pipeline, the outboxes and the HTTP server together."""
+"""The hub daemon: wires the link, the analysis, the outboxes, health and the HTTP server together."""
 
-import asyncio
 import logging
-import socket
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from functools import partial
 
-import uvicorn
-from fastapi import FastAPI
-from filelock import FileLock, Timeout
-
-from acquisition.block import Block
-from acquisition.errors import InputError
 from acquisition.link import Receiver
 from alerts.mailer import run_mailer
 from api.app import create_app
-from groundwatch.config.http import HttpConfig
+from api.context import Context
 from groundwatch.config.root import Config
-from groundwatch.daemon import run_together
+from groundwatch.daemon import endless, run_together
+from groundwatch.health.monitor import Clocks, Monitor
+from groundwatch.http_server import listen, serve_http
 from groundwatch.pipeline import Pipeline
+from groundwatch.sample_flow import SampleFlow
 from storage.archive import Archive
+from storage.calibrations import record_calibration
+from storage.data_folder import DataFolder
 from storage.database import Database
 from storage.influx import run_influx
+from storage.level_history import LevelHistory
+from storage.retention import run_retention
 
 _log = logging.getLogger(__name__)
-_WAITING_BATCHES = 16
-_IDLE_S = 5
 
 
-async def _serve_http(app: FastAPI, config: HttpConfig) -> None:
-    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
-    try:
-        listener = socket.create_server((config.host, config.port), family=family)
-    except OSError as error:
-        raise InputError(
-            f"can't serve HTTP on port {config.port} of {config.host}: {error.strerror}"
-        ) from None
-    server = uvicorn.Server(
-        uvicorn.Config(app, log_level="warning", lifespan="off", timeout_graceful_shutdown=2)
-    )
-    _log.info("The dashboard is at http://%s:%d/", config.host, config.port)
-    # In a thread of its own, uvicorn leaves the signals to the daemon.
-    try:
-        await asyncio.to_thread(server.run, [listener])
-    finally:
-        server.should_exit = True
-    raise RuntimeError("the HTTP server stopped")
-
-
-async def run_hub(config: Config) -> None:
-    """Runs until cancelled."""
-    folder, zone, loop = config.hub.data_dir, config.timezone, asyncio.get_running_loop()
-    folder.mkdir(parents=True, exist_ok=True)
-    monitored = config.monitored()
-    setups = monitored.setups
-    names = {building.id: building.name for building in monitored.site.buildings.values()}
+async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) -> None:
+    """Runs until cancelled. `clock_ns` is the clock that samples are stamped by."""
+    monitored, folder, access = config.monitored(), DataFolder(config.hub.data_dir), config.http.access()
+    site, setups, zone = monitored.site, monitored.setups, config.timezone
+    influx = config.influxdb.settings() if config.influxdb else None
+    mail = config.mail.settings(access.public_url) if config.mail else None
+    for caution in site.cautions:
+        _log.warning("%s", caution)
     with ExitStack() as held:
-        try:
-            held.enter_context(FileLock(folder / "hub.lock", timeout=0))
-        except Timeout:
-            raise InputError(f"another hub is using {folder}") from None
-        database = held.enter_context(closing(Database(folder / "groundwatch.sqlite")))
-        archive = held.enter_context(closing(Archive(folder / "waveforms")))
-        analyst = held.enter_context(ThreadPoolExecutor(1))
-        pipeline = Pipeline(
-            monitored, database, archive, influx=bool(config.influxdb), mail=bool(config.mail)
+        held.enter_context(folder.lock())
+        listener = held.enter_context(listen(config.http))
+        database = held.enter_context(closing(Database(folder.database_path)))
+        folder.waveforms_path.mkdir(exist_ok=True)
+        archive = held.enter_context(closing(Archive(folder.waveforms_path)))
+        threads = held.enter_context(ThreadPoolExecutor(2, "samples"))
+        with database.transaction() as connection:
+            for setup in setups:
+                record_calibration(connection, setup.channel, setup.sensor, time.time_ns())
+
+        monitor = Monitor(config, setups, database, archive.end_ns, Clocks(samples_ns=clock_ns))
+        new_pipeline = partial(Pipeline, monitored, database, archive, influx=bool(influx), mail=bool(mail))
+        flow = SampleFlow(archive, new_pipeline, monitor.hear_blocks, threads)
+        receiver = Receiver(
+            config.hub.listen,
+            flow.accept,
+            keys=config.hub.keys(),
+            report=monitor.hear_report,
+            max_ahead_s=config.hub.ahead_limit_s,
         )
-        archived: asyncio.Queue[list[Block]] = asyncio.Queue(_WAITING_BATCHES)
-
-        async def accept(_station: str, blocks: Sequence[Block]) -> None:
-            await archived.put(await asyncio.to_thread(archive.append, blocks))
-
-        async def analyse() -> None:
-            while True:
-                try:
-                    async with asyncio.timeout(_IDLE_S):
-                        blocks = await archived.get()
-                except TimeoutError:
-                    blocks = []
-                await loop.run_in_executor(analyst, pipeline.take, blocks, time.monotonic())
-
-        async def measure() -> None:
-            await loop.run_in_executor(analyst, pipeline.catch_up, time.monotonic())
-            await run_together(Receiver(config.hub.listen, accept).run(), analyse())
-
-        workers = [_serve_http(create_app(database, setups, names, zone), config.http), measure()]
-        if config.influxdb:
-            workers.append(run_influx(database, config.influxdb.settings()))
-        if config.mail:
-            workers.append(run_mailer(database, config.mail.settings(), names, zone))
-        await run_together(*workers)
+        history = LevelHistory(database, influx)
+        context = Context(
+            database,
+            archive,
+            history,
+            site,
+            setups,
+            monitored.line,
+            zone,
+            access,
+            mail,
+            monitor.health,
+            clock_ns,
+        )
+        workers = [
+            serve_http(create_app(context), listener),
+            receiver.run(),
+            flow.keep_archiving(),
+            flow.keep_analysing(),
+            monitor.run(flow.state, flow.analysed_until_ns),
+            run_retention(database, archive, config.retention.settings(), monitor.warn_of_disk),
+        ]
+        if influx:
+            workers.append(run_influx(database, influx))
+        if mail:
+            names = {building.id: building.name for building in site.buildings.values()}
+            workers.append(run_mailer(database, mail, names, zone))
+        _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
+        await run_together(*map(endless, workers))

@@ -17,4 +17,4 @@ def run(arguments: argparse.Namespace) -> int:
     config = load_config(arguments.config)
     if not config.channels:
         raise InputError(f"{arguments.config}: channels: add a [[channels]] table for each sensor")
-    return run_daemon(run_hub(config))
+    return run_daemon(run_hub(config), config.secrets())

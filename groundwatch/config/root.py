@@ -1,22 +1,32 @@
 """The configuration file as a whole."""
 
+import difflib
+import re
 import tomllib
+from collections import Counter
 from pathlib import Path
+from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, field_validator
 
 from acquisition.errors import InputError
+from acquisition.text_encoding import decode
 from analysis.errors import AnalysisError
 from groundwatch.config.channel import ChannelConfig, LineConfig
+from groundwatch.config.health import HealthConfig
 from groundwatch.config.http import HttpConfig
 from groundwatch.config.hub import HubConfig
 from groundwatch.config.influxdb import InfluxConfig
 from groundwatch.config.mail import MailConfig
+from groundwatch.config.retention import RetentionConfig
 from groundwatch.config.section import Section
 from groundwatch.config.site import SiteConfig
 from groundwatch.config.station import StationConfig
 from groundwatch.setups import Monitored
+
+_LARGEST_BYTES = 10 * 10**6
+_MOST_PROBLEMS = 20
 
 
 class Config(Section):
@@ -26,6 +36,8 @@ class Config(Section):
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
+    retention: RetentionConfig = RetentionConfig()
+    health: HealthConfig = HealthConfig()
     site: SiteConfig = SiteConfig()
     line: LineConfig = LineConfig()
     channels: tuple[ChannelConfig, ...] = ()
@@ -33,8 +45,9 @@ class Config(Section):
     @field_validator("channels")
     @classmethod
     def _each_once(cls, channels: tuple[ChannelConfig, ...]) -> tuple[ChannelConfig, ...]:
-        ids = [channel.id for channel in channels]
-        if repeated := [each for each in ids if ids.count(each) > 1]:
+        if repeated := [
+            each for each, count in Counter(channel.id for channel in channels).items() if count > 1
+        ]:
             raise ValueError(f"{repeated[0]} is given more than once")
         return channels
 
@@ -50,16 +63,47 @@ class Config(Section):
 
 
 def load_config(path: Path) -> Config:
-    try:
-        return Config.model_validate(
-            tomllib.loads(path.read_text(encoding="utf-8-sig")), context={"folder": path.absolute().parent}
+    with path.open("rb") as file:
+        data = file.read(_LARGEST_BYTES + 1)
+    if len(data) > _LARGEST_BYTES:
+        raise InputError(
+            f"{path} is over {_LARGEST_BYTES // 10**6} MB, which is too large for a configuration"
         )
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+    text = decode(data, str(path))
+    try:
+        return Config.model_validate(tomllib.loads(text), context={"folder": path.absolute().parent})
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not TOML: {error}{_toml_hint(str(error), text)}") from None
     except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
-            cause = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
-            problems.append(f"{path}: {key.lstrip('.')}: {cause.removeprefix('Value error, ')}")
-        raise InputError("\n".join(problems)) from None
+        problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
+        raise InputError("\n".join(f"{path}: {each}" for each in problems[:_MOST_PROBLEMS])) from None
+
+
+def _toml_hint(message: str, text: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line:
+        return ". Put a Windows path in single quotes, such as 'C:\\groundwatch\\data'"
+    return '. Use straight quotation marks (")' if re.search("[“”‘’]", line) else ""
+
+
+def _problem(place: tuple[int | str, ...], kind: str, message: str) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    if kind == "extra_forbidden":
+        alike = difflib.get_close_matches(str(place[-1]), _keys_at(Config, place[:-1]), 1)
+        message = f"unknown key; did you mean {alike[0]}?" if alike else "unknown key"
+    elif kind == "missing":
+        message = "is missing"
+    elif kind == "tuple_type":
+        message = "takes a list: [a, b] for values, or [[double brackets]] around a table's name"
+    return f"{key}: {message.removeprefix('Value error, ')}"
+
+
+def _keys_at(annotation: Any, place: tuple[int | str, ...]) -> list[str]:
+    """The keys that the table at this place may have."""
+    if not (isinstance(annotation, type) and issubclass(annotation, Section)):
+        return [key for inner in get_args(annotation) for key in _keys_at(inner, place)]
+    for depth, part in enumerate(place, 1):
+        if part in annotation.model_fields:
+            return _keys_at(annotation.model_fields[str(part)].annotation, place[depth:])
+    return list(annotation.model_fields)

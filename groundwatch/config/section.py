@@ -6,19 +6,33 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo
 
+from acquisition.errors import InputError
+from acquisition.text_encoding import decode
+
 
 class Section(BaseModel):
     """A TOML table. A misspelt key is an error, and an error never repeats a value, which may be secret."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
 
+    def secrets(self) -> list[str]:
+        """Every password, token and key in this table and those inside it."""
+        found = []
+        for _, value in self:
+            for each in value if isinstance(value, tuple) else [value]:
+                if isinstance(each, SecretStr):
+                    found.append(each.get_secret_value())
+                elif isinstance(each, Section):
+                    found += each.secrets()
+        return found
 
-def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
+
+def beside_configuration(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
 
 
-ConfigPath = Annotated[Path, AfterValidator(_beside_configuration)]
+ConfigPath = Annotated[Path, AfterValidator(beside_configuration)]
 """A path. A relative one counts from the configuration file's folder (validation context `folder`)."""
 
 
@@ -31,13 +45,13 @@ def _fetch_secret(source: Any, info: ValidationInfo) -> Any:
                 raise ValueError(f"the environment variable {name} is not set")
             return os.environ[name]
         case {"file": str(name), **rest} if not rest:
-            path = _beside_configuration(Path(name), info)
+            path = beside_configuration(Path(name), info)
             try:
-                secret = path.read_text(encoding="utf-8-sig").strip()
+                secret = decode(path.read_bytes(), str(path)).strip()
             except OSError as error:
                 raise ValueError(f"can't read {path}: {error.strerror}") from None
-            except UnicodeDecodeError:
-                raise ValueError(f"{path} is not UTF-8 text") from None
+            except InputError as error:
+                raise ValueError(str(error)) from None
             if not secret:
                 raise ValueError(f"{path} is empty")
             return secret

@@ -1,0 +1,1 @@
+"""The hub's watch on its channels, its stations and itself."""
