@@ -16,6 +16,7 @@ METRES_PER_FOOT = 0.3048
 KM_H_PER_MPH = 1.609344
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(.*?)\s*")
+_OTHER_UNITS = "km|cm|mm|in|yd|yards|mi|miles|m_s|ft_s"
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,9 @@ class Quantity:
                 if table.has(f"{stem}_{suffix}"):
                     return f"{stem}_{suffix}"
         for stem in stems:
-            if table.has(stem):
-                raise InputError(f"{table.name}: give the column {stem} its unit: {self._names(stem)}")
+            for column in table.columns:
+                if re.fullmatch(rf"{stem}(_({_OTHER_UNITS}))?", column):
+                    raise InputError(f"{table.name}: give the column {column} as {self._names(stem)}")
         return None
 
     def required_column(self, table: "Table", stem: str, *other_stems: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acquisition.errors import InputError
 from analysis.levels import Spectrum
-from predict.force_density import STANDARD_TRACK, ForceDensity
+from predict.force_density import ForceDensity
 from predict.site import Building, Site, uw_site
 
 TABLES = {
@@ -58,14 +58,15 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
         if "adjustments" in paths
         else base.force_density.adjustments_db,
     )
-    usual_track = next(iter(force_density.fdl_db)) if len(force_density.fdl_db) == 1 else STANDARD_TRACK
+    usual_track = force_density.usual_track
     listed = site_tables.read_buildings(paths["buildings"], usual_track) if "buildings" in paths else None
     buildings = dict(listed or base.buildings)
 
     thresholds = {each.id: each.threshold_vdb for each in buildings.values()}
     if "thresholds" in paths:
         thresholds = site_tables.spectra_by_building(site_tables.read_rows(paths["thresholds"]), listed)
-    lsr, cautions = {each.id: each.lsr_db for each in buildings.values()}, []
+    lsr = {each.id: each.lsr_db for each in buildings.values()}
+    cautions: list[str] = []
     if "lsr" in paths:
         lsr, cautions = site_tables.read_lsr(paths["lsr"], buildings, listed)
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import NormalDist
 
 from analysis.errors import AnalysisError
 from analysis.levels import Levels, Spectrum
 from predict.checks import slug, within
-from predict.decibels import added, negated
-from predict.room_noise import NOISE_BANDS_HZ, RoomNoise, room_noise
+from predict.decibels import added, listed, negated
+from predict.room_noise import RoomNoise, room_noise
 from predict.site import Building, Site
 from predict.speed_limit import SpeedRange, complying_speeds_mph
 
@@ -140,9 +141,7 @@ def predict_building(site: Site, building: Building, scenario: Scenario) -> Pred
         # Rounded, so that a level printed as equal to its threshold is never over it.
         return {band: round(db, 2) for band, db in added(spectrum, negated(building.threshold_vdb)).items()}
 
-    def listed(spectrum: Spectrum, digits: int = 2) -> Levels:
-        return tuple(round(spectrum[band], digits) if band in spectrum else None for band in bands_hz)
-
+    by_band = partial(listed, bands_hz=bands_hz)
     excess_db = excess_of(level_vdb)
     chances = {band: NormalDist(0, scenario.sigma_db).cdf(excess) for band, excess in excess_db.items()}
     worst_hz = max(excess_db, key=excess_db.__getitem__, default=None)
@@ -154,16 +153,16 @@ def predict_building(site: Site, building: Building, scenario: Scenario) -> Pred
         trains=scenario.trains,
         speed_range_mph=(low_mph, high_mph),
         bands_hz=bands_hz,
-        level_vdb=listed(level_vdb),
-        fdl_db=listed({band: terms_db[speed][0][band] for band, speed in loudest_mph.items()}),
-        lsr_db=listed(building.lsr_db),
-        track_adjustment_db=listed({band: terms_db[speed][1][band] for band, speed in loudest_mph.items()}),
+        level_vdb=by_band(level_vdb),
+        fdl_db=by_band({band: terms_db[speed][0][band] for band, speed in loudest_mph.items()}),
+        lsr_db=by_band(building.lsr_db),
+        track_adjustment_db=by_band({band: terms_db[speed][1][band] for band, speed in loudest_mph.items()}),
         trains_db=round(trains_db, 2),
-        building_response_db=listed(response_db),
-        speed_mph=listed(loudest_mph),
-        threshold_vdb=listed(building.threshold_vdb),
-        excess_db=listed(excess_db),
-        band_probability=listed(chances, 4),
+        building_response_db=by_band(response_db),
+        speed_mph=by_band(loudest_mph),
+        threshold_vdb=by_band(building.threshold_vdb),
+        excess_db=by_band(excess_db),
+        band_probability=by_band(chances, digits=4),
         worst_band_hz=worst_hz,
         worst_excess_db=None if worst_hz is None else excess_db[worst_hz],
         exceeds=None if worst_hz is None else excess_db[worst_hz] > 0,
@@ -203,14 +202,16 @@ def _cautions(
     for building, prediction in zip(buildings, predictions, strict=True):
         levels = dict(zip(prediction.bands_hz, prediction.level_vdb, strict=True))
         blank = ", ".join(f"{band:g}" for band, level in levels.items() if level is None)
-        unheard = ", ".join(f"{band:g}" for band in NOISE_BANDS_HZ if levels.get(band) is None)
+        unheard = ", ".join(
+            f"{band:g}" for band in (prediction.noise.missing_bands_hz if prediction.noise else ())
+        )
         top_mph = building.max_speed_mph or math.inf
         applies = {
             f"the speed is above the line's top speed of {top_mph:.4g} mph": (
                 prediction.speed_range_mph[1] > top_mph
             ),
             f"the FDL or an adjustment has no value at {blank} Hz, so nothing is predicted there": blank,
-            f"ground-borne noise may be too low, with no level at {unheard} Hz": unheard and prediction.noise,
+            f"ground-borne noise may be too low, with no level at {unheard} Hz": unheard,
             "no predicted band has a threshold, so nothing is judged": prediction.exceeds is None,
             "no building response was given, so the level is the ground surface's": (
                 scenario.response_db and building.id not in scenario.response_db

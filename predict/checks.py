@@ -16,6 +16,11 @@ def slug(name: str) -> str:
     return "-".join(name.lower().replace("_", " ").split())
 
 
+def structure_name(name: str) -> str:
+    """The VTA report's abbreviations, spelled out."""
+    return {"at": "at-grade", "emb": "embankment", "ag": "aerial"}.get(slug(name), slug(name))
+
+
 def chosen(what: str, name: str, choices: Mapping[str, T]) -> T:
     if slug(name) not in choices:
         raise AnalysisError(f"unknown {what} {name!r}; choose from {', '.join(choices)}")

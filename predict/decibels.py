@@ -1,9 +1,9 @@
 """Arithmetic on levels."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from analysis.levels import Spectrum
+from analysis.levels import Levels, Spectrum
 
 
 def added(first: Spectrum, *others: Spectrum) -> dict[float, float]:
@@ -24,3 +24,8 @@ def energy_sum_db(levels_db: Iterable[float]) -> float:
     levels = list(levels_db)
     highest = max(levels)
     return highest + 10 * math.log10(sum(10 ** ((level - highest) / 10) for level in levels))
+
+
+def listed(spectrum: Spectrum, bands_hz: Sequence[float], digits: int = 2) -> Levels:
+    """For showing: rounded, in the order of the bands, with None where there is no value."""
+    return tuple(round(spectrum[band], digits) if band in spectrum else None for band in bands_hz)

@@ -26,6 +26,11 @@ class ForceDensity:
         adjusted = self.adjustments_db if STANDARD_TRACK in self.fdl_db else {}
         return tuple(dict.fromkeys([*self.fdl_db, *adjusted]))
 
+    @property
+    def usual_track(self) -> str:
+        """The form to assume where none is named."""
+        return next(iter(self.fdl_db)) if len(self.fdl_db) == 1 else STANDARD_TRACK
+
     def speeds_mph(self, track: str) -> tuple[float, ...]:
         """The tabulated speeds, rising."""
         return tuple(sorted(self.fdl_db[self._tabulated_track(track)]))

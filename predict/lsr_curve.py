@@ -3,11 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 
 from analysis.errors import AnalysisError
 from analysis.levels import Spectrum
-from predict.bundled import bundled_rows
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,3 @@ class LsrCurve:
             f"the LSR fit rises with distance at {distance_ft:.4g} ft ({', '.join(rising)} Hz),"
             " so it is probably extrapolated there"
         )
-
-
-@cache
-def vta_lsr() -> LsrCurve:
-    """The average along San José's Capitol Expressway, from table 15 of the VTA report."""
-    rows = bundled_rows("vta/lsr.csv")
-    return LsrCurve({float(r["band_hz"]): (float(r["a"]), float(r["b"]), float(r["c"])) for r in rows})

@@ -34,6 +34,8 @@ class RoomNoise:
     room: str
     limit_dba: float
     exceeds: bool
+    missing_bands_hz: tuple[float, ...]
+    """Audible bands with no prediction. With any, the levels may be too low."""
 
 
 @cache
@@ -60,4 +62,5 @@ def room_noise(surface_vdb: Iterable[Spectrum], room: str) -> RoomNoise | None:
         for adjustment_db in (basement_db, first_floor_db)
     )
     exceeds = max(basement_dba, first_floor_dba) > limit_dba
-    return RoomNoise(basement_dba, first_floor_dba, slug(room), limit_dba, exceeds)
+    missing = tuple(band for band in NOISE_BANDS_HZ if any(band not in spectrum for spectrum in audible))
+    return RoomNoise(basement_dba, first_floor_dba, slug(room), limit_dba, exceeds, missing)

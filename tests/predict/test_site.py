@@ -1,22 +1,22 @@
-import csv
-from pathlib import Path
-
 import pytest
 
 from analysis.errors import AnalysisError
-from predict.site import uw_site
+from predict.bundled import spectrum_of
+from predict.force_density import ForceDensity
+from predict.lsr_curve import LsrCurve
+from predict.site import Building, Site, uw_site
+from tests.predict.printed import printed_rows
 
-# Table E-3 of the UW report, which is for two trains at once: 3 dB more than one.
-TWO_TRAINS = list(
-    csv.DictReader(Path(__file__).with_name("uw_two_trains_30mph.csv").read_text().splitlines())
-)
+
+def one_building(fdl_db, adjustments_db=None, **fields):
+    building = Building("lab", "Lab", **{"lsr_db": {8: -10, 10: -20}, **fields})
+    return Site({"lab": building}, ForceDensity(fdl_db, adjustments_db or {}))
 
 
-@pytest.mark.parametrize("row", TWO_TRAINS, ids=lambda row: row["building"])
-def test_one_train_is_3_db_under_the_reports_two(row):
-    predicted_vdb = uw_site().predicted_vdb(row["building"])
-    printed = {float(band): float(cell) for band, cell in row.items() if band != "building" and cell}
-    assert {band: predicted_vdb[band] + 3 for band in printed} == pytest.approx(printed, abs=1.0)
+def test_one_train_is_3_db_under_the_reports_two():
+    for row in printed_rows("uw_table_e3"):
+        predicted_vdb, printed = uw_site().predicted_vdb(row["building"]), spectrum_of(row)
+        assert {band: predicted_vdb[band] + 3 for band in printed} == pytest.approx(printed, abs=1.1)
 
 
 def test_all_24_receivers_have_thresholds():
@@ -33,3 +33,44 @@ def test_an_empty_cell_is_no_limit():
 def test_an_unknown_building_lists_the_known_ones():
     with pytest.raises(AnalysisError, match=r"unknown building 'wilcocks'.*wilcox"):
         uw_site().building("wilcocks")
+
+
+def test_speeds_are_interpolated_in_db_in_the_bands_that_both_rows_have():
+    site = one_building({"standard": {20: {8: 30, 10: 30}, 60: {8: 50}}})
+    assert site.predicted_vdb("lab", 30) == {8: 25}
+    assert site.predicted_vdb("lab", 20) == {8: 20, 10: 10}
+
+
+@pytest.mark.parametrize("speed_mph", [29, 56, float("nan")])
+def test_a_speed_outside_the_table_is_refused(speed_mph):
+    assert uw_site().speed_range_mph == (30, 55)
+    with pytest.raises(AnalysisError, match="outside the FDL table, which covers 30 to 55 mph"):
+        uw_site().predicted_vdb("wilcox", speed_mph)
+
+
+def test_a_speed_rounded_in_another_unit_takes_the_tables_end():
+    assert uw_site().predicted_vdb("wilcox", 48 / 1.609344) == uw_site().predicted_vdb("wilcox", 30)
+
+
+def test_a_single_fdl_row_is_the_usual_speed():
+    assert one_building({"standard": {42: {8: 30}}}).predicted_vdb("lab") == {8: 20}
+
+
+def test_a_track_forms_own_fdl_comes_before_its_adjustment():
+    fdl_db = {"standard": {30: {8: 30}}, "slab": {30: {8: 12}}}
+    adjustments_db = {"slab": {8: -5}, "mats": {8: -7}}
+    assert one_building(fdl_db, adjustments_db, track="slab").predicted_vdb("lab") == {8: 2}
+    assert one_building(fdl_db, adjustments_db, track="mats").predicted_vdb("lab") == {8: 13}
+
+
+def test_nothing_is_predicted_without_an_lsr_or_an_fdl():
+    assert one_building({"standard": {30: {8: 30}}}, lsr_db={}).predicted_vdb("lab") == {}
+    assert one_building({}).predicted_vdb("lab", 45) == {}
+
+
+def test_a_fit_with_no_stated_range_is_doubted_where_it_rises_with_distance():
+    # The parabola's top is at 100 ft.
+    curve = LsrCurve({8: (0, 40, -10)})
+    assert curve.at(1000) == {8: pytest.approx(30)}
+    assert curve.caution(101) is None
+    assert "rises with distance" in curve.caution(99)

@@ -1,20 +1,30 @@
 """`groundwatch predict campus`."""
 
 import argparse
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from analysis.levels import Spectrum
 from groundwatch.commands.predict.output import Cell, Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import draw_campus
+from groundwatch.commands.predict.plots import (
+    band_axis,
+    with_gaps,
+)
 from groundwatch.quantities import SPEED
 from groundwatch.site_files import add_site_arguments, load_building_response, site_from_arguments
 from predict.campus import SIGMA_DB, CampusAssessment, Prediction, Scenario, assess_campus
 from predict.room_noise import ROOM_LIMITS_DBA, basement_response_db
 from predict.site import Site
 from predict.speed_limit import SpeedRange
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 24
 
 # The heading for people, by the name in JSON and CSV.
 _BAND_COLUMNS = {
@@ -80,7 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
         ["building", "track", "band_hz", *_BAND_COLUMNS],
         [[each.building, each.track, *row] for each in predictions for row in _band_rows(each)],
     )
-    draw = partial(draw_campus, assessment=assessment)
+    draw = partial(_draw, assessment=assessment)
     result = Result(asdict(assessment), [*sheets, _summary(assessment)], csv, draw, assessment.warnings)
     return show(result, arguments)
 
@@ -126,16 +136,16 @@ def _summary(assessment: CampusAssessment) -> Sheet:
 
 
 def _notes(assessment: CampusAssessment) -> Iterator[str]:
-    predictions, group = assessment.predictions, assessment.group
+    predictions, group, sigma_db = assessment.predictions, assessment.group, assessment.sigma_db
     if group and group.buildings > 1:
         yield f"Over the threshold: {len(group.exceeding)} of {group.buildings} buildings."
         yield (
-            f"The chance that at least one really is: {group.probability:.0%} if their errors are independent,"
-            f" {group.probability_if_correlated:.0%} if shared (σ = {assessment.sigma_db:g} dB)."
+            f"The chance that at least one really is: {group.probability:.0%} if their errors are"
+            f" independent, {group.probability_if_correlated:.0%} if shared (σ = {sigma_db:g} dB)."
         )
     elif group:
         verdict = "Over" if group.exceeding else "Within"
-        yield f"{verdict} the threshold. The chance allows for an error of σ = {assessment.sigma_db:g} dB."
+        yield f"{verdict} the threshold. The chance allows for an error of σ = {sigma_db:g} dB."
     if noises := {each.building: each.noise for each in predictions if each.noise}:
         noise = next(iter(noises.values()))
         noisy = ", ".join(building for building, each in noises.items() if each.exceeds)
@@ -144,3 +154,39 @@ def _notes(assessment: CampusAssessment) -> Iterator[str]:
     if bands := sorted({band for each in predictions for band in each.unpredicted_bands_hz}):
         yield f"Not judged, for want of a prediction: {', '.join(f'{band:g}' for band in bands)} Hz."
     yield f"Source: {assessment.source}."
+
+
+def _draw(figure: "Figure", assessment: CampusAssessment) -> None:
+    """A panel for each building, or for those with the most excess if there are too many."""
+    ranked = sorted(
+        assessment.predictions,
+        key=lambda each: math.inf if each.worst_excess_db is None else -each.worst_excess_db,
+    )
+    shown = ranked[:MOST_PANELS]
+    columns = min(4, math.ceil(math.sqrt(len(shown))))
+    rows = math.ceil(len(shown) / columns)
+    figure.set_size_inches(max(9, 3.6 * columns), max(5.5, 2.6 * rows))
+    sigma_db = assessment.sigma_db
+    for number, prediction in enumerate(shown):
+        axes = figure.add_subplot(rows, columns, number + 1, sharey=figure.axes[0] if number else None)
+        bands_hz, level_vdb = prediction.bands_hz, with_gaps(prediction.level_vdb)
+        axes.plot(bands_hz, level_vdb, "o-", markersize=3, label="Prediction")
+        low, high = ([level + error for level in level_vdb] for error in (-sigma_db, sigma_db))
+        axes.fill_between(bands_hz, low, high, alpha=0.15, linewidth=0, label=f"± {sigma_db:g} dB")
+        axes.plot(bands_hz, with_gaps(prediction.threshold_vdb), "k--", linewidth=1.2, label="Threshold")
+        over = [
+            level if excess is not None and excess > 0 else math.nan
+            for level, excess in zip(level_vdb, prediction.excess_db, strict=True)
+        ]
+        axes.plot(bands_hz, over, "^", color="tab:red", label="Over the threshold")
+        speeds = " to ".join(f"{speed:.3g}" for speed in dict.fromkeys(prediction.speed_range_mph))
+        axes.set_title(f"{prediction.name}\n{prediction.track}, {speeds} mph", fontsize="medium")
+        band_axis(axes, bands_hz, 1 if len(shown) == 1 else 3)
+    # Far buildings fall to −70 VdB in the highest bands, which would flatten everything that matters.
+    bottom, top = figure.axes[0].get_ylim()
+    figure.axes[0].set_ylim(max(bottom, top - 80), top)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    trains = "one train" if shown[0].trains == 1 else "two trains"
+    left_out = f" (the worst {len(shown)} of {len(ranked)} buildings)" if len(ranked) > len(shown) else ""
+    figure.supxlabel(f"Third-octave band, Hz{left_out}")
+    figure.supylabel(f"VdB re 1 µin/s, {trains}")
