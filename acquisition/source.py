@@ -1,11 +1,19 @@
 """What a station takes its samples from."""
 
-from collections.abc import AsyncIterator
-from typing import Protocol
+from collections.abc import AsyncIterator, Mapping
+from typing import Protocol, runtime_checkable
 
 from acquisition.block import Block
 
 
 class Source(Protocol):
     def blocks(self) -> AsyncIterator[Block]:
-        """Blocks as they become due, each channel's in order of time."""
+        """Blocks as they become due, each channel's in order of time unless its clock is set back."""
+
+
+@runtime_checkable
+class LiveSource(Source, Protocol):
+    """A sensor. It can't be made to wait, and it outlasts faults: it gives notice of them and tries again."""
+
+    def clock_offsets_s(self) -> Mapping[str, float]:
+        """By channel, where it is known: the samples' time less the PC's."""

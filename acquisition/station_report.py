@@ -46,11 +46,15 @@ class Notices:
     def __init__(self, clock_ns: Callable[[], int] = time.time_ns) -> None:
         self._clock_ns = clock_ns
         self._complaints = Complaints()
-        self.latest: deque[Notice] = deque(maxlen=_KEPT_NOTICES)
+        self._latest: deque[Notice] = deque(maxlen=_KEPT_NOTICES)
+
+    @property
+    def latest(self) -> tuple[Notice, ...]:
+        return tuple(self._latest)
 
     def add(self, kind: str, channel: str | None, sentence: str) -> None:
         if kind in _NEVER_LEFT_OUT:
             _log.warning("%s", sentence)
         elif not self._complaints.log(sentence, cause=(kind, channel)):
             return
-        self.latest.append(Notice(self._clock_ns(), kind, channel, sentence))
+        self._latest.append(Notice(self._clock_ns(), kind, channel, sentence))

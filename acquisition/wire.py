@@ -27,7 +27,7 @@ _TIME = struct.Struct("<q")
 _DECLINED = struct.Struct("<IH")
 _BATCH, _ACKNOWLEDGEMENT, _REFUSAL, _REPORT, _PROBE = 1, 2, 3, 4, 5
 _REPORTS = TypeAdapter(StationReport)
-_LONGEST_REPORT_BYTES = 2**20
+_LONGEST_REPORT_BYTES = 4 * 2**20
 _SAMPLE_TYPES: dict[bytes, np.dtype[Any]] = {
     b"i": np.dtype("<i4"),
     b"f": np.dtype("<f4"),
@@ -177,7 +177,7 @@ def _decode_report(data: bytes) -> StationReport:
 
 
 def encode_block(block: Block) -> bytes:
-    _check_block(block)
+    check_block(block)
     samples = block.samples.astype(block.samples.dtype.newbyteorder("<"), copy=False)
     if samples.ndim != 1 or samples.dtype not in _SAMPLE_CODES:
         raise InputError(f"{block.channel}: samples must be one row of int32, float32 or float64")
@@ -199,7 +199,7 @@ def _check_size(size: int, limit: int) -> None:
         raise InputError(f"a message of {size} bytes is over the limit of {limit}")
 
 
-def _check_block(block: Block) -> None:
+def check_block(block: Block) -> None:
     if not _LOWEST_RATE_HZ <= block.sample_rate_hz <= _HIGHEST_RATE_HZ:
         raise InputError(
             f"{block.channel}: a sample rate of {block.sample_rate_hz:g} Hz is outside "
@@ -255,5 +255,5 @@ class _Reader:
             raise InputError(f"{channel}: unknown sample type {code!r}")
         samples = np.frombuffer(self.take(count * sample_type.itemsize, "samples"), sample_type)
         block = Block(channel, start_ns, sample_rate_hz, samples.copy())
-        _check_block(block)
+        check_block(block)
         return block

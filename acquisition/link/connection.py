@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
 import zmq
@@ -16,6 +16,7 @@ from acquisition.link.keys import StationKeys, is_loopback, public_key_of
 from acquisition.link.sockets import decode_frames, link_socket
 
 _UNREACHABLE = "can't be reached: check that it is running, the address, and any firewall between"
+_CLOSED = "has closed the connection"
 _HANDSHAKE_FAILED = (
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
 )
@@ -36,15 +37,19 @@ class Connection:
         self._poller.register(monitor, zmq.POLLIN)
 
     async def tell(self, message: wire.Message) -> None:
-        try:
-            await self._socket.send(wire.encode(message), zmq.DONTWAIT, copy=False)
-        except zmq.Again:
-            raise LinkDown("has closed the connection") from None
+        """Leaves the message out if a slow line has no room for it."""
+        if await self._monitor.poll(0):
+            raise LinkDown(_CLOSED)
+        with suppress(zmq.Again):
+            await self._socket.send(wire.encode(message), zmq.DONTWAIT)
 
     async def ask(
         self, question: wire.Batch | wire.Probe, timeout_s: float
     ) -> wire.Acknowledgement | wire.Refusal:
-        await self.tell(question)
+        try:
+            await self._socket.send(wire.encode(question), zmq.DONTWAIT, copy=False)
+        except zmq.Again:
+            raise LinkDown(_CLOSED) from None
         try:
             async with asyncio.timeout(timeout_s):
                 while self._socket in dict(await self._poller.poll()):
@@ -58,7 +63,7 @@ class Connection:
             raise LinkDown("doesn't answer") from None
         except InputError as error:
             raise LinkDown(f"sent an unreadable reply: {error}") from None
-        raise LinkDown("has closed the connection")
+        raise LinkDown(_CLOSED)
 
 
 @asynccontextmanager

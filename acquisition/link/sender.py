@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import time
 from collections.abc import Callable
 
 from acquisition import wire
@@ -16,6 +17,8 @@ _log = logging.getLogger(__name__)
 
 _CONNECT_S = 10.0
 _ANSWER_S = 300.0
+_QUICK_S = 10.0
+"""Large batches save the hub work, but would time out on a slow line, so a line must earn them."""
 _REPORT_EVERY_S = 3.0
 _GATHER_S = 0.25
 """Lets blocks travel together, so that the hub writes many with one sync."""
@@ -58,11 +61,15 @@ class Sender:
             await asyncio.sleep(_REPORT_EVERY_S)
 
     async def _send_samples(self, hub: Connection) -> None:
+        quick = False
         for number in itertools.count(1):
-            parcel = await self._spool.next_parcel()
-            reply = await hub.ask(
-                wire.Batch(number, self._station, parcel.blocks, parcel.newest_ns), _ANSWER_S
+            parcel = await self._spool.next_parcel(large=quick)
+            batch, sent_s = (
+                wire.Batch(number, self._station, parcel.blocks, parcel.newest_ns),
+                time.monotonic(),
             )
+            reply = await hub.ask(batch, _ANSWER_S)
+            quick = isinstance(reply, wire.Acknowledgement) and time.monotonic() - sent_s < _QUICK_S
             if isinstance(reply, wire.Refusal):
                 self._complain(f"refused data: {reply.reason}")
                 await asyncio.sleep(self._retry_after_s)

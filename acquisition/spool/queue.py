@@ -77,10 +77,10 @@ class SegmentQueue:
         if self._open:
             self._open.close()
 
-    def oldest(self) -> tuple[list[Segment], list[Block]]:
-        """As many segments as make one batch, and their blocks."""
+    def oldest(self, *, large: bool) -> tuple[list[Segment], list[Block]]:
+        """One segment or as many as make a large batch, and their blocks."""
         segments, blocks, size_bytes = [], list[Block](), 0
-        for segment in self.segments:
+        for segment in islice(self.segments, None if large else 1):
             if size_bytes >= _BATCH_BYTES or len(blocks) > MAX_BATCH_BLOCKS - _MOST_RECORDS:
                 break
             if segment is self._open:

@@ -27,6 +27,7 @@ _MEMORY_BYTES = 64 * 2**20
 _SCANNED_SEGMENTS = 16
 """Read at the start, to find where each channel has got to."""
 _SYNC_EVERY_S = 1.0
+_SPLICE_GAP_SAMPLES = 2
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Spool:
             | {block.channel: block.end_ns for block in self._main.newest(_SCANNED_SEGMENTS)}
         )
         """By channel: when the sample after the last spooled one is due."""
+        self._interrupted: set[str] = set()
         self._side_bytes, self._held_went_last = 0, False
         self._added, self._freed = asyncio.Event(), asyncio.Event()
         self._count_side()
@@ -95,7 +97,7 @@ class Spool:
 
     async def put(self, block: Block) -> None:
         """For a source that can wait, which it does while the spool is full."""
-        for piece in split(self._fresh(block, expected_repeat_ns=FAR_BACK_NS)):
+        for piece in split(self._fresh(block, live=False)):
             record = record_of(piece)
             self._shed_side(len(record))
             while self._main.segments and (
@@ -109,24 +111,24 @@ class Spool:
 
     def put_live(self, block: Block) -> None:
         """For a source that can't wait: the oldest samples make room."""
-        for piece in split(self._fresh(block, expected_repeat_ns=0)):
+        for piece in split(self._fresh(block, live=True)):
             self._append(piece, record_of(piece))
         self._shed_side(0)
         while self.size_bytes > self.limit_bytes and len(self._main.segments) > 1:
             self._shed(self._main, self._main.segments[0])
         while self._main.memory_bytes > _MEMORY_BYTES:
-            self._shed(self._main, next(each for each in self._main.segments if each.unwritten))
+            self._shed_memory(self._main)
 
-    async def next_parcel(self) -> Parcel:
-        """Waits for something to send."""
+    async def next_parcel(self, *, large: bool = False) -> Parcel:
+        """Waits for something to send: up to 1 MiB or, if `large`, about 5."""
         while True:
             # Held channels and fresh data take turns.
             due = self._due()
             self._held_went_last = due is not None and not (self._held_went_last and self._main.segments)
             if due and self._held_went_last:
-                return self._held_parcel(due)
+                return self._held_parcel(due, large)
             if self._main.segments:
-                segments, blocks = self._main.oldest()
+                segments, blocks = self._main.oldest(large=large)
                 held = self._held.channels
                 diverted = [block for block in blocks if block.channel in held]
                 return Parcel(
@@ -143,6 +145,8 @@ class Spool:
             self._settle_main(parcel, {each.channel: each for each in declined})
         else:
             self._settle_held(parcel, parcel.held_channel, declined)
+        while sum(queue.memory_bytes for queue in self._held.queues()) > _MEMORY_BYTES:
+            self._shed_memory(max(self._held.queues(), key=lambda queue: queue.memory_bytes))
         self._count_side()
         self._freed.set()
 
@@ -165,22 +169,30 @@ class Spool:
         self._freed.set()
         return paths
 
-    def _fresh(self, block: Block, *, expected_repeat_ns: int) -> Block:
+    def _fresh(self, block: Block, *, live: bool) -> Block:
         """The block less the times that are taken."""
         floor_ns = self.ends_ns.get(block.channel)
-        if floor_ns is not None and block.start_ns < floor_ns - FAR_BACK_NS:
+        far_back = floor_ns is not None and block.start_ns < floor_ns - FAR_BACK_NS
+        if far_back:
             # What the hub doesn't have may be timed in the far future, and mustn't silence the channel.
             floor_ns = self._delivered.ends_ns.get(block.channel)
         if floor_ns is None:
             return block
-        if block.end_ns < floor_ns - expected_repeat_ns:
+        fresh = block.after(floor_ns)
+        if fresh is not block and (live or far_back):
+            self._interrupted.add(block.channel)
             self._notices.add(
                 "time_overlap",
                 block.channel,
                 f"{block.channel} has samples up to {_text(floor_ns)} already, and its clock says "
                 f"{_text(block.start_ns)}. New samples are left out until it has caught up",
             )
-        return block.after(floor_ns)
+        if live and block.channel in self._interrupted:
+            # Without a gap, the analysis would take the splice for ground motion.
+            fresh = block.after(floor_ns + round(_SPLICE_GAP_SAMPLES * 1e9 / block.sample_rate_hz))
+        if len(fresh.samples):
+            self._interrupted.discard(block.channel)
+        return fresh
 
     def _append(self, block: Block, record: bytes) -> None:
         self._main.append(record)
@@ -193,10 +205,10 @@ class Spool:
         first = min(channels, key=lambda channel: channels[channel].offer_at_s, default=None)
         return first if first and channels[first].offer_at_s <= self._clock_s() else None
 
-    def _held_parcel(self, channel: str) -> Parcel:
+    def _held_parcel(self, channel: str, large: bool) -> Parcel:
         held = self._held.channels[channel]
         if held.flowing:
-            segments, blocks = held.queue.oldest()
+            segments, blocks = held.queue.oldest(large=large)
             return Parcel(blocks, segments, held.end_ns, channel)
         # One block is enough to learn whether the hub has changed its mind.
         blocks = held.queue.read(held.queue.segments[0])[:1] if held.queue.segments else []
@@ -247,6 +259,9 @@ class Spool:
             queue = mistimed if mistimed.size_bytes else max(self._held.queues(), key=lambda q: q.size_bytes)
             self._shed(queue, queue.segments[0])
             self._count_side()
+
+    def _shed_memory(self, queue: SegmentQueue) -> None:
+        self._shed(queue, next(segment for segment in queue.segments if segment.unwritten))
 
     def _shed(self, queue: SegmentQueue, segment: Segment) -> None:
         if blocks := queue.read(segment):

@@ -1,36 +1,17 @@
 """The `[station]` section: what a station measures and where it sends it."""
 
+from collections import Counter
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import AwareDatetime, Field, model_validator
+from pydantic import Field, model_validator
 
 from acquisition.link.keys import StationKeys, is_loopback
+from acquisition.wire import MAX_BATCH_CHANNELS
 from groundwatch.config.link import DEFAULT_ADDRESS, Address, PublicKey, SecretKey
 from groundwatch.config.link import Name as Name
 from groundwatch.config.section import ConfigPath, Section
-
-
-class SimulatorConfig(Section):
-    type: Literal["simulator"] = "simulator"
-    buildings: tuple[str, ...] = Field(min_length=1)
-    seed: int = Field(default=0, ge=0)
-    speed: float = Field(default=1.0, gt=0)
-    start: AwareDatetime | None = None
-    """Time of the first sample; the present if left out."""
-
-
-class ReplayConfig(Section):
-    type: Literal["replay"] = "replay"
-    path: ConfigPath
-    channel: Name
-    """The id that the hub knows the channel by."""
-    file_channel: str | int | None = None
-    """Which of the file's channels, by name or by number from 1."""
-    rate_hz: float | None = Field(default=None, gt=0)
-    speed: float = Field(default=1.0, gt=0)
-    start: AwareDatetime | None = None
-    """Time of the first sample; if left out the file's own, or the present if it has no clock."""
+from groundwatch.config.sources import ShakeConfig, SoundCardConfig, SourceConfig
 
 
 class StationConfig(Section):
@@ -40,7 +21,7 @@ class StationConfig(Section):
     secret_key: SecretKey | None = None
     spool_dir: ConfigPath = Field(default=Path("spool"), validate_default=True)
     spool_limit_mb: int = Field(default=2000, ge=1)
-    sources: tuple[Annotated[SimulatorConfig | ReplayConfig, Field(discriminator="type")], ...] = ()
+    sources: tuple[Annotated[SourceConfig, Field(discriminator="type")], ...] = ()
 
     @model_validator(mode="after")
     def _no_strangers(self) -> Self:
@@ -54,6 +35,24 @@ class StationConfig(Section):
                 "`groundwatch keygen` makes the keys"
             )
         return self
+
+    @model_validator(mode="after")
+    def _sources_fit_together(self) -> Self:
+        if repeated := [channel for channel, count in Counter(self.channels).items() if count > 1]:
+            raise ValueError(f"the channel {repeated[0]} is given more than once")
+        if len(self.channels) > MAX_BATCH_CHANNELS:
+            raise ValueError(f"a station has at most {MAX_BATCH_CHANNELS} channels")
+        ports = [source.port for source in self.sources if isinstance(source, ShakeConfig)]
+        if len(set(ports)) < len(ports):
+            raise ValueError("give each Shake a port of its own")
+        # PortAudio finds a replugged device only by restarting, which would interrupt the other card.
+        if sum(isinstance(source, SoundCardConfig) for source in self.sources) > 1:
+            raise ValueError("a station reads one sound card: run a second station, with its own spool_dir")
+        return self
+
+    @property
+    def channels(self) -> list[str]:
+        return [channel for source in self.sources for channel in source.channel_ids]
 
     def keys(self) -> StationKeys | None:
         if self.secret_key is None or self.hub_key is None:

@@ -1,0 +1,86 @@
+"""From a `[[station.sources]]` table to its source. Each kind's libraries are imported only if it is used."""
+
+import logging
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from acquisition.errors import InputError
+from acquisition.source import Source
+from acquisition.station_report import Notices
+from groundwatch.config.sources import (
+    ReplayConfig,
+    SeedLinkConfig,
+    ShakeConfig,
+    SimulatorConfig,
+    SoundCardConfig,
+    SourceConfig,
+)
+
+_log = logging.getLogger(__name__)
+
+
+def make_source(config: SourceConfig, ends_ns: Mapping[str, int], notices: Notices) -> Source:
+    match config:
+        case SimulatorConfig():
+            return _simulator(config, ends_ns)
+        case ReplayConfig():
+            return _replay(config, ends_ns.get(config.channel, 0))
+        case SoundCardConfig():
+            from acquisition.live.sound_card import SoundCardSource
+
+            return SoundCardSource(config.device, config.channels, notices, rate_hz=config.rate_hz)
+        case ShakeConfig():
+            from acquisition.live.shake import ShakeSource
+
+            return ShakeSource(config.sender, config.port, config.channels, notices, rate_hz=config.rate_hz)
+        case SeedLinkConfig():
+            from acquisition.live.seedlink import SeedLinkSource
+
+            host, _, port = config.server.rpartition(":")
+            return SeedLinkSource(host.strip("[]"), int(port), config.channels, ends_ns, notices)
+
+
+def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:
+    from predict.site import uw_site
+    from simulators.campus import Campus
+    from simulators.campus_source import CampusSource
+
+    site = uw_site()
+    campus = Campus([site.building(building) for building in config.buildings], site, seed=config.seed)
+    start_ns = _start_ns(config.start)
+    if config.start is not None or config.speed > 1:
+        # The spool leaves out the repeats of channels that had got further than the others.
+        start_ns = max(start_ns, min(ends_ns.get(channel, 0) for channel in config.channel_ids))
+    return CampusSource(campus, start_ns, config.speed)
+
+
+def _replay(config: ReplayConfig, end_ns: int) -> Source:
+    from acquisition.files import open_recordings
+    from acquisition.replay import ReplaySource
+    from groundwatch.recordings import choose_channels
+
+    channels = open_recordings([config.path], rate_hz=config.rate_hz, warn=_log.warning)
+    try:
+        chosen = choose_channels(channels, None if config.file_channel is None else str(config.file_channel))
+    except InputError as error:
+        raise InputError(f"{config.path}: file_channel: {error}") from None
+    if len(chosen) > 1:
+        names = ", ".join(channel.id for channel in chosen)
+        raise InputError(f"{config.path}: set file_channel to the name or number of one of {names}")
+    start_ns = None
+    if config.start is not None:
+        start_ns = _start_ns(config.start)
+    elif not chosen[0].has_clock:
+        # With no time of its own, a record has no place to go on from: it plays again, after what was sent.
+        start_ns = max(_start_ns(None), end_ns)
+    return ReplaySource(
+        chosen[0].blocks(), config.channel, speed=config.speed, start_ns=start_ns, resume_ns=end_ns
+    )
+
+
+def _start_ns(start: datetime | None) -> int:
+    """The given time, or else the present whole second."""
+    if start is None:
+        return time.time_ns() // 10**9 * 10**9
+    return (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000

@@ -1,0 +1,169 @@
+"""A small SeedLink server, for protocol 3 or 4. Run it as `python -m simulators.seedlink`."""
+
+import argparse
+import asyncio
+import struct
+import time
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import numpy as np
+from pymseed import DataEncoding, MS3Record, nslc2sourceid
+
+from acquisition.block import Block
+from simulators.seismometer import COUNTS_PER_M_S, live_counts
+
+_RING_RECORDS = 20_000
+_STREAM = "XX.SIM.00.EHZ"
+
+
+@dataclass(frozen=True)
+class _Record:
+    number: int
+    stream: str
+    end_ns: int
+    data: bytes
+
+
+@dataclass
+class _Request:
+    """What a client wants of one station."""
+
+    station: str
+    selectors: list[str] = field(default_factory=list)
+    start_ns: int | None = None
+
+    def wants(self, record: _Record, first_new: int) -> bool:
+        network, station, location, code = record.stream.split(".")
+        return (
+            self.station == f"{network}_{station}"
+            and (not self.selectors or code in self.selectors or location + code in self.selectors)
+            and (record.number >= first_new if self.start_ns is None else record.end_ns > self.start_ns)
+        )
+
+
+class SeedLinkServer:
+    """Keeps a ring of 512-byte miniSEED records, and serves them live or from a given time."""
+
+    def __init__(self, protocol: int = 3) -> None:
+        self._protocol = protocol
+        self._ring: deque[_Record] = deque(maxlen=_RING_RECORDS)
+        self._count = 0
+        self._streaming: dict[asyncio.StreamWriter, tuple[list[_Request], int]] = {}
+        self._connected: set[asyncio.StreamWriter] = set()
+
+    @property
+    def clients(self) -> int:
+        """Those that have asked for data."""
+        return len(self._streaming)
+
+    def add(self, stream: str, block: Block) -> None:
+        """`stream` is NET.STA.LOC.CHA, and the samples are int32."""
+        template = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
+        template.formatversion = 2
+        template.sourceid = nslc2sourceid(*stream.split("."))
+        template.samprate, template.starttime = block.sample_rate_hz, block.start_ns
+        for data in template.generate(np.array(block.samples), "i"):
+            record = _Record(self._count, stream, MS3Record.parse(data).endtime + 1, data)
+            self._ring.append(record)
+            self._count += 1
+            for writer in self._streaming:
+                self._offer(writer, record)
+
+    @asynccontextmanager
+    async def listening(self, port: int) -> AsyncIterator[None]:
+        """On loopback. Leaving hangs up on the clients, and keeps the ring."""
+        server = await asyncio.start_server(self._serve, "127.0.0.1", port)
+        try:
+            yield
+        finally:
+            server.close()
+            self._streaming.clear()
+            for writer in self._connected:
+                writer.close()
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._connected.add(writer)
+        requests: list[_Request] = []
+        try:
+            with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
+                while (words := (await reader.readuntil(b"\r")).decode("latin-1").split()) != ["END"]:
+                    writer.write(self._answer(words, requests).encode() + b"\r\n")
+                self._streaming[writer] = requests, self._count
+                for record in self._ring:
+                    self._offer(writer, record)
+                while await reader.read(1024):
+                    pass
+        finally:
+            self._streaming.pop(writer, None)
+            self._connected.discard(writer)
+            writer.close()
+
+    def _answer(self, words: list[str], requests: list[_Request]) -> str:
+        match words:
+            case ["HELLO"]:
+                version = "4.0" if self._protocol == 4 else "3.1"
+                return f"SeedLink v{version} (groundwatch) :: SLPROTO:{version}\r\nA simulated campus"
+            case ["SLPROTO" | "USERAGENT", *_] if self._protocol == 4:
+                pass
+            case ["STATION", *codes]:
+                requests.append(_Request("_".join(reversed(codes))))
+            case ["SELECT", selector] if requests:
+                requests[-1].selectors.append(selector.partition(".")[0].replace("_", "").lstrip("*"))
+            case ["DATA"] if requests:
+                pass
+            case ["TIME", start, *_] | ["DATA", "ALL", start, *_] if requests:
+                try:
+                    requests[-1].start_ns = _time_ns(start)
+                except ValueError:
+                    return "ERROR"
+            case _:
+                return "ERROR"
+        return "OK"
+
+    def _offer(self, writer: asyncio.StreamWriter, record: _Record) -> None:
+        requests, first_new = self._streaming[writer]
+        for request in requests:
+            if not request.wants(record, first_new):
+                continue
+            if self._protocol == 4:
+                station = request.station.encode()
+                header = (
+                    struct.pack("<4sIQB", b"SE2D", len(record.data), record.number, len(station)) + station
+                )
+            else:
+                header = b"SL%06X" % (record.number % 2**24)
+            writer.write(header + record.data)
+
+
+def _time_ns(text: str) -> int:
+    if "," in text:
+        return round(datetime.strptime(text, "%Y,%m,%d,%H,%M,%S").replace(tzinfo=UTC).timestamp()) * 10**9
+    return round(datetime.fromisoformat(text).timestamp() * 1e6) * 1000
+
+
+async def serve(port: int, building: str, seed: int, protocol: int) -> None:
+    """Serves a building's ground motion in real time, until cancelled."""
+    server = SeedLinkServer(protocol)
+    async with server.listening(port):
+        async for block in live_counts(building, seed, time.time_ns()):
+            server.add(_STREAM, block)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=f"Serve {_STREAM} on 127.0.0.1, at {COUNTS_PER_M_S:g} counts per m/s."
+    )
+    parser.add_argument("--port", type=int, default=18000)
+    parser.add_argument("--building", default="wilcox")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--protocol", type=int, choices=(3, 4), default=3)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(serve(**vars(parser.parse_args())))
+
+
+if __name__ == "__main__":
+    main()
