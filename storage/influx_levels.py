@@ -30,8 +30,10 @@ def read_influx_levels(
         raise InfluxError("the reply to a query for levels is not the table that was asked for") from None
     second = np.rint(table[:, 0] / SECOND_NS).astype(np.int64)
     energy, highest, counts = np.split(table[:, 1:], 3, axis=1)
-    found = (counts > 0).any(axis=0)
-    counts = np.nan_to_num(counts[:, found]).astype(np.int64)
+    found = np.flatnonzero((counts > 0).any(axis=0))
+    seconds = np.nan_to_num(counts[:, found]).astype(np.int64)
     max_vdb = 10 * np.log10(highest[:, found])
-    sums = LevelSums(second, counts.max(axis=1, initial=0), np.nan_to_num(energy[:, found]), max_vdb, counts)
-    return tuple(band for band, has_levels in zip(bands_hz, found, strict=True) if has_levels), sums
+    sums = LevelSums(
+        second, seconds.max(axis=1, initial=0), np.nan_to_num(energy[:, found]), max_vdb, seconds
+    )
+    return tuple(bands_hz[column] for column in found), sums

@@ -133,7 +133,7 @@ def _on_grid(parts: Sequence[_Part], bands_hz: tuple[float, ...], steps: range) 
     for part_hz, fine in parts:
         sums = fine.in_steps(steps.step, steps.start)
         rows = (sums.second - steps.start) // steps.step
-        cells = np.ix_(rows, [bands_hz.index(band) for band in part_hz])
+        cells = np.ix_(rows, np.array([bands_hz.index(band) for band in part_hz]))
         total.seconds[rows] += sums.seconds
         total.energy[cells] += sums.energy
         total.counts[cells] += sums.counts

@@ -43,9 +43,8 @@ class LevelSums:
     def of_seconds(cls, second: Integers, packed: Packed) -> Self:
         level_vdb, measured = unpack(packed), packed > ABSENT
         energy = np.where(measured, np.exp(level_vdb * LN_ENERGY_PER_DB), 0)
-        return cls(
-            second, measured.any(axis=1).astype(np.int64), energy, level_vdb, measured.astype(np.int64)
-        )
+        counts = measured.astype(np.int64)
+        return cls(second, counts.max(axis=1, initial=0), energy, level_vdb, counts)
 
     @classmethod
     def of_summaries(cls, second: Integers, seconds: Integers, summaries: Packed) -> Self:

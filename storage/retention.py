@@ -182,9 +182,9 @@ async def run_retention(
             if expired_ns is None or abs(clock_ns() - expired_ns) >= _EXPIRE_EVERY_NS:
                 expired_ns = clock_ns()
                 await attempt(sweeper.expire, "delete expired data", expired_ns)
-            await attempt(sweeper.make_room, "make room")
             # Appends do this too, but only while they keep coming.
             await attempt(archive.fold, "move new samples into the day files")
+            await attempt(sweeper.make_room, "make room")
             await asyncio.sleep(_SWEEP_EVERY_S)
     finally:
         sweeper.stop()

@@ -8,10 +8,16 @@ from typing import get_args
 from groundwatch.config.root import load_config
 from storage.backup import Waveforms, make_backup, restore_backup, verify_backup
 from storage.data_folder import DataFolder
+from storage.retention import Retention
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", type=Path, metavar="CONFIG.toml", help="the hub's configuration")
+    parser.add_argument(
+        "hub",
+        type=Path,
+        metavar="CONFIG.toml|DATA_DIR",
+        help="the hub's configuration or, where its secrets are out of reach, its data folder",
+    )
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="the backup; new or empty, to make one")
     action = parser.add_mutually_exclusive_group()
     action.add_argument(
@@ -26,19 +32,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    config, backup = load_config(arguments.config), arguments.folder
-    data = DataFolder(config.hub.data_dir)
+    backup = arguments.folder
+    if arguments.hub.is_file() or arguments.hub.suffix == ".toml":
+        config = load_config(arguments.hub)
+        data, retention = DataFolder(config.hub.data_dir), config.retention.settings()
+    else:
+        data, retention = DataFolder(arguments.hub), Retention()
     if arguments.verify:
         manifest, outcome = verify_backup(backup), f"{backup} is intact"
     elif arguments.restore:
         manifest, outcome = restore_backup(backup, data), f"Restored {backup} to {data.path}"
     else:
-        waveforms, retention = arguments.waveforms or "all", config.retention.settings()
-        manifest = make_backup(data, backup, waveforms, retention, datetime.now(UTC))
+        manifest = make_backup(data, backup, arguments.waveforms or "all", retention, datetime.now(UTC))
         outcome = f"Backed up {data.path} to {backup}"
-    created = manifest.created.astimezone(config.timezone)
     print(
-        f"{outcome}: the record of {created:%Y-%m-%d %H:%M:%S %Z}, waveforms: {manifest.waveforms}, "
+        f"{outcome}: the record of {manifest.created:%Y-%m-%d %H:%M:%S %Z}, waveforms: {manifest.waveforms}, "
         f"{len(manifest.sha256)} file(s), {manifest.size_bytes / 1e6:,.1f} MB"
     )
     return 0

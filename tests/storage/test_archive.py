@@ -317,3 +317,23 @@ def test_codes_that_cant_be_trusted_are_refused(tmp_path, contents, cause):
 def test_what_miniseed_cant_hold_is_refused(tmp_path, start_ns, rate_hz, cause):
     with pytest.raises(InputError, match=cause):
         Archive(tmp_path).append([Block("a", start_ns, rate_hz, np.zeros(5))])
+
+
+def test_a_write_that_the_system_cuts_short_is_not_acknowledged(tmp_path):
+    resource = pytest.importorskip("resource")
+    archive, limits = Archive(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    archive.append([ramp(0, 100)])
+    resource.setrlimit(resource.RLIMIT_FSIZE, (700, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            archive.append([ramp(100, 2000)])
+        archive.append([ramp(100, 200), ramp(300, 310)])
+        with pytest.raises(OSError, match="too large"):
+            archive.fold()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    archive.close()
+    assert [trace.data.tolist() for trace in read(day_files(tmp_path)[0])] == [
+        list(range(200)),
+        list(range(300, 310)),
+    ]

@@ -49,3 +49,15 @@ def test_a_file_that_is_no_database_is_named(tmp_path):
     (tmp_path / "notes").write_text("plain text " * 100)
     with pytest.raises(InputError, match="notes: file is not a database"):
         Database(tmp_path / "notes")
+
+
+def test_a_full_disk_undoes_the_transaction_and_the_next_one_works(database):
+    events = [made_event(centre_ns=centre_ns) for centre_ns in range(200)]
+    with pytest.raises(sqlite3.OperationalError, match="disk is full"), database.transaction() as connection:
+        connection.execute("PRAGMA max_page_count = 1")
+        add_events(connection, events)
+    assert stored(database) == []
+    with database.transaction() as connection:
+        connection.execute("PRAGMA max_page_count = 100000")
+        add_events(connection, events[:5])
+    assert len(stored(database)) == 5
