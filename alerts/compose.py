@@ -1,57 +1,214 @@
-"""The words of an exceedance mail."""
+"""The third stage: what a mail about exceedances says."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, tzinfo
-from email.message import EmailMessage
-from email.policy import SMTP
-from email.utils import formatdate, make_msgid
+import io
+import logging
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
 
+from alerts.matching import confirmed_bands
+from alerts.message import Letter
+from alerts.pacing import LATE_NS, Decision
+from alerts.phrases import counted, headline, span
+from alerts.settings import Locality, MailSettings
 from analysis.criteria import METRIC_NAMES
+from analysis.event_figures import judged_vdb, spectrum_figure
 from analysis.events import Event, Judgement
+from analysis.wording import verdict_sentence
+from storage.mail_items import Item
+
+_log = logging.getLogger(__name__)
+_MOST_LISTED = 100
+"""More would take the HTML past the 102 kB at which Gmail clips a mail, so a longer list is attached."""
+_WORST_LISTED = 20
+_LIST_NAME = "exceedances.txt"
 
 
-def _describe(event: Event, judgement: Judgement, place: str, zone: tzinfo) -> Iterator[str]:
-    when = datetime.fromtimestamp(event.centre_ns / 1e9, zone)
-    yield f"{place}, {when:%Y-%m-%d %H:%M:%S %Z}: {event.kind} event {event.id} on {event.channel}"
-    yield event.reason
-    yield f"Over the {judgement.name} ({METRIC_NAMES[judgement.metric]}), in VdB re 1 µin/s:"
-    columns = {"Level": event.max_1s_vdb}
-    if judgement.metric == "passage_mean":
-        columns = {"Level": event.train_vdb, "At least": event.lower_vdb, "At most": event.upper_vdb}
-    columns |= {
-        "Limit": judgement.limit_vdb,
-        "Excess": judgement.excess_db,
-        "Ambient": event.ambient_vdb,
-        "Predicted": event.predicted_vdb,
+@dataclass(frozen=True)
+class _Line:
+    time: datetime
+    place: str
+    band: str
+    excess_db: float
+    url: str
+
+    @property
+    def short_time(self) -> str:
+        return f"{self.time:%b %d %H:%M:%S}"
+
+    def __str__(self) -> str:
+        return f"{self.time:%Y-%m-%d %H:%M:%S %Z}  {self.place}  {self.band}  {self.excess_db:+.1f} dB  {self.url}"
+
+
+@dataclass(frozen=True)
+class _PlaceSummary:
+    name: str
+    count: int
+    usual_band: str
+    median_db: float
+    worst_db: float
+
+
+@dataclass(frozen=True)
+class _BandRow:
+    band_hz: float
+    level_vdb: float | None
+    limit_vdb: float | None
+    excess_db: float
+    ambient_vdb: float | None
+    predicted_vdb: float | None
+
+
+def exceedance_letter(
+    decision: Decision,
+    items: Sequence[Item],
+    event: Event | None,
+    settings: MailSettings,
+    locality: Locality,
+    unsubscribe_url: str | None,
+) -> Letter:
+    """`event` is that of the decision's lead, if it is still in the record. `items` are oldest first."""
+    lead = decision.lead
+    held = [item for item in items if item.state == "held"]
+    corrections = [item for item in items if item.state == "to_correct"]
+
+    def lines(chosen: Sequence[Item]) -> list[_Line]:
+        return [_line(item, settings, locality) for item in chosen]
+
+    listed, attachment = held, None
+    if len(held) > _MOST_LISTED:
+        listed = sorted(held, key=lambda item: -item.excess_db)[:_WORST_LISTED]
+        whole_list = "".join(f"{line}\r\n" for line in lines(held))
+        attachment = (_LIST_NAME, "text/plain", whole_list.encode())
+    judgements = event.judgements if event and held else ()
+    judgement = next((each for each in judgements if each.criterion == lead.criterion), None)
+    values = {
+        "lead": _line(lead, settings, locality) if held else None,
+        "moment": locality.moment(lead.centre_ns),
+        "standing": _standing(decision, len(held)),
+        "late": _is_late(lead),
+        "details": _details(event, judgement, lead) if event and judgement else None,
+        "count": len(held),
+        "period": " to ".join(f"{line.time:%b %d %H:%M %Z}" for line in lines(held[:1] + held[-1:])),
+        "places": _summaries(held, locality),
+        "lines": lines(listed),
+        "list_name": _LIST_NAME if attachment else None,
+        "corrections": lines(corrections),
+        "digest_span": span(settings.pace.digest_s),
+        "worse_db": settings.pace.worse_db,
+        "base_url": settings.base_url,
     }
-    yield "Band, Hz" + "".join(f"{name:>10}" for name in columns)
-    for band, verdict, *levels in zip(
-        event.bands_hz, judgement.band_verdicts, *columns.values(), strict=True
-    ):
-        if verdict == "exceeds":
-            yield f"{band:8g}" + "".join(f"{'-':>10}" if each is None else f"{each:10.1f}" for each in levels)
-    yield ""
+    picture = _picture(event, judgement) if event and judgement else None
+    subject = _subject(decision, len(held), len(corrections), locality)
+    return Letter(subject, "exceedances", values, picture, attachment, unsubscribe_url)
 
 
-def compose(
-    events: Sequence[Event], sender: str, recipients: Sequence[str], names: Mapping[str, str], zone: tzinfo
-) -> bytes:
-    """One mail for all the exceedances. Its subject tells the worst."""
-    entries = [
-        (event, event.judgement, names.get(event.building or "", event.channel))
-        for event in sorted(events, key=lambda each: each.centre_ns)
-        if event.judgement
+def _is_late(item: Item) -> bool:
+    return item.arrived_ns - item.centre_ns > LATE_NS
+
+
+def _subject(decision: Decision, count: int, corrections: int, locality: Locality) -> str:
+    lead = decision.lead
+    name = locality.name(lead.place)
+    if not count:
+        others = f", and {corrections - 1} more" if corrections > 1 else ""
+        return f"{name}: the exceedance of {locality.moment(lead.centre_ns)} is withdrawn{others}"
+    notes = []
+    if decision.worse_by_db is not None:
+        notes.append(f"{decision.worse_by_db:.0f} dB worse than before")
+    if count > 1:
+        notes.append(
+            f"worst of {count}" if decision.reason in ("first", "digest") else f"and {count - 1} more"
+        )
+    if _is_late(lead):
+        notes.append(f"late data from {locality.time(lead.centre_ns):%Y-%m-%d}")
+    return headline(name, lead.band_hz, lead.excess_db) + (f" ({', '.join(notes)})" if notes else "")
+
+
+def _standing(decision: Decision, count: int) -> str:
+    """How the lead stands among the mail's exceedances."""
+    if decision.worse_by_db is not None:
+        return f"{decision.worse_by_db:.1f} dB worse than any here in recent mails"
+    if decision.reason == "new_place":
+        return "New exceedance here"
+    return f"The worst of {count} exceedances" if count > 1 else "Exceedance"
+
+
+def _band(band_hz: float | None) -> str:
+    return f"{band_hz:g} Hz" if band_hz else "PPV"
+
+
+def _line(item: Item, settings: MailSettings, locality: Locality) -> _Line:
+    return _Line(
+        locality.time(item.centre_ns),
+        locality.name(item.place),
+        _band(item.band_hz),
+        item.excess_db,
+        f"{settings.base_url}/events/{item.event_id}",
+    )
+
+
+def _summaries(held: Sequence[Item], locality: Locality) -> list[_PlaceSummary]:
+    summaries = []
+    for place in dict.fromkeys(item.place for item in held):
+        here = [item for item in held if item.place == place]
+        excesses_db = [item.excess_db for item in here]
+        ((usual_hz, _),) = Counter(item.band_hz for item in here).most_common(1)
+        summaries.append(
+            _PlaceSummary(
+                locality.name(place),
+                len(here),
+                _band(usual_hz),
+                statistics.median(excesses_db),
+                max(excesses_db),
+            )
+        )
+    return sorted(summaries, key=lambda summary: -summary.worst_db)
+
+
+def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object]:
+    # The sentence is to name the criterion and band that this recipient asked for.
+    narrowed = replace(event, judgements=(judgement,), confirmed_hz=(lead.band_hz,) if lead.band_hz else ())
+    level_vdb = judged_vdb(event, judgement)
+    rows = []
+    for band_hz, excess_db in confirmed_bands(event, judgement).items():
+        at = event.bands_hz.index(band_hz)
+        rows.append(
+            _BandRow(
+                band_hz,
+                level_vdb[at],
+                judgement.limit_vdb[at],
+                excess_db,
+                event.ambient_vdb[at],
+                event.predicted_vdb[at],
+            )
+        )
+    train = [
+        event.direction,
+        f"{event.speed_mph:.0f} mph" if event.speed_mph else None,
+        counted(event.cars, "car") if event.cars else None,
     ]
-    _, worst, place = max(entries, key=lambda entry: entry[1].worst_excess_db or 0)
-    subject = f"{place}: {worst.worst_band_hz:g} Hz band {worst.worst_excess_db:.1f} dB over the limit"
-    message = EmailMessage(SMTP)
-    message["Subject"] = subject + (f" (worst of {len(entries)} exceedances)" if len(entries) > 1 else "")
-    message["From"] = sender
-    message["To"] = ", ".join(recipients)
-    message["Date"] = formatdate()
-    message["Message-ID"] = make_msgid(domain=sender.rpartition("@")[2])
-    message["Auto-Submitted"] = "auto-generated"
-    lines = [line for entry in entries for line in _describe(*entry, zone)]
-    lines.append("A band is listed only when the lower confidence bound of its level is over the limit.")
-    message.set_content("\n".join(lines), cte="quoted-printable")
-    return message.as_bytes()
+    return {
+        "sentence": verdict_sentence(narrowed),
+        "clipped": event.clipped,
+        "train": ", ".join(filter(None, train)),
+        "evidence": event.reason,
+        "channel": event.channel,
+        "metric": METRIC_NAMES[judgement.metric],
+        "rows": rows,
+    }
+
+
+@lru_cache(maxsize=8)
+def _picture(event: Event, judgement: Judgement) -> bytes | None:
+    """Drawn once for all recipients. A mail without its picture is better than none."""
+    try:
+        png = io.BytesIO()
+        spectrum_figure(event, judgement, size_in=(5.0, 3.7)).savefig(png, format="png", dpi=180)
+    except Exception:
+        _log.exception("The spectrum of event %s can't be drawn, so its mail has no picture", event.id)
+        return None
+    return png.getvalue()

@@ -1,104 +1,86 @@
-"""Gathers exceedances into mails, and sends them from the outbox."""
+"""The worker that runs the stages of mail: route, pace, compose, deliver."""
 
 import asyncio
 import logging
-import math
+import sqlite3
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
-from typing import Literal
 
-import aiosmtplib
-
-from alerts.compose import compose
+from alerts.delivery import Courier
+from alerts.exceedance_mail import queue_exceedance_mails
+from alerts.housekeeping import tidy
+from alerts.notice_mail import queue_notice_mails
+from alerts.routing import route_arrivals
+from alerts.settings import HOUR_NS, Locality, MailSettings
 from storage.database import Database
-from storage.mail_outbox import QueuedMail, mark_sent, next_mails, queue_mail, unmailed
+from storage.mail_intake import arrivals, has_waiting_notices
+
+__all__ = ["MailSettings", "Mailer", "run_mailer"]
 
 _log = logging.getLogger(__name__)
 _POLL_S = 0.5
-_DEADLINE_S = 60
-_LONGEST_PAUSE_S = 600
-_EVENTS_PER_MAIL = 500
-
-
-@dataclass(frozen=True)
-class MailSettings:
-    host: str
-    port: int
-    tls: Literal["none", "starttls", "tls"]
-    username: str | None
-    password: str | None = field(repr=False)
-    sender: str
-    recipients: tuple[str, ...]
-    gather_s: float
-    interval_s: float
+_DATABASE_PAUSE_S = 5
 
 
 class Mailer:
+    """All that matters is in the database, so a new one carries on where the last was stopped."""
+
     def __init__(
-        self, database: Database, settings: MailSettings, names: Mapping[str, str], zone: tzinfo
+        self, database: Database, settings: MailSettings, locality: Locality, clock_ns: Callable[[], int]
     ) -> None:
-        self._database, self._settings, self._names, self._zone = database, settings, names, zone
-        self._waiting_since_s = math.inf
-        self._last_mail_s = -math.inf
-        self._retries: dict[str, tuple[float, float]] = {}
-        """By recipient: when to try again, and the pause that led there."""
+        self._database, self._settings, self._locality = database, settings, locality
+        self._clock_ns = clock_ns
+        self._courier = Courier(database, settings, clock_ns)
+        self._tidy_for = range(0)
+        self._paced_for = range(0)
+        """The times at which the last decisions still hold, unless something arrives or is delivered."""
 
-    async def step(self, now_s: float) -> None:
-        for mail in await asyncio.to_thread(self._gather, now_s):
-            retry_s, pause_s = self._retries.get(mail.recipient, (-math.inf, 1.0))
-            if now_s < retry_s:
-                continue
-            try:
-                await self._send(mail)
-            except (aiosmtplib.SMTPException, OSError) as error:
-                pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
-                self._retries[mail.recipient] = (now_s + pause_s, pause_s)
-                _log.warning("Mail to %s is kept, to try again in %.0f s: %r", mail.recipient, pause_s, error)
-            else:
-                self._retries.pop(mail.recipient, None)
-                await asyncio.to_thread(self._mark_sent, mail)
-                _log.info("Mailed %s about exceedances", mail.recipient)
+    async def step(self) -> None:
+        """Does all that is due. With nothing to do, it only reads."""
+        await asyncio.to_thread(self._fill_outbox)
+        while await self._courier.deliver():
+            self._paced_for = range(0)
+            await asyncio.to_thread(self._fill_outbox)
 
-    def _gather(self, now_s: float) -> list[QueuedMail]:
-        settings = self._settings
-        with self._database.transaction() as connection:
-            if unmailed(connection, 1):
-                self._waiting_since_s = min(self._waiting_since_s, now_s)
-            if now_s >= max(
-                self._waiting_since_s + settings.gather_s, self._last_mail_s + settings.interval_s
-            ):
-                events = unmailed(connection, _EVENTS_PER_MAIL)
-                message = compose(events, settings.sender, settings.recipients, self._names, self._zone)
-                queue_mail(connection, events, settings.recipients, message)
-                self._waiting_since_s, self._last_mail_s = math.inf, now_s
-            return next_mails(connection)
-
-    def _mark_sent(self, mail: QueuedMail) -> None:
-        with self._database.transaction() as connection:
-            mark_sent(connection, mail)
-
-    async def _send(self, mail: QueuedMail) -> None:
-        settings = self._settings
-        async with asyncio.timeout(_DEADLINE_S):
-            await aiosmtplib.send(
-                mail.message,
-                sender=settings.sender,
-                recipients=[mail.recipient],
-                hostname=settings.host,
-                port=settings.port,
-                username=settings.username,
-                password=settings.password,
-                use_tls=settings.tls == "tls",
-                start_tls=settings.tls == "starttls",
-            )
+    def _fill_outbox(self) -> None:
+        database, settings, locality = self._database, self._settings, self._locality
+        now_ns = self._clock_ns()
+        if now_ns not in self._tidy_for:
+            with database.transaction() as connection:
+                tidy(connection, settings, now_ns)
+            self._tidy_for, self._paced_for = range(now_ns, now_ns + HOUR_NS), range(0)
+        while True:
+            with database.reading() as connection:
+                arrived, notices_wait = arrivals(connection, 1), has_waiting_notices(connection)
+            if not arrived:
+                break
+            self._paced_for = range(0)
+            with database.transaction() as connection:
+                route_arrivals(connection, settings, locality, now_ns)
+        if now_ns not in self._paced_for:
+            next_ns = queue_exceedance_mails(database, settings, locality, now_ns)
+            self._paced_for = range(now_ns, next_ns or now_ns + HOUR_NS)
+        if notices_wait:
+            queue_notice_mails(database, settings, locality, now_ns)
 
 
 async def run_mailer(
-    database: Database, settings: MailSettings, names: Mapping[str, str], zone: tzinfo
+    database: Database,
+    settings: MailSettings,
+    building_names: Mapping[str, str],
+    zone: tzinfo,
+    clock_ns: Callable[[], int] = time.time_ns,
 ) -> None:
-    mailer = Mailer(database, settings, names, zone)
+    """Runs until cancelled."""
+    mailer = Mailer(database, settings, Locality(building_names, zone), clock_ns)
+    failing = False
     while True:
-        await mailer.step(time.monotonic())
-        await asyncio.sleep(_POLL_S)
+        try:
+            await mailer.step()
+            failing = False
+        except sqlite3.Error as error:
+            if not failing:
+                _log.warning("Mail waits until the database can be used again: %s", error)
+            failing = True
+        await asyncio.sleep(_DATABASE_PAUSE_S if failing else _POLL_S)

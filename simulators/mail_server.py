@@ -1,23 +1,66 @@
 """A real SMTP server on loopback that delivers everything to one Maildir."""
 
 import asyncio
-from collections.abc import AsyncIterator
+import ssl
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 from aiosmtpd.handlers import Mailbox
-from aiosmtpd.smtp import SMTP
+from aiosmtpd.smtp import SMTP, AuthResult, Envelope, LoginPassword, Session
+
+
+class _Postbox(Mailbox):
+    def __init__(self, maildir: Path, refusals: Mapping[str, str]) -> None:
+        super().__init__(maildir)
+        self._refusals = refusals
+
+    async def handle_RCPT(
+        self, _server: SMTP, _session: Session, envelope: Envelope, address: str, _options: list[str]
+    ) -> str:
+        if address in self._refusals:
+            return self._refusals[address]
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
 
 @asynccontextmanager
-async def mail_server(maildir: Path) -> AsyncIterator[int]:
-    """Gives the port that it listens on."""
+async def mail_server(
+    maildir: Path,
+    port: int = 0,
+    *,
+    refusals: Mapping[str, str] | None = None,
+    tls: ssl.SSLContext | None = None,
+    starttls: bool = True,
+    login: tuple[str, str] | None = None,
+) -> AsyncIterator[int]:
+    """Gives the port that it listens on.
+
+    `refusals` holds the reply to some addresses, such as "450 Try later", and may change meanwhile. With
+    `tls` it insists on STARTTLS, or on TLS from the first byte. With `login` it insists on that name and password.
+    """
     for part in ("tmp", "new", "cur"):
         (maildir / part).mkdir(parents=True, exist_ok=True)
-    handler = Mailbox(maildir)
-    server = await asyncio.get_running_loop().create_server(
-        lambda: SMTP(handler, hostname="localhost"), "127.0.0.1", 0
-    )
+    handler = _Postbox(maildir, {} if refusals is None else refusals)
+
+    def authenticate(*details: Any) -> AuthResult:
+        given: LoginPassword = details[-1]
+        return AuthResult(success=(given.login.decode(), given.password.decode()) == login, handled=False)
+
+    def conversation() -> SMTP:
+        return SMTP(
+            handler,
+            hostname="localhost",
+            tls_context=tls if starttls else None,
+            require_starttls=starttls,
+            authenticator=authenticate if login else None,
+            auth_required=bool(login),
+            auth_require_tls=starttls,
+        )
+
+    loop = asyncio.get_running_loop()
+    server = await loop.create_server(conversation, "127.0.0.1", port, ssl=None if starttls else tls)
     try:
         yield server.sockets[0].getsockname()[1]
     finally:

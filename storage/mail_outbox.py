@@ -1,43 +1,138 @@
-"""Exceedances waiting for a mail, and mails waiting for the server."""
+"""Finished mails that wait for the server, and what became of them."""
 
 import sqlite3
-from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Literal
 
-from analysis.events import Event
-from storage.events import get_event
+from storage.mail_items import hold_again
+
+MailKind = Literal["exceedances", "notice", "confirmation"]
 
 
-class QueuedMail(NamedTuple):
+@dataclass(frozen=True)
+class Mail:
+    """One message for one recipient. Its bytes never change, so a repeat has the same Message-ID."""
+
+    recipient: str
+    subject: str
+    message_id: str
+    message: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class QueuedMail:
     id: int
     recipient: str
-    message: bytes
+    attempts: int
+    next_try_ns: int
 
 
-def queue_exceedances(connection: sqlite3.Connection, events: Iterable[Event]) -> None:
-    ids = [(event.id,) for event in events if event.verdict == "exceeds"]
-    connection.executemany("INSERT OR IGNORE INTO unmailed VALUES (?)", ids)
-
-
-def unmailed(connection: sqlite3.Connection, limit: int) -> list[Event]:
-    rows = connection.execute("SELECT event_id FROM unmailed ORDER BY rowid LIMIT ?", (limit,)).fetchall()
-    return [event for (event_id,) in rows if (event := get_event(connection, event_id))]
+@dataclass(frozen=True)
+class OutboxState:
+    depth: int
+    """Mails that the server has not taken yet."""
+    oldest_ns: int | None
+    trouble: str | None
+    """Why a waiting mail's last attempt failed. None while no waiting mail has been tried in vain."""
+    refused: int
+    """Recipients of exceedances or notices whose latest finished mail failed for good."""
 
 
 def queue_mail(
-    connection: sqlite3.Connection, events: Iterable[Event], recipients: Iterable[str], message: bytes
-) -> None:
-    connection.executemany("DELETE FROM unmailed WHERE event_id = ?", [(event.id,) for event in events])
-    connection.executemany(
-        "INSERT INTO mail_outbox (recipient, message) VALUES (?, ?)", [(each, message) for each in recipients]
+    connection: sqlite3.Connection,
+    mail: Mail,
+    kind: MailKind,
+    reason: str,
+    now_ns: int,
+    event_id: str | None = None,
+) -> int:
+    row = connection.execute(
+        "INSERT INTO mails (made_ns, state, kind, reason, recipient, subject, message_id, event_id, message)"
+        " VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?)",
+        (now_ns, kind, reason, mail.recipient, mail.subject, mail.message_id, event_id, mail.message),
     )
+    return row.lastrowid or 0
 
 
 def next_mails(connection: sqlite3.Connection) -> list[QueuedMail]:
-    """Each recipient's oldest mail."""
-    rows = connection.execute("SELECT min(id), recipient, message FROM mail_outbox GROUP BY recipient")
+    """Each recipient's oldest mail of each kind: notices keep their order, and hold up no exceedance."""
+    rows = connection.execute(
+        "SELECT min(id), recipient, attempts, next_try_ns FROM mails WHERE state = 'queued'"
+        " GROUP BY recipient, kind ORDER BY 1"
+    )
     return [QueuedMail(*row) for row in rows]
 
 
-def mark_sent(connection: sqlite3.Connection, mail: QueuedMail) -> None:
-    connection.execute("DELETE FROM mail_outbox WHERE id = ?", (mail.id,))
+def queued_message(connection: sqlite3.Connection, mail_id: int) -> bytes | None:
+    row = connection.execute("SELECT message FROM mails WHERE id = ?", (mail_id,)).fetchone()
+    return row[0] if row else None
+
+
+def tried_in_vain(connection: sqlite3.Connection, made_before_ns: int) -> list[int]:
+    rows = connection.execute(
+        "SELECT id FROM mails WHERE state = 'queued' AND attempts > 0 AND made_ns < ?", (made_before_ns,)
+    )
+    return [mail_id for (mail_id,) in rows]
+
+
+def fewest_queued(connection: sqlite3.Connection, recipients: tuple[str, ...]) -> int:
+    """How many mails wait for the recipient who is least behind."""
+    query = "SELECT recipient, count(*) FROM mails WHERE state = 'queued' GROUP BY 1"
+    counts: dict[str, int] = dict(connection.execute(query))
+    return min(counts.get(recipient, 0) for recipient in recipients)
+
+
+def mark_sent(connection: sqlite3.Connection, mail_id: int, now_ns: int) -> None:
+    connection.execute(
+        "UPDATE mails SET state = 'sent', attempts = attempts + 1, finished_ns = ?, detail = NULL,"
+        " message = NULL WHERE id = ?",
+        (now_ns, mail_id),
+    )
+
+
+def mark_tried(connection: sqlite3.Connection, mail_id: int, detail: str, next_try_ns: int) -> None:
+    connection.execute(
+        "UPDATE mails SET attempts = attempts + 1, next_try_ns = ?, detail = ?"
+        " WHERE id = ? AND state = 'queued'",
+        (next_try_ns, detail, mail_id),
+    )
+
+
+def mark_failed(connection: sqlite3.Connection, mail_id: int, why: str, now_ns: int) -> None:
+    """Gives a mail up. Its exceedances wait for the recipient's next digest."""
+    connection.execute(
+        "UPDATE mails SET state = 'failed', finished_ns = ?, detail = coalesce(detail || ' ', '') || ?,"
+        " message = NULL WHERE id = ?",
+        (now_ns, why, mail_id),
+    )
+    hold_again(connection, mail_id)
+
+
+def cancel_mails(connection: sqlite3.Connection, recipient: str, why: str, now_ns: int) -> None:
+    connection.execute(
+        "UPDATE mails SET state = 'dropped', finished_ns = ?, detail = ?, message = NULL"
+        " WHERE state = 'queued' AND recipient = ?",
+        (now_ns, why, recipient),
+    )
+
+
+def outbox_state(connection: sqlite3.Connection) -> OutboxState:
+    depth, oldest_ns = connection.execute(
+        "SELECT count(*), min(made_ns) FROM mails WHERE state = 'queued'"
+    ).fetchone()
+    # A stranger's mistyped address is no fault of the hub's, so confirmations don't count.
+    trouble = connection.execute(
+        "SELECT detail FROM mails WHERE state = 'queued' AND detail IS NOT NULL AND kind != 'confirmation'"
+        " ORDER BY id LIMIT 1"
+    ).fetchone()
+    (refused,) = connection.execute(
+        "SELECT count(*) FROM (SELECT recipient, max(made_ns) AS last_ns FROM mails"
+        "  WHERE state = 'failed' AND kind != 'confirmation' GROUP BY 1) AS failed"
+        " WHERE NOT EXISTS (SELECT 1 FROM mails"
+        "  WHERE recipient = failed.recipient AND made_ns >= last_ns AND state IN ('sent', 'dropped'))"
+    ).fetchone()
+    return OutboxState(depth, oldest_ns, trouble[0] if trouble else None, refused)
+
+
+def queue_exceedances(connection, events):  # type: ignore[no-untyped-def]
+    connection.executemany("INSERT OR IGNORE INTO mail_arrivals VALUES (?)", [(each.id,) for each in events])

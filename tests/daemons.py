@@ -32,4 +32,6 @@ def get(port, path, **parameters):
 def mail_text(maildir):
     if not (maildir / "cur").is_dir():
         return ""
-    return "\n".join(mail.get_payload(decode=True).decode() for mail in mailbox.Maildir(maildir))
+    parts = (part for mail in mailbox.Maildir(maildir) for part in mail.walk())
+    texts = (part for part in parts if part.get_content_type() == "text/plain")
+    return "\n".join(part.get_payload(decode=True).decode() for part in texts)

@@ -1,25 +1,45 @@
 """The [mail] section."""
 
-from typing import Annotated, Literal, Self
+import ssl
+from pathlib import Path
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from alerts.mailer import MailSettings
-from groundwatch.config.section import Secret, Section
+from alerts.settings import ADDRESS_PATTERN, MailServer, MailSettings, Pace, Tls
+from groundwatch.config.section import ConfigPath, Secret, Section
 
-Address = Annotated[str, Field(pattern=r"^[A-Za-z0-9._+'-]+@[A-Za-z0-9.-]+$")]
+Address = Annotated[str, Field(pattern=ADDRESS_PATTERN, max_length=254)]
+Domain = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$", to_lower=True)]
+
+_USUAL_PORTS: dict[Tls, int] = {"none": 25, "starttls": 587, "tls": 465}
 
 
 class MailConfig(Section):
-    host: str = "127.0.0.1"
-    port: int = Field(default=587, ge=1, le=65535)
-    tls: Literal["none", "starttls", "tls"] = "starttls"
+    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9._:-]+$")
+    port: int | None = Field(default=None, ge=1, le=65535)
+    tls: Tls = "starttls"
+    ca_file: ConfigPath | None = None
     username: str | None = None
     password: Secret | None = None
     sender: Address
     recipients: tuple[Address, ...] = Field(min_length=1)
-    gather_s: float = Field(default=10, ge=0)
-    interval_s: float = Field(default=900, ge=0)
+    allowed_domains: tuple[Domain, ...] | None = None
+    gather_s: float = Field(default=Pace.gather_s, ge=0, le=600)
+    digest_s: float = Field(default=Pace.digest_s, ge=0, le=86_400)
+    worse_db: float = Field(default=Pace.worse_db, gt=0)
+
+    @field_validator("ca_file")
+    @classmethod
+    def _holds_certificates(cls, path: Path | None) -> Path | None:
+        if path:
+            try:
+                ssl.create_default_context(cafile=path)
+            except ssl.SSLError:
+                raise ValueError(f"{path} holds no certificate in PEM form") from None
+            except OSError as error:
+                raise ValueError(f"can't read {path}: {error.strerror}") from None
+        return path
 
     @model_validator(mode="after")
     def _whole_login(self) -> Self:
@@ -27,8 +47,20 @@ class MailConfig(Section):
             raise ValueError("username and password go together")
         if self.password and self.tls == "none":
             raise ValueError("a password needs tls = starttls or tls, or it would travel in clear")
+        if self.ca_file and self.tls == "none":
+            raise ValueError("ca_file needs tls = starttls or tls")
         return self
 
-    def settings(self) -> MailSettings:
+    def settings(self, base_url: str) -> MailSettings:
+        """`base_url` is where the links in mails lead."""
         password = self.password.get_secret_value() if self.password else None
-        return MailSettings(**self.model_dump(exclude={"password"}), password=password)
+        port = self.port or _USUAL_PORTS[self.tls]
+        own_domain = self.sender.rpartition("@")[2].lower()
+        return MailSettings(
+            MailServer(self.host, port, self.tls, self.username, password, self.ca_file),
+            self.sender,
+            tuple(dict.fromkeys(address.lower() for address in self.recipients)),
+            base_url.rstrip("/"),
+            (own_domain,) if self.allowed_domains is None else self.allowed_domains,
+            Pace(self.gather_s, self.digest_s, self.worse_db),
+        )

@@ -1,0 +1,95 @@
+"""The last stage: from the outbox to the server. A mail is recorded as sent only once the server has it."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from alerts.settings import SECOND_NS, MailSettings
+from alerts.smtp import Scope, SendError, session
+from storage.database import Database
+from storage.mail_outbox import QueuedMail, mark_failed, mark_sent, mark_tried, next_mails, queued_message
+
+_log = logging.getLogger(__name__)
+_MAILS_PER_CONNECTION = 20
+_LONGEST_PAUSE_S: dict[Scope, int] = {"server": 60, "login": 900, "deferred": 600, "refused": 0}
+"""Frequent tries with a wrong password would lock the account."""
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    mail: QueuedMail
+    error: SendError | None
+    time_ns: int
+
+
+class Courier:
+    def __init__(self, database: Database, settings: MailSettings, clock_ns: Callable[[], int]) -> None:
+        self._database, self._settings, self._clock_ns = database, settings, clock_ns
+        self._unrecorded: list[_Outcome] = []
+        """While the database can't be written these stay, so that nothing is sent over and over."""
+        self._last_complaint: str | None = None
+
+    async def deliver(self) -> bool:
+        """Tries a batch of the mails that are due. True if any of them has left the outbox."""
+        finished = await self._record()
+        if not (due := await asyncio.to_thread(self._due)):
+            return finished
+        try:
+            async with session(self._settings.server) as server:
+                for mail in due[:_MAILS_PER_CONNECTION]:
+                    if not (message := await asyncio.to_thread(self._message, mail)):
+                        continue
+                    try:
+                        await server.send(self._settings.sender, mail.recipient, message)
+                    except SendError as error:
+                        self._note([mail], error)
+                        if error.scope == "server":
+                            break
+                    else:
+                        self._note([mail], None)
+                    finished |= await self._record()
+        except SendError as error:
+            self._note(due, error)
+        return await self._record() or finished
+
+    def _due(self) -> list[QueuedMail]:
+        now_ns = self._clock_ns()
+        # A try that is further off than any pause means that the clock was set back.
+        horizon_ns = now_ns + max(_LONGEST_PAUSE_S.values()) * SECOND_NS
+        with self._database.reading() as connection:
+            due = [mail for mail in next_mails(connection) if not now_ns < mail.next_try_ns <= horizon_ns]
+        return sorted(due, key=lambda mail: mail.attempts)
+
+    def _message(self, mail: QueuedMail) -> bytes | None:
+        with self._database.reading() as connection:
+            return queued_message(connection, mail.id)
+
+    def _note(self, mails: Sequence[QueuedMail], error: SendError | None) -> None:
+        self._unrecorded += [_Outcome(mail, error, self._clock_ns()) for mail in mails]
+        if not error:
+            _log.info("Mail %d was sent to %s", mails[0].id, mails[0].recipient)
+        elif error.scope == "refused":
+            _log.warning("Mail %d to %s has failed. %s", mails[0].id, mails[0].recipient, error.sentence)
+        elif error.sentence != self._last_complaint:
+            _log.warning("Mail is kept, to be tried again. %s", error.sentence)
+        self._last_complaint = error.sentence if error else None
+
+    async def _record(self) -> bool:
+        if not (outcomes := self._unrecorded):
+            return False
+        await asyncio.to_thread(self._write, outcomes)
+        self._unrecorded = []
+        return any(not outcome.error or outcome.error.scope == "refused" for outcome in outcomes)
+
+    def _write(self, outcomes: Sequence[_Outcome]) -> None:
+        with self._database.transaction() as connection:
+            for outcome in outcomes:
+                mail, error = outcome.mail, outcome.error
+                if not error:
+                    mark_sent(connection, mail.id, outcome.time_ns)
+                    continue
+                pause_s = min(2 ** min(mail.attempts, 16), _LONGEST_PAUSE_S[error.scope])
+                mark_tried(connection, mail.id, error.sentence, outcome.time_ns + pause_s * SECOND_NS)
+                if error.scope == "refused":
+                    mark_failed(connection, mail.id, "It is not tried again.", outcome.time_ns)

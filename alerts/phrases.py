@@ -1,0 +1,66 @@
+"""Words that mails, the log and the subscription pages share."""
+
+from alerts.settings import Locality
+from analysis.criteria import STANDARD_CRITERIA, THRESHOLD
+from storage.mail_subscriptions import Interest
+
+REASONS = {
+    "first": "The first exceedance after a quiet spell goes out at once.",
+    "new_place": "Recent mails told of no exceedance of this limit at this place, so it goes out at once.",
+    "worse": "It is clearly worse than any in recent mails, so it goes out at once.",
+    "digest": "A digest of the exceedances since the last mail.",
+    "gathering": "About to go: waiting a few seconds for others to join it.",
+    "routine": "No worse than what was already mailed, so it waits for the next digest.",
+    "same_train": "A mail has just gone. The next waits until that train has passed the other buildings.",
+    "daily_limit": "The day's allowance of urgent mails is used up, so it waits for the next digest.",
+    "undelivered": "The mail server has not yet taken the previous mail. These follow when it has.",
+    "refused": "The previous mail was refused. Its exceedances go into the next digest.",
+    "silence": "A silence covers it. It is recorded and not mailed.",
+    "withdrawn": "It was withdrawn or revised before it was mailed.",
+    "notice": "The operators get each notice once.",
+    "bundle": "Several notices were due together, after a silence or in a burst.",
+    "subscription": "Someone asked for a subscription for this address.",
+}
+
+
+def headline(place_name: str, band_hz: float | None, excess_db: float) -> str:
+    """Where, which band and by how much."""
+    what = f"{band_hz:g} Hz band" if band_hz else "peak velocity"
+    return f"{place_name}: {what} {excess_db:.1f} dB over the limit"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def span(seconds: float) -> str:
+    for unit, length_s in (("hour", 3600), ("minute", 60)):
+        if seconds >= length_s and seconds % length_s == 0:
+            return counted(int(seconds // length_s), unit)
+    return counted(round(seconds), "second")
+
+
+def criterion_name(criterion_id: str) -> str:
+    if criterion_id in STANDARD_CRITERIA:
+        return STANDARD_CRITERIA[criterion_id].name
+    return "The building's threshold" if criterion_id == THRESHOLD else criterion_id
+
+
+def interest_rows(interest: Interest, locality: Locality) -> list[tuple[str, str]]:
+    """A subscription as labels and values."""
+    low_hz, high_hz = interest.low_hz, interest.high_hz
+    if low_hz and high_hz:
+        bands = f"{low_hz:g} Hz" if low_hz == high_hz else f"{low_hz:g} to {high_hz:g} Hz"
+    elif low_hz or high_hz:
+        bands = f"{low_hz:g} Hz and above" if low_hz else f"Up to {high_hz:g} Hz"
+    else:
+        bands = "All"
+    hours = "All day"
+    if interest.hours:
+        hours = f"{interest.hours[0]:02}:00 to {interest.hours[1]:02}:00 ({locality.zone})"
+    return [
+        ("Buildings", ", ".join(map(locality.name, interest.buildings)) or "All"),
+        ("Bands", bands),
+        ("Limit", criterion_name(interest.criterion) if interest.criterion else "Any"),
+        ("Hours", hours),
+    ]

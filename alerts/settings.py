@@ -1,0 +1,66 @@
+"""What the mailer is told."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Literal
+
+Tls = Literal["none", "starttls", "tls"]
+
+SECOND_NS = 10**9
+HOUR_NS = 3600 * SECOND_NS
+DAY_NS = 24 * HOUR_NS
+
+ADDRESS_PATTERN = r"^[A-Za-z0-9_+'-]+(\.[A-Za-z0-9_+'-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$"
+"""One plain address, with no room for a second one, a name or a line break."""
+
+
+@dataclass(frozen=True)
+class MailServer:
+    host: str
+    port: int
+    tls: Tls
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Pace:
+    gather_s: float = 5.0
+    """How long an urgent exceedance waits for others to join it."""
+    digest_s: float = 7200.0
+    """The least time from one mail to the next digest."""
+    worse_db: float = 5.0
+    """By how much an exceedance must top those already mailed to break in."""
+
+
+@dataclass(frozen=True)
+class MailSettings:
+    server: MailServer
+    sender: str
+    operators: tuple[str, ...]
+    """They get every exceedance and every notice."""
+    base_url: str
+    """The hub as readers of mail reach it, with no slash at the end."""
+    allowed_domains: tuple[str, ...] = ()
+    """Where subscribers may have their address. Subdomains count."""
+    pace: Pace = Pace()
+
+
+@dataclass(frozen=True)
+class Locality:
+    """The site's own names for places and times."""
+
+    building_names: Mapping[str, str]
+    zone: tzinfo
+
+    def name(self, place: str) -> str:
+        return self.building_names.get(place, place)
+
+    def time(self, time_ns: int) -> datetime:
+        return datetime.fromtimestamp(time_ns // SECOND_NS, self.zone)
+
+    def moment(self, time_ns: int) -> str:
+        return f"{self.time(time_ns):%a %Y-%m-%d %H:%M:%S %Z}"
