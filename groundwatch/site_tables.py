@@ -36,10 +36,18 @@ def first_column(table: Table, *names: str) -> str:
 
 
 def checked_spectrum(table: Table, row: Row) -> Spectrum:
-    if not band_columns(table):
+    bands = band_columns(table)
+    if not bands:
         raise InputError(
             f"{table.name} needs a column for each band, headed by its centre in Hz: 8, 10, 12.5"
         )
+    # Other columns are ignored, but a mistyped band would lose its limit without a word.
+    places = [table.columns.index(column) for column in bands]
+    for place, column in enumerate(table.columns):
+        if column not in bands and (column[0].isdigit() or min(places) < place < max(places)):
+            raise InputError(
+                f"{table.name}: the column {column!r} is not a band; head it with its centre in Hz"
+            )
     spectrum = row_spectrum(table, row)
     for band, level in spectrum.items():
         if abs(level) > MOST_DB:
@@ -100,7 +108,7 @@ def read_lsr(
 def lsr_curve(table: Table) -> LsrCurve:
     """A row for each band, with a, b and c for distances in feet, and optionally the range of the fit."""
     band_column = first_column(table, "band_hz", "band", "frequency_hz", "frequency")
-    table.require("a", "b")
+    table.require("a", "b", "c")
     nearest, farthest = DISTANCE.column(table, "min_distance"), DISTANCE.column(table, "max_distance")
     coefficients: dict[float, tuple[float, float, float]] = {}
     ranges_ft = []
@@ -108,7 +116,7 @@ def lsr_curve(table: Table) -> LsrCurve:
         band = band_of(row.text(band_column), row.where)
         if band in coefficients:
             raise InputError(f"{row.where}: the {band:g} Hz band is given twice")
-        coefficients[band] = (row.number("a"), row.number("b"), row.number("c") if table.has("c") else 0.0)
+        coefficients[band] = (row.number("a"), row.number("b"), row.number("c"))
         if max(map(abs, coefficients[band])) > 100 * MOST_DB:
             raise InputError(f"{row.where}: these can't be the coefficients of an LSR in dB")
         low_ft, high_ft = DISTANCE.optional_cell(row, nearest), DISTANCE.optional_cell(row, farthest)

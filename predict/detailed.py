@@ -16,6 +16,8 @@ from predict.site import uw_site
 
 JUDGED_BANDS_HZ = bands_between(8, 80)
 BALLAST = "ballast"
+ROUNDING_DB = 0.5
+"""The report counts an impact where the level, to the nearest decibel, reaches the limit."""
 
 
 @dataclass(frozen=True)
@@ -135,8 +137,8 @@ def assess_detailed(case: DetailedCase, force_density: ForceDensity, lsr: LsrCur
         warnings.append(f"nothing is predicted at {missing} Hz, so an impact can't be ruled out")
     if structure == "embankment":
         warnings.append(
-            "an embankment is taken as at grade: the VTA report found that one amplifies 20 to 31.5 Hz,"
-            " but gives no figures"
+            "an embankment is taken as at grade: the VTA report predicts 3 to 5 dB more for one, at 20 to"
+            " 31.5 Hz, but doesn't give the adjustment"
         )
     otherwise = None if missing else False
     bands_hz = tuple(level_vdb)
@@ -158,7 +160,7 @@ def assess_detailed(case: DetailedCase, force_density: ForceDensity, lsr: LsrCur
         highest_band_hz=highest_hz,
         day_limit_vdb=day_vdb,
         night_limit_vdb=night_vdb,
-        day_impact=highest_vdb >= day_vdb or otherwise,
-        night_impact=highest_vdb >= night_vdb or otherwise,
+        day_impact=highest_vdb + ROUNDING_DB >= day_vdb or otherwise,
+        night_impact=highest_vdb + ROUNDING_DB >= night_vdb or otherwise,
         warnings=tuple(warnings),
     )

@@ -33,7 +33,8 @@ class RoomNoise:
     first_floor_dba: float
     room: str
     limit_dba: float
-    exceeds: bool
+    exceeds: bool | None
+    """None where a band is missing, unless the others are already over the limit."""
     missing_bands_hz: tuple[float, ...]
     """Audible bands with no prediction. With any, the levels may be too low."""
 
@@ -61,6 +62,6 @@ def room_noise(surface_vdb: Iterable[Spectrum], room: str) -> RoomNoise | None:
         round(max(energy_sum_db(added(spectrum, adjustment_db).values()) for spectrum in audible), 2)
         for adjustment_db in (basement_db, first_floor_db)
     )
-    exceeds = max(basement_dba, first_floor_dba) > limit_dba
     missing = tuple(band for band in NOISE_BANDS_HZ if any(band not in spectrum for spectrum in audible))
+    exceeds = max(basement_dba, first_floor_dba) > limit_dba or (None if missing else False)
     return RoomNoise(basement_dba, first_floor_dba, slug(room), limit_dba, exceeds, missing)

@@ -99,6 +99,7 @@ def test_the_configuration_counts_paths_from_its_own_folder(folder):
         ("thresholds", "building,8,10\nlab,low,2\n", "line 2: 'low'"),
         ("thresholds", "building,8,10\nlab,2000,2\n", "line 2: 2000 at 8 Hz can't be a figure in dB"),
         ("thresholds", "building,limit\nlab,40\n", "needs a column for each band"),
+        ("thresholds", "building,8,1O,12.5\nlab,1,2,3\n", "'1o' is not a band"),
         ("thresholds", "building,8,10\n", "no rows"),
         ("lsr", "band_hz,a,b,c\n8,1,2,3\n8,1,2,3\n", "line 3: the 8 Hz band is given twice"),
         ("fdl", "track,8,10\nstandard,1,2\n", "needs a column speed_mph or speed_km_h"),

@@ -161,6 +161,13 @@ def test_a_building_with_no_threshold_is_not_passed():
     assert assessment.group is None
 
 
+def test_noise_with_bands_missing_is_not_passed():
+    site = Site({"lab": Building("lab", "Lab", lsr_db={16: 0})}, UW.force_density)
+    assessment = assess_campus(site, Scenario())
+    assert assessment.predictions[0].noise.exceeds is None
+    assert "noise may be too low" in assessment.warnings[0]
+
+
 def test_noise_is_judged_by_the_kind_of_room():
     unmitigated = {"speed_range_mph": (30, 55), "trains": 2, "track": "standard"}
     assert not predicted("roberts", room="residence", **unmitigated).noise.exceeds

@@ -65,6 +65,10 @@ def test_each_use_has_table_5s_limits(use, level_vdb, limits_vdb, impacts):
     assert (each.day_impact, each.night_impact) == impacts
 
 
+def test_a_level_that_rounds_to_the_limit_is_an_impact():
+    assert (with_flat_fdl(48.4).night_impact, with_flat_fdl(48.5).night_impact) == (False, True)
+
+
 def test_a_missing_band_is_never_a_pass():
     each = with_flat_fdl(52, BANDS_HZ[:-1])
     assert (each.day_impact, each.night_impact) == (None, True)

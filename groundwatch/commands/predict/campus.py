@@ -150,7 +150,10 @@ def _notes(assessment: CampusAssessment) -> Iterator[str]:
         noise = next(iter(noises.values()))
         noisy = ", ".join(building for building, each in noises.items() if each.exceeds)
         limit = f"the {noise.room} limit of {noise.limit_dba:g} dBA"
-        yield f"Ground-borne noise is over {limit} at {noisy}." if noisy else f"Noise is within {limit}."
+        if noisy:
+            yield f"Ground-borne noise is over {limit} at {noisy}."
+        elif all(each.noise and each.noise.exceeds is False for each in predictions):
+            yield f"Ground-borne noise is within {limit}."
     if bands := sorted({band for each in predictions for band in each.unpredicted_bands_hz}):
         yield f"Not judged, for want of a prediction: {', '.join(f'{band:g}' for band in bands)} Hz."
     yield f"Source: {assessment.source}."

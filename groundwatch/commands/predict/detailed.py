@@ -134,7 +134,11 @@ def _summary(receivers: Receivers, source: str) -> Sheet:
         ["Receiver", "ft", "Use", "Track", "mph", "VdB", "Band, Hz", "Limits", "Day impact", "Night impact"],
         rows,
         "The highest band from 8 to 80 Hz, indoors, against the FTA's day and night limits",
-        [f"Impacts: {by_day} by day and {by_night} by night, of {len(receivers)}.", source],
+        [
+            f"Impacts: {by_day} by day and {by_night} by night, of {len(receivers)}.",
+            "A level that reaches its limit, to the nearest decibel, is an impact.",
+            source,
+        ],
         {"Band, Hz": "g", "ft": ".0f", "mph": ".3g"},
     )
 

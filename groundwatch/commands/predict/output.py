@@ -89,7 +89,7 @@ def show(result: Result, arguments: argparse.Namespace) -> int:
     if arguments.csv:
         text = csv_text(result.csv.header, _rounded(result.csv.rows))
         if arguments.csv == STANDARD_OUTPUT:
-            print("\n".join(text.splitlines()))
+            sys.stdout.write(text)
             return 0
         arguments.csv.write_text(text, encoding="utf-8", newline="")
     if arguments.json:

@@ -34,6 +34,13 @@ class Setting:
     help: str
     other_columns: Sequence[str] = ()
 
+    @property
+    def metavar(self) -> str:
+        unit = self.field.rpartition("_")[2]
+        if unit in ("mph", "db", "dba", "vdb"):
+            return unit.upper()
+        return "NUMBER" if self.kind in (int, float) else "NAME"
+
     def column(self, table: Table) -> str | None:
         if isinstance(self.kind, Quantity):
             return self.kind.column(table, self.option)
@@ -44,7 +51,9 @@ class Setting:
         if isinstance(self.kind, Quantity):
             return self.kind.optional_cell(row, column)
         if self.kind not in (int, float):
-            return self.kind(row.text(column)) if row.text(column) not in ("", "-") else None
+            # A spreadsheet may write the category 2 as 2.0.
+            text = re.sub(r"^(\d+)[.,]0+$", r"\1", row.text(column))
+            return None if text in ("", "-") else self.kind(text)
         number = row.optional_number(column)
         if number is None or self.kind is float:
             return number
@@ -94,7 +103,7 @@ def add_receiver_arguments(parser: argparse.ArgumentParser, settings: Sequence[S
             dest=setting.field,
             type=setting.kind.parse if isinstance(setting.kind, Quantity) else setting.kind,
             action="extend" if setting.kind is words else "store",
-            metavar=setting.field.rpartition("_")[2].upper(),
+            metavar=setting.metavar,
             help=setting.help,
         )
 

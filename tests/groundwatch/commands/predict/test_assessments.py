@@ -49,6 +49,10 @@ def test_a_column_overrides_its_option_and_an_empty_cell_does_not(receivers):
     assert library["level_vdb"] - library["base_vdb"] == pytest.approx(10 - 10 - 4 + 6, abs=0.01)
 
 
+def test_a_category_may_be_written_as_a_spreadsheet_does(receivers):
+    assert receivers("general", "name,distance_ft,category\na,60,3.0\n")[0][0]["limit_vdb"] == 75
+
+
 def test_a_misspelt_column_is_named(receivers):
     assert "not used: fondation" in receivers("general", "name,distance_ft,fondation\na,60,masonry\n")[1]
 
