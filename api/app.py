@@ -12,11 +12,25 @@ from starlette.datastructures import MutableHeaders
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api import health, predictions, reference, session
+from api import (
+    anomalies,
+    approaches,
+    campus,
+    coincidence,
+    events,
+    health,
+    levels,
+    notes,
+    predictions,
+    reference,
+    runs,
+    session,
+    site,
+    trends,
+    waveforms,
+)
 from api.access import may_read, reader
 from api.context import Context
-from api.events import event_routes
-from api.levels import level_routes
 from api.refusals import REFUSALS, handle_refusals
 
 LARGEST_BODY_BYTES = 2 * 2**20
@@ -46,6 +60,17 @@ def _with_headers(app: ASGIApp) -> ASGIApp:
     return wrapped
 
 
+def _without_blank_parameters(app: ASGIApp) -> ASGIApp:
+    """A form sends its empty fields as `kind=`, which means the same as leaving them out."""
+
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        if query := scope.get("query_string"):
+            scope["query_string"] = b"&".join(each for each in query.split(b"&") if each.partition(b"=")[2])
+        await app(scope, receive, send)
+
+    return wrapped
+
+
 def create_app(context: Context) -> FastAPI:
     app = FastAPI(
         title="groundwatch",
@@ -59,17 +84,25 @@ def create_app(context: Context) -> FastAPI:
     handle_refusals(app)
     app.add_middleware(RequestBodyLimitMiddleware, max_body_size=LARGEST_BODY_BYTES)
     app.add_middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
+    app.add_middleware(_without_blank_parameters)
     app.add_middleware(_with_headers)
 
-    names = {each.id: each.name for each in context.site.buildings.values()}
     for router in (
-        event_routes(context.database),
-        level_routes(context.database, context.setups, names, context.zone),
+        coincidence.router,
+        anomalies.router,
+        site.router,
+        campus.router,
+        events.router,
+        levels.router,
+        waveforms.router,
+        runs.router,
+        approaches.router(context),
+        trends.router,
         predictions.router(context.site),
     ):
         app.include_router(router, dependencies=[Depends(reader)])
     # These guard their own routes, since some need no token.
-    for router in (health.router(context.health, may_read), session.router):
+    for router in (health.router(context.health, may_read), notes.router, session.router):
         app.include_router(router)
     reference.mount(app)
 

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from fastapi import Depends, HTTPException, Request
 
 from acquisition.errors import InputError
 from alerts.health import Health
+from alerts.settings import MailSettings
 from analysis.line import Line
 from analysis.setup import ChannelSetup
 from api.tokens import Access
@@ -17,9 +18,6 @@ from predict.site import Site
 from storage.archive import Archive
 from storage.database import Database
 from storage.level_history import LevelHistory
-
-if TYPE_CHECKING:
-    from alerts.mailer import MailSettings
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Context:
     line: Line
     zone: ZoneInfo
     access: Access
-    mail: "MailSettings | None"
+    mail: MailSettings | None
     health: Callable[[], Health]
     clock_ns: Callable[[], int] = time.time_ns
     """The time that samples are stamped by, which in a fast simulation is not the computer's."""

@@ -1,83 +1,142 @@
-"""Routes for the channels and their one-second levels."""
+"""Routes for band levels: second by second, and on a grid for any zoom."""
 
-import sqlite3
-import time
-from collections.abc import Mapping, Sequence
-from typing import Any
-from zoneinfo import ZoneInfo
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException
-from pydantic import AwareDatetime
+import numpy as np
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
 
-from analysis.frames import column_means
-from analysis.levels import as_levels, in_bands, to_energy, to_vdb
-from analysis.setup import ChannelSetup
-from api.times import to_iso, to_ns, with_times
-from storage.database import Database
-from storage.levels import levels_end_ns, read_gaps, read_levels
+from analysis.findings import SecondLevels
+from analysis.levels import Levels, as_levels
+from api.context import Channel, Context, Hub
+from api.downloads import CSV_ROUTE, band_columns, csv_download
+from api.event_views import known_event
+from api.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Period, Time, View, to_iso
+from storage.levels import read_gaps, read_levels, whole_seconds
 
-_SECOND_NS = 10**9
-_LONGEST_HISTORY_S = 6 * 3600
-_LIVE_S = 5
+router = APIRouter(prefix="/api/v1", tags=["levels"])
 
+LONGEST_SECONDS_NS = 6 * HOUR_NS
+LONGEST_GRID_NS = 3660 * DAY_NS
+_AROUND_EVENT_NS = 30 * SECOND_NS
 
-def _live(connection: sqlite3.Connection, setup: ChannelSetup) -> dict[str, Any] | None:
-    if (end_ns := levels_end_ns(connection, setup.channel)) is None:
-        return None
-    run = read_levels(connection, setup.channel, end_ns - _LIVE_S * _SECOND_NS, end_ns)[-1]
-    return {
-        "end": to_iso(end_ns),
-        "age_s": max(round(time.time() - end_ns / 1e9), 0),
-        "bands_hz": run.bands_hz,
-        "level_vdb": as_levels(to_vdb(column_means(to_energy(run.level_vdb)))),
-        "predicted_vdb": as_levels(in_bands(setup.predicted_vdb or {}, run.bands_hz)),
-        "limits": [
-            {"name": each.name, "limit_vdb": as_levels(in_bands(each.limit_vdb, run.bands_hz))}
-            for each in setup.criteria
-        ],
-    }
+Steps = Annotated[int, Query(ge=2, le=10_000, description="The most steps to divide the period into.")]
 
 
-def level_routes(
-    database: Database, setups: Sequence[ChannelSetup], names: Mapping[str, str], zone: ZoneInfo
-) -> APIRouter:
-    router = APIRouter()
+class LevelRun(View):
+    start_ns: Time
+    bands_hz: tuple[float, ...]
+    level_vdb: list[Levels]
+    """By second, then band."""
 
-    @router.get("/api/v1/channels")
-    def channels() -> dict[str, Any]:
-        """Each channel, with the energy mean of its last five seconds."""
-        with database.reading() as connection:
-            found = [
-                {
-                    "id": setup.channel,
-                    "building": setup.building,
-                    "name": names.get(setup.building or "", setup.channel),
-                    "live": _live(connection, setup),
-                }
-                for setup in setups
-            ]
-        return {"timezone": zone.key, "channels": found}
 
-    @router.get("/api/v1/levels")
-    def levels(channel: str, start: AwareDatetime, end: AwareDatetime) -> dict[str, Any]:
-        """Runs of consecutive one-second levels. Time that no run covers was not measured."""
-        if channel not in {setup.channel for setup in setups}:
-            raise HTTPException(404, f"no channel {channel!r}")
-        if not 0 < (end - start).total_seconds() <= _LONGEST_HISTORY_S:
-            raise HTTPException(422, "end must be after start, by at most 6 hours")
-        with database.reading() as connection:
-            runs = read_levels(connection, channel, to_ns(start), to_ns(end))
-            gaps = read_gaps(connection, channel, to_ns(start), to_ns(end))
-        return {
-            "runs": [
-                {
-                    "start": to_iso(run.start_ns),
-                    "bands_hz": run.bands_hz,
-                    "level_vdb": list(map(as_levels, run.level_vdb)),
-                }
-                for run in runs
-            ],
-            "gaps": [with_times(gap) for gap in gaps],
-        }
+class GapView(View):
+    start_ns: Time
+    end_ns: Time
 
-    return router
+
+class Seconds(View):
+    channel: str
+    runs: list[LevelRun]
+    """Consecutive seconds. Time that no run covers was not measured, or its seconds have expired."""
+    gaps: list[GapView]
+    """Where samples are missing."""
+
+
+class Grid(View):
+    channel: str
+    start_ns: Time
+    """Of the first step, which may begin before the period."""
+    step_s: int
+    bands_hz: tuple[float, ...]
+    mean_vdb: list[Levels]
+    """By step, then band: the energy mean of the measured seconds. Null where there are none."""
+    max_vdb: list[Levels]
+    """The highest one-second level."""
+    coverage: list[float]
+    """The share of each step that was measured."""
+
+
+def _second_runs(hub: Context, channel: str, start_ns: int, end_ns: int) -> list[SecondLevels]:
+    first, stop = whole_seconds(start_ns, end_ns)
+    grid = hub.history.grid(channel, start_ns, end_ns, stop - first)
+    if grid.step_s > 1:
+        with hub.database.reading() as connection:
+            return read_levels(connection, channel, start_ns, end_ns)
+    edges = np.flatnonzero(np.diff(grid.coverage > 0, prepend=False, append=False)).reshape(-1, 2)
+    return [
+        SecondLevels(channel, grid.start_ns + begin * SECOND_NS, grid.bands_hz, grid.mean_vdb[begin:end])
+        for begin, end in edges.tolist()
+    ]
+
+
+@router.get("/levels")
+def levels(hub: Hub, setup: Channel, period: Period) -> Seconds:
+    """One-second levels, for at most 6 hours. By default, the last 10 minutes."""
+    period_ns = period.bounded(10 * MINUTE_NS, LONGEST_SECONDS_NS)
+    with hub.database.reading() as connection:
+        gaps = read_gaps(connection, setup.channel, *period_ns)
+    runs = _second_runs(hub, setup.channel, *period_ns)
+    return Seconds(
+        channel=setup.channel,
+        runs=[LevelRun.of(run, level_vdb=list(map(as_levels, run.level_vdb))) for run in runs],
+        gaps=list(map(GapView.of, gaps)),
+    )
+
+
+@router.get("/levels.csv", **CSV_ROUTE)
+def levels_csv(hub: Hub, setup: Channel, period: Period) -> StreamingResponse:
+    """The same as a table. A second that was not measured has no row."""
+    runs = levels(hub, setup, period).runs
+    bands_hz = sorted({band for run in runs for band in run.bands_hz})
+    rows = (
+        [
+            to_iso(run.start_ns + second * SECOND_NS),
+            *map(dict(zip(run.bands_hz, row, strict=True)).get, bands_hz),
+        ]
+        for run in runs
+        for second, row in enumerate(run.level_vdb)
+    )
+    return csv_download(f"{setup.channel}-levels", ["time", *band_columns("level_vdb", bands_hz)], rows)
+
+
+def _grid(hub: Context, channel: str, start_ns: int, end_ns: int, steps: int) -> Grid:
+    grid = hub.history.grid(channel, start_ns, end_ns, steps)
+    return Grid.of(
+        grid,
+        channel=channel,
+        mean_vdb=list(map(as_levels, grid.mean_vdb)),
+        max_vdb=list(map(as_levels, grid.max_vdb)),
+        coverage=np.round(grid.coverage, 6).tolist(),
+    )
+
+
+@router.get("/levels/grid")
+def level_grid(hub: Hub, setup: Channel, period: Period, steps: Steps = 600) -> Grid:
+    """Levels in even steps of a second or more, for up to ten years. By default, the last hour."""
+    return _grid(hub, setup.channel, *period.bounded(HOUR_NS, LONGEST_GRID_NS), steps)
+
+
+@router.get("/levels/grid.csv", **CSV_ROUTE)
+def level_grid_csv(hub: Hub, setup: Channel, period: Period, steps: Steps = 600) -> StreamingResponse:
+    """The same as a table. Each row's time is the start of its step."""
+    grid = level_grid(hub, setup, period, steps)
+    spectra = [*band_columns("mean_vdb", grid.bands_hz), *band_columns("max_vdb", grid.bands_hz)]
+    rows = (
+        [
+            to_iso(grid.start_ns + step * grid.step_s * SECOND_NS),
+            share,
+            *grid.mean_vdb[step],
+            *grid.max_vdb[step],
+        ]
+        for step, share in enumerate(grid.coverage)
+    )
+    return csv_download(f"{setup.channel}-levels", ["time", "coverage", *spectra], rows)
+
+
+@router.get("/events/{event_id}/levels", tags=["events"])
+def event_levels(hub: Hub, event_id: str) -> Grid:
+    """From 30 s before the event to 30 s after it. By the second, or the minute once those have expired."""
+    with hub.database.reading() as connection:
+        event = known_event(connection, event_id)
+    return _grid(hub, event.channel, event.start_ns - _AROUND_EVENT_NS, event.end_ns + _AROUND_EVENT_NS, 600)

@@ -2,10 +2,10 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request
+from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
@@ -40,6 +40,22 @@ class Places:
             yield
         finally:
             self._free.release()
+
+
+_LONG_JOBS = Places(4, "long requests")
+
+
+def long_job(is_long: bool = True) -> AbstractContextManager[None]:
+    return _LONG_JOBS.taken(wait_s=5) if is_long else nullcontext()
+
+
+def _in_long_job() -> Iterator[None]:
+    with long_job():
+        yield
+
+
+COSTLY = Depends(_in_long_job)
+"""For a route that can take seconds. Its place is held until the reply has been sent."""
 
 
 def _cause(problem: dict[str, Any]) -> str:

@@ -1,26 +1,145 @@
 """Times as the API takes and gives them."""
 
-from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
-from typing import Any
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Annotated, Any, Self
 
-from analysis.events import Event, Gap
+from fastapi import Depends, Query
+from pydantic import AliasGenerator, BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+
+from acquisition.date_text import CLOCK, clock_seconds, date_order, parse_moment
+from acquisition.errors import InputError
+from api.context import Hub
+
+SECOND_NS = 10**9
+MINUTE_NS, HOUR_NS, DAY_NS = 60 * SECOND_NS, 3600 * SECOND_NS, 86_400 * SECOND_NS
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 84_006 * DAY_NS
+"""The years 1901 to 2199, well inside what 64 bits of nanoseconds hold."""
+_LOST_PLUS = re.compile(r"(:\d\d(?:[.,]\d+)?) (\d\d:?\d\d)$")
+"""An offset's + turns into a space in a URL that wasn't escaped."""
 
 
 def to_ns(time: datetime) -> int:
     return (time - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
+def to_datetime(time_ns: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=time_ns // 1000)
+
+
 def to_iso(time_ns: int) -> str:
-    return (_EPOCH + timedelta(microseconds=time_ns // 1000)).isoformat().replace("+00:00", "Z")
+    return to_datetime(time_ns).isoformat().replace("+00:00", "Z")
 
 
-def with_times(value: Event | Gap) -> dict[str, Any]:
-    """The fields, with each time as ISO 8601 and as seconds since 1970."""
-    fields = asdict(value)
-    for key in [key for key in fields if key.endswith("_ns")]:
-        time_ns, name = fields.pop(key), key.removesuffix("_ns")
-        fields |= {name: to_iso(time_ns), f"{name}_s": time_ns / 1e9}
-    return fields
+Time = Annotated[
+    int, PlainSerializer(to_iso, return_type=str), WithJsonSchema({"type": "string", "format": "date-time"})
+]
+
+
+class View(BaseModel):
+    """A reply. A field `start_ns: Time` is served as `start`, in ISO 8601."""
+
+    model_config = ConfigDict(
+        from_attributes=True,
+        alias_generator=AliasGenerator(serialization_alias=lambda name: name.removesuffix("_ns")),
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+    @classmethod
+    def of(cls, value: object, **more: Any) -> Self:
+        """From a dataclass with the same fields, and any more."""
+        return cls.model_validate(vars(value) | more)
+
+
+def site_time_ns(time: datetime, zone: tzinfo) -> int:
+    """A time with no zone is the site's. One that a change of the clocks doubles or skips is refused."""
+    if time.tzinfo:
+        return to_ns(time)
+    first, second = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if to_ns(first) < to_ns(second):
+        raise InputError(
+            f"{time} is ambiguous: in {zone} it comes twice, as daylight saving ends. "
+            f"Write {first.isoformat()} for the first or {second.isoformat()} for the second"
+        )
+    if to_ns(first) > to_ns(second):
+        raise InputError(
+            f"{time} doesn't exist in {zone}, where the clocks skip it as daylight saving begins. "
+            f"If your clock wasn't put forward, write {first.isoformat()}"
+        )
+    return to_ns(first)
+
+
+def parse_time(text: str, zone: tzinfo, now_ns: int | None = None) -> int:
+    """ISO 8601, or a date and time as people write them. With `now_ns`, a time of day alone is today's."""
+    cleaned = _LOST_PLUS.sub(r"\1+\2", text.strip())
+    try:
+        if now_ns is not None and re.fullmatch(CLOCK, cleaned):
+            today = to_datetime(now_ns).astimezone(zone).date()
+            time = datetime.combine(today, datetime.min.time()) + timedelta(seconds=clock_seconds(cleaned))
+        else:
+            time = _written_time(cleaned)
+    except (ValueError, OverflowError):
+        raise InputError(f"{text[:60]!r} is not a time: write it as 2025-03-01T14:32:05") from None
+    return site_time_ns(time, zone)
+
+
+def _written_time(text: str) -> datetime:
+    # Some long numbers, such as seconds since 1970, would pass for an ISO date with no hyphens.
+    if text.isdigit() or (order := date_order([text])) is None:
+        raise ValueError(text)
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return parse_moment(text, order)
+
+
+def checked_period(start_ns: int, end_ns: int, longest_ns: int) -> tuple[int, int]:
+    if not (start_ns >= _EARLIEST_NS and end_ns <= _LATEST_NS):
+        raise InputError("the period must lie in the years 1901 to 2199")
+    if end_ns <= start_ns:
+        raise InputError("end must be after start")
+    if end_ns - start_ns > longest_ns:
+        most = f"{longest_ns // DAY_NS} days" if longest_ns > DAY_NS else f"{longest_ns // MINUTE_NS} minutes"
+        raise InputError(f"the period may be at most {most} long: ask for it in parts")
+    return start_ns, end_ns
+
+
+@dataclass(frozen=True)
+class AskedPeriod:
+    start_ns: int | None
+    end_ns: int | None
+    now_ns: int
+
+    def bounded(self, usual_ns: int, longest_ns: int) -> tuple[int, int]:
+        """With no end it ends now, and with no start it is `usual_ns` long."""
+        end_ns = self.now_ns if self.end_ns is None else self.end_ns
+        return checked_period(
+            end_ns - usual_ns if self.start_ns is None else self.start_ns, end_ns, longest_ns
+        )
+
+
+TimeText = Annotated[
+    str | None,
+    Query(
+        max_length=100,
+        description="ISO 8601. With no zone it is the site's time.",
+        json_schema_extra={"format": "date-time"},
+    ),
+]
+
+
+async def _asked_period(hub: Hub, start: TimeText = None, end: TimeText = None) -> AskedPeriod:
+    now_ns = hub.clock_ns()
+    start_ns, end_ns = (parse_time(text, hub.zone, now_ns) if text else None for text in (start, end))
+    if start_ns is not None and end_ns is not None and end_ns < start_ns:
+        raise InputError("end must be after start")
+    return AskedPeriod(start_ns, end_ns, now_ns)
+
+
+Period = Annotated[AskedPeriod, Depends(_asked_period)]
+"""What `start=` and `end=` say."""

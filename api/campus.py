@@ -1,0 +1,150 @@
+"""The route for the campus at a glance."""
+
+import math
+import sqlite3
+from typing import Literal, get_args
+
+from fastapi import APIRouter
+
+from analysis.events import Direction, Event, Verdict
+from analysis.levels import as_spectrum
+from analysis.setup import ChannelSetup
+from analysis.wording import verdict_sentence, worst_excess
+from api.approaches import ApproachView, current_approaches
+from api.context import Context, Hub
+from api.runs import run_estimates
+from api.site import STALE_S, age_s
+from api.times import DAY_NS, Time, View
+from storage.event_spans import count_trains
+from storage.events import find_events
+from storage.levels import levels_end_ns
+
+router = APIRouter(prefix="/api/v1", tags=["site"])
+
+State = Literal[
+    "exceeds", "no_data", "candidate", "inconclusive", "complies", "not_judged", "no_trains", "no_sensor"
+]
+_WORST_FIRST = get_args(State)
+
+
+class LatestTrain(View):
+    id: str
+    centre_ns: Time
+    verdict: Verdict | None
+    confirmed: bool
+    worst_band_hz: float | None
+    worst_excess_db: float | None
+    """Over the limit if positive. The margin is its negative."""
+    sentence: str
+    direction: Direction | None
+    speed_mph: float | None
+
+
+class EstimatedTrain(View):
+    """Not measured: a near station's latest train, plus the difference in LSR."""
+
+    run_id: str
+    from_channel: str
+    worst_band_hz: float
+    worst_excess_db: float
+    sigma_db: float
+
+
+class Stop(View):
+    """A building, or a channel that is in none. Of several channels, the one in the worst state is shown."""
+
+    id: str
+    name: str
+    kind: Literal["building", "sentinel", "channel"]
+    chainage_ft: float | None
+    offset_ft: float | None = None
+    channel: str | None = None
+    state: State = "no_sensor"
+    """`no_data` after 30 s without levels. Otherwise it follows the latest train of the last 24 hours."""
+    data_age_s: float | None = None
+    trains_24h: int = 0
+    exceedances_24h: int = 0
+    latest: LatestTrain | None = None
+    estimate: EstimatedTrain | None = None
+
+
+class Campus(View):
+    now_ns: Time
+    stops: list[Stop]
+    """In order along the line, southernmost first."""
+    approaches: list[ApproachView]
+
+
+def _state(data_age_s: float | None, latest: Event | None) -> State:
+    if data_age_s is None or data_age_s > STALE_S:
+        return "no_data"
+    if latest is None:
+        return "no_trains"
+    if latest.verdict == "exceeds" and not latest.confirmed:
+        return "candidate"
+    return latest.verdict or "not_judged"
+
+
+def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: ChannelSetup) -> Stop:
+    end_ns, since_ns = levels_end_ns(connection, setup.channel), hub.clock_ns() - DAY_NS
+    data_age_s = None if end_ns is None else age_s(hub, end_ns)
+    trains, exceedances = count_trains(connection, setup.channel, since_ns, 2**63)
+    found, _ = find_events(connection, channel=setup.channel, kind="train", start_ns=since_ns, limit=1)
+    latest = None
+    for event in found:
+        band_hz, excess_db = worst_excess(event)
+        words = {"verdict": event.verdict, "sentence": verdict_sentence(event)}
+        latest = LatestTrain.of(event, worst_band_hz=band_hz, worst_excess_db=excess_db, **words)
+    return Stop.of(
+        stop,
+        channel=setup.channel,
+        state=_state(data_age_s, found[0] if found else None),
+        data_age_s=data_age_s,
+        trains_24h=trains,
+        exceedances_24h=exceedances,
+        latest=latest,
+    )
+
+
+def _estimated_trains(hub: Context, connection: sqlite3.Connection) -> dict[str, EstimatedTrain]:
+    # The newest run may not have reached a building yet, so the latest events say which to use.
+    recent, _ = find_events(connection, kind="train", start_ns=hub.clock_ns() - DAY_NS, limit=30)
+    at_buildings = (each.run_id for each in recent if each.building and each.origin == "detected")
+    if not (run_id := next(filter(None, at_buildings), None)):
+        return {}
+    estimated = {}
+    for estimate in run_estimates(hub, find_events(connection, run_id=run_id, limit=1000)[0]):
+        threshold_vdb = hub.site.buildings[estimate.building].threshold_vdb
+        level_vdb = as_spectrum(estimate.bands_hz, estimate.estimated_vdb)
+        if excesses := [
+            (level_vdb[band] - threshold_vdb[band], band) for band in level_vdb.keys() & threshold_vdb
+        ]:
+            excess_db, band_hz = max(excesses)
+            estimated[estimate.building] = EstimatedTrain.of(
+                estimate, run_id=run_id, worst_band_hz=band_hz, worst_excess_db=round(excess_db, 2)
+            )
+    return estimated
+
+
+@router.get("/campus")
+def campus(hub: Hub) -> Campus:
+    """Each building's state, latest margin and data age, and the trains that approach."""
+    stops = []
+    with hub.database.reading() as connection:
+        estimated = _estimated_trains(hub, connection)
+        for building in hub.site.buildings.values():
+            stop = Stop.of(building, kind="building", estimate=estimated.get(building.id))
+            watched = (_watched(hub, connection, stop, each) for each in hub.chosen_setups(building.id, None))
+            stops.append(min(watched, key=lambda each: _WORST_FIRST.index(each.state), default=stop))
+        for setup in hub.setups:
+            if setup.building is None:
+                stop = Stop(
+                    id=setup.channel,
+                    name=setup.channel,
+                    kind="sentinel" if setup.sentinel else "channel",
+                    chainage_ft=setup.place.chainage_ft if setup.place else None,
+                )
+                stops.append(_watched(hub, connection, stop, setup))
+        approaches = current_approaches(connection, hub.clock_ns())
+    stops.sort(key=lambda stop: math.inf if stop.chainage_ft is None else stop.chainage_ft)
+    return Campus(now_ns=hub.clock_ns(), stops=stops, approaches=approaches)
