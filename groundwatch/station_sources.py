@@ -49,9 +49,11 @@ def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:
     site = uw_site()
     campus = Campus([site.building(building) for building in config.buildings], site, seed=config.seed)
     start_ns = _start_ns(config.start)
-    if config.start is not None or config.speed > 1:
-        # The spool leaves out the repeats of channels that had got further than the others.
-        start_ns = max(start_ns, min(ends_ns.get(channel, 0) for channel in config.channel_ids))
+    # The spool leaves out the repeats of channels that had got further than the others.
+    end_ns = min(ends_ns.get(channel, 0) for channel in config.channel_ids)
+    if end_ns > start_ns and (config.start is not None or config.speed > 1):
+        _log.info("The simulator goes on from its last spooled sample. For a fresh start, empty spool_dir")
+        start_ns = end_ns
     return CampusSource(campus, start_ns, config.speed)
 
 
@@ -74,6 +76,10 @@ def _replay(config: ReplayConfig, end_ns: int) -> Source:
     elif not chosen[0].has_clock:
         # With no time of its own, a record has no place to go on from: it plays again, after what was sent.
         start_ns = max(_start_ns(None), end_ns)
+    if end_ns:
+        _log.info(
+            "%s goes on from its last spooled sample. For a fresh start, empty spool_dir", config.channel
+        )
     return ReplaySource(
         chosen[0].blocks(), config.channel, speed=config.speed, start_ns=start_ns, resume_ns=end_ns
     )

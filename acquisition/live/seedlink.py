@@ -14,7 +14,7 @@ from seedlink_client import AsyncSeedLink, SeedLinkError
 from acquisition.block import Block
 from acquisition.errors import InputError
 from acquisition.live.presence import Presence
-from acquisition.spool.held import FAR_BACK_NS
+from acquisition.spool.timeline import FAR_BACK_NS
 from acquisition.station_report import Notices
 from acquisition.wire import check_block, split
 

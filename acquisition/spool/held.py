@@ -9,10 +9,8 @@ from pathlib import Path
 from acquisition.block import Block
 from acquisition.spool.queue import SegmentQueue
 from acquisition.spool.segment import record_of
+from acquisition.spool.timeline import FAR_BACK_NS
 from acquisition.station_report import Notices
-
-FAR_BACK_NS = 60 * 10**9
-"""A channel whose time goes back further than this has had its clock corrected."""
 
 
 @dataclass

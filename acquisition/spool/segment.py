@@ -1,7 +1,9 @@
 """One file of the spool. docs/station.md gives the layout."""
 
+import os
 import struct
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
@@ -97,3 +99,19 @@ class Segment:
         if file:
             with suppress(OSError):
                 file.close()
+
+
+def sync(paths: Iterable[Path]) -> None:
+    folders = set()
+    for path in paths:
+        # The segment may have been delivered meanwhile, and a failing disk shows at the next write.
+        with suppress(OSError), path.open("r+b") as file:
+            os.fsync(file.fileno())
+            folders.add(path.parent)
+    for folder in folders if os.name == "posix" else ():
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

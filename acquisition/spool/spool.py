@@ -1,23 +1,21 @@
 """The spool as a whole: its order of sending, its bounds, and where each channel has got to."""
 
 import asyncio
-import os
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from acquisition.block import Block
 from acquisition.errors import InputError
-from acquisition.spool.delivered import DeliveredEnds
-from acquisition.spool.held import FAR_BACK_NS, Held, HeldChannel
+from acquisition.spool.held import Held, HeldChannel
 from acquisition.spool.queue import SegmentQueue
-from acquisition.spool.segment import Segment, record_of
+from acquisition.spool.segment import Segment, record_of, sync
+from acquisition.spool.timeline import Timeline, time_text
 from acquisition.station_report import Notices
 from acquisition.wire import Declined, split
 
@@ -27,7 +25,6 @@ _MEMORY_BYTES = 64 * 2**20
 _SCANNED_SEGMENTS = 16
 """Read at the start, to find where each channel has got to."""
 _SYNC_EVERY_S = 1.0
-_SPLICE_GAP_SAMPLES = 2
 
 
 @dataclass(frozen=True)
@@ -67,14 +64,11 @@ class Spool:
         except BaseException:
             self._lock.release()
             raise
-        self._delivered = DeliveredEnds(folder / "delivered.json")
-        self.ends_ns = (
-            self._delivered.ends_ns
-            | {channel: held.end_ns for channel, held in self._held.channels.items()}
-            | {block.channel: block.end_ns for block in self._main.newest(_SCANNED_SEGMENTS)}
-        )
+        self._timeline = Timeline(folder / "delivered.json", notices)
+        self.ends_ns = self._timeline.ends_ns
         """By channel: when the sample after the last spooled one is due."""
-        self._interrupted: set[str] = set()
+        self.ends_ns.update((channel, held.end_ns) for channel, held in self._held.channels.items())
+        self.ends_ns.update((block.channel, block.end_ns) for block in self._main.newest(_SCANNED_SEGMENTS))
         self._side_bytes, self._held_went_last = 0, False
         self._added, self._freed = asyncio.Event(), asyncio.Event()
         self._count_side()
@@ -97,7 +91,7 @@ class Spool:
 
     async def put(self, block: Block) -> None:
         """For a source that can wait, which it does while the spool is full."""
-        for piece in split(self._fresh(block, live=False)):
+        for piece in split(self._timeline.fresh(block, live=False)):
             record = record_of(piece)
             self._shed_side(len(record))
             while self._main.segments and (
@@ -111,7 +105,7 @@ class Spool:
 
     def put_live(self, block: Block) -> None:
         """For a source that can't wait: the oldest samples make room."""
-        for piece in split(self._fresh(block, live=True)):
+        for piece in split(self._timeline.fresh(block, live=True)):
             self._append(piece, record_of(piece))
         self._shed_side(0)
         while self.size_bytes > self.limit_bytes and len(self._main.segments) > 1:
@@ -154,10 +148,10 @@ class Spool:
         """Runs until cancelled. One sync covers all blocks of a second, and no source waits for it."""
         while True:
             await asyncio.sleep(_SYNC_EVERY_S)
-            await asyncio.to_thread(_sync, self._write_out())
+            await asyncio.to_thread(sync, self._write_out())
 
     def close(self) -> None:
-        _sync(self._write_out())
+        sync(self._write_out())
         self._main.seal()
         self._lock.release()
 
@@ -168,31 +162,6 @@ class Spool:
             paths += queue.take_unsynced()
         self._freed.set()
         return paths
-
-    def _fresh(self, block: Block, *, live: bool) -> Block:
-        """The block less the times that are taken."""
-        floor_ns = self.ends_ns.get(block.channel)
-        far_back = floor_ns is not None and block.start_ns < floor_ns - FAR_BACK_NS
-        if far_back:
-            # What the hub doesn't have may be timed in the far future, and mustn't silence the channel.
-            floor_ns = self._delivered.ends_ns.get(block.channel)
-        if floor_ns is None:
-            return block
-        fresh = block.after(floor_ns)
-        if fresh is not block and (live or far_back):
-            self._interrupted.add(block.channel)
-            self._notices.add(
-                "time_overlap",
-                block.channel,
-                f"{block.channel} has samples up to {_text(floor_ns)} already, and its clock says "
-                f"{_text(block.start_ns)}. New samples are left out until it has caught up",
-            )
-        if live and block.channel in self._interrupted:
-            # Without a gap, the analysis would take the splice for ground motion.
-            fresh = block.after(floor_ns + round(_SPLICE_GAP_SAMPLES * 1e9 / block.sample_rate_hz))
-        if len(fresh.samples):
-            self._interrupted.discard(block.channel)
-        return fresh
 
     def _append(self, block: Block, record: bytes) -> None:
         self._main.append(record)
@@ -228,7 +197,7 @@ class Spool:
             held = self._held.add(channel, blocks)
             if channel in declined:
                 self._hold(channel, held, declined[channel].reason)
-        self._delivered.advance(taken)
+        self._timeline.delivered(taken)
         self._main.remove(parcel.segments)
 
     def _settle_held(self, parcel: Parcel, channel: str, declined: Sequence[Declined]) -> None:
@@ -237,7 +206,7 @@ class Spool:
             self._hold(channel, held, declined[0].reason)
             return
         held.flowing, held.offer_at_s = True, self._clock_s()
-        self._delivered.advance(parcel.blocks)
+        self._timeline.delivered(parcel.blocks)
         held.queue.remove(parcel.segments)
         if not held.queue.segments:
             del self._held.channels[channel]
@@ -269,26 +238,6 @@ class Spool:
                 "spool_full",
                 None,
                 f"The spool is full, so the oldest samples are being given up, now those up to "
-                f"{_text(blocks[-1].end_ns)}. Restore delivery to the hub, or make more room",
+                f"{time_text(blocks[-1].end_ns)}. Restore delivery to the hub, or make more room",
             )
         queue.remove([segment])
-
-
-def _text(time_ns: int) -> str:
-    return f"{datetime.fromtimestamp(max(time_ns, 0) // 10**9, UTC):%Y-%m-%d %H:%M:%S} UTC"
-
-
-def _sync(paths: Iterable[Path]) -> None:
-    folders = set()
-    for path in paths:
-        # The segment may have been delivered meanwhile, and a failing disk shows at the next write.
-        with suppress(OSError), path.open("r+b") as file:
-            os.fsync(file.fileno())
-            folders.add(path.parent)
-    for folder in folders if os.name == "posix" else ():
-        with suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)

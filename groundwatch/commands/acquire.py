@@ -17,4 +17,4 @@ def run(arguments: argparse.Namespace) -> int:
     station = load_config(arguments.config).station
     if station is None:
         raise InputError(f"{arguments.config} has no [station] section: add one, with [[station.sources]]")
-    return run_daemon(run_station(station))
+    return run_daemon(run_station(station), station.secrets())

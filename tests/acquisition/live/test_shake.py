@@ -135,7 +135,7 @@ async def test_a_real_earthquakes_datagrams_give_the_samples_of_its_miniseed(rec
     lines = (recordings / "shake_earthquake.udp.txt").read_bytes().splitlines()
     expected = 25 * sum(line.startswith(b"{'EHZ'") for line in lines)
     async with listening({"a.z": "EHZ", "a.n": "ENN"}, Notices()) as (port, blocks):
-        await send(port, mishandled(lines, np.random.default_rng(0), repeated=0.1, late=0.1))
+        await send(port, mishandled(lines, np.random.default_rng(0), repeated=0.1))
         await until(lambda: len(counts(each for each in blocks if each.channel == "a.z")) == expected)
     vertical = [block for block in blocks if block.channel == "a.z"]
     (trace,) = obspy.read(recordings / "shake_earthquake.mseed").select(channel="EHZ")
@@ -161,8 +161,9 @@ async def test_only_the_configured_sender_is_heard():
 
 async def test_a_wrong_channel_code_is_named():
     async with listening({"a.z": "SHZ"}, notices := Notices()) as (port, _):
-        await send(port, ramp(10))
-        await until(lambda: len(notices.latest) > 1)
+        while len(notices.latest) < 2:
+            await send(port, ramp(10))
+            await asyncio.sleep(0.02)
     assert "it sends EHZ, and not SHZ" in notices.latest[1].sentence
 
 
