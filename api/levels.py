@@ -6,18 +6,23 @@ import numpy as np
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
+from acquisition.errors import InputError
 from analysis.findings import SecondLevels
 from analysis.levels import Levels, as_levels
 from api.context import Channel, Context, Hub
 from api.downloads import CSV_ROUTE, band_columns, csv_download
 from api.event_views import known_event
+from api.events import Cursor
 from api.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Period, Time, View, to_iso
+from storage.events import cursor_position
 from storage.levels import read_gaps, read_levels, whole_seconds
 
 router = APIRouter(prefix="/api/v1", tags=["levels"])
 
-LONGEST_SECONDS_NS = 6 * HOUR_NS
+PAGE_NS = 6 * HOUR_NS
+LONGEST_SECONDS_NS = 31 * DAY_NS
 LONGEST_GRID_NS = 3660 * DAY_NS
+_USUAL_SECONDS_NS = 10 * MINUTE_NS
 _AROUND_EVENT_NS = 30 * SECOND_NS
 
 Steps = Annotated[int, Query(ge=2, le=10_000, description="The most steps to divide the period into.")]
@@ -41,6 +46,7 @@ class Seconds(View):
     """Consecutive seconds. Time that no run covers was not measured, or its seconds have expired."""
     gaps: list[GapView]
     """Where samples are missing."""
+    next_cursor: str | None
 
 
 class Grid(View):
@@ -71,9 +77,15 @@ def _second_runs(hub: Context, channel: str, start_ns: int, end_ns: int) -> list
 
 
 @router.get("/levels")
-def levels(hub: Hub, setup: Channel, period: Period) -> Seconds:
-    """One-second levels, for at most 6 hours. By default, the last 10 minutes."""
-    period_ns = period.bounded(10 * MINUTE_NS, LONGEST_SECONDS_NS)
+def levels(hub: Hub, setup: Channel, period: Period, cursor: Cursor = None) -> Seconds:
+    """One-second levels of up to 31 days, 6 hours to a page. By default, of the last 10 minutes."""
+    start_ns, end_ns = period.bounded(_USUAL_SECONDS_NS, LONGEST_SECONDS_NS)
+    if cursor:
+        if not start_ns <= (resumed_ns := cursor_position(cursor)[0]) < end_ns:
+            raise InputError("cursor is not of this period: pass the same start and end for every page")
+        start_ns = resumed_ns
+    page_end_ns = min(start_ns // SECOND_NS * SECOND_NS + PAGE_NS, end_ns)
+    period_ns = start_ns, page_end_ns
     with hub.database.reading() as connection:
         gaps = read_gaps(connection, setup.channel, *period_ns)
     runs = _second_runs(hub, setup.channel, *period_ns)
@@ -81,13 +93,14 @@ def levels(hub: Hub, setup: Channel, period: Period) -> Seconds:
         channel=setup.channel,
         runs=[LevelRun.of(run, level_vdb=list(map(as_levels, run.level_vdb))) for run in runs],
         gaps=list(map(GapView.of, gaps)),
+        next_cursor=f"{page_end_ns}_levels" if page_end_ns < end_ns else None,
     )
 
 
 @router.get("/levels.csv", **CSV_ROUTE)
 def levels_csv(hub: Hub, setup: Channel, period: Period) -> StreamingResponse:
-    """The same as a table. A second that was not measured has no row."""
-    runs = levels(hub, setup, period).runs
+    """At most 6 hours of them as a table. A second that was not measured has no row."""
+    runs = _second_runs(hub, setup.channel, *period.bounded(_USUAL_SECONDS_NS, PAGE_NS))
     bands_hz = sorted({band for run in runs for band in run.bands_hz})
     rows = (
         [
@@ -95,7 +108,7 @@ def levels_csv(hub: Hub, setup: Channel, period: Period) -> StreamingResponse:
             *map(dict(zip(run.bands_hz, row, strict=True)).get, bands_hz),
         ]
         for run in runs
-        for second, row in enumerate(run.level_vdb)
+        for second, row in enumerate(map(as_levels, run.level_vdb))
     )
     return csv_download(f"{setup.channel}-levels", ["time", *band_columns("level_vdb", bands_hz)], rows)
 
