@@ -17,7 +17,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4}
 _ZONE_HOURS |= {"CDT": -5, "CET": 1, "CEST": 2, "JST": 9}
 _MOMENT = re.compile(
-    rf"(?:[A-Za-z]{{3,9}},?\s)??(?P<date>{DATE}|[A-Za-z]{{3,9}}\.? \d\d?,? ?\d{{4}})(?:T|_|,?\s+|,)"
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<date>{DATE}|(?:{'|'.join(_MONTHS)})[a-z]*\.? \d\d?,? ?\d{{4}})(?:T|_|,?\s+|,)"
     rf"(?P<clock>{CLOCK})"
     rf"(?: ?(?P<zone>{'|'.join(_ZONE_HOURS)}))?(?P<offset>[+-]\d\d?(?::?\d\d)?| [+-]\d\d:?\d\d)?",
     re.IGNORECASE,

@@ -28,7 +28,8 @@ _FREQUENCY = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|hz|v?dba?( re .*)?|ft|feet|[ckm]?m|in|mph|km/h|s|(m|ft|in)/s|(kg|g|lb)/c?(m|ft)\^?[3³]",
+    r"[(\[].*[)\]]|-|%|hz|v?dba?( re .*)?|ft|feet|[ckm]?m|in|mph|km/h|s|(m|ft|in)/s"
+    r"|(kg|g|lb)/c?(m|ft)\^?[3³]",
     re.IGNORECASE,
 )
 _NUMBER_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")

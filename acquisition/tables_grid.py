@@ -57,7 +57,7 @@ def read_grid(source: Path | bytes, name: str | None) -> Grid:
         sheets = [_lines(enumerate(rows, 1), name) for _, rows in visible_sheets(data, name, 5 * MOST_BYTES)]
         # A cover sheet holds a title and notes, one to a row.
         tables = [lines for lines in sheets if sum(len(line.filled) > 1 for line in lines) > 1]
-        grid = Grid(name, next((lines for lines in tables + sheets if lines), []), None)
+        grid = Grid(name, tables[0] if tables else max(sheets, key=len, default=[]), None)
     else:
         grid = _text_grid(decode(data, name), name)
     if not grid.lines:
@@ -117,8 +117,8 @@ def _regularity(text: str, delimiter: str) -> float:
 def _has_spaced_numbers(text: str) -> bool:
     """Whether spaces alone part numbers, whose decimal commas would otherwise pass for delimiters."""
     lines = list(_opening(text))
-    spaced = [line for line in lines if not re.search(r"[\t;|]|,(?!\d)|(?<!\d),", line)]
-    return sum(sum(map(is_number, line.split()[:4])) > 1 for line in spaced) >= len(lines) / 2
+    spaced = [line.split() for line in lines if not re.search(r"[\t;|]|,(?!\d)|(?<!\d),", line)]
+    return sum(len(words) > 1 and is_number(words[-1]) for words in spaced) >= len(lines) / 2
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:

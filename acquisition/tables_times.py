@@ -84,6 +84,7 @@ def _time_cells(grid: Grid, lines: list[Line]) -> slice:
     spans = [slice(start, start + count) for start in range(width) for count in (2, 1, 3)]
 
     def score(span: slice) -> tuple[bool, bool, int]:
+        """The earlier span wins a tie, so that a pair goes before its first cell."""
         texts = [_text(grid, line, span) for line in lines]
         count = sum(map(_is_time, texts))
         # A number after a comma is the next column, unless the header shows that there is none.
@@ -95,7 +96,7 @@ def _time_cells(grid: Grid, lines: list[Line]) -> slice:
         return (
             is_sound,
             is_sound and any(map(is_moment, texts)),
-            len(lines) if 2 * count > len(lines) else count,
+            len(lines) if 3 * count > 2 * len(lines) else count,
         )
 
     return max(spans, key=score)

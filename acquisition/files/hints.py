@@ -4,17 +4,27 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from acquisition.date_text import DateOrder
+from acquisition.files.stretch import Warn
 from acquisition.number_text import DecimalSign
 
 
 @dataclass(frozen=True)
 class Hints:
     time_column: str | None = None
-    """A heading, a number from 1, or "none" where every column holds samples."""
+    """A heading, a number from 1, or "none" where no column gives the time."""
     time_unit: str | None = None
     date_order: DateOrder | None = None
     decimal: DecimalSign | None = None
     zone: tzinfo | None = None
     """Of dates that name none."""
     join: bool = False
-    """Whether files without a clock follow each other without a break, in the order given."""
+    """Whether the files follow each other without a break, in the order given."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What each format's reader is given beside the file."""
+
+    rate_hz: float | None
+    hints: Hints
+    warn: Warn

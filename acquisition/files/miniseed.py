@@ -1,72 +1,75 @@
-"""miniSEED 2 and 3, decoded by libmseed."""
+"""miniSEED 2 and 3, decoded by libmseed a megabyte at a time."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
-import numpy as np
-from numpy.typing import NDArray
-from pymseed import MiniSEEDError, MS3Record, sourceid2nslc
+from pymseed import MiniSEEDError, MS3Record, MS3TraceList, sourceid2nslc
 
-from acquisition.block import Block, Samples
+from acquisition.block import Block
 from acquisition.errors import InputError
-from acquisition.files.stretch import BLOCK_SAMPLES, Stretch, Warn, same_rate
+from acquisition.files.hints import Request
+from acquisition.files.names import seed_code_is_vertical
+from acquisition.files.stretch import NotARecordingError, Stretch, Warn
 
 # Version 2's header goes on with ASCII codes, then a binary year, whose high byte tells it from text.
 _SIGNATURE = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0].{12}.?[\x07\x08]", re.DOTALL)
+_FULL_SEED = re.compile(rb"\d{6}V 0(05|08|10)")
+_PIECE_BYTES = 2**20
+_LOOK_AHEAD_BYTES = 2**18
 _TEXT_ENCODING = 0
-_HORIZONTAL = tuple("NE12RTXY")
 
 
 @dataclass
 class _Run:
-    """A channel's records that follow each other in time. Other channels' records may lie between them."""
+    """The pieces of a file in which one channel's records come in time order, gaps allowed."""
 
     source_id: str
     sample_rate_hz: float
     start_ns: int
-    first_byte: int
-    end_ns: int = 0
-    end_byte: int = 0
+    end_ns: int
     sample_count: int = 0
+    pieces: list[tuple[int, int]] = field(default_factory=list)
+    """Each one's first byte and size."""
 
-    def continues_with(self, record: MS3Record) -> bool:
-        on_time = abs(record.starttime - self.end_ns) < 0.5e9 / self.sample_rate_hz
-        return bool(on_time) and same_rate(record.samprate, self.sample_rate_hz)
+    def has_rate(self, rate_hz: float) -> bool:
+        return abs(rate_hz / self.sample_rate_hz - 1) < 1e-4
 
 
 def is_miniseed(head: bytes) -> bool:
-    return bool(_SIGNATURE.match(head))
+    return bool(_SIGNATURE.match(head) or _FULL_SEED.match(head))
 
 
-def scan_miniseed(path: Path, warn: Warn) -> list[Stretch]:
-    """One stretch for each run of records, so that records out of order can be read in order."""
+def scan_miniseed(path: Path, request: Request) -> list[Stretch]:
     runs: list[_Run] = []
-    latest: dict[str, _Run] = {}
-    position = 0
+    by_source: dict[str, list[_Run]] = {}
     with path.open("rb") as file:
-        try:
-            for record in MS3Record.from_filelike(file):
-                if _holds_samples(record):
-                    run = latest.get(record.sourceid)
-                    if run is None or not run.continues_with(record):
-                        run = _Run(record.sourceid, record.samprate, record.starttime, position)
-                        latest[record.sourceid] = run
+        for piece, traces in _sound_pieces(path, file, request.warn):
+            for trace in traces:
+                for segment in sorted(trace, key=lambda segment: segment.starttime):
+                    if not (segment.samplecnt and segment.samprate > 0):
+                        continue
+                    known = by_source.setdefault(trace.sourceid, [])
+                    run = next((run for run in reversed(known) if run.has_rate(segment.samprate)), None)
+                    if run is None or (run.pieces[-1] != piece and segment.starttime <= run.end_ns):
+                        run = _Run(trace.sourceid, segment.samprate, segment.starttime, segment.endtime)
+                        known.append(run)
                         runs.append(run)
-                    run.end_ns = record.starttime + round(record.samplecnt * 1e9 / run.sample_rate_hz)
-                    run.end_byte = position + record.reclen
-                    run.sample_count += record.samplecnt
-                position += record.reclen
-        except MiniSEEDError as error:
-            if not runs:
-                raise InputError(f"{path}: the first miniSEED record is cut off or damaged") from error
-            left = path.stat().st_size - position
-            warn(f"{path}: cut off or damaged at byte {position}; the {left} bytes from there are left out")
-    if not runs:
-        raise InputError(f"{path}: the miniSEED file holds no samples, only logs or empty records")
+                    if piece not in run.pieces[-1:]:
+                        run.pieces.append(piece)
+                    run.end_ns = max(run.end_ns, segment.endtime)
+                    run.sample_count += segment.samplecnt
+        if not runs:
+            raise NotARecordingError(
+                f"{path}: the miniSEED file holds no samples, only logs or empty records"
+            )
+        # libmseed lists channels by name, but --channel counts them as the file has them.
+        order = _order_of_appearance(file, runs[0].pieces[0])
+    runs.sort(key=lambda run: order.get(run.source_id, len(order)))
     return [
         Stretch(
             path=path,
@@ -75,18 +78,14 @@ def scan_miniseed(path: Path, warn: Warn) -> list[Stretch]:
             sample_rate_hz=run.sample_rate_hz,
             timing="utc",
             start_ns=run.start_ns,
-            end_ns=run.end_ns,
+            end_ns=run.end_ns + round(1e9 / run.sample_rate_hz),
             sample_count=run.sample_count,
             read=partial(_read, path, run),
-            vertical=not run.source_id.endswith(_HORIZONTAL),
+            vertical=seed_code_is_vertical(run.source_id),
             names_sensor=True,
         )
         for run in runs
     ]
-
-
-def _holds_samples(record: MS3Record) -> bool:
-    return bool(record.samplecnt > 0 and record.samprate > 0 and record.encoding != _TEXT_ENCODING)
 
 
 def _channel_name(source_id: str) -> str:
@@ -96,39 +95,87 @@ def _channel_name(source_id: str) -> str:
         return source_id
 
 
+def _order_of_appearance(file: BinaryIO, piece: tuple[int, int]) -> dict[str, int]:
+    file.seek(piece[0])
+    order: dict[str, int] = {}
+    for record in MS3Record.from_buffer(file.read(piece[1])):
+        order.setdefault(record.sourceid, len(order))
+    return order
+
+
+def _next_record(data: bytes, start: int) -> int | None:
+    """Where the first whole record at or after `start` begins."""
+    for match in _SIGNATURE.finditer(data, start):
+        with suppress(MiniSEEDError, ValueError):
+            MS3Record.parse(memoryview(data)[match.start() :])
+            return match.start()
+    return None
+
+
+def _sound_bytes(data: bytes) -> int:
+    """The size of the whole records with which the data begins."""
+    size = 0
+    with suppress(MiniSEEDError):
+        for record in MS3Record.from_buffer(data):
+            size += record.reclen
+    return size
+
+
+def _sound_pieces(path: Path, file: BinaryIO, warn: Warn) -> Iterator[tuple[tuple[int, int], MS3TraceList]]:
+    """Runs of whole records with their index. After damage, it goes on at the next record."""
+    position, lost, first_lost, has_records = 0, 0, 0, False
+    is_full_seed = bool(_FULL_SEED.match(file.read(16)))
+    while file.seek(position) == position and (data := file.read(_PIECE_BYTES + _LOOK_AHEAD_BYTES)):
+        size, traces = _next_record(data, _PIECE_BYTES), None
+        if size:
+            with suppress(MiniSEEDError):
+                traces = MS3TraceList(buffer=data[:size])
+        # libmseed says nothing of a last record that is cut off, so the file's end is walked through.
+        if traces is None and (size := _sound_bytes(data)):
+            traces = MS3TraceList(buffer=data[:size])
+        if size and traces is not None:
+            has_records = True
+            yield (position, size), traces
+        else:
+            size = _next_record(data, 1) or min(len(data), _PIECE_BYTES)
+            if data[:size].strip(b"\0 ") and (has_records or not is_full_seed):
+                first_lost, lost = first_lost if lost else position, lost + size
+        position += size
+    if not has_records:
+        raise NotARecordingError(f"{path}: the first miniSEED record is cut off or damaged")
+    if lost:
+        warn(f"{path}: cut off or damaged at byte {first_lost}; {lost} bytes in all are left out")
+
+
 def _read(path: Path, run: _Run, warn: Warn) -> Iterator[Block]:
-    """Records are small, so those that follow each other are handed on together."""
-    name, period_ns = _channel_name(run.source_id), 1e9 / run.sample_rate_hz
-    pieces: list[NDArray[Any]] = []
-    start_ns = count = 0
-    for record_ns, samples in _decoded(path, run, warn):
-        if pieces and (
-            count >= BLOCK_SAMPLES or abs(record_ns - start_ns - count * period_ns) > period_ns / 2
-        ):
-            yield Block(name, start_ns, run.sample_rate_hz, np.concatenate(pieces))
-            pieces, count = [], 0
-        if not pieces:
-            start_ns = record_ns
-        pieces.append(samples)
-        count += len(samples)
-    if pieces:
-        yield Block(name, start_ns, run.sample_rate_hz, np.concatenate(pieces))
-
-
-def _decoded(path: Path, run: _Run, warn: Warn) -> Iterator[tuple[int, Samples]]:
+    name = _channel_name(run.source_id)
     with path.open("rb") as file:
-        position = file.seek(run.first_byte)
-        try:
-            for record in MS3Record.from_filelike(file):
-                if record.sourceid == run.source_id and _holds_samples(record):
-                    try:
-                        record.unpack_data()
-                    except MiniSEEDError:
-                        warn(f"{path}: the record at byte {position} is damaged, and counts as a gap")
-                    else:
-                        yield record.starttime, record.np_datasamples.copy()
-                position += record.reclen
-                if position >= run.end_byte:
-                    return
-        except MiniSEEDError as error:
-            raise InputError(f"{path}: the file changed at byte {position} while it was read") from error
+        for position, size in run.pieces:
+            file.seek(position)
+            data = file.read(size)
+            try:
+                traces = MS3TraceList(buffer=data, unpack_data=True, sourceid=run.source_id)
+            except MiniSEEDError:
+                traces = _decoded_one_by_one(path, data, position, run, warn)
+            segments = (each for trace in traces if trace.sourceid == run.source_id for each in trace)
+            for segment in sorted(segments, key=lambda segment: segment.starttime):
+                if segment.numsamples and segment.sampletype != "t" and run.has_rate(segment.samprate):
+                    # The rate that the records' own times show, so that a drifting clock makes no gap.
+                    span_ns = segment.endtime - segment.starttime
+                    rate_hz = (segment.numsamples - 1) * 1e9 / span_ns if span_ns else run.sample_rate_hz
+                    yield Block(name, segment.starttime, rate_hz, segment.np_datasamples.copy())
+
+
+def _decoded_one_by_one(path: Path, data: bytes, position: int, run: _Run, warn: Warn) -> MS3TraceList:
+    traces = MS3TraceList()
+    try:
+        for record in MS3Record.from_buffer(data):
+            if record.sourceid == run.source_id and record.encoding != _TEXT_ENCODING:
+                try:
+                    traces.add_buffer(record.record, unpack_data=True)
+                except MiniSEEDError:
+                    warn(f"{path}: the record at byte {position} is damaged, and counts as a gap")
+            position += record.reclen
+    except MiniSEEDError as error:
+        raise InputError(f"{path}: the file changed at byte {position} while it was read") from error
+    return traces

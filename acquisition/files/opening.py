@@ -1,100 +1,101 @@
-"""Recognises files, and joins the stretches in them into channels."""
+"""Recognises files by their content, and hands each to its format's reader."""
 
 import math
 import re
-from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from acquisition.errors import InputError
+from acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, tdms, uff, wav
 from acquisition.files.channel import RecordedChannel
-from acquisition.files.hints import Hints
-from acquisition.files.miniseed import is_miniseed, scan_miniseed
-from acquisition.files.stretch import Stretch, Warn, same_rate
-from acquisition.files.text import scan_text
-from acquisition.files.units import motion_unit
-from acquisition.files.wav import is_wav, scan_wav
+from acquisition.files.hints import Hints, Request
+from acquisition.files.joining import join_stretches
+from acquisition.files.paths import find_files
+from acquisition.files.stretch import NotARecordingError, Stretch, Warn
+from acquisition.files.text import scan_spreadsheet, scan_text
+from acquisition.spreadsheets import is_spreadsheet
+from acquisition.text_encoding import find_encoding
+
+HIGHEST_RATE_HZ = 1e6
+
+_FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, Request], list[Stretch]]], ...] = (
+    (wav.is_wav, wav.scan_wav),
+    (miniseed.is_miniseed, miniseed.scan_miniseed),
+    (tdms.is_tdms, tdms.scan_tdms),
+    (mat.is_mat, mat.scan_mat),
+    (seg2.is_seg2, seg2.scan_seg2),
+    (is_spreadsheet, scan_spreadsheet),
+    (sac.is_sac, sac.scan_sac),
+    (uff.is_uff, uff.scan_uff),
+    (lvm.is_lvm, lvm.scan_lvm),
+    (shake_log.is_shake_log, shake_log.scan_shake_log),
+    (lambda head: find_encoding(head) is not None, scan_text),
+)
+_RESPONSE = re.compile(rb"<FDSNStationXML|^B05[02]F\d\d ", re.MULTILINE)
+_PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
 
 
 def open_recordings(
     paths: Sequence[Path], *, rate_hz: float | None = None, warn: Warn, hints: Hints | None = None
 ) -> list[RecordedChannel]:
-    """The files' channels, in the order in which they first appear.
+    """The channels in files, folders and wildcards, in the order in which they first appear.
 
     `rate_hz` is for files that have no rate of their own. One that contradicts a file is refused.
     """
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise InputError(f"the sample rate must be a number above 0 Hz, not {rate_hz:g}")
-    by_name: dict[str, list[Stretch]] = {}
-    for path in {path.resolve(): path for path in paths}.values():
-        for stretch in _scan(path, rate_hz, warn):
-            if rate_hz is not None and abs(rate_hz / stretch.sample_rate_hz - 1) > 0.01:
-                raise InputError(
-                    f"{path}: the file's own sample rate is {stretch.sample_rate_hz:g} Hz, "
-                    f"not {rate_hz:g} Hz; leave the rate out"
-                )
-            by_name.setdefault(stretch.channel, []).append(stretch)
-    return [channel for name, stretches in by_name.items() for channel in _channels(name, stretches, warn)]
+    request = Request(rate_hz, hints or Hints(), warn)
+    stretches = []
+    for path, is_named in find_files(paths).items():
+        try:
+            stretches += _scan(path, request)
+        except NotARecordingError as error:
+            if is_named:
+                raise
+            warn(f"passed over {error}")
+    if not stretches:
+        raise InputError(f"{', '.join(map(str, paths))}: none of the files is a recording")
+    for stretch in stretches:
+        _check_rate(stretch, rate_hz)
+    return join_stretches(stretches, request)
 
 
-def _scan(path: Path, rate_hz: float | None, warn: Warn) -> list[Stretch]:
+def _check_rate(stretch: Stretch, given_hz: float | None) -> None:
+    own_hz = stretch.sample_rate_hz
+    if not own_hz <= HIGHEST_RATE_HZ:
+        raise InputError(
+            f"{stretch.path}: the sample rate comes to {own_hz:g} Hz, and the limit is 1 MHz; "
+            "if the times aren't seconds, give --time-unit"
+        )
+    if given_hz is not None and abs(given_hz / own_hz - 1) > 0.01:
+        raise InputError(
+            f"{stretch.path}: the file's own sample rate is {own_hz:g} Hz, not {given_hz:g} Hz; leave "
+            "--rate out, or if a column was wrongly taken as the time, add --time-column none"
+        )
+
+
+def _scan(path: Path, request: Request) -> list[Stretch]:
     try:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name the files in it")
         if path.exists() and not path.is_file():
-            raise InputError(f"{path}: is a pipe or a device, which can't be read twice; save it to a file")
+            raise NotARecordingError(
+                f"{path}: is a pipe or a device, which can't be read twice; save it to a file"
+            )
         with path.open("rb") as file:
-            head = file.read(4096)
+            head = file.read(8192)
         if not head:
-            raise InputError(f"{path}: the file is empty")
-        if is_wav(head):
-            return scan_wav(path, warn)
-        if is_miniseed(head):
-            return scan_miniseed(path, warn)
-        return scan_text(path, rate_hz, warn)
+            raise NotARecordingError(f"{path}: the file is empty")
+        if _RESPONSE.search(head):
+            raise NotARecordingError(f"{path}: is an instrument response; give it with --response")
+        for recognises, scan in _FORMATS:
+            if recognises(head):
+                return scan(path, request)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
-        raise InputError(f"{path}: can't be read: {error.strerror}") from error
-
-
-def _channels(name: str, stretches: list[Stretch], warn: Warn) -> list[RecordedChannel]:
-    groups: list[list[Stretch]] = []
-    for stretch in sorted(stretches, key=lambda stretch: stretch.start_ns):
-        if group := next((group for group in groups if _alike(group[0], stretch)), None):
-            group.append(stretch)
-        else:
-            groups.append([stretch])
-    if not all(_in_sequence(group) for group in groups):
-        groups = [[stretch] for stretch in stretches]
-        warn(f"channel {name}: the files have no times, or times that overlap, so they are kept apart")
-    elif len(groups) > 1:
-        warn(f"channel {name}: its parts differ in sample rate, unit or clock, so they are kept apart")
-    if len(groups) == 1:
-        return [RecordedChannel(name, groups[0], warn)]
-    seen: Counter[str] = Counter()
-    channels = []
-    for group in groups:
-        label = re.sub(r"\s+", "_", group[0].path.name) + f":{name}"
-        seen[label] += 1
-        channels.append(RecordedChannel(label if seen[label] == 1 else f"{label}#{seen[label]}", group, warn))
-    return channels
-
-
-def _alike(first: Stretch, second: Stretch) -> bool:
-    same_kind = (first.format, first.timing, motion_unit(first.unit or "")) == (
-        second.format,
-        second.timing,
-        motion_unit(second.unit or ""),
-    )
-    return same_kind and same_rate(first.sample_rate_hz, second.sample_rate_hz)
-
-
-def _in_sequence(group: list[Stretch]) -> bool:
-    # Two files with a column "z" for the same minute are two sensors, or two runs: never one record.
-    slack_ns = 1.5e9 / group[0].sample_rate_hz
-    return all(
-        later.names_sensor or (later.timing != "none" and later.start_ns > earlier.end_ns - slack_ns)
-        for earlier, later in pairwise(group)
+        raise InputError(f"{path}: can't be read: {error.strerror or error}") from error
+    if head.startswith(_PACKED):
+        raise NotARecordingError(f"{path}: is compressed; unpack it first")
+    raise NotARecordingError(
+        f"{path}: a binary file of an unknown format; the formats read are miniSEED, SAC, SEG-2, WAV, FLAC, "
+        "UFF58, LVM, TDMS, MAT, XLS, XLSX and delimited text"
     )

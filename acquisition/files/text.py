@@ -1,89 +1,114 @@
-"""Delimited text: a column for each channel, with or without headings and a time column."""
+"""Delimited text and workbooks: a column for each channel, with or without headings and a time column."""
 
+import io
 import re
-from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
+from typing import TextIO
 
-import numpy as np
-
-from acquisition.block import Block
+from acquisition.date_text import DateOrder, date_order, parse_moment
 from acquisition.errors import InputError
-from acquisition.files.stretch import Stretch, Timing, Warn
+from acquisition.files.column_channels import scan_columns
+from acquisition.files.columns import Columns
+from acquisition.files.hints import Request
+from acquisition.files.stretch import MOST_LOADED_BYTES, NotARecordingError, Stretch, require_loadable
+from acquisition.files.text_cells import Dialect
+from acquisition.files.text_headings import stated_rate_hz, stated_unit
 from acquisition.files.text_layout import Layout, find_layout
-from acquisition.files.text_rows import read_rows
-from acquisition.files.time_column import counter_columns, find_time_column
-from acquisition.files.time_fit import TimeFit, Timeline
-from acquisition.files.units import split_heading
+from acquisition.files.text_rows import read_column, read_rows
+from acquisition.spreadsheets import visible_sheets
+from acquisition.text_encoding import find_encoding
 
-_NOT_VERTICAL = re.compile(
-    r"(?<![a-z])((a|v|acc|accel|vel)?[xy]|north|east|ns|ew|horizontal|transverse|tran|longitudinal|long|radial"
-    r"|absolute|magnitude|[ehbsd][hnlp][ne])(?![a-z])",
-    re.IGNORECASE,
-)
+_SHORTEST_MONTH_NS = 27 * 86_400 * 10**9
 
 
-def scan_text(path: Path, rate_hz: float | None, warn: Warn) -> list[Stretch]:
-    """Checks every line and fits the times. A column with no heading is named by its number from 1."""
-    layout = find_layout(path, warn)
-    batches = read_rows(layout, warn)
-    opening = next(batches, None)
-    if opening is None or len(opening.values) < 2:
-        raise InputError(f"{path}: one row of samples is too short a record")
-    time = find_time_column(layout, opening.values, rate_hz, warn)
-    not_signals = [*counter_columns(layout, opening.values), *([time.index] if time else [])]
-    columns = [index for index in range(len(layout.headings)) if index not in not_signals]
-    if not columns:
-        raise InputError(f"{path}: the file has times but no column of samples")
+def text_opener(path: Path) -> Callable[[], TextIO]:
+    with path.open("rb") as file:
+        return partial(_open, path, find_encoding(file.read(65536)) or "utf-8")
 
-    timing: Timing
-    if time:
-        fit = TimeFit(path, opening.values[:, time.index] * time.unit_s)
-        count = 0
-        for rows in chain([opening], batches):
-            fit.add(rows.values[:, time.index] * time.unit_s, rows.line_numbers)
-            count += len(rows.values)
-        timeline, timing = fit.timeline(warn), "utc" if time.is_utc else "elapsed"
-    elif rate_hz:
-        count = sum(len(rows.values) for rows in chain([opening], batches))
-        timeline, timing = Timeline(rate_hz, {0: 0}), "none"
-    else:
-        raise InputError(f"{path}: the file has no time column, so give its sample rate (--rate HZ)")
 
-    last_row, last_ns = max(timeline.starts_ns.items())
-    headings = [split_heading(layout.headings[column]) for column in columns]
-    names = [name for name, _ in headings]
-    stretches = []
-    for number, (column, (name, unit)) in enumerate(zip(columns, headings, strict=True), 1):
-        channel = name if name and names.count(name) == 1 else f"{name} {number}".strip()
-        stretches.append(
-            Stretch(
-                path=path,
-                channel=channel,
-                format="text",
-                sample_rate_hz=timeline.sample_rate_hz,
-                timing=timing,
-                start_ns=timeline.starts_ns[0],
-                end_ns=last_ns + round((count - last_row) * 1e9 / timeline.sample_rate_hz),
-                sample_count=count,
-                read=partial(_read, layout, column, channel, timeline),
-                unit=unit or None,
-                vertical=not _NOT_VERTICAL.search(name),
+def scan_text(path: Path, request: Request) -> list[Stretch]:
+    return _scan_dated(find_layout(path, text_opener(path), request.hints, None), "text", request)
+
+
+def scan_spreadsheet(path: Path, request: Request) -> list[Stretch]:
+    """The sheets that hold samples. With more than one, a channel is named SHEET/HEADING."""
+    require_loadable(path, "a workbook", path.stat().st_size)
+    data = path.read_bytes()
+    format_name = "XLSX" if data.startswith(b"PK") else "XLS"
+    found: dict[str, list[Stretch]] = {}
+    refusals: list[tuple[int, str, InputError]] = []
+    for title, rows in visible_sheets(data, str(path), MOST_LOADED_BYTES):
+        table = [[re.sub(r'[\t\r\n"]', " ", cell) for cell in row] for row in rows]
+        width = max(map(len, table), default=0)
+        text = "".join("\t".join(row + [""] * (width - len(row))) + "\n" for row in table)
+        # CSV that was opened with the wrong delimiter has whole lines in its first column.
+        dialect = Dialect("\t", request.hints.decimal or ("." if "." in text else ",")) if width > 1 else None
+        try:
+            layout = find_layout(path, partial(io.StringIO, text), request.hints, dialect)
+            found[title] = _scan_dated(layout, format_name, request)
+        except InputError as error:
+            refusals.append((len(table), title, error))
+    longest = max((stretches[0].sample_count for stretches in found.values()), default=0)
+    for row_count, title, refusal in sorted(refusals, key=lambda each: -each[0]):
+        if row_count > longest:
+            raise type(refusal)(f"sheet {title!r} of {refusal}")
+    # Phone apps add short sheets about the device and the run.
+    found = {title: each for title, each in found.items() if each[0].sample_count >= longest / 100}
+    if not found:
+        raise NotARecordingError(f"{path}: the workbook is empty")
+    if passed_over := [title for row_count, title, _ in refusals if row_count]:
+        request.warn(f"{path}: found no samples on the sheets {', '.join(map(repr, passed_over))}")
+    return [
+        replace(stretch, channel=f"{title}/{stretch.channel}") if len(found) > 1 else stretch
+        for title, stretches in found.items()
+        for stretch in stretches
+    ]
+
+
+def _open(path: Path, encoding: str) -> TextIO:
+    return path.open(encoding=encoding, errors="replace")
+
+
+def _scan_dated(layout: Layout, format_name: str, request: Request) -> list[Stretch]:
+    """Where the dates could be day first or month first, a later day in the file may settle it."""
+    if order := request.hints.date_order or date_order(layout.written_times):
+        return _scan(layout, format_name, order, request)
+    first = layout.written_times[0]
+    is_european = layout.dialect.decimal == "," or layout.dialect.delimiter == ";"
+    orders: tuple[DateOrder, DateOrder] = ("dmy", "mdy") if is_european else ("mdy", "dmy")
+    warnings: list[str] = []
+    with suppress(InputError):
+        stretches = _scan(layout, format_name, orders[0], replace(request, warn=warnings.append))
+        start_ns, end_ns = stretches[0].start_ns, stretches[0].end_ns
+        if end_ns - start_ns < _SHORTEST_MONTH_NS:
+            taken = "day" if orders[0] == "dmy" else "month"
+            warnings.append(
+                f"{layout.path}: {first!r} could be day first or month first, and is taken as {taken} first; "
+                "--date-order dmy or mdy settles it"
             )
-        )
-    return stretches
+            for warning in warnings:
+                request.warn(warning)
+            return [replace(stretch, date_is_guessed=True) for stretch in stretches]
+    return _scan(layout, format_name, orders[1], request)
 
 
-def _read(layout: Layout, column: int, channel: str, timeline: Timeline, _: Warn) -> Iterator[Block]:
-    firsts, rate_hz = list(timeline.starts_ns), timeline.sample_rate_hz
-    row = 0
-    for rows in read_rows(layout):
-        inside = firsts[bisect_right(firsts, row) : bisect_right(firsts, row + len(rows.values) - 1)]
-        for samples in np.split(rows.values[:, column].copy(), [first - row for first in inside]):
-            first = firsts[bisect_right(firsts, row) - 1]
-            yield Block(
-                channel, timeline.starts_ns[first] + round((row - first) * 1e9 / rate_hz), rate_hz, samples
-            )
-            row += len(samples)
+def _scan(layout: Layout, format_name: str, order: DateOrder, request: Request) -> list[Stretch]:
+    layout = replace(layout, dialect=replace(layout.dialect, date_order=order))
+    names_zone = any(re.search(r"\b(utc|gmt)\b", each.replace("_", " ").lower()) for each in layout.headings)
+    with suppress(IndexError, ValueError):  # no dates, or dates that have their times in another column
+        names_zone |= parse_moment(layout.written_times[0], order).tzinfo is not None
+    columns = Columns(
+        layout.path,
+        format_name,
+        layout.headings,
+        layout.kinds,
+        read_column=partial(read_column, layout) if format_name == "text" else None,
+        names_zone=names_zone,
+        stated_rate_hz=stated_rate_hz(layout.above),
+        stated_unit=stated_unit(layout.above),
+    )
+    return scan_columns(columns, read_rows(layout, request.warn), request)

@@ -1,165 +1,167 @@
-"""How a text file is laid out: its encoding, delimiter, decimal sign and headings."""
+"""How a text recording is laid out: where its samples start, and what each column holds."""
 
-import codecs
-import csv
-import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from itertools import islice
+from itertools import zip_longest
 from pathlib import Path
+from typing import TextIO
 
 from acquisition.errors import InputError
-from acquisition.files.stretch import Warn
+from acquisition.files.columns import Kind
+from acquisition.files.hints import Hints
+from acquisition.files.stretch import NotARecordingError
+from acquisition.files.text_cells import Dialect, is_comment, is_empty, kind_of
+from acquisition.files.text_dialect import find_dialect
+from acquisition.files.text_headings import find_headings
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_LINES_SEARCHED = 500
-_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none"}
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
-_SPACED_CELL = re.compile(rf'"[^"]*"|{_DATE.pattern}\S*|\S+(?:\s+[(\[][^)\]]*[)\]])?')
-_SUPPORTED = "the formats read are miniSEED, WAV and delimited text"
+LONGEST_LINE = 100_000
+MOST_COLUMNS = 1000
+_LINES_SEARCHED = 1000
 
-
-@dataclass(frozen=True)
-class Dialect:
-    delimiter: str | None
-    """None for runs of spaces."""
-    decimal_comma: bool
-
-    def cells(self, line: str) -> list[str]:
-        if self.delimiter is None:
-            return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
-        try:
-            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            return [line]
-        return [cell.strip() for cell in cells]
-
-    def value(self, cell: str) -> float:
-        """A number, NaN for none, or seconds since 1970 for a date. Anything else raises ValueError."""
-        if cell.lower() in _NO_VALUE:
-            return math.nan
-        if _DATE.match(cell):
-            moment = datetime.fromisoformat(cell)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        return float((cell.replace(",", ".") if self.decimal_comma else cell).replace("−", "-"))
-
-    def is_data(self, line: str) -> bool:
-        try:
-            return bool([self.value(cell) for cell in self.cells(line) if cell])
-        except ValueError:
-            return False
+Signature = tuple[Kind, ...]
 
 
 @dataclass(frozen=True)
 class Layout:
     path: Path
-    encoding: str
+    open_text: Callable[[], TextIO]
     dialect: Dialect
     first_line: int
     """The number, from 1, of the first line of samples."""
-    headings: tuple[str, ...]
+    kinds: Signature
+    headings: tuple[str, ...] = ()
     """One for each column; empty where it has none."""
-    date: str | None
-    """The first cell, if it is a date."""
+    above: tuple[str, ...] = ()
+    """The lines above the samples. A logger that restarts may write them again."""
+    written_times: tuple[str, ...] = ()
+    """The opening cells of the first column of dates."""
+    line_offset: int = 0
+    """The lines before the text, where that is only a part of the file."""
 
 
-def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
-    with path.open(encoding=encoding, errors="replace") as file:
-        yield from enumerate(file, 1)
+def find_layout(path: Path, open_text: Callable[[], TextIO], hints: Hints, dialect: Dialect | None) -> Layout:
+    head = _head(path, open_text)
+    body = [(number, line) for number, line in head if not is_comment(line)]
+    dialect = dialect or find_dialect(path, [line for _, line in body], hints)
+    rows = [dialect.cells(line) for _, line in body]
+    signatures = [tuple(map(kind_of, row)) for row in rows]
+    kinds = _column_kinds(signatures)
+    fits = [_fits(signature, kinds) for signature in signatures]
+    if "number" not in kinds or not _is_mostly_samples(fits, kinds):
+        number, line = next(
+            (each for each, fit in zip(body[::-1], fits[::-1], strict=True) if not fit), head[-1]
+        )
+        raise NotARecordingError(
+            f"{path}: found no samples: line {number}, {line.strip()[:60]!r}, is not a row of numbers"
+        )
+    if len(kinds) > MOST_COLUMNS:
+        raise InputError(
+            f"{path}: has {len(kinds)} columns, and the limit is {MOST_COLUMNS}; put a sample on each row"
+        )
+    first = _first_row(rows, signatures, fits, kinds)
+    above = [line for number, line in head if number < body[first][0]]
+    headings = find_headings(above, dialect, len(kinds))
+    while len(headings) > len(kinds) and not headings[-1]:
+        headings.pop()
+    if len(headings) > max(map(len, rows[first:])) + 1:
+        headings = []  # a title that holds the delimiter
+    while len(kinds) < len(headings):
+        kinds = (*kinds, "empty")
+    dated = next((index for index, kind in enumerate(kinds) if kind in ("moment", "date")), None)
+    written = [row[dated] for row, fit in zip(rows, fits, strict=True) if fit] if dated is not None else []
+    return Layout(
+        path,
+        open_text,
+        dialect,
+        body[first][0],
+        kinds,
+        tuple(headings or [""] * len(kinds)),
+        tuple(above),
+        tuple(written),
+    )
 
 
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%")) and not line.lstrip().startswith("#N/A")
-
-
-def find_layout(path: Path, warn: Warn) -> Layout:
-    encoding = _encoding(path)
-    filled = ((number, line) for number, line in numbered_lines(path, encoding) if line.strip(' \t\n,;"'))
-    head = list(islice(filled, _LINES_SEARCHED))
+def _head(path: Path, open_text: Callable[[], TextIO]) -> list[tuple[int, str]]:
+    head: list[tuple[int, str]] = []
+    with open_text() as file:
+        characters = 0
+        for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1):
+            if len(line) == LONGEST_LINE and line.strip("\0"):
+                raise NotARecordingError(
+                    f"{path}, line {number}: is longer than {LONGEST_LINE} characters; "
+                    "put a sample on each row"
+                )
+            if not is_empty(line := line.rstrip("\n")):
+                head.append((number, line.lstrip("\ufeff")))
+            characters += len(line)
+            if len(head) == _LINES_SEARCHED or characters > 10 * LONGEST_LINE:
+                break
     if not head:
-        raise InputError(f"{path}: the file is empty but for blank lines")
-    lines = [line for _, line in head]
-    dialect = _dialect(path, lines)
-    first = next((index for index, line in enumerate(lines) if dialect.is_data(line)), None)
-    if first is None:
-        raise InputError(
-            f"{path}: found no samples: line {head[-1][0]}, {lines[-1].strip()[:60]!r}, is not a row of "
-            f"numbers; {_SUPPORTED}, with times in seconds or as 2025-03-01T12:00:00.000Z"
-        )
-    rows = [dialect.cells(line) for line in lines[first:] if dialect.is_data(line)]
-    # A delimiter at the end of each line makes no column.
-    width = max(index + 1 for row in rows for index, cell in enumerate(row[: len(rows[0])]) if cell)
-    headings = _headings(lines[:first], dialect, width)
-    if dialect.delimiter == "," and not first and all(re.fullmatch(r"-?\d+,\d+\s*", line) for line in lines):
-        warn(f"{path}: {lines[0].strip()!r} is read as two columns; for one number, use a decimal point")
-    date = rows[0][0] if _DATE.match(rows[0][0]) else None
-    return Layout(path, encoding, dialect, head[first][0], headings, date)
+        raise NotARecordingError(f"{path}: the file is empty but for blank lines")
+    return head
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(65536)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if encoding is None and len(head) > 1:
-        if head[1::2].count(0) > 0.45 * len(head):
-            encoding = "utf-16-le"
-        elif head[::2].count(0) > 0.45 * len(head):
-            encoding = "utf-16-be"
-    if encoding is None:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            encoding = "utf-8"
-        except UnicodeDecodeError:
-            # Digits are the same in every code page, and µ and ² in the Western ones.
-            encoding = "cp1252"
-    if re.search(r"[\x00-\x08\x0e-\x19]", head.decode(encoding, errors="replace")[:1024]):
-        raise InputError(f"{path}: a binary file of an unknown format; {_SUPPORTED}")
-    return encoding
+def _column_kinds(signatures: Sequence[Signature]) -> Signature:
+    """What most of the later rows hold in each column, up to the last column that holds anything."""
+    numeric = [signature for signature in signatures if "number" in signature]
+    later = numeric[len(numeric) // 2 :]
+    if not later:
+        return ()
+    widths = Counter(map(len, later))
+    width = max(widths, key=lambda each: (widths[each], each))
+    kinds: list[Kind] = []
+    for column in zip(*(signature for signature in later if len(signature) == width), strict=True):
+        counts = Counter(kind for kind in column if kind != "empty")
+        kinds.append(counts.most_common(1)[0][0] if counts else "empty")
+    while kinds[-1] == "empty":
+        kinds.pop()
+    return tuple(kinds)
 
 
-def _dialect(path: Path, lines: list[str]) -> Dialect:
-    """The dialect in which most lines are rows of numbers."""
-    body = [line for line in lines if not is_comment(line)]
-    choices = [Dialect(sign, False) for sign in (",", ";", "\t", "|", None)]
-    choices += [Dialect(sign, True) for sign in (";", "\t", "|", None, ",")]
-    best = max(choices, key=lambda dialect: sum(map(dialect.is_data, body)))
-    data = [line for line in body if best.is_data(line)]
-    if best.delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in data):
-        # Nobody writes the whole numbers -0 or 05, so these are halves of one number.
-        one_heading = bool(body) and "," not in body[0] and not best.is_data(body[0])
-        if any(re.search(r"^-0,|,0\d", line) for line in data) or (
-            one_heading and len(body) == len(data) + 1
-        ):
-            best = Dialect(";", True)
-    commas = [cell for line in data for cell in best.cells(line) if "," in cell and not _DATE.match(cell)]
-    if best.decimal_comma and commas and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise InputError(
-            f"{path}: the comma in {commas[0]!r} could mark decimals or thousands; "
-            "save the file with decimal points and no thousands separators"
-        )
-    return best
+def _is_mostly_samples(fits: Sequence[bool], kinds: Signature) -> bool:
+    """Notes and responses hold rows with numbers too, but scattered, or among more words."""
+    rows = [index for index, fit in enumerate(fits) if fit]
+    later = rows[len(rows) // 10 :]
+    if not later or (kinds.count("word") > len(kinds) / 2 and len(rows) < 20):
+        return False
+    return later[-1] + 1 - later[0] - len(later) <= max(2, len(later) / 5)
 
 
-def _headings(above: list[str], dialect: Dialect, width: int) -> tuple[str, ...]:
-    """The last line above the samples, or the last two where units have a row of their own."""
-    rows: list[list[str]] = []
-    for line in above:
-        cells = dialect.cells(line.lstrip("#% "))
-        if len(cells) >= width and not any(cells[width + 1 :]):
-            rows.append(cells[:width])
-    if not rows:
-        return ("",) * width
-    units = [cell.strip("()[]") for cell in rows[-1]]
-    if len(rows) > 1 and all(
-        re.fullmatch(r"|-|[mµμun]?[sgV]|sec\w*|counts?|\w+/s\S*", unit) for unit in units
-    ):
-        return tuple(f"{name} ({unit})" if unit else name for name, unit in zip(rows[-2], units, strict=True))
-    return tuple(rows[-1])
+def _fits(signature: Signature, kinds: Signature) -> bool:
+    """Whether each column of numbers or times has one, or at least nothing else."""
+    pairs = [
+        (found, kind) for found, kind in zip_longest(signature, kinds) if kind not in ("word", "empty", None)
+    ]
+    is_sound = all(found in (kind, "empty") or (found, kind) == ("date", "moment") for found, kind in pairs)
+    return is_sound and (len(kinds) == 1 or any(found == kind for found, kind in pairs))
+
+
+def _first_row(
+    rows: Sequence[list[str]], signatures: Sequence[Signature], fits: Sequence[bool], kinds: Signature
+) -> int:
+    """The first row of samples, even if it is garbled: as a heading, it would be lost without a word."""
+    first = next((index for index in range(len(fits)) if all(fits[index : index + 3])), fits.index(True))
+    while first and (fits[first - 1] or _is_garbled(rows[first - 1], signatures[first - 1], kinds)):
+        first -= 1
+    # pandas heads columns that have no names with 0, 1, 2.
+    numbered = [cell for cell in rows[first] if cell]
+    if not first and len(numbered) > 1 and numbered == [str(index) for index in range(len(numbered))]:
+        return first + any("." in cell for cell in rows[min(first + 1, len(rows) - 1)])
+    return first
+
+
+def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:
+    if len(row) == 1:
+        return len(kinds) == 1 and bool(re.fullmatch(r"[+-]?\d*[.,]\d\S*", row[0])) and signature != ("date",)
+    sound = [
+        cell
+        for cell, found, kind in zip(row, signature, kinds, strict=False)
+        if found == kind != "word" and cell
+    ]
+    if signature[0] == kinds[0] != "word" and row[0]:
+        return len(row) >= len(kinds) or "word" not in signature
+    # `time,1,2` is a header and `Gain,2.5` a setting, but `0.0x2,2.5` and `?,2.5` are neither.
+    is_label = re.search(r"[^\W\d_]{2}", row[0]) or re.fullmatch(r"[^\W\d_]?|.*[(\[].*", row[0])
+    return bool(sound) and not is_label

@@ -1,87 +1,152 @@
-"""The rows of a text file as numbers, some thousands at a time."""
+"""The rows of a text recording as numbers, a megabyte at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquisition.errors import InputError
+from acquisition.files.columns import Rows, Values
 from acquisition.files.stretch import Warn
-from acquisition.files.text_layout import Layout, is_comment, numbered_lines
+from acquisition.files.text_cells import is_comment, is_empty
+from acquisition.files.text_layout import LONGEST_LINE, Layout
 
-_ROWS_AT_ONCE = 16384
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    line_numbers: list[int]
-    values: NDArray[np.float64]
-    """Shape (rows, columns)."""
+_CHARACTERS_AT_ONCE = 1_000_000
+_MOST_FOOTER_LINES = 50
 
 
-def read_rows(layout: Layout, warn: Warn | None = None) -> Iterator[Rows]:
-    lines = _sample_lines(layout, warn)
-    while batch := list(islice(lines, _ROWS_AT_ONCE)):
-        yield Rows([number for number, _ in batch], _parse(layout, batch))
-
-
-def _sample_lines(layout: Layout, warn: Warn | None) -> Iterator[tuple[int, str]]:
-    previous, blanks = "", 0
-    for number, line in islice(numbered_lines(layout.path, layout.encoding), layout.first_line - 1, None):
-        if is_comment(line):
-            continue
-        if not line.strip(' \t\n,;"\x1a'):
-            blanks += 1
-            continue
-        if not line.endswith("\n") and previous and _is_cut_off(layout, line, previous):
-            if warn:
-                warn(f"{layout.path}: the file seems cut off in line {number}; the lines before it are used")
-            return
-        if len(layout.headings) == 1:
-            # In a single column, a blank line is how a spreadsheet writes an empty cell.
-            yield from ((blank, "nan") for blank in range(number - blanks, number))
-        previous, blanks = line, 0
-        yield number, line
-
-
-def _is_cut_off(layout: Layout, line: str, previous: str) -> bool:
-    # What is left of 1.25e-06 is still a number, and a million times too large.
-    last = len(layout.headings) - 1
-    cells, before = layout.dialect.cells(line), layout.dialect.cells(previous)
-    if len(cells) <= last or not layout.dialect.is_data(line):
-        return True
-    return len(before) > last and len(cells[last].lstrip("+-")) < len(before[last].lstrip("+-"))
-
-
-def _parse(layout: Layout, batch: list[tuple[int, str]]) -> NDArray[np.float64]:
-    dialect = layout.dialect
-    if not (dialect.decimal_comma and dialect.delimiter == ","):
-        lines = [line.replace(",", ".") if dialect.decimal_comma else line for _, line in batch]
-        # NumPy's parser is fast, but takes only plain numbers and can't name the file's line.
-        with suppress(ValueError):
-            values = np.loadtxt(lines, delimiter=dialect.delimiter, comments=None, ndmin=2)
-            if values.shape == (len(batch), len(layout.headings)):
-                return values
-    return np.array([_parse_line(layout, number, line) for number, line in batch])
-
-
-def _parse_line(layout: Layout, number: int, line: str) -> list[float]:
-    cells, width = layout.dialect.cells(line), len(layout.headings)
-    if len(cells) < width or any(cells[width:]):
-        raise InputError(
-            f"{layout.path}, line {number}: {line.strip()[:60]!r} has {len(cells)} columns, "
-            f"but line {layout.first_line} has {width}"
+def read_rows(layout: Layout, warn: Warn) -> Iterator[Rows]:
+    """Every column. A faulty line is an error among the samples, and a warning after the last of them."""
+    faults: list[str] = []
+    count = blanks = 0
+    for first, lines in _batches(layout, warn):
+        rows = (None if faults else _parse_plain(layout, first, lines)) or _parse(
+            layout, first, lines, faults
         )
-    values = []
-    for column, cell in enumerate(cells[:width], 1):
-        try:
-            values.append(layout.dialect.value(cell))
-        except ValueError:
-            raise InputError(
-                f"{layout.path}, line {number}, column {column}: {cell[:40]!r} is not a number; "
-                "write NaN for a missing sample"
-            ) from None
-    return values
+        if rows.line_numbers:
+            count += len(rows.line_numbers)
+            blanks = rows.line_numbers[-1] + 1 - layout.first_line - count
+            yield rows
+    if faults:
+        warn(f"{faults[0]}; no samples follow, so the file is taken to end there")
+    if blanks and len(layout.kinds) == 1:
+        warn(
+            f"{layout.path}: lines without a sample are passed over ({blanks}); "
+            "write NaN where one is missing"
+        )
+
+
+def read_column(layout: Layout, column: int) -> Iterator[Values]:
+    """One column of a file that `read_rows` has been through."""
+    for first, lines in _batches(layout, lambda _: None):
+        rows = _parse_plain(layout, first, lines) or _parse(layout, first, lines, [])
+        if rows.line_numbers:
+            yield rows.values[:, column].copy()
+
+
+def _batches(layout: Layout, warn: Warn) -> Iterator[tuple[int, list[str]]]:
+    """Lines, with the number of the first."""
+    number, previous = layout.first_line + layout.line_offset, ""
+    with layout.open_text() as file:
+        for _ in islice(file, layout.first_line - 1):
+            pass
+        while text := file.read(_CHARACTERS_AT_ONCE) + file.readline(LONGEST_LINE):
+            *lines, rest = text.split("\n")
+            previous = lines[-1] if lines else previous
+            if len(rest.strip("\0")) >= LONGEST_LINE:
+                raise InputError(
+                    f"{layout.path}, line {number + len(lines)}: is longer than {LONGEST_LINE} characters"
+                )
+            if not is_empty(rest):
+                if _is_cut_off(layout, rest, [*lines[-20:], previous]):
+                    where = f"line {number + len(lines)}"
+                    warn(f"{layout.path}: the file seems cut off in {where}; the lines before it are used")
+                else:
+                    lines.append(rest.rstrip("\x1a"))
+            yield number, lines
+            number += len(lines)
+
+
+def _is_cut_off(layout: Layout, line: str, before: Sequence[str]) -> bool:
+    """Whether a last line that has no line end is shorter than the lines before it all are.
+
+    What is left of 1.25e-06 is still a number, and a million times too large.
+    """
+    last = max(index for index, kind in enumerate(layout.kinds) if kind == "number")
+
+    def length(text: str) -> int:
+        cells = layout.dialect.cells(text)
+        return len(cells[last].lstrip("+-−")) if last < len(cells) else 0
+
+    return "\0" in line or length(line) < min(filter(None, map(length, before)), default=0)
+
+
+def _parse_plain(layout: Layout, first: int, lines: list[str]) -> Rows | None:
+    """NumPy's parser is fast, but takes only tidy rows and can't name the file's line."""
+    dialect, kinds = layout.dialect, layout.kinds
+    if not lines or not lines[0].strip():
+        return None
+    text = dialect.mended("\n".join(lines))
+    if dialect.decimal == ",":
+        if dialect.delimiter == "," or ("." in text and not layout.written_times):
+            return None
+        text = text.replace(",", ".")
+    if dialect.delimiter is None and "moment" in kinds:
+        return None
+    if dialect.delimiter and lines[0].count(dialect.delimiter) == len(kinds) + dialect.splits_seconds:
+        # A delimiter at the end of each line makes no column.
+        text = f"{text}\n".replace(f"{dialect.delimiter}\n", "\n")[:-1]
+    converters: dict[Any, Any] = {
+        index: dialect.reader(kind) for index, kind in enumerate(kinds) if kind != "number"
+    }
+    with suppress(ValueError):
+        values = np.loadtxt(
+            text.split("\n"),
+            delimiter=dialect.delimiter,
+            comments=None,
+            quotechar='"',
+            converters=converters or None,
+            ndmin=2,
+        )
+        if values.shape == (len(lines), len(kinds)):
+            return Rows(range(first, first + len(lines)), values)
+    return None
+
+
+def _parse(layout: Layout, first: int, lines: list[str], faults: list[str]) -> Rows:
+    """Passes over what holds no samples. `faults` gathers the faulty lines that no sample follows yet."""
+    numbered = [
+        (number, line)
+        for number, line in enumerate(lines, first)
+        if not (is_empty(line) or is_comment(line) or line.lstrip("\ufeff") in layout.above)
+    ]
+    if not faults and (tidy := _parse_plain(layout, 0, [line for _, line in numbered])):
+        return Rows([number for number, _ in numbered], tidy.values)
+    readers = [layout.dialect.reader(kind) for kind in layout.kinds]
+    needed = max(index + 1 for index, kind in enumerate(layout.kinds) if kind not in ("word", "empty"))
+    numbers, rows = [], []
+    for number, line in numbered:
+        cells, row = layout.dialect.cells(line), []
+        # A remark may hold spaces or the delimiter, and a row that has none may end early.
+        has_surplus = any(cells[len(readers) :]) and layout.kinds[-1] not in ("word", "empty")
+        if len(cells) < needed or has_surplus:
+            faults.append(
+                f"{layout.path}, line {number}: {line.strip()[:60]!r} has {len(cells)} columns, "
+                f"where the other rows have {len(readers)}"
+            )
+        else:
+            try:
+                for reader, cell in zip(readers, cells + [""] * len(readers), strict=False):
+                    row.append(reader(cell))
+            except ValueError:
+                expected = "a number" if layout.kinds[len(row)] == "number" else "a time"
+                where = f"{layout.path}, line {number}, column {len(row) + 1}"
+                faults.append(f"{where}: {cells[len(row)][:40]!r} is not {expected}")
+        is_sound = len(row) == len(readers)
+        if faults and (is_sound or len(faults) > _MOST_FOOTER_LINES):
+            raise InputError(f"{faults[0]}; mend the line, and write NaN for a missing sample")
+        if is_sound:
+            numbers.append(number)
+            rows.append(row)
+    return Rows(numbers, np.array(rows))

@@ -1,115 +1,178 @@
-"""Which column of a text file holds the time, and in what unit."""
+"""Which column holds the time, and in what unit."""
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
+from acquisition.date_text import UNIX_TIMES_S
 from acquisition.errors import InputError
-from acquisition.files.stretch import Warn
-from acquisition.files.text_layout import Layout
-from acquisition.files.time_fit import typical_step
-from acquisition.files.units import plain_spelling, split_heading
+from acquisition.files.columns import Columns, Values
+from acquisition.files.hints import Request
+from acquisition.files.stretch import Timing
+from acquisition.files.time_fit import Times, typical_step
+from acquisition.files.units import SECONDS, motion_unit, plain_spelling, split_heading
 
-_SECONDS = {
-    "s": 1.0,
-    "ms": 1e-3,
-    "millis": 1e-3,
-    "us": 1e-6,
-    "micros": 1e-6,
-    "ns": 1e-9,
-    "min": 60.0,
-    "h": 3600.0,
-}
 _TIME_NAME = re.compile(
-    r"(t|time|timestamp|elapsed|seconds?|millis|micros|zeit|temps)([ _/].*)?", re.IGNORECASE
+    r"(.*[ _/.-])?(t|time(stamp)?|elapsed|epoch|unix|sec(ond)?s?|ms|millis\w*|micros\w*"
+    r"|zeit|temps|tiempo|时间)"
+    r"([ _/.,-].*)?",
+    re.IGNORECASE,
 )
-_COUNTER_NAME = re.compile(r"|#|n|i|no\.?|index|row|sample([ _]?(no\.?|number|index))?", re.IGNORECASE)
-_UNIX_TIMES_S = (946_684_800, 4_102_444_800)
-"""The years 2000 to 2100."""
+_COUNTER_NAME = re.compile(
+    r"|#|n|i|id|nr\.?|no\.?|idx|index|row|record|unnamed: 0|sample([ _]?(#|no\.?|number|index))?",
+    re.IGNORECASE,
+)
+_DAY_S = 86_400
+_DAYS_IN_1970 = (25_569, 719_529)
+"""As Excel and MATLAB number them."""
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    index: int
-    unit_s: float
-    is_utc: bool
+    indexes: tuple[int, ...]
+    """One column, or a date's and a time of day's, which add up."""
+    timing: Timing
+    unit_s: float = 1.0
+    offset_s: float = 0.0
+    wraps_daily: bool = False
+
+    def seconds(self, values: Values, after_s: float | None = None) -> Times:
+        times_s = values[:, self.indexes].sum(axis=1) * self.unit_s + self.offset_s
+        if self.wraps_daily:
+            before_s = times_s[0] if after_s is None else after_s
+            return np.unwrap(np.append(before_s, times_s), period=_DAY_S)[1:]
+        return np.asarray(times_s)
 
 
-def counter_columns(layout: Layout, opening: NDArray[np.float64]) -> list[int]:
-    """The columns that only number the rows."""
+def bookkeeping_columns(columns: Columns, opening: Values) -> list[int]:
+    """The columns of numbers that count the rows or tell the time."""
+    return _counters(columns, opening) + _named_times(columns, opening)
+
+
+def find_time_column(columns: Columns, opening: Values, request: Request) -> TimeColumn | None:
+    wanted, kinds = request.hints.time_column, columns.kinds
+    if wanted == "none":
+        return None
+    chosen = _chosen(columns, wanted) if wanted else None
+    if chosen is not None and kinds[chosen] == "number":
+        return _numeric(columns, chosen, opening, request)
+    written = _written(columns, chosen)
+    named = _named_times(columns, opening)
+    # Beside dates in whole seconds, a column of elapsed time gives the better rate.
+    if written and (wanted or not named or np.median(np.diff(written.seconds(opening))) > 0):
+        return written
+    if named:
+        return _numeric(columns, named[0], opening, request)
+    counters = _counters(columns, opening)
+    numbers = [index for index, kind in enumerate(kinds) if kind == "number" and index not in counters]
+    if len(numbers) < 2:
+        return None
+    name, unit = split_heading(columns.headings[numbers[0]])
+    # A few samples may rise by chance.
+    keeps_rising = _rises(opening[:, numbers[0]]) and (len(opening) >= 10 or not request.rate_hz)
+    if not motion_unit(unit) and (keeps_rising or _TIME_NAME.fullmatch(name)):
+        return _numeric(columns, numbers[0], opening, request)
+    return None
+
+
+def _chosen(columns: Columns, wanted: str) -> int:
+    for index, heading in enumerate(columns.headings):
+        if wanted.lower() in (heading.lower(), split_heading(heading)[0].lower(), str(index + 1)):
+            if columns.kinds[index] in ("word", "empty"):
+                raise InputError(f"{columns.path}: --time-column {wanted} holds no times")
+            return index
+    known = ", ".join(f"{number} ({heading})" for number, heading in enumerate(columns.headings, 1))
+    raise InputError(f"{columns.path}: has no column {wanted!r} for --time-column; there are {known}")
+
+
+def _written(columns: Columns, chosen: int | None) -> TimeColumn | None:
+    """Times that are written as dates or as a clock's reading."""
+    first = {kind: index for index, kind in reversed(list(enumerate(columns.kinds)))}
+    if chosen is not None:
+        first[columns.kinds[chosen]] = chosen
+    if "moment" in first and (chosen is None or chosen == first["moment"]):
+        return TimeColumn((first["moment"],), "utc" if columns.names_zone else "local")
+    if "clock" in first and "date" in first:
+        return TimeColumn((first["date"], first["clock"]), "local")
+    return TimeColumn((first["clock"],), "elapsed", wraps_daily=True) if "clock" in first else None
+
+
+def _counters(columns: Columns, opening: Values) -> list[int]:
     return [
         index
-        for index, heading in enumerate(layout.headings[:-1])
-        if _COUNTER_NAME.fullmatch(heading) and len(opening) > 1 and (np.diff(opening[:, index]) == 1).all()
+        for index, heading in enumerate(columns.headings[:-1])
+        if _COUNTER_NAME.fullmatch(heading)
+        and (np.diff(opening[:, index]) == 1).all()
+        and (heading or opening[0, index] < UNIX_TIMES_S[0])
     ]
 
 
-def find_time_column(
-    layout: Layout, opening: NDArray[np.float64], rate_hz: float | None, warn: Warn
-) -> TimeColumn | None:
-    if layout.date:
-        if datetime.fromisoformat(layout.date).tzinfo is None:
-            warn(f"{layout.path}: the times name no zone, and are taken as UTC")
-        return TimeColumn(0, 1.0, is_utc=True)
-    names = [split_heading(heading)[0] for heading in layout.headings]
-    index = next(
-        (
-            index
-            for index, name in enumerate(names)
-            if _TIME_NAME.fullmatch(name) and _rises(opening[:, index])
-        ),
-        None,
-    )
-    if index is None:
-        counters = counter_columns(layout, opening)
-        index = next(index for index in range(len(names)) if index not in counters)
-        if index == len(names) - 1 or not (_rises(opening[:, index]) or _TIME_NAME.fullmatch(names[index])):
-            return None
-    times = opening[:, index]
-    if not typical_step(times) > 0:
-        raise InputError(
-            f"{layout.path}: the times in column {index + 1} don't advance, so they give no sample rate"
+def _named_times(columns: Columns, opening: Values) -> list[int]:
+    return [
+        index
+        for index, (name, unit) in enumerate(map(split_heading, columns.headings))
+        if columns.kinds[index] == "number"
+        and not motion_unit(unit)
+        and (
+            _TIME_NAME.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)) or plain_spelling(unit) in SECONDS
         )
-    unit_s = _stated_unit_s(layout, index) or _implied_unit_s(layout, times, rate_hz, warn)
-    return TimeColumn(index, unit_s, _is_unix_time(times[0] * unit_s))
+        and _rises(opening[:, index])
+    ]
 
 
-def _rises(values: NDArray[np.float64]) -> bool:
-    return typical_step(values) > 0 and bool(np.mean(np.diff(values) >= 0) >= 0.95)
+def _rises(values: Times) -> bool:
+    return typical_step(values) > 0 and bool(np.mean(np.diff(values) >= 0) >= 0.9)
 
 
 def _is_unix_time(time_s: float) -> bool:
-    return bool(_UNIX_TIMES_S[0] < time_s < _UNIX_TIMES_S[1])
+    return bool(UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1])
 
 
-def _stated_unit_s(layout: Layout, index: int) -> float | None:
-    name, unit = split_heading(layout.headings[index])
-    if unit and plain_spelling(unit) not in _SECONDS:
-        raise InputError(
-            f"{layout.path}: column {index + 1} looks like the time, but its unit is {unit!r}; "
-            "use s, ms, us or ns"
-        )
-    words = (plain_spelling(word) for word in [unit, *re.split(r"[ _/]", name)])
-    return next((_SECONDS[word] for word in words if word in _SECONDS), None)
-
-
-def _implied_unit_s(layout: Layout, times: NDArray[np.float64], rate_hz: float | None, warn: Warn) -> float:
+def _numeric(columns: Columns, index: int, opening: Values, request: Request) -> TimeColumn:
+    times = opening[:, index]
     step = typical_step(times)
-    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
-        if (
-            abs(step * unit_s * rate_hz - 1) < 0.2
-            if rate_hz
-            else _is_unix_time(times[0] * unit_s) and step * unit_s < 0.5
-        ):
-            return unit_s
-    if step >= 0.5:
+    if not step > 0:
         raise InputError(
-            f"{layout.path}: the times step by {step:g} and have no unit, and as seconds that is too "
-            "slow for any band; head the column 'time (ms)' or the like, or give the sample rate"
+            f"{columns.path}: the times in column {index + 1} don't advance, so they give no sample rate; "
+            "sort the rows from the earliest, or give --time-column none and --rate"
         )
-    if rate_hz is None:
-        warn(f"{layout.path}: the times have no unit and are taken as seconds: about {1 / step:.4g} Hz")
+    unit_s = SECONDS.get(request.hints.time_unit or "") or _stated_unit_s(columns, index)
+    if unit_s in (None, _DAY_S) and step * _DAY_S < 0.5:
+        for days in _DAYS_IN_1970:
+            if _is_unix_time((times[0] - days) * _DAY_S):
+                return TimeColumn((index,), "local", _DAY_S, -days * _DAY_S)
+    unit_s = unit_s or _implied_unit_s(columns, float(times[0]), step, request)
+    return TimeColumn((index,), "utc" if _is_unix_time(times[0] * unit_s) else "elapsed", unit_s)
+
+
+def _stated_unit_s(columns: Columns, index: int) -> float | None:
+    name, unit = split_heading(columns.headings[index])
+    words = [unit, *re.split(r"[ _/.,-]|(?<=[a-z])(?=[A-Z])", name), *unit.split()]
+    stated = next((SECONDS[word] for word in map(plain_spelling, words) if word in SECONDS), None)
+    if unit and not stated and not re.search("unix|epoch|utc|posix", unit.lower()):
+        raise InputError(
+            f"{columns.path}: column {index + 1} looks like the time, but its unit is {unit!r}; "
+            "give --time-unit, or --time-column none and --rate"
+        )
+    return stated
+
+
+def _implied_unit_s(columns: Columns, first: float, step: float, request: Request) -> float:
+    rate_hz = request.rate_hz or columns.stated_rate_hz
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if _is_unix_time(first * unit_s) and step * unit_s < 0.5 and not rate_hz:
+            return unit_s
+        if rate_hz and abs(step * unit_s * rate_hz - 1) < 0.2:
+            return unit_s
+    if step >= 0.5 and not _is_unix_time(first):
+        raise InputError(
+            f"{columns.path}: the times step by {step:g} and have no unit, and as seconds that is too "
+            "slow for any band; give --time-unit (such as ms) or --rate"
+        )
+    if request.rate_hz is None and not _is_unix_time(first):
+        request.warn(
+            f"{columns.path}: the times have no unit and are taken as seconds: about {1 / step:.4g} Hz "
+            "(--time-unit overrides that)"
+        )
     return 1.0

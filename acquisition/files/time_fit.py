@@ -1,17 +1,23 @@
 """A steady sample rate, and the holes in it, from times that jitter or were rounded."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import InputError
-from acquisition.files.stretch import Warn
+from acquisition.files.stretch import MOST_LAG_S, Warn
 
 Times = NDArray[np.float64]
+
+_LONGEST_SLIP = 1.5
+"""In periods. One missed sample is closed up; two in a row are a hole."""
+_ROWS_TO_CATCH_UP = 256
+"""A logger that stalls stamps its buffered rows late, and then is on time again."""
+_ADVICE = "if the samples are evenly spaced all the same, give --time-column none and --rate"
 
 
 @dataclass(frozen=True)
@@ -46,65 +52,97 @@ class _Run:
 
 
 class TimeFit:
-    """Takes a time column piece by piece. The opening times set what counts as a hole."""
+    """Takes a time column piece by piece. The opening times set what counts as a break in the rhythm."""
 
     def __init__(self, path: Path, opening_s: Times) -> None:
         self._path = path
         self._origin_s = float(opening_s[0])
         self._step_s = typical_step(opening_s)
-        jitter_s = float(np.quantile(np.abs(np.diff(opening_s) - self._step_s), 0.9, method="lower"))
-        self._tolerance_s = max(self._step_s / 2, 3 * jitter_s)
+        self._tolerance_s = _tolerance_s(np.diff(opening_s[np.isfinite(opening_s)]), self._step_s)
         self._last_s = -self._step_s
         self._runs = [_Run(0)]
 
-    def add(self, times_s: Times, line_numbers: list[int]) -> None:
+    def add(self, times_s: Times, line_numbers: Sequence[int]) -> None:
         times_s = times_s - self._origin_s
         steps_s = np.diff(times_s, prepend=self._last_s)
         for wrong, problem in (
-            (~np.isfinite(times_s), "is missing"),
-            (steps_s < -self._tolerance_s, "goes back"),
+            (~(np.abs(times_s) < 1e9), "is missing"),
+            (steps_s < -max(self._tolerance_s, 1.5 * self._step_s), "goes back"),
         ):
             if wrong.any():
                 line = line_numbers[int(wrong.argmax())]
                 raise InputError(
-                    f"{self._path}, line {line}: the time {problem}; mend it, or split the file there"
+                    f"{self._path}, line {line}: the time {problem}; mend it or split the file there, "
+                    f"or {_ADVICE}"
                 )
-        holes = np.flatnonzero(steps_s > self._step_s + self._tolerance_s)
-        for index, piece in enumerate(np.split(times_s, holes)):
+        breaks = np.flatnonzero(np.abs(steps_s - self._step_s) > self._tolerance_s)
+        for index, piece in enumerate(np.split(times_s, breaks)):
             if index:
                 self._runs.append(_Run(self._runs[-1].first_row + self._runs[-1].count))
             if len(piece):
                 self._runs[-1].extend(piece)
         self._last_s = float(times_s[-1])
+        if len(self._runs) > max(1000, self._runs[-1].first_row / 10):
+            raise InputError(f"{self._path}: the times fit no steady sample rate; {_ADVICE}")
 
     def timeline(self, warn: Warn) -> Timeline:
         rows = sum(run.count for run in self._runs)
         row_time = sum(run.row_time for run in self._runs)
         if row_time <= 0:
-            raise InputError(f"{self._path}: the times don't advance, so they give no sample rate")
+            raise InputError(f"{self._path}: the times don't advance, so they give no sample rate; {_ADVICE}")
         period_s = row_time / sum(run.row_row for run in self._runs)
         scatter_s = math.sqrt(max(0.0, sum(run.time_time for run in self._runs) - period_s * row_time) / rows)
         rate_hz = _round_rate(1 / period_s, rows)
-        # Each run's time for row 0. A run that began with one late time has the same as the run before.
-        zeros_s = {
-            run.first_row: run.mean_s - (run.first_row + (run.count - 1) / 2) / rate_hz for run in self._runs
-        }
-        firsts = [
-            0,
-            *(row for before, row in pairwise(zeros_s) if zeros_s[row] - zeros_s[before] > period_s / 2),
-        ]
-        if len(firsts) > max(10, rows / 100) or scatter_s > max(0.5, 5 * period_s):
+        starts_s, missed = self._starts_s(rate_hz)
+        if len(starts_s) > max(10, rows / 100) or scatter_s > max(MOST_LAG_S, 5 * period_s):
             raise InputError(
-                f"{self._path}: the times fit no steady sample rate ({len(firsts) - 1} holes, and "
-                f"{scatter_s:.2g} s RMS off {rate_hz:g} Hz); if they are only rounded, "
-                "remove the time column and give the sample rate"
+                f"{self._path}: the times fit no steady sample rate ({len(starts_s) - 1} holes, and "
+                f"{scatter_s:.2g} s RMS off {rate_hz:g} Hz); {_ADVICE}"
             )
         if scatter_s > period_s:
             warn(f"{self._path}: the times stray {scatter_s:.2g} s RMS from the fitted {rate_hz:g} Hz")
+        if missed:
+            warn(f"{self._path}: single samples are missing ({missed}); the rows around them are closed up")
         origin_ns = round(self._origin_s * 1e6) * 1000
-        return Timeline(
-            rate_hz, {row: origin_ns + round((zeros_s[row] + row / rate_hz) * 1e6) * 1000 for row in firsts}
-        )
+        starts_ns = {row: origin_ns + round(time_s * 1e6) * 1000 for row, time_s in starts_s.items()}
+        return Timeline(rate_hz, starts_ns)
+
+    def _starts_s(self, rate_hz: float) -> tuple[dict[int, float], int]:
+        """The time of each row that follows a hole, and how many single samples were missed."""
+        runs = self._runs
+        # The time that each run gives row 0: it rises by the length of whatever was lost before the run.
+        zeros_s = [run.mean_s - (run.first_row + (run.count - 1) / 2) / rate_hz for run in runs]
+        starts_s, missed = {0: zeros_s[0]}, 0
+        anchor_s = before_s = zeros_s[0]
+        for index, run in enumerate(runs[1:], 1):
+            ahead = zip(
+                runs[index : index + _ROWS_TO_CATCH_UP],
+                zeros_s[index : index + _ROWS_TO_CATCH_UP],
+                strict=True,
+            )
+            zero_s = min(
+                zero_s for later, zero_s in ahead if later.first_row < run.first_row + _ROWS_TO_CATCH_UP
+            )
+            lost = (zero_s - before_s) * rate_hz
+            if lost > _LONGEST_SLIP or abs(zero_s - anchor_s) > MOST_LAG_S:
+                starts_s[run.first_row] = zero_s + run.first_row / rate_hz
+                anchor_s = zero_s
+            elif lost > 0.5:
+                missed += 1
+            before_s = zero_s
+        return starts_s, missed
+
+
+def _tolerance_s(steps_s: Times, step_s: float) -> float:
+    """How far a step may be from the typical one and still be jitter or rounding."""
+    errors_s = np.abs(steps_s - step_s)
+    tolerance_s = max(step_s / 2, 3 * float(np.quantile(errors_s, 0.9, method="lower")))
+    if np.mean(steps_s < step_s / 4) > 0.5:
+        # Rows share a coarse time, or arrive in bunches: the step between bunches is no hole.
+        return max(tolerance_s, 1.5 * float(np.median(steps_s[steps_s >= step_s / 4])))
+    slips = np.count_nonzero((errors_s > tolerance_s) & (errors_s < _LONGEST_SLIP * step_s))
+    # So many would soon add up to a lag. The mean rate fits such a logger better than its nominal one.
+    return _LONGEST_SLIP * step_s if slips > max(10, len(steps_s) / 100) else tolerance_s
 
 
 def typical_step(times: Times) -> float:
@@ -118,6 +156,8 @@ def typical_step(times: Times) -> float:
         return step
     # Rounded or bunched times show their step only over many rows.
     lag = max(1, min(256, len(times) // 8))
+    if np.median(times[lag:] - times[:-lag]) < 4 * np.median(steps[steps > 0] if (steps > 0).any() else 0):
+        lag = len(times) // 2
     return float(np.median(times[lag:] - times[:-lag])) / lag
 
 

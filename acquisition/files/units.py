@@ -36,7 +36,7 @@ _UNITS = {
     **{
         length + per_time: Unit("acceleration", 1 / metres)
         for length, metres in _METRES.items()
-        for per_time in ("/s2", "/s/s", "s-2")
+        for per_time in ("/s2", "/s/s", "/ss", "s-2")
     },
     "ips": Unit("velocity", 1 / 0.0254),
     "gal": Unit("acceleration", 100.0),
@@ -45,27 +45,67 @@ _UNITS = {
     "ug": Unit("acceleration", 1e6 / _STANDARD_GRAVITY_M_S2),
 }
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)[ _]([a-zµμ]+(?:[_/]s\^?[2²]?)?)", re.IGNORECASE)
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+_WORDS = {
+    r"\bper\b": "/",
+    r"sec(ond)?s?": "s",
+    r"met(er|re)s?": "m",
+    r"inch(es)?": "in",
+    r"^milli-?": "m",
+    r"^micro-?": "u",
+    r"^nano-?": "n",
+    r"^minutes?$": "min",
+    r"^(hours?|hrs?)$": "h",
+    r"^days?$": "d",
+    r"squared": "2",
+    r"^g'?s$|^gn$": "g",
+}
+_OTHER_UNIT = re.compile(r"[mu]?v|volts?|counts?|cts|lsb|k?n|lbf?|pa|°[cf]|deg ?[cf]?|%|db|hz|[cmu]?m|in")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{<【]([^()\[\]]*)[)\]}>】]")
+_CHANGES_THE_UNIT = re.compile(r"(10[\^-]+\d+|\de-?\d+|[x×*] ?10+|0\.0*1|milli|micro|nano|[\s_](m?V|pC)/)$")
+"""What stands in front of the unit in `1e-3 m/s` or `mV/g`."""
+_SEPARATOR = re.compile(r"\s+in\s+|\s*[,:/]\s*|[ _]+")
 
 
 def plain_spelling(unit: str) -> str:
     """One spelling for m/s², m/s^2 and M/SEC**2."""
-    text = unicodedata.normalize("NFKC", unit).lower().replace("μ", "u").replace("−", "-")
-    return re.sub(r"[\s^*·]", "", re.sub(r"sec(ond)?s?", "s", text))
+    text = unit
+    if "Â" in text or "Î" in text:  # UTF-8 that a program took for Windows-1252 and saved again
+        text = text.encode("cp1252", "ignore").decode("utf-8", "ignore")
+    text = unicodedata.normalize("NFKC", text).lower().strip().replace("μ", "u").replace("−", "-")
+    text = text.replace("∕", "/").replace("_per_", "/")
+    for spelling, short in _WORDS.items():
+        text = re.sub(spelling, short, text)
+    return re.sub(r"[\s^*·⋅.]", "", text)
 
 
 def motion_unit(text: str) -> Unit | None:
     return _UNITS.get(plain_spelling(text))
 
 
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of anything that a logger records."""
+    plain = plain_spelling(text)
+    return plain in _UNITS or plain in SECONDS or bool(_OTHER_UNIT.fullmatch(plain))
+
+
 def split_heading(heading: str) -> tuple[str, str]:
-    """The name and the unit in `z (mm/s)`, `z [g]` or `z_mm_s`. The unit is empty where there is none."""
+    """The name and the unit in `z (mm/s)`, `z [g]`, `z / mm/s` or `z_mm_s`. The unit may be empty."""
+    heading = heading.translate(str.maketrans("（）［］\xa0\u3000", "()[]  ")).strip()
     if match := _BRACKETED.fullmatch(heading):
-        return match[1], match[2]
+        return match[1], match[2].strip()
+    for inner in re.finditer(r"\s*[(\[]([^()\[\]]*)[)\]]", heading):
+        if motion_unit(inner[1]):
+            return heading.replace(inner[0], "", 1).strip(), inner[1]
     # "Sensor G" and "G" are as likely to be labels as to be in g.
-    if re.fullmatch(r"(?!acc).*\bg", heading, re.IGNORECASE):
+    if re.fullmatch(r"(?!.*acc).*\bg", heading, re.IGNORECASE):
         return heading, ""
-    if (match := _SUFFIXED.fullmatch(heading)) and motion_unit(unit := match[2].replace("_", "/")):
-        return heading, unit
-    return heading, heading if motion_unit(heading) else ""
+    if motion_unit(heading):
+        return heading, heading
+    for separator in _SEPARATOR.finditer(heading):
+        name, unit = heading[: separator.start()], heading[separator.end() :]
+        unit = re.sub(r"_per_|_|(?<=m)p(?=s2?$)", "/", unit)
+        if motion_unit(unit) and not _CHANGES_THE_UNIT.search(name + separator[0].strip(" _")):
+            return heading, unit
+    return heading, ""

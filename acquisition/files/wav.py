@@ -1,69 +1,138 @@
-"""WAV, with full scale as 1."""
+"""WAV and FLAC, with full scale as 1."""
 
+import io
+import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import soundfile
 
 from acquisition.block import Block
 from acquisition.errors import InputError
-from acquisition.files.stretch import BLOCK_SAMPLES, Stretch, Warn
+from acquisition.files.clocks import starting_at_second
+from acquisition.files.hints import Request
+from acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
 
-_FULL_SCALE = {"PCM_U8": 1 - 2.0**-7, "PCM_16": 1 - 2.0**-15, "PCM_24": 1 - 2.0**-23, "PCM_32": 1 - 2.0**-31}
+_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+_EXACT = {*_BITS, "FLOAT", "DOUBLE"}
+# EBU Tech 3285: the origination date and time follow the chunk's size and 320 bytes of names.
+_BROADCAST_START = re.compile(rb"bext.{324}(\d{4}).(\d\d).(\d\d)(\d\d).(\d\d).(\d\d)", re.DOTALL)
+_FLAC_FRAME = 4096
 
 
 def is_wav(head: bytes) -> bool:
-    return head[:4] in (b"RIFF", b"RIFX", b"RF64") and b"WAVE".startswith(head[8:12])
+    is_riff = head[:4] in (b"RIFF", b"RIFX", b"RF64") and b"WAVE".startswith(head[8:12])
+    return is_riff or head.startswith((b"fLaC", b"riff\x2e\x91\xcf\x11"))
 
 
-def scan_wav(path: Path, warn: Warn) -> list[Stretch]:
+def scan_wav(path: Path, request: Request) -> list[Stretch]:
     """One stretch for each channel, named by its number from 1."""
+    import soundfile
+
+    with path.open("rb") as file:
+        head = file.read(65536)
+    format_name = "FLAC" if head.startswith(b"fLaC") else "WAV"
+    mend_at = _unfinished_size_at(head)
     try:
-        info = soundfile.info(path)
+        with _opened(path, mend_at) as info:
+            rate_hz, count = float(info.samplerate), info.frames
     except soundfile.LibsndfileError as error:
-        raise InputError(f"{path}: the WAV header is cut off or damaged: {error.error_string}") from error
-    if not info.frames:
-        raise InputError(f"{path}: the WAV file holds no samples")
-    if _is_cut_off(path):
-        warn(f"{path}: the file is cut off; the {info.duration:g} s before that are used")
-    return [
+        raise InputError(
+            f"{path}: the {format_name} header is cut off or damaged: {error.error_string}"
+        ) from error
+    if not count:
+        raise NotARecordingError(f"{path}: the {format_name} file holds no samples")
+    if count > 2**48:
+        raise InputError(f"{path}: the {format_name} header gives no length; encode the file again")
+    if mend_at:
+        request.warn(f"{path}: the recorder never finished the header; all {count / rate_hz:g} s are used")
+    elif head[:1] == b"R" and _declared_bytes(head) > path.stat().st_size:
+        request.warn(f"{path}: the file is cut off; the {count / rate_hz:g} s before that are used")
+    if info.subtype not in _EXACT:
+        request.warn(f"{path}: is compressed with loss ({info.subtype}), so weak bands may be wrong")
+    full_scale = 1 - 2.0 ** (1 - _BITS[info.subtype]) if info.subtype in _BITS else None
+    stretches = [
         Stretch(
             path=path,
             channel=str(column + 1),
-            format="WAV",
-            sample_rate_hz=float(info.samplerate),
+            format=format_name,
+            sample_rate_hz=rate_hz,
             timing="none",
             start_ns=0,
-            end_ns=round(info.frames * 1e9 / info.samplerate),
-            sample_count=info.frames,
-            read=partial(_read, path, column),
+            end_ns=round(count * 1e9 / rate_hz),
+            sample_count=count,
+            read=partial(_read, path, mend_at, column, full_scale),
+            full_scale=full_scale,
         )
         for column in range(info.channels)
     ]
+    if stamp := _BROADCAST_START.search(head):
+        with suppress(ValueError):  # a recorder whose clock was never set writes zeros
+            start = datetime.fromisoformat((b"%s-%s-%sT%s:%s:%s" % stamp.groups()).decode())
+            return [starting_at_second(stretch, start) for stretch in stretches]
+    return stretches
 
 
-def _is_cut_off(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(28)
+def _declared_bytes(head: bytes) -> int:
     size = head[20:28] if head[:4] == b"RF64" else head[4:8]
     declared = int.from_bytes(size, "big" if head[:4] == b"RIFX" else "little")
-    # Streaming writers leave the size at its highest value, and some count the 8 bytes before it.
-    return declared != 0xFFFFFFFF and declared > path.stat().st_size
+    # Streaming writers leave the size at its highest value.
+    return 0 if declared == 0xFFFFFFFF else declared
 
 
-def _read(path: Path, column: int, warn: Warn) -> Iterator[Block]:
+def _unfinished_size_at(head: bytes) -> int | None:
+    """Where the samples' size is still 0, as a recorder that lost power leaves it."""
+    empty = re.match(rb"RIFF.{4}WAVE.{0,4096}?data(\0{4})(?!LIST|\Z)", head, re.DOTALL)
+    return empty.start(1) if empty and _declared_bytes(head) <= empty.end() else None
+
+
+class _WithFullSize(io.FileIO):
+    """Reads as if the size at `place` had its highest value, which libsndfile takes as up to the end."""
+
+    place = 0
+
+    def readinto(self, buffer: Any, /) -> int:
+        start, count = self.tell(), super().readinto(buffer) or 0
+        for position in range(max(start, self.place), min(start + count, self.place + 4)):
+            buffer[position - start] = b"\xff"
+        return count
+
+
+@contextmanager
+def _opened(path: Path, mend_at: int | None) -> Iterator[Any]:
+    import soundfile
+
+    with _WithFullSize(path) as raw:
+        raw.place = mend_at or 0
+        with soundfile.SoundFile(raw if mend_at else path) as file:
+            yield file
+
+
+def _read(
+    path: Path, mend_at: int | None, column: int, full_scale: float | None, warn: Warn
+) -> Iterator[Block]:
+    import soundfile
+
     done = clipped = 0
     try:
-        with soundfile.SoundFile(path) as file:
-            rate_hz, full_scale = float(file.samplerate), _FULL_SCALE.get(file.subtype, np.inf)
-            while len(frames := file.read(BLOCK_SAMPLES, dtype="float64", always_2d=True)):
+        with _opened(path, mend_at) as file:
+            rate_hz = float(file.samplerate)
+            # FLAC fails where it is cut off, and a read that fails gives nothing: hence its small steps.
+            count = _FLAC_FRAME if file.format == "FLAC" else max(1024, BLOCK_SAMPLES // file.channels)
+            dtype = "float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32"
+            while len(frames := file.read(count, dtype=dtype, always_2d=True)):
                 samples = np.ascontiguousarray(frames[:, column])
-                clipped += int(np.count_nonzero((np.abs(samples) >= full_scale) & np.isfinite(samples)))
+                if full_scale and max(samples.max(), -samples.min()) >= full_scale:
+                    clipped += int(np.count_nonzero(np.abs(samples) >= full_scale))
                 yield Block(str(column + 1), round(done * 1e9 / rate_hz), rate_hz, samples)
                 done += len(samples)
     except soundfile.LibsndfileError as error:
-        raise InputError(f"{path}: can't be read after sample {done}: {error.error_string}") from error
+        if not done:
+            raise InputError(f"{path}: can't be read: {error.error_string}") from error
+        warn(f"{path}: the file is cut off or damaged; the {done / rate_hz:g} s before that are used")
     if clipped:
         warn(f"{path}: channel {column + 1} is at full scale in {clipped} samples, so it may be clipped")

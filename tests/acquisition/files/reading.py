@@ -4,7 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquisition.files import open_recordings
+from acquisition.files import Hints, open_recordings
+
+SIGNAL = np.round(np.sin(np.arange(400)), 4)
+MARCH_FIRST_NS = 1740787200 * 10**9
+"""2025-03-01 00:00 UTC."""
 
 
 def samples_of(channel):
@@ -20,7 +24,7 @@ def gaps_s(channel):
     ]
 
 
-def opened(*paths, rate_hz=None):
+def opened(*paths, rate_hz=None, **hints):
     """The channels, and the list in which warnings gather."""
     warnings = []
-    return open_recordings(paths, rate_hz=rate_hz, warn=warnings.append), warnings
+    return open_recordings(paths, rate_hz=rate_hz, warn=warnings.append, hints=Hints(**hints)), warnings

@@ -3,16 +3,19 @@ import pytest
 from pymseed import DataEncoding, MS3Record
 
 from acquisition.errors import InputError
-from tests.acquisition.files.reading import gaps_s, opened, samples_of
+from tests.acquisition.files.reading import MARCH_FIRST_NS, gaps_s, opened, samples_of
 
-START_NS = 1740787200 * 10**9
 COUNTS = np.random.default_rng(1).integers(-5000, 5000, 2000, dtype=np.int32)
 
 
 def records(start_s=0, version=2, component="Z", rate_hz=100):
     record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
     record.sourceid = f"FDSN:XX_LAB__H_H_{component}"
-    record.formatversion, record.samprate, record.starttime = version, rate_hz, START_NS + start_s * 10**9
+    record.formatversion, record.samprate, record.starttime = (
+        version,
+        rate_hz,
+        MARCH_FIRST_NS + round(start_s * 1e9),
+    )
     return [bytes(each) for each in record.generate(COUNTS, "i")]
 
 
@@ -25,7 +28,7 @@ def save(path, parts):
 def test_interleaved_channels_are_told_apart(tmp_path, version):
     pairs = zip(records(0, version), records(0, version, "N"), strict=True)
     (z, north), warnings = opened(save(tmp_path / "day.txt", map(b"".join, pairs)))
-    assert (z.id, z.start_ns, z.has_clock, z.sample_count) == ("XX.LAB..HHZ", START_NS, True, 2000)
+    assert (z.id, z.start_ns, z.has_clock, z.sample_count) == ("XX.LAB..HHZ", MARCH_FIRST_NS, True, 2000)
     assert (z.vertical, north.vertical, z.quantity) == (True, False, None)
     np.testing.assert_array_equal(samples_of(north), COUNTS)
     assert not warnings
@@ -72,3 +75,34 @@ def test_a_record_that_cannot_be_decoded_is_a_gap(tmp_path):
 def test_real_gaps_are_kept(recordings):
     [channel], _ = opened(recordings / "gaps.mseed")
     assert [length_s for _, length_s in gaps_s(channel)] == [2.06, 2.06, 4.12]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_reading_goes_on_after_a_damaged_header(tmp_path, version):
+    parts = records(0, version)
+    parts[2] = b"?" * 40 + parts[2][40:]
+    [channel], [warning] = opened(save(tmp_path / "a", parts))
+    assert len(samples_of(channel)) == len(COUNTS) - MS3Record.parse(records(0, version)[2]).samplecnt
+    assert (len(gaps_s(channel)), samples_of(channel)[-1]) == (1, COUNTS[-1])
+    assert f"{len(parts[2])} bytes in all" in warning
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_long_file_from_a_drifting_clock_has_no_gap(tmp_path, version):
+    parts = [part for index in range(500) for part in records(index * 20.0004, version)]
+    [channel], warnings = opened(save(tmp_path / "a", parts))
+    assert (tmp_path / "a").stat().st_size > 2 * 2**20
+    np.testing.assert_array_equal(samples_of(channel), np.tile(COUNTS, 500))
+    assert (gaps_s(channel), warnings) == ([], [])
+
+
+def test_a_later_file_fills_an_earlier_ones_gap(tmp_path):
+    [channel], _ = opened(save(tmp_path / "a", records() + records(40)), save(tmp_path / "b", records(20)))
+    np.testing.assert_array_equal(samples_of(channel), np.tile(COUNTS, 3))
+
+
+def test_log_records_are_no_channel(tmp_path):
+    log = MS3Record(reclen=512, encoding=DataEncoding.TEXT)
+    log.sourceid, log.samprate, log.starttime = "FDSN:XX_LAB__L_O_G", 0, MARCH_FIRST_NS
+    [channel], _ = opened(save(tmp_path / "a", [*map(bytes, log.generate("GPS locked", "t")), *records()]))
+    np.testing.assert_array_equal(samples_of(channel), COUNTS)

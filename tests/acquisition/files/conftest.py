@@ -1,0 +1,13 @@
+import pytest
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes text to a file, with its line ends as they are."""
+
+    def write(text, encoding="utf-8", name="record.dat"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write
