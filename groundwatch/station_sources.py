@@ -43,11 +43,10 @@ def make_source(config: SourceConfig, ends_ns: Mapping[str, int], notices: Notic
 
 def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:
     from predict.site import uw_site
-    from simulators.campus import Campus
+    from simulators.campus import campus_of
     from simulators.campus_source import CampusSource
 
-    site = uw_site()
-    campus = Campus([site.building(building) for building in config.buildings], site, seed=config.seed)
+    campus = campus_of(config.buildings, uw_site(), seed=config.seed)
     start_ns = _start_ns(config.start)
     # The spool leaves out the repeats of channels that had got further than the others.
     end_ns = min(ends_ns.get(channel, 0) for channel in config.channel_ids)

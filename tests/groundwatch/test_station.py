@@ -69,7 +69,7 @@ async def test_a_killed_fast_simulator_goes_on_from_its_last_intact_sample(tmp_p
     hub, config = f"tcp://127.0.0.1:{free_port()}", tmp_path / "station.toml"
     config.write_text(
         f'[station]\nhub = "{hub}"\nspool_limit_mb = 1\n[[station.sources]]\ntype = "simulator"\n'
-        f'buildings = ["wilcox", "bagley"]\nspeed = 1000\nstart = {START}\n'
+        f'buildings = ["wilcox", "sentinel-north"]\nspeed = 1000\nstart = {START}\n'
     )
     received = {}
 
@@ -92,7 +92,7 @@ async def test_a_killed_fast_simulator_goes_on_from_its_last_intact_sample(tmp_p
     (undisturbed,) = configured_sources(load_config(config).station)
     async with collecting(undisturbed) as expected:
         await until(lambda: expected and expected[-1].start_ns > goal_ns)
-    for channel in ("wilcox.z", "bagley.z"):
+    for channel in ("wilcox.z", "sentinel-north.z"):
         blocks = [block for block in received.values() if block.channel == channel]
         assert [block.start_ns for block in blocks] == [START_NS, *(block.end_ns for block in blocks[:-1])]
         count = (goal_ns - START_NS) // 10**6 - 20_000
