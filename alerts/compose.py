@@ -40,7 +40,8 @@ class _Line:
         return f"{self.time:%b %d %H:%M:%S}"
 
     def __str__(self) -> str:
-        return f"{self.time:%Y-%m-%d %H:%M:%S %Z}  {self.place}  {self.band}  {self.excess_db:+.1f} dB  {self.url}"
+        excess = f"{self.band}  {self.excess_db:+.1f} dB"
+        return f"{self.time:%Y-%m-%d %H:%M:%S %Z}  {self.place}  {excess}  {self.url}"
 
 
 @dataclass(frozen=True)

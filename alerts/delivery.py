@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from alerts.settings import SECOND_NS, MailSettings
-from alerts.smtp import Scope, SendError, session
+from alerts.smtp import SendError, session
 from storage.database import Database
 from storage.mail_outbox import QueuedMail, mark_failed, mark_sent, mark_tried, next_mails, queued_message
 
 _log = logging.getLogger(__name__)
 _MAILS_PER_CONNECTION = 20
-_LONGEST_PAUSE_S: dict[Scope, int] = {"server": 60, "login": 900, "deferred": 600, "refused": 0}
+_LONGEST_SERVER_PAUSE_S = 60
+_LONGEST_PAUSE_S = 600
+_LOGIN_PAUSE_NS = 600 * SECOND_NS
 """Frequent tries with a wrong password would lock the account."""
 
 
@@ -29,11 +31,12 @@ class Courier:
         self._unrecorded: list[_Outcome] = []
         """While the database can't be written these stay, so that nothing is sent over and over."""
         self._last_complaint: str | None = None
+        self._no_login_for = range(0)
 
     async def deliver(self) -> bool:
         """Tries a batch of the mails that are due. True if any of them has left the outbox."""
         finished = await self._record()
-        if not (due := await asyncio.to_thread(self._due)):
+        if self._clock_ns() in self._no_login_for or not (due := await asyncio.to_thread(self._due)):
             return finished
         try:
             async with session(self._settings.server) as server:
@@ -51,12 +54,15 @@ class Courier:
                     finished |= await self._record()
         except SendError as error:
             self._note(due, error)
+            if error.scope == "login":
+                now_ns = self._clock_ns()
+                self._no_login_for = range(now_ns, now_ns + _LOGIN_PAUSE_NS)
         return await self._record() or finished
 
     def _due(self) -> list[QueuedMail]:
         now_ns = self._clock_ns()
         # A try that is further off than any pause means that the clock was set back.
-        horizon_ns = now_ns + max(_LONGEST_PAUSE_S.values()) * SECOND_NS
+        horizon_ns = now_ns + _LONGEST_PAUSE_S * SECOND_NS
         with self._database.reading() as connection:
             due = [mail for mail in next_mails(connection) if not now_ns < mail.next_try_ns <= horizon_ns]
         return sorted(due, key=lambda mail: mail.attempts)
@@ -89,7 +95,8 @@ class Courier:
                 if not error:
                     mark_sent(connection, mail.id, outcome.time_ns)
                     continue
-                pause_s = min(2 ** min(mail.attempts, 16), _LONGEST_PAUSE_S[error.scope])
+                longest_s = _LONGEST_PAUSE_S if error.scope == "deferred" else _LONGEST_SERVER_PAUSE_S
+                pause_s = min(2 ** min(mail.attempts, 16), longest_s)
                 mark_tried(connection, mail.id, error.sentence, outcome.time_ns + pause_s * SECOND_NS)
                 if error.scope == "refused":
                     mark_failed(connection, mail.id, "It is not tried again.", outcome.time_ns)

@@ -2,27 +2,42 @@
 
 import sqlite3
 
+from alerts.intake import Notice, take_notice
 from alerts.routing import audience
 from alerts.settings import DAY_NS, MailSettings
-from alerts.subscriptions import CONFIRM_WITHIN_NS
+from alerts.subscriptions import CONFIRM_WITHIN_NS, end_subscription
 from storage.mail_intake import forget_notices
 from storage.mail_items import drop_waiting, forget_items, waiting_recipients
-from storage.mail_log import forget_entries
+from storage.mail_log import forget_entries, long_refused
 from storage.mail_outbox import mark_failed, tried_in_vain
-from storage.mail_subscriptions import forget_requests
+from storage.mail_subscriptions import forget_requests, subscriptions
 
 GIVE_UP_DAYS = 5
 """RFC 5321, section 4.5.4.1, asks for four or five days of trying."""
 LOG_DAYS = 30
 _NOTICE_KEY_DAYS = 400
+_REFUSED_DAYS = 7
 
 
 def tidy(connection: sqlite3.Connection, settings: MailSettings, now_ns: int) -> None:
     for mail_id in tried_in_vain(connection, now_ns - GIVE_UP_DAYS * DAY_NS):
         mark_failed(connection, mail_id, f"Given up after {GIVE_UP_DAYS} days.", now_ns)
+    for address in long_refused(connection, now_ns - _REFUSED_DAYS * DAY_NS):
+        _end_refused(connection, address, settings, now_ns)
     for recipient in set(waiting_recipients(connection)) - set(audience(connection, settings)):
         drop_waiting(connection, recipient)
     forget_requests(connection, now_ns - CONFIRM_WITHIN_NS)
     forget_items(connection, now_ns - LOG_DAYS * DAY_NS)
     forget_entries(connection, now_ns - LOG_DAYS * DAY_NS)
     forget_notices(connection, now_ns - _NOTICE_KEY_DAYS * DAY_NS)
+
+
+def _end_refused(connection: sqlite3.Connection, address: str, settings: MailSettings, now_ns: int) -> None:
+    """People leave without unsubscribing."""
+    own = [each for each in subscriptions(connection, address=address) if each.confirmed_ns is not None]
+    if not own or address in settings.operators:
+        return
+    for subscription in own:
+        end_subscription(connection, subscription.id, settings, now_ns)
+    text = f"The mail server has refused every mail to {address} for {_REFUSED_DAYS} days."
+    take_notice(connection, Notice(f"refused {own[0].id}", f"{address} is unsubscribed", text, now_ns))

@@ -9,7 +9,7 @@ from alerts.settings import Locality, MailSettings
 from storage.database import Database
 from storage.mail_intake import Notice, close_notices, waiting_notices, with_attachment
 from storage.mail_outbox import fewest_queued, queue_mail
-from storage.mail_silences import covering_silence
+from storage.mail_silences import Silence, covering_silence
 
 MOST_SINGLE_NOTICES = 10
 """More than this at once go into one mail."""
@@ -28,19 +28,24 @@ def queue_notice_mails(database: Database, settings: MailSettings, locality: Loc
                 close_notices(connection, [notice.key for notice in group], now_ns)
 
 
+def holding_silence(connection: sqlite3.Connection, notice: Notice, time_ns: int) -> Silence | None:
+    """A fault that began during maintenance may outlast it, so a silence delays notices and drops none."""
+    return covering_silence(connection, notice.building, time_ns) if notice.building else None
+
+
 def _due_groups(connection: sqlite3.Connection, settings: MailSettings, now_ns: int) -> list[list[Notice]]:
     """The notices of each mail that can go now."""
     notices = waiting_notices(connection)
     if not notices or fewest_queued(connection, settings.operators) >= MOST_QUEUED:
         return []
 
-    def silenced(notice: Notice, time_ns: int) -> bool:
-        return notice.building is not None and bool(covering_silence(connection, notice.building, time_ns))
-
-    # A fault that began during maintenance may outlast it, so a silence delays notices and drops none.
-    due = [notice for notice in notices if not silenced(notice, now_ns)]
+    due = [notice for notice in notices if not holding_silence(connection, notice, now_ns)]
     burst = len(due) > MOST_SINGLE_NOTICES
-    bundle = [each for each in due if not each.attachment and (burst or silenced(each, each.time_ns))]
+    bundle = [
+        each
+        for each in due
+        if not each.attachment and (burst or holding_silence(connection, each, each.time_ns))
+    ]
     bundled = {notice.key for notice in bundle}
     singles = [[notice] for notice in due if notice.key not in bundled]
     return [bundle, *singles[:MOST_SINGLE_NOTICES]] if bundle else singles[:MOST_SINGLE_NOTICES]

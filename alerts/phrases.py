@@ -18,6 +18,8 @@ REASONS = {
     "silence": "A silence covers it. It is recorded and not mailed.",
     "withdrawn": "It was withdrawn or revised before it was mailed.",
     "notice": "The operators get each notice once.",
+    "after_silence": "Its building is silenced, so it waits for the silence to end.",
+    "in_line": "It goes once the mails ahead of it have gone.",
     "bundle": "Several notices were due together, after a silence or in a burst.",
     "subscription": "Someone asked for a subscription for this address.",
 }

@@ -12,8 +12,10 @@ SECOND_NS = 10**9
 HOUR_NS = 3600 * SECOND_NS
 DAY_NS = 24 * HOUR_NS
 
-ADDRESS_PATTERN = r"^[A-Za-z0-9_+'-]+(\.[A-Za-z0-9_+'-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$"
+DOMAIN_PATTERN = r"[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*"
+ADDRESS_PATTERN = rf"[A-Za-z0-9_+'-]+(\.[A-Za-z0-9_+'-]+)*@{DOMAIN_PATTERN}"
 """One plain address, with no room for a second one, a name or a line break."""
+ADDRESS_ADVICE = "write one plain mail address, such as name@example.edu"
 
 
 @dataclass(frozen=True)

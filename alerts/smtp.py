@@ -90,7 +90,10 @@ def _explained(error: Exception, server: MailServer) -> SendError:
         case aiosmtplib.SMTPAuthenticationError():
             # Only the code: a server may quote the encoded login back.
             fix = "Check username and password in [mail]"
-            return SendError("login", f"{name} refused the login (code {error.code}). {fix}.")
+            return SendError(
+                "login" if error.code >= 500 else "server",
+                f"{name} refused the login (code {error.code}). {fix}.",
+            )
         case aiosmtplib.SMTPResponseException(code=code) if code in _SERVER_CODES:
             fix = "" if code == 421 else " Check tls, username and password in [mail]."
             return SendError("server", f"{name} answered {reply}.{fix}")

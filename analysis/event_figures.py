@@ -53,9 +53,15 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None = None) 
     axes.locator_params(axis="y", steps=[1, 2, 5, 10], integer=True, nbins=8)
     axes.grid(axis="y", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(
-        loc="lower center", bbox_to_anchor=(0.47, 1.0), ncols=3, frameon=False, fontsize=9, columnspacing=1.0
-    )
+    if axes.has_data():
+        axes.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.47, 1.0),
+            ncols=3,
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.0,
+        )
 
 
 def _array(levels: Levels) -> Array:

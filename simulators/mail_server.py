@@ -38,7 +38,7 @@ async def mail_server(
     """Gives the port that it listens on.
 
     `refusals` holds the reply to some addresses, such as "450 Try later", and may change meanwhile. With
-    `tls` it insists on STARTTLS, or on TLS from the first byte. With `login` it insists on that name and password.
+    `tls` it insists on STARTTLS, or on TLS from the first byte. `login` is the name and password to ask for.
     """
     for part in ("tmp", "new", "cur"):
         (maildir / part).mkdir(parents=True, exist_ok=True)

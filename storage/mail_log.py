@@ -10,7 +10,8 @@ from storage.mail_outbox import MailKind
 LogState = Literal["held", "queued", "sent", "failed", "silenced", "dropped"]
 
 _COLUMNS = (
-    "id, made_ns, state, kind, reason, recipient, subject, message_id, event_id, attempts, finished_ns, detail,"
+    "id, made_ns, state, kind, reason, recipient, subject, message_id, event_id, attempts,"
+    " finished_ns, detail,"
     " (SELECT count(*) FROM mail_items WHERE mail_id = mails.id AND state != 'corrected')"
 )
 
@@ -99,6 +100,18 @@ def exceedance_mails(connection: sqlite3.Connection, recipient: str, since_ns: i
         (recipient, since_ns),
     )
     return [LogEntry(*row) for row in rows]
+
+
+def long_refused(connection: sqlite3.Connection, since_ns: int) -> list[str]:
+    """Recipients whose every mail has failed since before that time, while others' still get through."""
+    rows = connection.execute(
+        "SELECT recipient FROM mails AS failed WHERE state = 'failed' AND id > (SELECT coalesce(max(id), 0)"
+        "  FROM mails WHERE recipient = failed.recipient AND state = 'sent') GROUP BY recipient"
+        " HAVING min(made_ns) < :since AND max(made_ns) > :since AND max(made_ns) <="
+        "  (SELECT max(finished_ns) FROM mails WHERE state = 'sent')",
+        {"since": since_ns},
+    )
+    return [recipient for (recipient,) in rows]
 
 
 def forget_entries(connection: sqlite3.Connection, before_ns: int) -> None:

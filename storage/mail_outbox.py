@@ -8,6 +8,8 @@ from storage.mail_items import hold_again
 
 MailKind = Literal["exceedances", "notice", "confirmation"]
 
+_DAY_NS = 86_400 * 10**9
+
 
 @dataclass(frozen=True)
 class Mail:
@@ -35,7 +37,7 @@ class OutboxState:
     trouble: str | None
     """Why a waiting mail's last attempt failed. None while no waiting mail has been tried in vain."""
     refused: int
-    """Recipients of exceedances or notices whose latest finished mail failed for good."""
+    """Recipients whose latest mail failed for good, within a day of the newest."""
 
 
 def queue_mail(
@@ -69,8 +71,11 @@ def queued_message(connection: sqlite3.Connection, mail_id: int) -> bytes | None
 
 
 def tried_in_vain(connection: sqlite3.Connection, made_before_ns: int) -> list[int]:
+    """Also those behind such a mail, but none that waits only because the hub was off."""
     rows = connection.execute(
-        "SELECT id FROM mails WHERE state = 'queued' AND attempts > 0 AND made_ns < ?", (made_before_ns,)
+        "SELECT id FROM mails WHERE state = 'queued' AND made_ns < ?"
+        " AND recipient IN (SELECT recipient FROM mails WHERE state = 'queued' AND attempts > 0)",
+        (made_before_ns,),
     )
     return [mail_id for (mail_id,) in rows]
 
@@ -128,8 +133,9 @@ def outbox_state(connection: sqlite3.Connection) -> OutboxState:
     (refused,) = connection.execute(
         "SELECT count(*) FROM (SELECT recipient, max(made_ns) AS last_ns FROM mails"
         "  WHERE state = 'failed' AND kind != 'confirmation' GROUP BY 1) AS failed"
-        " WHERE NOT EXISTS (SELECT 1 FROM mails"
-        "  WHERE recipient = failed.recipient AND made_ns >= last_ns AND state IN ('sent', 'dropped'))"
+        " WHERE last_ns > (SELECT made_ns FROM mails ORDER BY id DESC LIMIT 1) - ? AND NOT EXISTS (SELECT 1"
+        "  FROM mails WHERE recipient = failed.recipient AND made_ns >= last_ns AND state = 'sent')",
+        (_DAY_NS,),
     ).fetchone()
     return OutboxState(depth, oldest_ns, trouble[0] if trouble else None, refused)
 

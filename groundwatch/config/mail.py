@@ -1,22 +1,52 @@
 """The [mail] section."""
 
+import re
 import ssl
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from alerts.settings import ADDRESS_PATTERN, MailServer, MailSettings, Pace, Tls
+from alerts.settings import (
+    ADDRESS_ADVICE,
+    ADDRESS_PATTERN,
+    DOMAIN_PATTERN,
+    MailServer,
+    MailSettings,
+    Pace,
+    Tls,
+)
 from groundwatch.config.section import ConfigPath, Secret, Section
 
-Address = Annotated[str, Field(pattern=ADDRESS_PATTERN, max_length=254)]
-Domain = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$", to_lower=True)]
+
+def _written_as(pattern: str, advice: str) -> AfterValidator:
+    def checked(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(advice)
+        return text
+
+    return AfterValidator(checked)
+
+
+Address = Annotated[str, _written_as(ADDRESS_PATTERN, ADDRESS_ADVICE)]
+Domain = Annotated[
+    str,
+    _written_as(DOMAIN_PATTERN, "write a domain such as example.edu, which takes in its subdomains"),
+    AfterValidator(str.lower),
+]
+Host = Annotated[
+    str,
+    _written_as(
+        r"[A-Za-z0-9._-]+|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]+",
+        "write a name or IP address, with no port",
+    ),
+]
 
 _USUAL_PORTS: dict[Tls, int] = {"none": 25, "starttls": 587, "tls": 465}
 
 
 class MailConfig(Section):
-    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9._:-]+$")
+    host: Host = "127.0.0.1"
     port: int | None = Field(default=None, ge=1, le=65535)
     tls: Tls = "starttls"
     ca_file: ConfigPath | None = None

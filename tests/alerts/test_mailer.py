@@ -1,6 +1,5 @@
 """From stored events and notices to the Maildir of a real SMTP server."""
 
-import asyncio
 import random
 import sqlite3
 from collections import Counter
@@ -23,23 +22,14 @@ from tests.mail_office import (
     RESEARCHER,
     event_ids,
     exceedance,
-    open_office,
     text_of,
 )
+from tests.tasks import in_background, until
 
 DIGEST_S = 7200
 
 
-@pytest.fixture
-async def office(tmp_path):
-    async with open_office(tmp_path) as opened:
-        yield opened
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    """Drawing takes most of a mail's time, and test_compose.py looks at the picture."""
-    monkeypatch.setattr("alerts.compose._picture", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 def silence(office, building, hours, from_hours=-1):
@@ -272,10 +262,9 @@ async def test_the_worker_outlives_a_database_that_fails(office, monkeypatch, ca
 
     monkeypatch.setattr(office.database, "transaction", failing)
     monkeypatch.setattr(mailer, "_DATABASE_PAUSE_S", 0)
-    worker = asyncio.create_task(mailer.run_mailer(office.database, office.settings, {}, LOCALITY.zone))
-    async with asyncio.timeout(90):
-        while not office.log(state="sent") and not worker.done():
-            await asyncio.sleep(0.02)
-    assert worker.cancel()
+    async with in_background(
+        mailer.run_mailer(office.database, office.settings, {}, LOCALITY.zone)
+    ) as worker:
+        await until(lambda: office.log(state="sent") or worker.done())
     assert office.subjects() == ["Disk full"]
     assert caplog.text.count("disk I/O error") == 1

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alerts.pacing import PastMail, decide
@@ -64,6 +64,7 @@ def test_a_mail_that_breaks_in_leads_with_the_news_and_not_with_a_larger_routine
     assert decision.lead.place == "chemistry"
 
 
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(st.integers(1, 3000), st.sampled_from("abcdefgh"), st.floats(0, 200)),

@@ -1,0 +1,15 @@
+import pytest
+
+from tests.mail_office import open_office
+
+
+@pytest.fixture
+async def office(tmp_path):
+    async with open_office(tmp_path) as opened:
+        yield opened
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing takes most of a mail's time, and test_compose.py looks at the picture."""
+    monkeypatch.setattr("alerts.compose._picture", lambda *_: None)

@@ -1,0 +1,104 @@
+"""TLS and logins, against a real server, by way of the test mail."""
+
+import ssl
+from dataclasses import replace
+
+import pytest
+import trustme
+
+from alerts.intake import Notice
+from alerts.settings import MailServer
+from alerts.trial import send_test_mail
+from simulators.mail_server import mail_server
+from tests.made_events import CENTRE_NS
+from tests.mail_office import OPERATOR, RESEARCHER, read_maildir, settings_for
+
+LOGIN = ("hub", "correct horse")
+
+pytestmark = pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiring TLS")
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    """The server's TLS context, and the file of the authority that vouches for it."""
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    ca_file = tmp_path_factory.mktemp("tls") / "ca.pem"
+    authority.cert_pem.write_to_path(ca_file)
+    return context, ca_file
+
+
+async def try_mail(maildir, certificate, offered, **changes):
+    context, ca_file = certificate
+    security = (
+        {} if offered == "none" else {"tls": context, "starttls": offered == "starttls", "login": LOGIN}
+    )
+    async with mail_server(maildir, **security) as port:
+        server = replace(MailServer("127.0.0.1", port, offered, *LOGIN, ca_file), **changes)
+        return (await send_test_mail(settings_for(port, server=server), CENTRE_NS))[OPERATOR]
+
+
+@pytest.mark.parametrize("mode", ["starttls", "tls"])
+async def test_a_login_over_tls_delivers(tmp_path, certificate, mode):
+    assert await try_mail(tmp_path, certificate, mode) is None
+    assert [mail["Subject"] for mail in read_maildir(tmp_path)] == ["Test mail from groundwatch"]
+
+
+@pytest.mark.parametrize(
+    ("offered", "changes", "advice"),
+    [
+        ("none", {"tls": "starttls"}, "does not offer STARTTLS, and nothing is sent in clear"),
+        ("none", {"tls": "tls"}, "did not agree on TLS"),
+        ("starttls", {"tls": "tls"}, "did not agree on TLS"),
+        ("starttls", {"tls": "none", "username": None, "password": None}, "Check tls, username and password"),
+        ("starttls", {"username": None, "password": None}, "Check tls, username and password"),
+        ("starttls", {"password": "wrong horse"}, "refused the login (code 535)"),
+        ("starttls", {"ca_file": None}, "certificate that is not trusted"),
+        ("tls", {"ca_file": None}, "certificate that is not trusted"),
+        ("starttls", {"host": "localhost"}, "Hostname mismatch"),
+    ],
+)
+async def test_nothing_falls_back_and_the_failure_says_what_to_fix(
+    tmp_path, certificate, offered, changes, advice
+):
+    problem = await try_mail(tmp_path, certificate, offered, **changes)
+    assert advice in problem
+    assert "horse" not in problem
+    assert read_maildir(tmp_path) == []
+
+
+async def test_a_server_that_waits_for_tls_and_says_nothing_is_given_up(tmp_path, certificate, monkeypatch):
+    monkeypatch.setattr("alerts.smtp._REPLY_TIMEOUT_S", 0.2)
+    assert "did not answer in time" in await try_mail(tmp_path, certificate, "tls", tls="starttls")
+
+
+async def test_the_test_mail_reports_on_each_operator(tmp_path):
+    async with mail_server(tmp_path, refusals={RESEARCHER: "550 Unknown"}) as port:
+        problems = await send_test_mail(settings_for(port, operators=(RESEARCHER, OPERATOR)), CENTRE_NS)
+    refusal = f"The mail server 127.0.0.1:{port} refused the recipient: 550 Unknown."
+    assert problems == {RESEARCHER: refusal, OPERATOR: None}
+
+
+async def test_a_password_that_the_server_quotes_reaches_neither_log(office, caplog):
+    office.restart(server=replace(office.settings.server, password=LOGIN[1]))
+    office.refusals[OPERATOR] = f"450 I know about {LOGIN[1]}"
+    office.notify(Notice("1", "Disk full", "", office.now_ns))
+    await office.wait(0)
+    ours = " ".join(each.getMessage() for each in caplog.records if each.name.startswith("alerts"))
+    for text in (ours, office.log()[0].detail):
+        assert "I know about [password]" in text
+    assert "horse" not in repr(office.settings)
+
+
+async def test_a_wrong_password_is_tried_once_in_ten_minutes_and_the_mail_is_kept(office, certificate):
+    context, ca_file = certificate
+    async with mail_server(office.maildir, tls=context, login=LOGIN) as port:
+        server = MailServer("127.0.0.1", port, "starttls", *LOGIN, ca_file)
+        office.restart(server=replace(server, password="wrong horse"))
+        office.notify(Notice("1", "Disk full", "", office.now_ns))
+        for _ in range(7):
+            await office.wait(100)
+        assert office.log()[0].attempts == 2
+        office.restart(server=server)
+        await office.wait(0)
+    assert office.subjects() == ["Disk full"]
