@@ -20,6 +20,7 @@ from api import (
     events,
     health,
     levels,
+    mail,
     notes,
     predictions,
     reference,
@@ -102,7 +103,7 @@ def create_app(context: Context) -> FastAPI:
     ):
         app.include_router(router, dependencies=[Depends(reader)])
     # These guard their own routes, since some need no token.
-    for router in (health.router(context.health, may_read), notes.router, session.router):
+    for router in (health.router(context.health, may_read), mail.router, notes.router, session.router):
         app.include_router(router)
     reference.mount(app)
 

@@ -138,7 +138,3 @@ def outbox_state(connection: sqlite3.Connection) -> OutboxState:
         (_DAY_NS,),
     ).fetchone()
     return OutboxState(depth, oldest_ns, trouble[0] if trouble else None, refused)
-
-
-def queue_exceedances(connection, events):  # type: ignore[no-untyped-def]
-    connection.executemany("INSERT OR IGNORE INTO mail_arrivals VALUES (?)", [(each.id,) for each in events])

@@ -66,7 +66,7 @@ def mail_log(
     if recipient and not is_operator:
         raise HTTPException(403, "searching by recipient needs an operator token")
     recipient, event = recipient.strip().lower() if recipient else None, event or None
-    entries = []
+    entries: list[MailEntry] = []
     with hub.database.reading() as connection:
         if hub.mail and cursor is None and state in (None, "held"):
             entries += _held_exceedances(connection, hub.mail, locality(hub), event, hub.clock_ns())
