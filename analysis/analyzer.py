@@ -1,33 +1,42 @@
 """The one streaming analyzer, for files, the simulator and live sensors alike."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.ambient import measure_ambient
+from analysis.ambient import Surroundings
 from analysis.band_filter import BandFilter
+from analysis.confirmation import confirmed
+from analysis.detection import LONGEST_SPAN
 from analysis.errors import AnalysisError
 from analysis.event_finder import MEMORY, EventFinder
-from analysis.events import Gap
+from analysis.events import Event, Gap
 from analysis.filter_design import design_filters
 from analysis.findings import Findings, SecondLevels
 from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_within
 from analysis.given_passages import GivenPassages
+from analysis.impacts import RecentSamples
 from analysis.levels import Array, Levels, as_levels, to_vdb
-from analysis.measurement import measure_event, unless_flat
+from analysis.line import Line
+from analysis.measurement import measure_window, unless_flat
 from analysis.setup import ChannelSetup
+from analysis.trigger import LONGEST_WAIT
+from analysis.verdict import judged
 
 SETTLING_S = 10
 """Nothing is measured this long after a start or a gap (UW report, chapter 9)."""
-LOOK_BACK_NS = MEMORY * FRAME_NS + 300 * 10**9
+LONGEST_DELAY_NS = (LONGEST_SPAN + LONGEST_WAIT) * FRAME_NS + 30 * 10**9
+"""An event is reported no later than this after its start."""
+LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
 """No result depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
 
-_LONGEST_PIECE_S = 120
+_LONGEST_PIECE_S = 300
 
 
 @dataclass
@@ -38,6 +47,7 @@ class _Stretch:
     filter: BandFilter
     frames: Frames
     finder: EventFinder
+    recent: RecentSamples | None
     settled: int
     next_second: int
     samples: int = 0
@@ -57,6 +67,7 @@ class Analyzer:
         *,
         passages_ns: Sequence[int] | None = None,
         mean_between_ns: tuple[int, int] | None = None,
+        confirm: tuple[int, int] = Line.confirm,
     ) -> None:
         if not 0 < sample_rate_hz < math.inf:
             raise AnalysisError(
@@ -84,6 +95,9 @@ class Analyzer:
         """When the next sample is due, valid or not."""
         self._missing_since_ns: int | None = None
         self._findings = Findings()
+        self._confirm = confirm
+        self._trains: deque[Event] = deque(maxlen=confirm[1])
+        self._longest_piece = math.ceil(_LONGEST_PIECE_S * sample_rate_hz)
 
     def _duration_ns(self, samples: int) -> int:
         return round(samples * 1e9 / self.sample_rate_hz)
@@ -99,20 +113,25 @@ class Analyzer:
             self._break_off(self._due_ns)
         self._due_ns = start_ns + self._duration_ns(len(samples))
 
-        valid = np.isfinite(samples)
-        changes = [] if valid.all() else (np.flatnonzero(np.diff(valid)) + 1).tolist()
-        piece = math.ceil(_LONGEST_PIECE_S * self.sample_rate_hz)
-        for low, high in pairwise(sorted({*range(0, len(samples), piece), *changes, len(samples)})):
-            time_ns = start_ns + self._duration_ns(low)
-            if valid[low]:
-                self._filter(time_ns, samples[low:high].astype(np.float64))
-            else:
-                self._break_off(time_ns)
+        for first in range(0, len(samples), self._longest_piece):
+            piece = np.ascontiguousarray(samples[first : first + self._longest_piece], dtype=np.float64)
+            piece_ns = start_ns + self._duration_ns(first)
+            if samples.dtype.kind == "i" or (valid := np.isfinite(piece)).all():
+                self._filter(piece_ns, piece)
+                continue
+            for low, high in pairwise([0, *(np.flatnonzero(np.diff(valid)) + 1).tolist(), len(piece)]):
+                if valid[low]:
+                    self._filter(piece_ns + self._duration_ns(low), piece[low:high])
+                else:
+                    self._break_off(piece_ns + self._duration_ns(low))
 
     def collect(self) -> Findings:
-        """What is new since the last call. An event is known about 50 s after its end."""
+        """What is new since the last call. An event is known about 20 s after its end."""
         self._advance(final=False)
         findings, self._findings = self._findings, Findings()
+        findings.reported_until_ns = (
+            self._stretch.finder.reported_until * FRAME_NS if self._stretch else self._due_ns
+        )
         return findings
 
     def finish(self) -> Findings:
@@ -136,9 +155,11 @@ class Analyzer:
             stretch.filter.slip(slip)
             stretch.samples += slip
         stretch.filter.feed(samples)
+        if stretch.recent:
+            stretch.recent.add(start_ns, samples)
         stretch.samples += len(samples)
         stretch.samples_unframed += len(samples)
-        if stretch.samples_unframed >= _LONGEST_PIECE_S * self.sample_rate_hz:
+        if stretch.samples_unframed >= self._longest_piece:
             self._advance(final=False)
 
     def _begin(self, start_ns: int, offset: float) -> _Stretch:
@@ -147,8 +168,9 @@ class Analyzer:
         band_filter = BandFilter(self._design, self.sample_rate_hz, start_ns, offset)
         frames = Frames(band_filter.first_frame, len(self.bands_hz))
         settled = -(-start_ns // FRAME_NS) + SETTLING_S * FRAMES_PER_S
-        finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages)
-        return _Stretch(start_ns, band_filter, frames, finder, settled, -(-settled // FRAMES_PER_S))
+        recent = RecentSamples(self.sample_rate_hz) if self._setup.sentinel else None
+        finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages, recent)
+        return _Stretch(start_ns, band_filter, frames, finder, recent, settled, -(-settled // FRAMES_PER_S))
 
     def _break_off(self, time_ns: int | None) -> None:
         self._advance(final=True)
@@ -164,25 +186,30 @@ class Analyzer:
     def _report_unmeasured(self, before_ns: float) -> None:
         """Given passages that fall where there is no data still get an event, with no levels."""
         for time_ns in self._passages.take_before(before_ns) if self._passages else ():
-            frames, nothing = Frames(0, len(self.bands_hz)), np.zeros(0, dtype=np.bool_)
-            ambient = measure_ambient(frames.energy(0, 0), nothing, nothing, (0, 0), 1)
-            self._findings.events.append(
-                measure_event(self._setup, self.bands_hz, frames, 0, ambient, time_ns)
-            )
+            frames = Frames(0, len(self.bands_hz))
+            ambient = Surroundings(frames, (0, 0)).measure(1, with_other_events=False)
+            event = measure_window(self._setup, self.bands_hz, frames, ambient, time_ns)
+            self._report(judged(replace(event, reason="Its time was given, but has no data."), self._setup))
+
+    def _report(self, event: Event) -> None:
+        self._findings.events.append(confirmed(event, list(self._trains), self._confirm))
+        if event.kind == "train":
+            self._trains.append(event)
 
     def _advance(self, *, final: bool) -> None:
-        if not (stretch := self._stretch):
+        if not (stretch := self._stretch) or not (final or stretch.samples_unframed):
             return
         stretch.samples_unframed = 0
         frames = stretch.frames
         first = max(frames.end, stretch.settled)
-        frames.extend(stretch.filter.take_frames(final=final)[:, :-1])
+        frames.extend(stretch.filter.take_frames(final=final))
 
         energy = frames.energy(first, frames.end)
         period = self._mean_between_ns
         shares = shares_within(first, len(energy), *period) if period else np.ones(len(energy))
-        self._energy_sum += shares @ np.nan_to_num(energy)
-        self._frame_count += shares @ ~np.isnan(energy)
+        known = ~np.isnan(energy)
+        self._energy_sum += shares @ np.where(known, energy, 0.0)
+        self._frame_count += shares @ known
 
         start_s, end_s = stretch.next_second, frames.end // FRAMES_PER_S
         if end_s > start_s:
@@ -192,4 +219,5 @@ class Analyzer:
                 SecondLevels(self._setup.channel, start_s * 10**9, self.bands_hz, level_vdb)
             )
             stretch.next_second = end_s
-        self._findings.events += stretch.finder.advance(final=final)
+        for event in stretch.finder.advance(final=final):
+            self._report(event)

@@ -1,35 +1,27 @@
-"""Finds the spans of time in which the ground moves more than its background."""
+"""Joins the frames that stand out into spans, each of which is one disturbance."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage, signal, special
+from scipy import ndimage, signal
 
 from analysis.bands import bandwidth_hz
-from analysis.frames import FRAMES_PER_S, Frames, Mask, column_means, running_means
-from analysis.levels import FLAT_VDB, Array, to_energy
+from analysis.frames import FRAMES_PER_S, Frames, column_means
+from analysis.levels import Array
+from analysis.trigger import HOP, Trigger
 
-HOP = 2 * FRAMES_PER_S
-"""The detector advances by this many frames, on a fixed grid, however the samples arrive."""
-LOOK_AHEAD = 20 * HOP
-LONGEST_SPAN = 60 * HOP
+LONGEST_SPAN = 180 * FRAMES_PER_S
 
-_LOOK_BEHIND = 30 * HOP
-_BACKGROUND_QUANTILE = 0.2
-_FEWEST_HOPS = 3
 _JOINED_WITHIN = 2 * FRAMES_PER_S
-# Standard deviations over background that make a frame active: in two bands at once, or in one alone.
-_TWO_BAND_SIGMAS, _ONE_BAND_SIGMAS = 4.5, 7.0
-_UNSTEADINESS = 0.15
-"""The relative spread that even quiet ground adds to that of steady noise."""
 _IMPULSE_FRAMES = 9
 """A running median of this length removes knocks and leaves a passage's plateau."""
 _VALLEY_DB = 8.0
-_FLAT = float(to_energy(FLAT_VDB))
+_LEAST_APART = 8 * FRAMES_PER_S
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Span:
     """One disturbance, in frames."""
 
@@ -38,93 +30,87 @@ class Span:
     centre: float
     duration_s: float
     """How long it stays within 6 dB of its sustained peak."""
+    width_s: float
+    """The same within 3 dB."""
     impulsive: bool
     """Most of its energy came in knocks."""
+    last_background: Array
 
 
 class Detector:
-    def __init__(self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int) -> None:
+    def __init__(
+        self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, clip_level: float | None
+    ) -> None:
+        self.trigger = Trigger(frames, bands_hz, first_usable)
         self._frames = frames
-        self._first_usable = first_usable
+        self._clip_level = clip_level
         self._bandwidths_hz = np.array([bandwidth_hz(band) for band in bands_hz])
-        freedom = self._bandwidths_hz * HOP / FRAMES_PER_S + 0.5
-        self._quantile_per_mean = special.gammaincinv(freedom, _BACKGROUND_QUANTILE) / freedom
-        self._root_variance = (1 / freedom + _UNSTEADINESS**2) / 9
-        self.position = -(-first_usable // HOP) * HOP
-        """Frames before this one have been examined."""
-        self.open_since: int | None = None
+        self._open_since: int | None = None
         self._last_active = 0
-        self._open_background = self._background = np.full(len(bands_hz), np.nan)
+        self._lowest_background = self._last_background = np.full(len(bands_hz), np.nan)
 
-    def _quiet_level(self, start: int, end: int) -> Array:
-        energy = self._frames.energy(start, end)
-        energy[: max(self._first_usable - start, 0)] = np.nan
-        hops = np.sort(energy.reshape(-1, HOP, energy.shape[1]).mean(axis=1), axis=0)
-        counts = (~np.isnan(hops)).sum(axis=0)
-        quantile = hops[(counts * _BACKGROUND_QUANTILE).astype(np.int64), np.arange(len(counts))]
-        return np.where(counts >= _FEWEST_HOPS, quantile / self._quantile_per_mean, np.nan)
+    @property
+    def decided(self) -> int:
+        """Every span that starts before this frame has been given."""
+        return self.trigger.position if self._open_since is None else self._open_since
 
-    def active(self, start: int, end: int) -> Mask:
-        """Which frames stand out from the present background."""
-        energy = self._frames.energy(start - HOP // 2, end + HOP // 2 - 1)
-        ratio = np.nan_to_num(running_means(energy, HOP) / self._background)
-        # The cube root of a mean square is close to normal (Wilson and Hilferty).
-        sigmas = np.sort((np.cbrt(ratio) - 1 + self._root_variance) / np.sqrt(self._root_variance), axis=1)
-        return np.asarray(
-            (sigmas[:, -1] > _ONE_BAND_SIGMAS) | (sigmas[:, -2:].min(axis=1) > _TWO_BAND_SIGMAS)
-        )
-
-    def advance(self) -> list[Span]:
-        """Examines the next hop, and gives the spans that have ended."""
-        start, end = self.position, self.position + HOP
-        self.position = end
-        # The louder side counts, so a machine that starts or stops is background at once.
-        before, after = (
-            self._quiet_level(start - _LOOK_BEHIND, start),
-            self._quiet_level(end, end + LOOK_AHEAD),
-        )
-        self._background = np.maximum(np.fmax(before, after), _FLAT)
-        spans = []
-        for frame, active in enumerate(self.active(start, end).tolist(), start):
-            if active:
-                if self.open_since is None:
-                    self.open_since, self._open_background = frame, self._background
-                self._open_background = np.fmin(self._open_background, self._background)
-                self._last_active = frame
-            if self.open_since is not None and (
-                frame - self._last_active > _JOINED_WITHIN or frame - self.open_since >= LONGEST_SPAN
+    def advance(self, *, final: bool) -> list[Span]:
+        """Examines the new frames, and gives the spans that have ended."""
+        first = self.trigger.position
+        active, backgrounds = self.trigger.advance(final=final)
+        if self._clip_level is not None and len(active):
+            # Clipping always makes an event, so that no window over it can pass unmarked.
+            active |= self._frames.between(first, first + len(active))[:, -1] >= np.float32(self._clip_level)
+        spans, last_hop = [], -1
+        for position in np.flatnonzero(active).tolist():
+            frame = first + position
+            if self._open_since is not None and (
+                frame - self._last_active > _JOINED_WITHIN + 1 or frame - self._open_since >= LONGEST_SPAN
             ):
-                spans += self.close()
+                spans += self._close()
+            if self._open_since is None:
+                self._open_since, self._lowest_background = frame, backgrounds[position // HOP]
+                last_hop = -1
+            if position // HOP != last_hop:
+                last_hop = position // HOP
+                self._last_background = backgrounds[last_hop]
+                self._lowest_background = np.fmin(self._lowest_background, self._last_background)
+            self._last_active = frame
+        if final or self.trigger.position - self._last_active > _JOINED_WITHIN + 1:
+            spans += self._close()
         return spans
 
-    def close(self) -> list[Span]:
+    def _close(self) -> list[Span]:
         """Ends the open span, split wherever its level falls into a deep valley."""
-        if self.open_since is None:
+        if self._open_since is None:
             return []
-        start, end, self.open_since = self.open_since, self._last_active + 1, None
-        ratio = self._frames.energy(start, end) / self._open_background
+        start, end, self._open_since = self._open_since, self._last_active + 1, None
+        energy = self._frames.energy(start, end)
+        # A machine that started meanwhile is no part of the disturbance.
+        ratio = np.fmax(energy / np.fmax(self._lowest_background, self._last_background), 1.0)
         # Bands count by how far they stand out and by how steadily they can be measured.
-        typical = np.nan_to_num(column_means(np.log(np.maximum(ratio, 1.0))))
-        weights = self._bandwidths_hz * typical**2 / np.exp(typical)
-        excess = np.maximum(np.nan_to_num(ratio - 1) @ weights, 1e-12)
+        typical = column_means(np.log(ratio))
+        excess = np.maximum((ratio - 1) @ (self._bandwidths_hz * typical**2 / np.exp(typical)), 1e-12)
         sustained = ndimage.median_filter(excess, _IMPULSE_FRAMES, mode="constant", cval=1e-12)
-        peaks, _ = signal.find_peaks(
-            10 * np.log10(np.pad(sustained, 1, constant_values=1e-13)),
-            prominence=_VALLEY_DB,
-            distance=8 * FRAMES_PER_S,
-        )
-        valleys = [int(left + np.argmin(sustained[left:right])) for left, right in pairwise(peaks - 1)]
+        valleys = []
+        if end - start > _LEAST_APART:
+            level_db = 10 * np.log10(np.concatenate([[1e-13], sustained, [1e-13]]))
+            peaks, _ = signal.find_peaks(level_db, prominence=_VALLEY_DB, distance=_LEAST_APART)
+            valleys = [int(left + np.argmin(sustained[left:right])) for left, right in pairwise(peaks - 1)]
         return [
-            _describe(start + low, excess[low:high], sustained[low:high])
+            _describe(start + low, excess[low:high], sustained[low:high], self._last_background)
             for low, high in pairwise([0, *valleys, end - start])
         ]
 
 
-def _describe(start: int, excess: Array, sustained: Array) -> Span:
-    floor = sustained.max() / 4
-    plateau = sustained >= floor
+def _describe(start: int, excess: Array, sustained: Array, last_background: Array) -> Span:
+    peak = sustained.max()
+    plateau = sustained >= peak / 4
     impulsive = bool(sustained.sum() < 0.3 * excess.sum())
-    duration_s = float(plateau.sum()) / FRAMES_PER_S
-    weights = excess if impulsive and duration_s < 4 else np.where(plateau, sustained - floor, 0.0)
-    centre = start + float(np.average(np.arange(len(excess)) + 0.5, weights=weights))
-    return Span(start, start + len(excess), centre, duration_s, impulsive)
+    duration_s = np.count_nonzero(plateau) / FRAMES_PER_S
+    weights = excess if impulsive and duration_s < 4 else np.where(plateau, sustained - peak / 4, 0.0)
+    centre = start + float((np.arange(len(excess)) + 0.5) @ weights / weights.sum())
+    # The highest value of a noisy plateau overstates it, so the width is taken at half its upper part's mean.
+    top = sustained[sustained >= peak / math.sqrt(2)].mean()
+    width_s = np.count_nonzero(sustained >= top / 2) / FRAMES_PER_S
+    return Span(start, start + len(excess), centre, duration_s, width_s, impulsive, last_background)

@@ -1,24 +1,32 @@
 """Follows one unbroken stretch of frames, and gives its events as they become known."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from analysis.ambient import Ambient, measure_ambient
-from analysis.detection import HOP, LONGEST_SPAN, LOOK_AHEAD, Detector, Span
-from analysis.events import Event
-from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Mask
+from analysis.ambient import AFTER, GUARD, HISTORY, Surroundings
+from analysis.classification import classified
+from analysis.detection import LONGEST_SPAN, Detector, Span
+from analysis.events import Detection, Event
+from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
 from analysis.given_passages import GivenPassages
-from analysis.measurement import measure_event, window_around
+from analysis.impacts import RecentSamples
+from analysis.levels import Array
+from analysis.line import Line
+from analysis.measurement import measure_window, period_around
 from analysis.setup import ChannelSetup
+from analysis.verdict import judged
 
-_HISTORY = 600 * FRAMES_PER_S
-"""Ambient's variability is taken from this many frames before an event."""
-_GUARD = 3 * FRAMES_PER_S
-"""Kept clear on both sides of an event, for the part of its rise and fall that is below the trigger."""
 _UNUSABLE = 2 * FRAMES_PER_S
 """Frames still settling serve as background after this many, and as ambient where a clip has no other."""
-MEMORY = _HISTORY + 2 * LONGEST_SPAN
+_SENTINEL_AFTER = 6 * FRAMES_PER_S
+"""A warning can't wait for more ambient, and beside the track it hardly matters."""
+_LONGEST_REACH = 70 * FRAMES_PER_S
+"""No window, with its train's tails, reaches further from its centre."""
+
+MEMORY = HISTORY + _LONGEST_REACH + LONGEST_SPAN
+"""No event depends on frames that are further than this before its end."""
 
 
 class EventFinder:
@@ -29,83 +37,114 @@ class EventFinder:
         frames: Frames,
         settled: int,
         passages: GivenPassages | None,
+        samples: RecentSamples | None,
     ) -> None:
         self._setup = setup
         self._bands_hz = bands_hz
         self._frames = frames
         self._settled = settled
         self._passages = passages
+        self._samples = samples
         self._usable = frames.first + _UNUSABLE
-        self._detector = Detector(frames, bands_hz, self._usable)
+        self._after = _SENTINEL_AFTER if setup.sentinel else AFTER
+        self._window = round(setup.usual_window_s * FRAMES_PER_S)
+        line = Line()
+        reach_s = (
+            line.vehicle.reach_s(None, setup.place.distance_ft, line.usual_speed_mph) if setup.place else 0
+        )
+        self._given_reach = max(round(reach_s * FRAMES_PER_S), self._window // 2)
+        self._detector = Detector(frames, bands_hz, self._usable, setup.sensor.clip_level)
+        self._waiting: deque[Span] = deque()
         self._seen: deque[tuple[Span, bool]] = deque()
         """Recent spans, each with whether it was like a train."""
 
+    @property
+    def reported_until(self) -> int:
+        """Every detected event that starts before this frame has been given."""
+        return self._waiting[0].start if self._waiting else self._detector.decided
+
     def advance(self, *, final: bool) -> list[Event]:
         events = []
-        while self._detector.position + (0 if final else HOP + LOOK_AHEAD) < self._frames.end:
-            events += self._detected(self._detector.advance())
-            if self._passages and self._detector.open_since is None:
-                due_ns = (self._detector.position - _GUARD) * FRAME_NS - round(
-                    self._setup.usual_window_s * 1e9 / 2
-                )
-                events += map(self._given, self._passages.take_before(due_ns))
-        if final:
-            events += self._detected(self._detector.close())
-            if self._passages:
-                events += map(self._given, self._passages.take_before(self._frames.end * FRAME_NS))
-        oldest = self._detector.position - MEMORY
-        self._frames.forget_before(oldest)
-        while self._seen and self._seen[0][0].end < oldest:
-            self._seen.popleft()
-        return events
-
-    def _detected(self, spans: list[Span]) -> list[Event]:
-        events = []
-        for span in spans:
-            ambient = self._ambient(span.start, span.end, spans, with_other_events=False)
-            event = measure_event(self._setup, self._bands_hz, self._frames, self._settled, ambient, span)
+        self._waiting += self._detector.advance(final=final)
+        while self._waiting and (
+            final or self._extent(self._waiting[0])[1] + self._after <= self._frames.end
+        ):
+            span = self._waiting.popleft()
+            event = self._detected(span)
             self._seen.append((span, event.kind == "train"))
             if not self._passages and span.centre >= self._settled:
                 events.append(event)
+        if self._passages:
+            due = self._frames.end if final else self.reported_until - self._given_reach - AFTER - GUARD
+            events += map(self._given, self._passages.take_before(due * FRAME_NS))
+
+        oldest = self.reported_until - HISTORY - 2 * _LONGEST_REACH
+        self._frames.forget_before(oldest)
+        while self._seen and self._seen[0][0].end < oldest:
+            self._seen.popleft()
+        if self._samples:
+            self._samples.forget_before((self.reported_until - self._window) * FRAME_NS)
         return events
 
+    def _extent(self, span: Span) -> Period:
+        start, end = period_around(round(span.centre * FRAME_NS), self._setup.usual_window_s)
+        return min(span.start, start), max(span.end, end)
+
+    def _surroundings(self, event: Period, after: int) -> Surroundings:
+        around = Surroundings(self._frames, event, after)
+        around.leave_out_trains([(event[0] - HISTORY, self._usable)], guard=0)
+        around.leave_out_trains((span.start, span.end) for span, train in self._seen if train)
+        around.leave_out_others((span.start, span.end) for span, train in self._seen if not train)
+        return around
+
+    def _standing_out(self, start: int, end: int, background: Array) -> list[Period]:
+        active = np.concatenate(
+            [[False], self._detector.trigger.standing_out(start, end, background), [False]]
+        )
+        return [(start + low, start + high) for low, high in np.flatnonzero(np.diff(active)).reshape(-1, 2)]
+
+    def _detected(self, span: Span) -> Event:
+        extent = self._extent(span)
+        around = self._surroundings(extent, self._after)
+        # Later spans may not be known yet, and no result may depend on when it is collected.
+        around.leave_out_others(self._standing_out(extent[1], extent[1] + self._after, span.last_background))
+        around.leave_out_if_possible([(self._usable, self._settled)], self._window)
+        ambient = around.measure(self._window, with_other_events=False)
+
+        centre_ns, half_ns = round(span.centre * FRAME_NS), round(span.width_s * 1e9 / 2)
+        lasting = self._samples and not span.impulsive
+        detection = Detection(
+            span.start * FRAME_NS,
+            span.end * FRAME_NS,
+            centre_ns,
+            span.duration_s,
+            span.width_s,
+            span.impulsive,
+            impact_rate_hz=self._samples.impact_rate_hz(centre_ns - half_ns, centre_ns + half_ns)
+            if self._samples and lasting
+            else None,
+        )
+        event = measure_window(
+            self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, detection=detection
+        )
+        return judged(classified(event, self._setup), self._setup)
+
     def _given(self, centre_ns: int) -> Event:
-        start, end = (time_ns // FRAME_NS for time_ns in window_around(centre_ns, self._setup.usual_window_s))
-        # Where the detector saw no train, whatever else shakes this floor could have filled the window.
-        seen = any(train and span.start <= centre_ns // FRAME_NS < span.end for span, train in self._seen)
-        ambient = self._ambient(start, end, [], with_other_events=not seen)
-        return measure_event(self._setup, self._bands_hz, self._frames, self._settled, ambient, centre_ns)
-
-    def _ambient(self, start: int, end: int, spans: list[Span], *, with_other_events: bool) -> Ambient:
-        examined = self._detector.position
-        first = max(start - _HISTORY, examined - MEMORY + HOP)
-        last = max(min(end + LOOK_AHEAD, examined + LOOK_AHEAD - HOP), first)
-        energy = self._frames.energy(first, last)
-
-        def clear(mask: Mask, low: int, high: int) -> None:
-            mask[max(low - _GUARD - first, 0) : max(high + _GUARD - first, 0)] = False
-
-        usual = np.arange(first, last) >= self._usable
-        usual &= ~np.isnan(energy).all(axis=1)
-        clear(usual, start, end)
-        half = round(self._setup.usual_window_s * FRAMES_PER_S / 2)
-        for time_ns in self._passages.between(first * FRAME_NS, last * FRAME_NS) if self._passages else ():
-            clear(usual, time_ns // FRAME_NS - half, time_ns // FRAME_NS + half)
-        quiet = usual.copy()
-        for span, train in (*self._seen, *((span, False) for span in spans)):
-            clear(quiet, span.start, span.end)
-            if train:
-                clear(usual, span.start, span.end)
-        # What lies ahead of the detector has no spans yet.
-        ahead = min(
-            max(examined if self._detector.open_since is None else self._detector.open_since, first), last
+        centre = centre_ns // FRAME_NS
+        window = period_around(centre_ns, self._setup.usual_window_s)
+        after = centre + self._given_reach + AFTER - window[1]
+        around = self._surroundings(window, after)
+        reach_ns = (HISTORY + 2 * _LONGEST_REACH) * FRAME_NS
+        times_ns = (
+            self._passages.between(centre_ns - reach_ns, centre_ns + reach_ns) if self._passages else []
         )
-        for frame in np.flatnonzero(self._detector.active(ahead, last)).tolist():
-            clear(quiet, ahead + frame, ahead + frame + 1)
-        settled = np.arange(first, last) >= self._settled
-        if (quiet & settled).sum() >= 2 * half:
-            quiet &= settled
-            usual &= settled
-        return measure_ambient(
-            energy, quiet, usual if with_other_events else quiet, (start - first, end - first), 2 * half
-        )
+        around.leave_out_trains(period_around(each, self._setup.usual_window_s) for each in times_ns)
+        around.leave_out_if_possible([(self._usable, self._settled)], self._window)
+        tails = [
+            (each // FRAME_NS - self._given_reach, each // FRAME_NS + self._given_reach) for each in times_ns
+        ]
+        around.leave_out_if_possible(tails, 2 * self._window)
+        seen = any(train and span.start <= centre < span.end for span, train in self._seen)
+        ambient = around.measure(self._window, with_other_events=not seen)
+        event = measure_window(self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled)
+        return judged(replace(event, reason="Its time was given."), self._setup)

@@ -8,8 +8,8 @@ from matplotlib.figure import FigureBase
 from analysis.events import Event
 from analysis.level_trace import LevelTrace
 from analysis.levels import Levels, in_bands
-from analysis.passage import stacked_vdb
 from analysis.setup import ChannelSetup
+from analysis.stacking import stack
 
 
 def draw_record(
@@ -45,7 +45,7 @@ def draw_record(
     spectra.plot(x, np.array(level_vdb, dtype=float), ".-", color="tab:gray", label="Record mean")
     trains = [event for event in events if event.kind == "train"]
     if trains:
-        stacked = np.array(stacked_vdb(trains, bands_hz), dtype=float)
+        stacked = np.array(stack(trains, bands_hz).train_vdb, dtype=float)
         spectra.plot(x, stacked, "o-", color="tab:orange", label=f"Trains ({len(trains)}), ambient removed")
     for criterion in setup.criteria:
         spectra.step(x, in_bands(criterion.limit_vdb, bands_hz), "r", where="mid", label=criterion.name)

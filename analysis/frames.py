@@ -1,15 +1,25 @@
 """Band energy in quarter-second frames, from which every level is worked out."""
 
+from collections.abc import Iterable
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.levels import Array
+from analysis.findings import SecondLevels
+from analysis.levels import Array, to_energy
 
 FRAMES_PER_S = 4
 FRAME_NS = 10**9 // FRAMES_PER_S
 """Frame n covers n × FRAME_NS onwards, so all channels share one grid."""
 
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.float32]
+"""One for each frame: the bands' mean squares, then the peak velocity and the peak raw sample."""
+Period = tuple[int, int]
+"""A first frame, and the frame after the last."""
+
+_SPARE_ROWS = 256
 
 
 def column_means(values: Array, weights: Array | None = None) -> Array:
@@ -34,7 +44,8 @@ def running_means(values: Array, length: int) -> Array:
     """The mean of every `length` consecutive rows."""
     if len(values) < length:
         return values[:0]
-    return np.asarray(np.lib.stride_tricks.sliding_window_view(values, length, axis=0).mean(axis=-1))
+    count = len(values) - length + 1
+    return np.asarray(sum(values[shift : shift + count] for shift in range(length)) / length)
 
 
 def shares_within(first: int, count: int, start_ns: int, end_ns: int) -> Array:
@@ -44,34 +55,60 @@ def shares_within(first: int, count: int, start_ns: int, end_ns: int) -> Array:
 
 
 class Frames:
-    """The recent frames of one unbroken stretch. Frames outside what it holds read as NaN."""
+    """One channel's recent frames. Frames outside what it holds read as NaN."""
 
     def __init__(self, first: int, bands: int) -> None:
         self.first = first
-        self._rows = np.empty((0, bands + 1))
+        self._room: Rows = np.empty((0, bands + 2), dtype=np.float32)
+        self.rows = self._room
+        self._end_row = 0
+
+    @classmethod
+    def from_seconds(cls, runs: Iterable[SecondLevels], bands_hz: tuple[float, ...], period: Period) -> Self:
+        """Stored one-second levels, each standing for its four frames. The peaks are unknown."""
+        first_s, end_s = period[0] // FRAMES_PER_S, -(-period[1] // FRAMES_PER_S)
+        seconds = np.full((end_s - first_s, len(bands_hz) + 2), np.nan, dtype=np.float32)
+        for run in runs:
+            start = run.start_ns // 10**9 - first_s
+            low, high = max(start, 0), min(start + len(run.level_vdb), len(seconds))
+            if run.bands_hz == bands_hz and low < high:
+                seconds[low:high, :-2] = to_energy(run.level_vdb[low - start : high - start])
+        frames = cls(first_s * FRAMES_PER_S, len(bands_hz))
+        frames.extend(np.repeat(seconds, FRAMES_PER_S, axis=0))
+        return frames
 
     @property
     def end(self) -> int:
-        return self.first + len(self._rows)
+        return self.first + len(self.rows)
 
-    def extend(self, rows: Array) -> None:
-        """Each row holds the bands' mean squares and then the peak velocity."""
-        self._rows = np.concatenate([self._rows, rows])
+    def extend(self, rows: Rows) -> None:
+        held = len(self.rows)
+        if self._end_row + len(rows) > len(self._room):
+            self._room = np.empty((held + len(rows) + _SPARE_ROWS, rows.shape[1]), dtype=np.float32)
+            self._room[:held], self._end_row = self.rows, held
+        self._room[self._end_row : self._end_row + len(rows)] = rows
+        self._end_row += len(rows)
+        self.rows = self._room[self._end_row - held - len(rows) : self._end_row]
 
     def forget_before(self, frame: int) -> None:
-        if frame > self.first:
-            self._rows = self._rows[frame - self.first :]
-            self.first = frame
+        if (count := min(frame, self.end) - self.first) > 0:
+            self.rows = self.rows[count:]
+            self.first += count
 
-    def _between(self, start: int, end: int) -> Array:
-        rows = np.full((max(end - start, 0), self._rows.shape[1]), np.nan)
+    def between(self, start: int, end: int) -> Rows:
+        """Not to be written to."""
+        if self.first <= start <= end <= self.end:
+            return self.rows[start - self.first : end - self.first]
+        rows = np.full((max(end - start, 0), self.rows.shape[1]), np.nan, dtype=np.float32)
         low, high = max(start, self.first), min(end, self.end)
         if low < high:
-            rows[low - start : high - start] = self._rows[low - self.first : high - self.first]
+            rows[low - start : high - start] = self.rows[low - self.first : high - self.first]
         return rows
 
     def energy(self, start: int, end: int) -> Array:
-        return self._between(start, end)[:, :-1]
+        return self.between(start, end)[:, :-2].astype(np.float64)
 
-    def peak_m_s(self, start: int, end: int) -> float:
-        return float(np.nanmax(self._between(start, end)[:, -1], initial=0.0))
+    def peaks(self, start: int, end: int) -> tuple[float | None, float | None]:
+        """The highest velocity in m/s, and the highest raw sample."""
+        velocity, raw = np.fmax.reduce(self.between(start, end)[:, -2:], axis=0, initial=np.nan).tolist()
+        return (None, None) if np.isnan(velocity) else (velocity, raw)

@@ -1,5 +1,6 @@
 """Velocity levels, and their mean-square energy in (m/s)²."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -33,7 +34,7 @@ def to_energy(level_vdb: ArrayLike | Levels) -> Array:
 
 def as_levels(level_db: Array) -> Levels:
     """Decibels for storing and showing: to 0.01 dB, and None for NaN and infinity."""
-    return tuple(value if -np.inf < value < np.inf else None for value in np.round(level_db, 2).tolist())
+    return tuple([value if math.isfinite(value) else None for value in level_db.round(2).tolist()])
 
 
 def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:

@@ -14,5 +14,5 @@ class Line:
     """Events whose timing needs a speed outside this range are not one train."""
     confirm: tuple[int, int] = (3, 5)
     """A candidate is confirmed when its band exceeded in so many of the last so many trains."""
-    rough_db: float = 5.0
+    rough_db: float = 6.0
     """A train is rough when its level above 30 Hz is this far over the usual train's."""

@@ -1,31 +1,29 @@
-"""Measures and judges one event from the frames around it."""
+"""Measures one window from the frames around it."""
 
 import numpy as np
 
 from analysis.ambient import Ambient
-from analysis.classification import classify
-from analysis.detection import Span
-from analysis.events import Event, Kind, derived_id
+from analysis.events import Detection, Event, derived_id
 from analysis.frames import (
     FRAME_NS,
     FRAMES_PER_S,
     Frames,
+    Period,
     column_maxima,
-    column_means,
     running_means,
     shares_within,
 )
-from analysis.levels import FLAT_VDB, Array, Levels, as_levels, in_bands, to_energy, to_vdb
-from analysis.passage import own_level, own_maximum
+from analysis.levels import FLAT_VDB, Array, as_levels, in_bands, to_energy, to_vdb
+from analysis.passage import own_level
 from analysis.setup import ChannelSetup
-from analysis.verdict import judge
 
 _LEAST_COVERAGE = 0.8
 """A band is measured when settled data covers this share of the window."""
+_FLAT = float(to_energy(FLAT_VDB))
 
 
 def unless_flat(energy: Array) -> Array:
-    return np.where(energy > to_energy(FLAT_VDB), energy, np.nan)
+    return np.where(energy > _FLAT, energy, np.nan)
 
 
 def window_around(centre_ns: int, window_s: float) -> tuple[int, int]:
@@ -33,58 +31,75 @@ def window_around(centre_ns: int, window_s: float) -> tuple[int, int]:
     return centre_ns - half_ns, centre_ns + half_ns
 
 
-def _levels(energy: Array) -> Levels:
-    return as_levels(to_vdb(unless_flat(energy)))
+def period_of(start_ns: int, end_ns: int) -> Period:
+    return start_ns // FRAME_NS, -(-end_ns // FRAME_NS)
 
 
-def _sustained(window: Array, measured: Array) -> Array:
+def period_around(centre_ns: int, window_s: float) -> Period:
+    return period_of(*window_around(centre_ns, window_s))
+
+
+def _sustained(seconds: Array, measured: Array) -> Array:
     """The window's mean, or twice what its quieter seconds hold where that is less."""
-    seconds = np.sort(running_means(window, FRAMES_PER_S), axis=0)
-    lower_third = (~np.isnan(seconds)).sum(axis=0) // 3
-    return np.asarray(np.minimum(measured, 2 * seconds[lower_third, np.arange(len(measured))]))
+    ordered = np.sort(seconds, axis=0)
+    lower_third = np.count_nonzero(~np.isnan(ordered), axis=0) // 3
+    return np.asarray(np.minimum(measured, 2 * ordered[lower_third, np.arange(len(measured))]))
 
 
-def measure_event(
+def measure_window(
     setup: ChannelSetup,
     bands_hz: tuple[float, ...],
     frames: Frames,
-    settled: int,
     ambient: Ambient,
-    found: Span | int,
+    centre_ns: int,
+    settled: int = 0,
+    *,
+    window_s: float | None = None,
+    detection: Detection | None = None,
 ) -> Event:
-    """`found` is a detected span, or a time of closest approach that the user gave, in ns."""
-    span = found if isinstance(found, Span) else None
-    centre_ns = round(found.centre * FRAME_NS) if isinstance(found, Span) else found
-    window = window_around(centre_ns, setup.usual_window_s)
-    start_ns, end_ns = (span.start * FRAME_NS, span.end * FRAME_NS) if span else window
+    """A train at a given time, or else the detected disturbance; not yet classified or judged."""
+    window_s = window_s or setup.usual_window_s
+    window = window_around(centre_ns, window_s)
+    start_ns, end_ns = (detection.start_ns, detection.end_ns) if detection else window
 
-    first, last = min(start_ns, window[0]) // FRAME_NS, -(-max(end_ns, window[1]) // FRAME_NS)
+    first, last = period_of(min(start_ns, window[0]), max(end_ns, window[1]))
     energy = frames.energy(first, last)
     energy[: max(settled - first, 0)] = np.nan
-    in_window = shares_within(first, len(energy), *window)
-    covered = in_window @ ~np.isnan(energy) >= _LEAST_COVERAGE * in_window.sum()
-    energy[:, ~covered] = np.nan
-    measured = unless_flat(column_means(energy, in_window))
-    in_event = shares_within(first, len(energy), start_ns, end_ns)
-    max_1s = unless_flat(column_maxima(running_means(energy, FRAMES_PER_S)))
-    own = own_level(
-        bands_hz, measured, _sustained(energy[in_window > 0], measured), setup.usual_window_s, ambient
-    )
+    shares = np.array([shares_within(first, len(energy), *each) for each in (window, (start_ns, end_ns))])
+    known = ~np.isnan(energy)
+    counts = shares @ known
+    covered = counts[0] >= _LEAST_COVERAGE * shares[0].sum()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        measured, mean = unless_flat(shares @ np.where(known & covered, energy, 0.0) / counts)
+    seconds = running_means(energy, FRAMES_PER_S)
+    max_1s = np.where(covered, column_maxima(seconds), np.nan)
+    low, high = (frame - first for frame in period_of(*window))
+    own = own_level(bands_hz, measured, _sustained(seconds[low : high - 3], measured), window_s, ambient)
 
-    kind: Kind = "train"
-    reason = "Its time was given."
-    if span and not covered.any():
-        kind, reason = "other", "Too close to a start, a gap or the end to be measured."
-    elif span:
-        kind, reason = classify(span, bands_hz, own, ambient.energy, setup.predicted_vdb)
-    metrics = {"passage_mean": own, "max_1s": own_maximum(max_1s, ambient)}
+    spectra = {
+        "measured_vdb": measured,
+        "ambient_vdb": ambient.energy,
+        "ambient_before_vdb": ambient.before,
+        "ambient_after_vdb": ambient.after,
+        "ambient_max_1s_vdb": ambient.loudest_second,
+        "train_vdb": own.energy,
+        "lower_vdb": own.lower,
+        "upper_vdb": own.upper,
+        "exposure_vdb": mean * (end_ns - start_ns) / 1e9,
+        "max_1s_vdb": max_1s,
+    }
+    levels = dict(
+        zip(spectra, map(as_levels, to_vdb(unless_flat(np.array([*spectra.values()])))), strict=True)
+    )
+    ppv_m_s, raw_peak = frames.peaks(max(first, settled), last)
+    clip_level = setup.sensor.clip_level
     return Event(
         id=derived_id(setup.channel, start_ns),
         channel=setup.channel,
         building=setup.building,
-        kind=kind,
-        reason=reason,
-        origin="detected" if span else "given",
+        kind="train",
+        reason="",
+        origin="detected" if detection else "given",
         anchor_ns=start_ns,
         start_ns=start_ns,
         end_ns=end_ns,
@@ -92,24 +107,10 @@ def measure_event(
         window_start_ns=window[0],
         window_end_ns=window[1],
         bands_hz=bands_hz,
-        measured_vdb=_levels(measured),
-        ambient_vdb=_levels(ambient.energy),
-        ambient_before_vdb=_levels(ambient.before),
-        ambient_after_vdb=_levels(ambient.after),
-        ambient_max_1s_vdb=_levels(ambient.loudest_second),
-        train_vdb=_levels(own.energy),
-        lower_vdb=_levels(own.lower),
-        upper_vdb=_levels(own.upper),
-        exposure_vdb=_levels(column_means(energy, in_event) * (end_ns - start_ns) / 1e9),
-        max_1s_vdb=_levels(max_1s),
-        predicted_vdb=as_levels(in_bands((kind == "train" and setup.predicted_vdb) or {}, bands_hz)),
-        ppv_m_s=frames.peak_m_s(max(first, settled), last),
+        predicted_vdb=as_levels(in_bands(setup.predicted_vdb or {}, bands_hz)),
+        ppv_m_s=ppv_m_s if ppv_m_s is None else float(f"{ppv_m_s:.5g}"),
         calibration_id=setup.sensor.calibration_id,
-        judgements=tuple(
-            judge(criterion, bands_hz, metrics[criterion.metric])
-            for criterion in setup.criteria
-            if criterion.holds_at(centre_ns, setup.zone)
-            and (kind == "train" or not criterion.trains_only)
-            and (setup.vertical or not criterion.vertical_only)
-        ),
+        clipped=bool(clip_level and raw_peak and raw_peak >= np.float32(clip_level)),
+        detection=detection,
+        **levels,  # type: ignore[arg-type]
     )

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -62,7 +63,7 @@ class Sensor:
         if self.geophone and self.quantity != "velocity":
             raise AnalysisError("a geophone measures velocity, not acceleration")
 
-    @property
+    @cached_property
     def calibration_id(self) -> str:
         """A short name that changes whenever any figure does. Each result records it."""
         geophone = (self.geophone.natural_hz, self.geophone.damping) if self.geophone else ()

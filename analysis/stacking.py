@@ -39,6 +39,13 @@ def is_clean_passage(event: Event) -> bool:
     return event.kind == "train" and not (event.disturbed or event.clipped) and event.trains == 1
 
 
+def _representative(events: Iterable[Event]) -> list[Event]:
+    passages = list(filter(is_clean_passage, events))
+    # A few passages with bands far too loud for a train met a truck. Many of them show what trains are like.
+    plain = [each for each in passages if not (each.detection and each.detection.foreign_hz)]
+    return plain if len(plain) > 0.75 * len(passages) else passages
+
+
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
     rows = [
@@ -47,8 +54,7 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
             to_energy(levels_in(event, event.ambient_vdb, bands_hz)),
             np.full(len(bands_hz), (event.window_end_ns - event.window_start_ns) / 1e9),
         )
-        for event in events
-        if is_clean_passage(event)
+        for event in _representative(events)
     ]
     table = np.array(rows).reshape(-1, 3, len(bands_hz)).swapaxes(0, 1)
     usable = ~np.isnan(table[0] - table[1])

@@ -7,6 +7,7 @@ FT_S_PER_MPH = 5280 / 3600
 
 SPREAD_PER_DISTANCE, SPREAD_SIGMA = 1.7, 0.25
 """A point source stays within 3 dB over 2 distances of track in lossless ground, and over less in real soil."""
+LONGEST_REACH_S = 35.0
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,7 @@ class Vehicle:
         For a line of incoherent sources in lossless ground this is exactly √(length² + (2 × distance)²).
         """
         return math.hypot(self.length_ft(cars), SPREAD_PER_DISTANCE * distance_ft)
+
+    def reach_s(self, cars: int | None, distance_ft: float, speed_mph: float) -> float:
+        """How long before and after its closest approach a train still adds to the ambient."""
+        return min(1.2 * self.width_ft(cars, distance_ft) / (speed_mph * FT_S_PER_MPH), LONGEST_REACH_S)

@@ -1,37 +1,58 @@
 """The three-valued verdict, by band and overall."""
 
-import numpy as np
+import math
+from dataclasses import replace
 
 from analysis.criteria import Criterion
-from analysis.events import WORST_FIRST, Judgement, Verdict
-from analysis.levels import as_levels, in_bands, to_vdb
-from analysis.passage import OwnLevel
+from analysis.events import WORST_FIRST, Event, Judgement, Verdict
+from analysis.levels import Levels
+from analysis.setup import ChannelSetup
 
 
-def _band_verdict(lower_vdb: float, upper_vdb: float, limit_vdb: float) -> Verdict | None:
-    if np.isnan(limit_vdb):
+def _possible(verdict: Verdict, event: Event) -> Verdict:
+    """A clipped level is too low to prove a pass, and a disturbed one too high to prove an exceedance."""
+    doubtful = (verdict == "complies" and event.clipped) or (verdict == "exceeds" and event.disturbed)
+    return "inconclusive" if doubtful else verdict
+
+
+def _lowest_maximum(level_vdb: float | None, ambient_vdb: float | None) -> float | None:
+    """Ambient may have been in phase with the highest second, so the lower bound subtracts amplitudes."""
+    if level_vdb is None or ambient_vdb is None or level_vdb <= ambient_vdb:
         return None
-    if lower_vdb > limit_vdb:
-        return "exceeds"
-    return "complies" if upper_vdb < limit_vdb else "inconclusive"
+    return level_vdb + 20 * math.log10(1 - 10 ** ((ambient_vdb - level_vdb) / 20))
 
 
-def judge(criterion: Criterion, bands_hz: tuple[float, ...], own: OwnLevel) -> Judgement:
-    limit_vdb = in_bands(criterion.limit_vdb, bands_hz)
-    upper_vdb = to_vdb(own.upper)
-    band_verdicts = tuple(map(_band_verdict, to_vdb(own.lower), upper_vdb, limit_vdb))
-    measured = {band for band, level in zip(bands_hz, upper_vdb, strict=True) if np.isfinite(level)}
+def _bounded(event: Event, criterion: Criterion) -> tuple[Levels, Levels, Levels]:
+    if criterion.metric == "passage_mean":
+        return event.lower_vdb, event.train_vdb, event.upper_vdb
+    lower_vdb = tuple(map(_lowest_maximum, event.max_1s_vdb, event.ambient_max_1s_vdb))
+    return lower_vdb, event.max_1s_vdb, event.max_1s_vdb
+
+
+def _judge_bands(event: Event, criterion: Criterion) -> Judgement:
+    limit_vdb = tuple(map(criterion.limit_vdb.get, event.bands_hz))
+    band_verdicts: list[Verdict | None] = []
+    excess_db: list[float | None] = []
+    for limit, lower, own, upper in zip(limit_vdb, *_bounded(event, criterion), strict=True):
+        if limit is None or upper is None:
+            band_verdicts.append(None if limit is None else "inconclusive")
+            excess_db.append(None)
+            continue
+        exceeds = lower is not None and lower > limit
+        band_verdicts.append(
+            _possible("exceeds" if exceeds else "complies" if upper < limit else "inconclusive", event)
+        )
+        excess_db.append(round((upper if own is None else own) - limit, 2))
+    measured = {band for band, excess in zip(event.bands_hz, excess_db, strict=True) if excess is not None}
     unmeasured_hz = tuple(sorted(set(criterion.limit_vdb) - measured))
 
     verdicts: list[Verdict] = [verdict for verdict in band_verdicts if verdict]
     if unmeasured_hz or not verdicts:
         verdicts.append("inconclusive")
     verdict = min(verdicts, key=WORST_FIRST.index)
-
-    excess_db = as_levels(np.where(np.isnan(own.energy), upper_vdb, to_vdb(own.energy)) - limit_vdb)
     ranked = [
         (band_verdict == verdict, excess, band)
-        for band, excess, band_verdict in zip(bands_hz, excess_db, band_verdicts, strict=True)
+        for band, excess, band_verdict in zip(event.bands_hz, excess_db, band_verdicts, strict=True)
         if excess is not None
     ]
     worst_excess_db, worst_band_hz = max(ranked)[1:] if ranked else (None, None)
@@ -40,10 +61,41 @@ def judge(criterion: Criterion, bands_hz: tuple[float, ...], own: OwnLevel) -> J
         name=criterion.name,
         metric=criterion.metric,
         verdict=verdict,
-        limit_vdb=as_levels(limit_vdb),
-        band_verdicts=band_verdicts,
-        excess_db=excess_db,
+        limit_vdb=tuple(limit if limit is None else round(float(limit), 2) for limit in limit_vdb),
+        band_verdicts=tuple(band_verdicts),
+        excess_db=tuple(excess_db),
         worst_band_hz=worst_band_hz,
         worst_excess_db=worst_excess_db,
         unmeasured_hz=unmeasured_hz,
     )
+
+
+def _judge_peak(event: Event, criterion: Criterion, limit_m_s: float) -> Judgement:
+    verdict: Verdict = "inconclusive"
+    excess_db = None
+    if event.ppv_m_s and any(level is not None for level in event.measured_vdb):
+        verdict = _possible("exceeds" if event.ppv_m_s > limit_m_s else "complies", event)
+        excess_db = round(20 * math.log10(event.ppv_m_s / limit_m_s), 2)
+    return Judgement(
+        criterion.id, criterion.name, "ppv", verdict, worst_excess_db=excess_db, limit_m_s=limit_m_s
+    )
+
+
+def judge(event: Event, criterion: Criterion) -> Judgement:
+    if criterion.limit_m_s is None:
+        return _judge_bands(event, criterion)
+    return _judge_peak(event, criterion, criterion.limit_m_s)
+
+
+def judged(event: Event, setup: ChannelSetup) -> Event:
+    """The event with the verdict of each criterion that applies to it."""
+    judgements = tuple(
+        judge(event, criterion)
+        for criterion in setup.criteria
+        if criterion.holds_at(event.centre_ns, setup.zone)
+        and (event.kind == "train" or not criterion.trains_only)
+        and (setup.vertical or not criterion.vertical_only)
+        # A peak over any useful limit is detected, so a borrowed window has none to judge.
+        and (criterion.metric != "ppv" or event.origin != "borrowed")
+    )
+    return event if judgements == event.judgements else replace(event, judgements=judgements)

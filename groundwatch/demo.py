@@ -41,9 +41,9 @@ async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
         mail = {"sender": "groundwatch@localhost", "recipients": ["operator@localhost"], "gather_s": 5}
         config = Config.model_validate(
             {
-                "hub": {"data_dir": folder, "listen": link},
+                "hub": {"data_dir": folder, "listen": link, "max_ahead_s": False},
                 "http": {"port": port},
-                "mail": {**mail, "port": mail_port, "tls": "none", "interval_s": 120},
+                "mail": {**mail, "port": mail_port, "tls": "none", "digest_s": 120},
                 "channels": [{"id": channel_id(each), "building": each, **sensor} for each in BUILDINGS],
             }
         )

@@ -8,7 +8,7 @@ from typing import Any
 from acquisition.errors import InputError
 from analysis.events import Event, Gap
 from analysis.levels import Levels, as_levels, in_bands
-from analysis.passage import stacked_vdb
+from analysis.stacking import stack
 from groundwatch.offline import ChannelResult
 
 
@@ -26,7 +26,7 @@ def as_json(result: ChannelResult) -> dict[str, Any]:
         "bands_hz": result.bands_hz,
         "level_vdb": result.level_vdb,
         "gaps": [_in_seconds(gap, result.start_ns) for gap in result.gaps],
-        "train_mean_vdb": stacked_vdb(result.events, result.bands_hz),
+        "train_mean_vdb": stack(result.events, result.bands_hz).train_vdb,
         "events": [_in_seconds(each, result.start_ns) | {"verdict": each.verdict} for each in result.events],
     }
 
@@ -35,7 +35,7 @@ def table_lines(result: ChannelResult) -> Iterator[str]:
     setup, bands_hz = result.setup, result.bands_hz
     columns: dict[str, Levels] = {
         "Mean": result.level_vdb,
-        "Trains alone": stacked_vdb(result.events, bands_hz),
+        "Trains alone": stack(result.events, bands_hz).train_vdb,
     }
     if setup.predicted_vdb:
         columns["Prediction"] = as_levels(in_bands(setup.predicted_vdb, bands_hz))

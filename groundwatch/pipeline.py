@@ -5,59 +5,55 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from acquisition.block import Block
-from analysis.analyzer import LOOK_BACK_NS, Analyzer
+from alerts.intake import take_events, take_withdrawn
+from analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
 from analysis.errors import AnalysisError
 from analysis.findings import Findings
 from groundwatch.setups import Monitored
+from groundwatch.tracking.tracker import Tracker
 from storage.archive import Archive
 from storage.database import Database
-from storage.events import add_events, last_event_end_ns
 from storage.influx_outbox import queue_findings
 from storage.levels import add_gaps, add_levels, levels_end_ns
-from storage.mail_outbox import queue_exceedances
 
 _log = logging.getLogger(__name__)
 _SECOND_NS = 10**9
-_LONGEST_PENDING_NS = 300 * _SECOND_NS
-"""An event that starts this long before the last stored level was reported before that level was."""
 _SILENT_S = 120
-_BLOCKS_PER_TRANSACTION = 500
+_COLLECT_NS = _SECOND_NS - 10**6
+"""Levels come by the second, so a channel with less news than this can wait."""
+_CATCH_UP_STEP_NS = 120 * _SECOND_NS
 
 
 @dataclass
 class _Channel:
     analyzer: Analyzer
-    levels_from_ns: int
-    events_from_ns: int
+    stored_ns: int
+    """The end of the levels that were in the record when the analyzer began."""
+    fed_ns: int = 0
+    collected_ns: int = 0
 
     def unstored(self, found: Findings) -> Findings:
-        levels = []
-        for run in found.levels:
-            skip = max((self.levels_from_ns - run.start_ns) // _SECOND_NS, 0)
-            if skip < len(run.level_vdb):
-                levels.append(
-                    replace(run, start_ns=run.start_ns + skip * _SECOND_NS, level_vdb=run.level_vdb[skip:])
-                )
-        return Findings(
-            levels=levels,
-            gaps=[gap for gap in found.gaps if gap.end_ns >= self.levels_from_ns],
-            events=[event for event in found.events if event.start_ns >= self.events_from_ns],
-        )
+        """Leaves out what comes from looking back. The last events are given again, and known by their ids."""
+        if found.levels and found.levels[0].start_ns < self.stored_ns:
+            skips = (max((self.stored_ns - run.start_ns) // _SECOND_NS, 0) for run in found.levels)
+            found.levels = [
+                replace(run, start_ns=run.start_ns + skip * _SECOND_NS, level_vdb=run.level_vdb[skip:])
+                for run, skip in zip(found.levels, skips, strict=True)
+                if skip < len(run.level_vdb)
+            ]
+        found.gaps = [gap for gap in found.gaps if gap.end_ns >= self.stored_ns]
+        found.events = [each for each in found.events if each.start_ns >= self.stored_ns - LONGEST_DELAY_NS]
+        return found
 
 
 class Pipeline:
     """For one thread at a time. Its state can always be made again from the archive and the database."""
 
     def __init__(
-        self,
-        monitored: Monitored,
-        database: Database,
-        archive: Archive,
-        *,
-        influx: bool,
-        mail: bool,
+        self, monitored: Monitored, database: Database, archive: Archive, *, influx: bool, mail: bool
     ) -> None:
         self._setups = {setup.channel: setup for setup in monitored.setups}
+        self._tracker = Tracker(monitored)
         self._database, self._archive = database, archive
         self._influx, self._mail = influx, mail
         self._channels: dict[str, _Channel] = {}
@@ -67,44 +63,51 @@ class Pipeline:
 
     def catch_up(self, now_s: float) -> None:
         """Analyses what was archived and not yet stored when the hub last stopped."""
-        for name in self._setups:
-            if end_ns := self._archive.end_ns(name):
-                self._resume(name, end_ns, now_s)
+        self._resume({name: end_ns for name in self._setups if (end_ns := self._archive.end_ns(name))}, now_s)
 
     def take(self, blocks: Sequence[Block], now_s: float) -> None:
         """`blocks` are already in the archive. `now_s` is any steady clock."""
+        returning: dict[str, int] = {}
         for block in blocks:
             if block.channel not in self._setups:
                 self._complain(f"{block.channel} has no [[channels]] table")
-                continue
-            if block.channel not in self._heard_s:
-                self._resume(block.channel, block.start_ns, now_s)
-            self._heard_s[block.channel] = now_s
-            self._feed(block)
-        self._store({block.channel for block in blocks}, final=False)
-        silent = [name for name, heard_s in self._heard_s.items() if now_s - heard_s > _SILENT_S]
-        self._store(silent, final=True)
-        for name in silent:
-            del self._heard_s[name]
+            elif block.channel not in self._heard_s:
+                returning.setdefault(block.channel, block.start_ns)
+        self._resume(returning, now_s)
+        for block in blocks:
+            if block.channel in self._setups:
+                self._heard_s[block.channel] = now_s
+                self._feed(block)
+        self._store(self._collect(self._channels))
+        self._finish_silent([name for name, heard_s in self._heard_s.items() if now_s - heard_s > _SILENT_S])
 
     def analysed_until_ns(self, channel: str) -> int | None:
         """The end of the last sample that was analysed. Any thread may ask."""
         return self._analysed_ns.get(channel)
 
-    def _resume(self, name: str, until_ns: int, now_s: float) -> None:
-        self._heard_s[name] = now_s
+    def _resume(self, until_ns: dict[str, int], now_s: float) -> None:
+        """Feeds channels from the archive, side by side, since trains are followed from one to the next."""
+        if not until_ns:
+            return
+        self._heard_s |= dict.fromkeys(until_ns, now_s)
         with self._database.reading() as connection:
-            stored_ns = levels_end_ns(connection, name) or 0
-        for count, block in enumerate(self._archive.read(name, stored_ns - LOOK_BACK_NS, until_ns), 1):
-            self._feed(block)
-            if count % _BLOCKS_PER_TRANSACTION == 0:
-                self._store([name], final=False)
-        self._store([name], final=False)
+            from_ns = {name: (levels_end_ns(connection, name) or 0) - LOOK_BACK_NS for name in until_ns}
+        readers = {name: self._archive.read(name, from_ns[name], until_ns[name]) for name in until_ns}
+        upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
+        while upcoming:
+            step_end_ns = min(block.start_ns for block in upcoming.values()) + _CATCH_UP_STEP_NS
+            for name in list(upcoming):
+                while name in upcoming and upcoming[name].start_ns < step_end_ns:
+                    self._feed(upcoming.pop(name))
+                    if block := next(readers[name], None):
+                        upcoming[name] = block
+            self._store(self._collect(until_ns))
 
     def _feed(self, block: Block) -> None:
         name = block.channel
         if name in self._channels and self._channels[name].analyzer.sample_rate_hz != block.sample_rate_hz:
-            self._store([name], final=True)
+            ended = self._channels.pop(name)
+            self._store({name: ended.unstored(ended.analyzer.finish())})
         if name not in self._channels:
             try:
                 analyzer = Analyzer(self._setups[name], block.sample_rate_hz)
@@ -112,32 +115,49 @@ class Pipeline:
                 self._complain(str(error))
                 return
             with self._database.reading() as connection:
-                levels_ns, events_ns = (
-                    levels_end_ns(connection, name) or 0,
-                    last_event_end_ns(connection, name) or 0,
-                )
-            self._channels[name] = _Channel(
-                analyzer, levels_ns, max(events_ns, levels_ns - _LONGEST_PENDING_NS)
-            )
-        self._channels[name].analyzer.feed(block.start_ns, block.samples)
-        self._analysed_ns[name] = block.end_ns
+                self._channels[name] = _Channel(analyzer, levels_end_ns(connection, name) or 0)
+        channel = self._channels[name]
+        channel.analyzer.feed(block.start_ns, block.samples)
+        channel.fed_ns = self._analysed_ns[name] = block.end_ns
 
-    def _store(self, names: Iterable[str], *, final: bool) -> None:
+    def _collect(self, names: Iterable[str]) -> dict[str, Findings]:
         found = {}
-        for name in self._channels.keys() & names:
-            channel = self._channels.pop(name) if final else self._channels[name]
-            found[name] = channel.unstored(channel.analyzer.finish() if final else channel.analyzer.collect())
+        for name in names:
+            if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS:
+                channel.collected_ns = channel.fed_ns
+                found[name] = channel.unstored(channel.analyzer.collect())
+        return found
+
+    def _finish_silent(self, names: Sequence[str]) -> None:
+        """Their last events can't wait for ever. The rest is left open, in case their data is only late."""
+        found = {}
+        for name in names:
+            del self._heard_s[name]
+            if channel := self._channels.pop(name, None):
+                found[name] = channel.unstored(channel.analyzer.collect())
+                found[name].events += channel.unstored(channel.analyzer.finish()).events
+        self._store(found)
+
+    def _store(self, found: dict[str, Findings]) -> None:
         if not found:
             return
         with self._database.transaction() as connection:
             for name, findings in found.items():
                 add_levels(connection, findings.levels)
-                add_gaps(connection, findings.gaps)
-                new = add_events(connection, findings.events)
+                if findings.gaps:
+                    add_gaps(connection, findings.gaps)
                 if self._influx:
-                    queue_findings(connection, findings, self._setups[name].building)
-                if self._mail:
-                    queue_exceedances(connection, new)
+                    queue_findings(connection, replace(findings, events=[]), self._setups[name].building)
+            written = self._tracker.take(
+                connection,
+                [event for findings in found.values() for event in findings.events],
+                {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
+            )
+            if self._influx:
+                queue_findings(connection, written, None)
+            if self._mail:
+                take_withdrawn(connection, written.withdrawn_events)
+                take_events(connection, written.events)
 
     def _complain(self, cause: str) -> None:
         if cause not in self._complaints:

@@ -1,33 +1,62 @@
 """A seeded campus: ambient, trains and nuisances as each building's sensor records them."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property, partial
 
 from acquisition.block import Block
 from acquisition.errors import InputError
+from analysis.events import Direction
+from analysis.levels import Spectrum
 from analysis.sensor import Sensor
+from analysis.setup import USUAL_WINDOW_S
 from predict.site import Building, Site
 from simulators.channel import SimulatedChannel
 from simulators.nuisances import NUISANCES
 from simulators.sensors import ACCELEROMETER
-from simulators.trains import Passage, direction
+from simulators.traffic import SERVICE, Traffic, Train
 
 _LOWEST_RATE_HZ = 100.0
 """Below this the nuisances would alias."""
-_SHORTEST_HEADWAY_S = 20.0
+
+SENTINELS_FT = {"sentinel-south": 116_500.0, "sentinel-north": 129_600.0}
+"""Each is 3,500 ft beyond the last UW building."""
+SENTINEL_DISTANCE_FT = 40.0
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The truth about one train at one building."""
+
+    centre_ns: int
+    """Closest approach."""
+    train: Train
+    mean_vdb: Spectrum
+    """What four such cars with smooth wheels give on average."""
+    window_vdb: Callable[[float], Spectrum] = field(compare=False)
+    """What trains alone really delivered in a window of so many seconds. It scatters, as noise does."""
+
+    @property
+    def direction(self) -> Direction:
+        return self.train.direction
+
+    @cached_property
+    def level_vdb(self) -> Spectrum:
+        return self.window_vdb(USUAL_WINDOW_S)
 
 
 def channel_id(building_id: str) -> str:
     return f"{building_id}.z"
 
 
-class Campus:
-    """Each sample follows from the seed, the building and its time since `origin_ns` alone.
+def _predicted_vdb(site: Site, building: Building, speed_mph: float) -> Spectrum:
+    return site.predicted_vdb(building.id, site.nearest_speed_mph(building.track, speed_mph))
 
-    One train comes every `headway_s`, northbound and southbound in turn, the first half a headway after
-    `origin_ns`.
-    """
+
+class Campus:
+    """Each sample follows from the seed, the building and its time since `origin_ns` alone."""
 
     def __init__(
         self,
@@ -37,7 +66,7 @@ class Campus:
         seed: int,
         origin_ns: int = 0,
         sample_rate_hz: float = 1000.0,
-        headway_s: float = 150.0,
+        traffic: Traffic | None = None,
         trains: bool = True,
         nuisances: Collection[str] = tuple(NUISANCES),
         sensor: Sensor = ACCELEROMETER,
@@ -48,20 +77,18 @@ class Campus:
             raise InputError(f"unknown nuisance {unknown[0]!r}: choose from {', '.join(NUISANCES)}")
         if not _LOWEST_RATE_HZ <= sample_rate_hz < math.inf:
             raise InputError(f"the simulator needs {_LOWEST_RATE_HZ:g} Hz or more, not {sample_rate_hz:g}")
-        if not _SHORTEST_HEADWAY_S <= headway_s < math.inf:
-            raise InputError(f"the headway must be {_SHORTEST_HEADWAY_S:g} s or more, not {headway_s:g}")
         self.sample_rate_hz = sample_rate_hz
         self._origin_ns = origin_ns
         self._period_ns = 10**9 / Fraction(sample_rate_hz)
         self._channels = {
             channel_id(building.id): SimulatedChannel(
                 building,
-                site.predicted_vdb(building.id) if trains else None,
+                partial(_predicted_vdb, site, building),
+                (traffic or Traffic()) if trains else None,
                 sorted(set(nuisances)),
                 sensor,
                 seed=seed,
                 sample_rate_hz=sample_rate_hz,
-                headway_s=headway_s,
             )
             for building in buildings
         }
@@ -93,6 +120,35 @@ class Campus:
         """The truth about each train whose closest approach is from `start_ns` and before `end_ns`."""
         channel = self._channels[channel_id(building_id)]
         return [
-            Passage(self._time_ns(centre), direction(number), channel.train_levels(centre))
-            for centre, number in channel.trains_between(self._position(start_ns), self._position(end_ns))
+            Passage(
+                self._time_ns(centre),
+                train,
+                channel.mean_levels(train),
+                partial(channel.train_levels, centre),
+            )
+            for centre, train in channel.trains_between(self._position(start_ns), self._position(end_ns))
         ]
+
+
+def campus_of(
+    names: Sequence[str], site: Site, *, seed: int, traffic: Traffic = SERVICE, sample_rate_hz: float = 1000.0
+) -> Campus:
+    """A campus in service. Beside the site's buildings, `names` can hold those of `SENTINELS_FT`."""
+    nearest = min(
+        site.buildings.values(), key=lambda each: math.inf if each.offset_ft is None else each.offset_ft
+    )
+    outermost = max(site.buildings.values(), key=lambda each: each.chainage_ft or 0.0)
+    sentinels = {
+        name: replace(
+            nearest,
+            id=name,
+            chainage_ft=chainage_ft,
+            offset_ft=0.0,
+            depth_ft=SENTINEL_DISTANCE_FT,
+            track=outermost.track,
+        )
+        for name, chainage_ft in SENTINELS_FT.items()
+    }
+    site = replace(site, buildings={**site.buildings, **sentinels})
+    buildings = [site.building(name) for name in names]
+    return Campus(buildings, site, seed=seed, traffic=traffic, sample_rate_hz=sample_rate_hz)

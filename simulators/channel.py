@@ -1,8 +1,7 @@
 """One building's sensor. Any stretch of its record can be made alone, and always comes out the same."""
 
 import math
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,8 +12,9 @@ from analysis.levels import Array, Spectrum
 from analysis.sensor import Sensor
 from predict.site import Building
 from simulators import sensors, trains
-from simulators.noise import band_density, band_noise, in_all_bands, noise
+from simulators.noise import band_density, in_all_bands, noise
 from simulators.nuisances import NUISANCES
+from simulators.traffic import Traffic, Train, generator
 
 CHUNK_S = 16.0
 
@@ -30,18 +30,19 @@ class SimulatedChannel:
     def __init__(
         self,
         building: Building,
-        train_vdb: Spectrum | None,
+        predicted_vdb: Callable[[float], Spectrum],
+        traffic: Traffic | None,
         nuisances: Sequence[str],
         sensor: Sensor,
         *,
         seed: int,
         sample_rate_hz: float,
-        headway_s: float,
     ) -> None:
-        self._building, self._train_vdb, self._nuisances = building, train_vdb, nuisances
-        self._sensor, self._seed, self._rate_hz, self._headway_s = sensor, seed, sample_rate_hz, headway_s
+        """`predicted_vdb` takes a speed."""
+        self._building, self._predicted_vdb, self._traffic = building, predicted_vdb, traffic
+        self._nuisances, self._sensor, self._seed, self._rate_hz = nuisances, sensor, seed, sample_rate_hz
+        self._distance_ft = math.hypot(building.offset_ft or 0.0, building.depth_ft or 0.0) or 100.0
         self.chunk_length = round(CHUNK_S * sample_rate_hz)
-        self._envelope = trains.envelope(building, sample_rate_hz)
         frequencies_hz = fft.rfftfreq(2 * self.chunk_length, 1 / sample_rate_hz)
         ground = band_density(in_all_bands(building.threshold_vdb), frequencies_hz)
         gain = np.abs(sensors.response(sensor, frequencies_hz)) ** 2
@@ -51,48 +52,55 @@ class SimulatedChannel:
         self._cross_fade = np.sin(np.pi / 2 * np.sin(turn) ** 2)
         self.chunk = lru_cache(1)(self._chunk)
         self._ambient = lru_cache(2)(self._make_ambient)
-        self._train = lru_cache(8)(self._make_train)
+        self._train = lru_cache(4)(self._make_train)
+        self._timetable = lru_cache(32)(self._timed)
         self._nuisance = lru_cache(8)(self._make_nuisance)
 
     def _random(self, stream: str, number: int) -> np.random.Generator:
-        return np.random.default_rng([self._seed % 2**64, zlib.crc32(stream.encode()), number % 2**64])
+        return generator(self._seed, stream, number)
 
     def _make_ambient(self, number: int) -> Array:
         random = self._random(f"{self._building.id} ambient", number)
         return self._cross_fade * noise(self._ambient_density, len(self._cross_fade), self._rate_hz, random)
 
-    def _train_velocity(self, number: int) -> Array:
-        random = self._random(f"{self._building.id} train", number)
-        return self._envelope * band_noise(self._train_vdb or {}, len(self._envelope), self._rate_hz, random)
+    def mean_levels(self, train: Train) -> Spectrum:
+        predicted_vdb = self._predicted_vdb(train.speed_mph)
+        return (
+            self._traffic.level_vdb(self._seed, train, self._building.id, predicted_vdb)
+            if self._traffic
+            else {}
+        )
 
-    def _make_train(self, number: int) -> Array:
-        return sensors.sensed(self._sensor, self._train_velocity(number), self._rate_hz)
+    def _train_velocity(self, train: Train) -> Array:
+        random = self._random(f"{self._building.id} train", train.number)
+        tone = bool(self._traffic and self._traffic.wheel_tone)
+        level_vdb = self.mean_levels(train)
+        return trains.velocity(train, level_vdb, self._distance_ft, self._rate_hz, random, wheel_tone=tone)
+
+    def _make_train(self, train: Train) -> Array:
+        return sensors.sensed(self._sensor, self._train_velocity(train), self._rate_hz)
 
     def _make_nuisance(self, name: str, slot: int) -> Array:
         nuisance, random = NUISANCES[name], self._random(f"{self._building.id} {name}", slot)
         times_s = np.arange(round(nuisance.length_s * self._rate_hz)) / self._rate_hz
         return sensors.sensed(self._sensor, nuisance.motion(times_s, self._rate_hz, random), self._rate_hz)
 
-    def trains_between(self, start: int, end: int) -> list[tuple[int, int]]:
-        """(position, train number) of each closest approach from `start` and before `end`, in order."""
-        if self._train_vdb is None:
-            return []
-        slack_s = abs(trains.travel_s(self._building)) + trains.MOST_LATENESS_S
-        first = math.floor((start / self._rate_hz - slack_s) / self._headway_s - 0.5)
-        last = math.ceil((end / self._rate_hz + slack_s) / self._headway_s - 0.5)
-        found = []
-        for number in range(first, last + 1):
-            late_s = self._random("lateness", number).uniform(0, trains.MOST_LATENESS_S)
-            centre = round((trains.due_s(number, self._building, self._headway_s) + late_s) * self._rate_hz)
-            if start <= centre < end:
-                found.append((centre, number))
-        return sorted(found)
+    def _timed(self, traffic: Traffic, number: int) -> tuple[int, Train]:
+        train = traffic.train(self._seed, number)
+        return round(train.time_s(self._building.chainage_ft or 0.0) * self._rate_hz), train
 
-    def _trains_touching(self, start: int, end: int) -> list[tuple[int, int]]:
-        reach = len(self._envelope) // 2
-        return [
-            (centre - reach, number) for centre, number in self.trains_between(start - reach, end + reach)
-        ]
+    def trains_between(self, start: int, end: int) -> list[tuple[int, Train]]:
+        """Each train whose closest approach is from `start` and before `end`, with that position, in order."""
+        if self._traffic is None:
+            return []
+        period_s = start / self._rate_hz, end / self._rate_hz
+        numbers = self._traffic.numbers_near(self._building.chainage_ft or 0.0, *period_s)
+        timed = (self._timetable(self._traffic, number) for number in numbers)
+        return sorted((each for each in timed if start <= each[0] < end), key=lambda each: each[0])
+
+    def _trains_touching(self, start: int, end: int) -> list[tuple[int, Train]]:
+        reach = round(trains.REACH_S * self._rate_hz)
+        return [(centre - reach, train) for centre, train in self.trains_between(start - reach, end + reach)]
 
     def _nuisances_touching(self, start: int, end: int) -> Iterator[tuple[int, str, int]]:
         for name in self._nuisances:
@@ -117,10 +125,10 @@ class SimulatedChannel:
             _add(raw, start, self._nuisance(name, slot), first)
         return raw.astype(np.float32)
 
-    def train_levels(self, centre: int) -> Spectrum:
+    def train_levels(self, centre: int, window_s: float) -> Spectrum:
         """The band levels of all trains, and nothing else, in the window about a position."""
         reach = round(trains.MEASURING_REACH_S * self._rate_hz)
         velocity_m_s = np.zeros(2 * reach)
-        for first, number in self._trains_touching(centre - reach, centre + reach):
-            _add(velocity_m_s, centre - reach, self._train_velocity(number), first)
-        return trains.window_levels(velocity_m_s, sorted(self._train_vdb or {}), self._rate_hz)
+        for first, train in self._trains_touching(centre - reach, centre + reach):
+            _add(velocity_m_s, centre - reach, self._train_velocity(train), first)
+        return trains.window_levels(velocity_m_s, sorted(self._predicted_vdb(30.0)), self._rate_hz, window_s)

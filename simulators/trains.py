@@ -1,78 +1,93 @@
-"""When trains pass a building, and how the ground there moves."""
+"""How the ground at a building moves as a train passes."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import fft
 
-from analysis.bands import edges_hz, rate_supports
-from analysis.levels import Array, Spectrum, to_vdb
-from predict.site import Building
-from simulators.noise import fade
+from analysis.bands import ROUGHNESS_FROM_HZ, band_number, edges_hz, nominal_hz, rate_supports
+from analysis.levels import Array, Spectrum, to_energy, to_vdb
+from analysis.setup import USUAL_WINDOW_S
+from analysis.vehicle import FT_S_PER_MPH, Vehicle
+from simulators.noise import band_density, band_noise, fade
+from simulators.traffic import ROUGH_DB, Train
 
-Direction = Literal["northbound", "southbound"]
-
-LENGTH_FT = 379.5
-SPEED_FT_S = 44.0
-"""30 mph."""
-WINDOW_S = 9.0
 REACH_S = 60.0
 """A train is simulated for this long before and after its closest approach."""
-MEASURING_REACH_S = 12.0
-MOST_LATENESS_S = 5.0
+MEASURING_REACH_S = 16.0
 
-_TIMING_POINT_FT = 121_429.0
-"""The chainage at which trains are evenly spaced: that of Wilcox Hall."""
+_VEHICLE = Vehicle()
 _DAMPING_LENGTH_FT = 400.0
 """Soil damping takes energy down by a factor of e over this distance."""
-_ELEMENTS = 40
+_ELEMENTS_PER_CAR = 10
+_PREDICTED_WINDOW_FT = USUAL_WINDOW_S * 30 * FT_S_PER_MPH
+_IMPACT_S = 0.02
 
 
-@dataclass(frozen=True)
-class Passage:
-    """The truth about one train at one building."""
-
-    centre_ns: int
-    """Closest approach."""
-    direction: Direction
-    level_vdb: Spectrum
-    """What trains alone really delivered in the window. It scatters about the prediction, as noise does."""
+def _energy(distance_ft: float, cars: int, along_ft: Array) -> Array:
+    elements = cars * _ELEMENTS_PER_CAR
+    places_ft = ((np.arange(elements) + 0.5) / elements - 0.5) * _VEHICLE.length_ft(cars)
+    apart_ft = np.hypot(along_ft[:, None] + places_ft, distance_ft)
+    return np.asarray((np.exp(-apart_ft / _DAMPING_LENGTH_FT) / apart_ft**2).sum(axis=1))
 
 
-def direction(number: int) -> Direction:
-    return "southbound" if number % 2 else "northbound"
+def envelope(distance_ft: float, train: Train, sample_rate_hz: float) -> Array:
+    """The amplitude of a moving line of incoherent sources. The middle sample is the closest approach.
 
-
-def travel_s(building: Building) -> float:
-    """How long a northbound train takes from the timing point to the building."""
-    return (building.chainage_ft - _TIMING_POINT_FT) / SPEED_FT_S
-
-
-def due_s(number: int, building: Building, headway_s: float) -> float:
-    """The timetable: when a train is due at a building, from the origin of time."""
-    return (number + 0.5) * headway_s + travel_s(building) * (1 if direction(number) == "northbound" else -1)
-
-
-def envelope(building: Building, sample_rate_hz: float) -> Array:
-    """The amplitude of a moving line of incoherent sources, with a mean square of one over the window.
-
-    The middle sample is the closest approach.
+    For four cars its mean square is one over the length of the train.
     """
-    coarse_s = np.linspace(-REACH_S, REACH_S, 2401)
-    along_ft = SPEED_FT_S * coarse_s[:, None] + np.linspace(-LENGTH_FT / 2, LENGTH_FT / 2, _ELEMENTS)
-    distance_ft = np.hypot(along_ft, math.hypot(building.offset_ft, building.depth_ft))
-    energy = (np.exp(-distance_ft / _DAMPING_LENGTH_FT) / distance_ft**2).sum(axis=1)
+    coarse_s = np.linspace(-REACH_S, REACH_S, 1201)
+    energy = _energy(distance_ft, train.cars, train.speed_mph * FT_S_PER_MPH * coarse_s)
+    predicted = _energy(distance_ft, 4, np.linspace(-0.5, 0.5, 101) * _PREDICTED_WINDOW_FT).mean()
     reach = round(REACH_S * sample_rate_hz)
     times_s = np.arange(-reach, reach) / sample_rate_hz
-    amplitude = np.interp(times_s, coarse_s, np.sqrt(energy)) * fade(2 * reach, reach // 4)
-    return np.asarray(amplitude / np.sqrt(np.mean(amplitude[np.abs(times_s) <= WINDOW_S / 2] ** 2)))
+    return np.interp(times_s, coarse_s, np.sqrt(energy / predicted)) * fade(2 * reach, reach // 4)
 
 
-def window_levels(velocity_m_s: Array, bands_hz: list[float], sample_rate_hz: float) -> Spectrum:
-    """The energy mean in ideal bands, over the window in the middle of a longer record."""
-    count, half = len(velocity_m_s), round(WINDOW_S / 2 * sample_rate_hz)
+def _impacts(
+    level_vdb: Spectrum, rotation_hz: float, count: int, sample_rate_hz: float, random: np.random.Generator
+) -> Array:
+    """A short burst of noise in each turn of a wheel, with the given band levels on average."""
+    pulses = np.exp(-(np.arange(count) / sample_rate_hz % (1 / rotation_hz)) / _IMPACT_S)
+    white = random.standard_normal(count) * pulses / np.sqrt(np.mean(pulses**2))
+    density = band_density(level_vdb, fft.rfftfreq(count, 1 / sample_rate_hz))
+    return np.asarray(fft.irfft(fft.rfft(white) * np.sqrt(density * sample_rate_hz / 2), count))
+
+
+def velocity(
+    train: Train,
+    level_vdb: Spectrum,
+    distance_ft: float,
+    sample_rate_hz: float,
+    random: np.random.Generator,
+    *,
+    wheel_tone: bool = False,
+) -> Array:
+    """In m/s. `level_vdb` is the train's with smooth wheels."""
+    amplitude = envelope(distance_ft, train, sample_rate_hz)
+    count, levels = len(amplitude), dict(level_vdb)
+    rotation_hz = train.speed_mph * FT_S_PER_MPH / (math.pi * _VEHICLE.wheel_diameter_in / 12)
+    steady = np.zeros(count)
+    if wheel_tone and (band := nominal_hz(band_number(rotation_hz))) in levels:
+        phase = 2 * np.pi * (rotation_hz * np.arange(count) / sample_rate_hz + random.random())
+        steady += np.sqrt(to_energy(levels[band])) * np.sin(phase)
+        levels[band] -= 10 * math.log10(2)
+    steady += band_noise(levels, count, sample_rate_hz, random)
+    if train.rough:
+        more_db = 10 * math.log10(10 ** (ROUGH_DB / 10) - 1)
+        more_vdb = {band: level + more_db for band, level in levels.items() if band > ROUGHNESS_FROM_HZ}
+        if train.flats:
+            steady += _impacts(more_vdb, rotation_hz, count, sample_rate_hz, random)
+        else:
+            steady += band_noise(more_vdb, count, sample_rate_hz, random)
+    return amplitude * steady
+
+
+def window_levels(
+    velocity_m_s: Array, bands_hz: list[float], sample_rate_hz: float, window_s: float
+) -> Spectrum:
+    """The energy mean in ideal bands, over a window in the middle of a longer record."""
+    count, half = len(velocity_m_s), round(window_s / 2 * sample_rate_hz)
     lines = fft.rfft(velocity_m_s * fade(count, count // 8))
     frequencies_hz = fft.rfftfreq(count, 1 / sample_rate_hz)
     levels_vdb = {}

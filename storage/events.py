@@ -105,11 +105,12 @@ def find_events(
         verdict=verdict,
         confirmed=confirmed,
     )
+    index = "INDEXED BY events_by_run" if run_id else ""
     if cursor is not None:
         conditions.append("(centre_ns, id) < (?, ?)")
         values.extend(cursor_position(cursor))
     rows = connection.execute(
-        f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
+        f"SELECT document FROM events {index} WHERE {' AND '.join(conditions)}"
         " ORDER BY centre_ns DESC, id DESC LIMIT ?",
         (*values, limit + 1),
     ).fetchall()
@@ -143,5 +144,21 @@ def channel_events(
     return (_EVENTS.load(document) for (document,) in rows)
 
 
-def last_event_end_ns(connection: sqlite3.Connection, channel: str) -> int | None:
-    return next((event.end_ns for event in channel_events(connection, channel, newest_first=True)), None)
+def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
+    """Of the events that are centred in the period."""
+    rows = connection.execute(
+        "SELECT id FROM events WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?",
+        (channel, clamped(start_ns), clamped(end_ns)),
+    )
+    return [event_id for (event_id,) in rows]
+
+
+def trains_beside(connection: sqlite3.Connection, event: Event, *, later: bool) -> Iterator[Event]:
+    """The other trains on an event's channel, from it onwards or backwards."""
+    side, order = (">", "ASC") if later else ("<", "DESC")
+    rows = connection.execute(
+        f"SELECT document FROM events INDEXED BY events_by_channel WHERE channel = ? AND kind = 'train'"
+        f" AND (centre_ns, id) {side} (?, ?) ORDER BY centre_ns {order}, id {order}",
+        (event.channel, event.centre_ns, event.id),
+    )
+    return (_EVENTS.load(document) for (document,) in rows)

@@ -11,7 +11,7 @@ from analysis.bands import bands_between
 from analysis.criteria import building_threshold, standard_criterion
 from analysis.errors import AnalysisError
 from analysis.events import Gap
-from analysis.passage import stacked_vdb
+from analysis.stacking import stack
 from tests.analysis.signals import PLAIN, S, analyse, noise, rms_m_s, tone, with_burst
 
 AT_63 = PLAIN.bands_hz(1000).index(63)
@@ -45,7 +45,7 @@ def test_ambient_is_subtracted_as_energy_and_a_lost_band_is_only_a_bound():
         samples = with_burst(samples, centre_s - 6, tone(63, 20, 12))
     analyzer, findings = analyse(samples, passages_ns=[centre_s * S for centre_s in centres_s])
     assert np.mean([event.measured_vdb[AT_63] for event in findings.events]) == pytest.approx(23, abs=0.3)
-    assert stacked_vdb(findings.events, analyzer.bands_hz)[AT_63] == pytest.approx(20, abs=0.5)
+    assert stack(findings.events, analyzer.bands_hz).train_vdb[AT_63] == pytest.approx(20, abs=0.5)
     assert findings.events[5].train_vdb[-1] is None
     assert findings.events[5].upper_vdb[-1] < findings.events[5].measured_vdb[-1]
 

@@ -98,7 +98,7 @@ def test_each_nuisance_stands_out_of_the_ambient_at_its_own_frequency(name, low_
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"nuisances": ["cat"]}, "cat"), ({"sample_rate_hz": 10}, "100 Hz"), ({"headway_s": 0}, "headway")],
+    [({"nuisances": ["cat"]}, "cat"), ({"sample_rate_hz": 10}, "100 Hz")],
 )
 def test_a_bad_setting_is_named(options, cause):
     with pytest.raises(InputError, match=cause):

@@ -18,7 +18,7 @@ CREATE INDEX events_by_time ON events (centre_ns, id);
 CREATE INDEX events_by_building ON events (building, centre_ns, id);
 CREATE INDEX events_by_verdict ON events (verdict, centre_ns, id);
 CREATE INDEX events_by_channel ON events (channel, centre_ns, id);
-CREATE INDEX events_by_run ON events (run_id) WHERE run_id IS NOT NULL;
+CREATE INDEX events_by_run ON events (run_id, channel) WHERE run_id IS NOT NULL;
 
 -- Events that were withdrawn, or replaced by reprocessing.
 CREATE TABLE earlier_results (event_id TEXT NOT NULL, cause TEXT NOT NULL, document BLOB NOT NULL);

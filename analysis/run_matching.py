@@ -1,0 +1,159 @@
+"""Decides which sightings are of one train: those that lie on a line in time and chainage."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from analysis.line import Line
+from analysis.run_fit import Motion, fit_motion
+from analysis.runs import Pass
+from analysis.sightings import CERTAIN, LIKELY, Sighting
+from analysis.vehicle import FT_S_PER_MPH
+
+APART_FT = 250.0
+"""Places closer than this give no speed, and count as one witness."""
+NEARBY_FT = 2000.0
+
+_ENOUGH = CERTAIN + LIKELY
+_SIGMAS, _LEAST_TOLERANCE_S = 3.5, 2.0
+_SAME_PASS_NS = 4 * 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    members: tuple[Sighting, ...]
+    motion: Motion
+    misfit: float
+
+    @property
+    def northbound(self) -> bool:
+        return self.motion.slowness_s_ft > 0
+
+
+def pass_of(sighting: Sighting, *, shared: bool = False) -> Pass:
+    """Two trains in one event blur its time."""
+    sigma_s = max(sighting.sigma_s, sighting.duration_s / 3) if shared else sighting.sigma_s
+    return Pass(
+        sighting.channel, sighting.place.chainage_ft, sighting.time_ns, round(sigma_s, 2), sighting.event_id
+    )
+
+
+def _witnesses(members: Iterable[Sighting]) -> list[list[Sighting]]:
+    ordered = sorted(members, key=lambda each: each.place.chainage_ft)
+    groups = [ordered[:1]]
+    for before, each in pairwise(ordered):
+        if each.place.chainage_ft - before.place.chainage_ft >= APART_FT:
+            groups.append([])
+        groups[-1].append(each)
+    return groups
+
+
+class Matcher:
+    def __init__(self, sightings: Iterable[Sighting], line: Line) -> None:
+        self._line = line
+        self._posts: defaultdict[float, list[Sighting]] = defaultdict(list)
+        for each in sorted(sightings, key=lambda each: (each.time_ns, each.channel)):
+            post = self._posts[each.place.chainage_ft]
+            # Two sensors in one place see one pass.
+            if not post or each.time_ns - post[-1].time_ns > _SAME_PASS_NS:
+                post.append(each)
+            elif each.weight > post[-1].weight:
+                post[-1] = each
+        self._times_ns = {place: [each.time_ns for each in post] for place, post in self._posts.items()}
+        self.sightings = sorted(
+            (each for post in self._posts.values() for each in post),
+            key=lambda each: (each.time_ns, each.channel),
+        )
+        self.claims: dict[Sighting, Match] = {}
+        self.matches: list[Match] = []
+        # Short legs have few false pairs. What three places agree on is settled first, which leaves little.
+        self._choose(self._candidates(NEARBY_FT), fewest_places=3)
+        self._choose(self._candidates(math.inf), fewest_places=2)
+
+    def _skips_a_station(self, low_ft: float, high_ft: float) -> bool:
+        return any(
+            low_ft + NEARBY_FT < place < high_ft - NEARBY_FT and any(each.weight == CERTAIN for each in post)
+            for place, post in self._posts.items()
+        )
+
+    def _pairs(self, longest_ft: float) -> Iterator[tuple[Sighting, Sighting]]:
+        slowest, fastest = (speed * FT_S_PER_MPH for speed in self._line.speed_range_mph)
+        for low_ft, high_ft in combinations(sorted(self._posts), 2):
+            leg_ft = high_ft - low_ft
+            if not APART_FT <= leg_ft <= longest_ft or self._skips_a_station(low_ft, high_ft):
+                continue
+            for start_ft, end_ft in ((low_ft, high_ft), (high_ft, low_ft)):
+                for first in self._posts[start_ft]:
+                    low, high = (
+                        bisect_left(self._times_ns[end_ft], first.time_ns + leg_ft / speed * 1e9)
+                        for speed in (fastest, slowest)
+                    )
+                    for second in self._posts[end_ft][low:high]:
+                        claimed = (first in self.claims) + (second in self.claims)
+                        if first.weight + second.weight > CERTAIN and claimed <= (leg_ft <= NEARBY_FT):
+                            yield first, second
+
+    def _candidates(self, longest_ft: float) -> list[Match]:
+        candidates, joined = [], set()
+        for pair in sorted(self._pairs(longest_ft), key=lambda pair: -pair[0].weight - pair[1].weight):
+            if pair not in joined and (match := self._grow(pair)):
+                candidates.append(match)
+                joined.update(combinations(match.members, 2))
+        return candidates
+
+    def _grow(self, pair: tuple[Sighting, Sighting]) -> Match | None:
+        """Adds the other places, the nearest first, each where the motion so far expects the train."""
+        members, misfit = list(pair), 0.0
+        passes = [pass_of(each, shared=each in self.claims) for each in pair]
+        motion = fit_motion(passes)
+        ends_ft = [each.place.chainage_ft for each in pair]
+        for place in sorted(
+            self._posts.keys() - ends_ft, key=lambda place: (min(abs(place - end) for end in ends_ft), place)
+        ):
+            time_ns, sigma_s = motion.time_at(place)
+            after = bisect_left(self._times_ns[place], time_ns)
+            around = self._posts[place][max(after - 1, 0) : after + 1]
+            nearest = min(around, key=lambda each: abs(each.time_ns - time_ns))
+            error_s, sigma_s = abs(nearest.time_ns - time_ns) / 1e9, math.hypot(sigma_s, nearest.sigma_s)
+            if error_s <= max(_SIGMAS * sigma_s, _LEAST_TOLERANCE_S):
+                members.append(nearest)
+                passes.append(pass_of(nearest, shared=nearest in self.claims))
+                motion = fit_motion(passes)
+                misfit += min(error_s / sigma_s, _SIGMAS) ** 2 / 8 * nearest.weight / CERTAIN
+        slowest, fastest = self._line.speed_range_mph
+        if not slowest <= motion.speed_mph <= fastest:
+            return None
+        unusual = abs(math.log(motion.speed_mph / self._line.usual_speed_mph)) / 2
+        return Match(tuple(sorted(members, key=lambda each: each.time_ns)), motion, misfit + unusual)
+
+    def _support(self, match: Match) -> float:
+        """Each place counts by its best sighting. One that another train has can be of both, if they crossed."""
+        own = [each for each in match.members if each not in self.claims]
+        if not any(each.weight >= LIKELY for each in own):
+            return 0.0
+
+        def weight(each: Sighting) -> float:
+            if each not in self.claims:
+                return each.weight
+            near = any(abs(each.place.chainage_ft - other.place.chainage_ft) <= NEARBY_FT for other in own)
+            return (
+                min(each.weight, LIKELY) if near and self.claims[each].northbound != match.northbound else 0.0
+            )
+
+        return sum(max(map(weight, group)) for group in _witnesses(match.members))
+
+    def _score(self, match: Match) -> float:
+        return sum(each.weight for each in match.members if each not in self.claims) - match.misfit
+
+    def _choose(self, candidates: Sequence[Match], fewest_places: int) -> None:
+        left = [each for each in candidates if len(_witnesses(each.members)) >= fewest_places]
+        needed = _ENOUGH + (fewest_places - 2) * CERTAIN
+        while left := [each for each in left if self._support(each) >= needed]:
+            best = max(left, key=self._score)
+            self.matches.append(best)
+            left.remove(best)
+            for each in best.members:
+                self.claims.setdefault(each, best)

@@ -1,0 +1,53 @@
+"""Which channels stand where, and what follows from that for tracking."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from analysis.line import Line
+from analysis.run_matching import APART_FT, NEARBY_FT
+from analysis.setup import ChannelSetup, Place
+from analysis.sightings import times_trains
+from analysis.vehicle import FT_S_PER_MPH
+
+_TIMING_CHANNELS_PER_PLACE = 2
+"""The second one stands in when the first fails."""
+
+
+class Layout:
+    def __init__(self, setups: Sequence[ChannelSetup], line: Line) -> None:
+        self.setups = {setup.channel: setup for setup in setups}
+        self._slowest_ft_s = line.speed_range_mph[0] * FT_S_PER_MPH
+        places: defaultdict[Place, list[ChannelSetup]] = defaultdict(list)
+        for setup in setups:
+            if setup.place:
+                places[setup.place].append(setup)
+        timing = {
+            setup.channel: place
+            for place, here in places.items()
+            for setup in list(filter(times_trains, here))[:_TIMING_CHANNELS_PER_PLACE]
+        }
+        # One building by itself has no other station to hear from.
+        tracking = bool(timing) and (len(places) > 1 or any(setup.sentinel for setup in setups))
+        self.places = dict(places) if tracking else {}
+        self.timing = timing if tracking else {}
+        self.tracked = {setup.channel for here in self.places.values() for setup in here}
+        chainages_ft = [place.chainage_ft for place in self.timing.values()] or [0.0]
+        self.crossing_ns = self.slowest_ns(max(chainages_ft) - min(chainages_ft)) + 60 * 10**9
+        """No run lasts longer."""
+
+    def slowest_ns(self, distance_ft: float) -> int:
+        return round(distance_ft / self._slowest_ft_s * 1e9)
+
+    def others_watch(self, setup: ChannelSetup) -> bool:
+        """Whether trains are timed somewhere else."""
+        return setup.channel in self.tracked and any(place != setup.place for place in self.timing.values())
+
+    def neighbours(self, channel: str) -> dict[str, int]:
+        """The timing channels that a train here must pass too, each with how much sooner or later at most."""
+        apart_ft = {
+            other: abs(place.chainage_ft - self.timing[channel].chainage_ft)
+            for other, place in self.timing.items()
+        }
+        return {
+            other: self.slowest_ns(each) for other, each in apart_ft.items() if APART_FT <= each <= NEARBY_FT
+        }

@@ -1,0 +1,60 @@
+"""Whether the stations that a train must have passed too saw nothing of it."""
+
+import sqlite3
+from collections.abc import Callable
+from itertools import islice
+
+from analysis.analyzer import SETTLING_S
+from analysis.runs import Run
+from groundwatch.tracking.layout import Layout
+from storage.events import channel_events
+from storage.levels import read_gaps
+from storage.runs import get_run
+
+_MARGIN_NS = (SETTLING_S + 10) * 10**9
+_OTHERS_DELAY_NS = 40 * 10**9
+_RECENT_TRAINS, _RECENT_EVENTS = 3, 200
+"""A sensor that fails unnoticed can outvote no more than this many trains."""
+
+
+def lone_wait_ns(layout: Layout, run: Run) -> int:
+    """Until when a train that one place saw waits for its neighbours' word."""
+    channel = run.passes[0].channel
+    travel_ns = layout.neighbours(channel).values() if channel in layout.timing else ()
+    return run.end_ns + max(travel_ns) + _MARGIN_NS + _OTHERS_DELAY_NS if travel_ns else 0
+
+
+def _usual_companions(connection: sqlite3.Connection, channel: str, before_ns: int) -> set[str]:
+    """The channels that timed the last few trains together with this one."""
+    events = islice(channel_events(connection, channel, None, before_ns, newest_first=True), _RECENT_EVENTS)
+    trains = (
+        each
+        for each in events
+        if each.detection and each.detection.clear and each.detection.likeness in ("fits", "rail")
+    )
+    runs = [get_run(connection, each.run_id) for each in islice(trains, _RECENT_TRAINS) if each.run_id]
+    return {each.channel for run in runs if run for each in run.passes if each.sigma_s < 1}
+
+
+def silent_witnesses(
+    connection: sqlite3.Connection,
+    layout: Layout,
+    run: Run,
+    reported_ns: Callable[[sqlite3.Connection, str], int],
+) -> list[str]:
+    """Of a run that one place saw: the neighbours that were watching, provided that none saw anything."""
+    channel, silent = run.passes[0].channel, []
+    if channel not in layout.timing or not (neighbours := layout.neighbours(channel)):
+        return []
+    companions = _usual_companions(connection, channel, run.start_ns - _MARGIN_NS - _OTHERS_DELAY_NS)
+    for other in sorted(companions.intersection(neighbours)):
+        start_ns, end_ns = run.start_ns - neighbours[other], run.end_ns + neighbours[other]
+        if reported_ns(connection, other) < end_ns or read_gaps(
+            connection, other, start_ns - _MARGIN_NS, end_ns
+        ):
+            continue
+        for event in channel_events(connection, other, start_ns, end_ns):
+            if event.detection and event.detection.likeness in ("fits", "rail") and not event.corroborated:
+                return []
+        silent.append(other)
+    return silent

@@ -1,0 +1,54 @@
+"""When an approaching train will reach each building, and how strongly."""
+
+from collections.abc import Mapping
+
+from analysis.bands import ROUGHNESS_FROM_HZ
+from analysis.levels import Spectrum
+from analysis.passage_plan import motion_of
+from analysis.runs import Approach, Arrival, Run
+from analysis.vehicle import FT_S_PER_MPH
+from predict.site import Site
+
+_ASSUMED_SPEED_SIGMA = 0.15
+"""As a share of the speed of recent trains."""
+
+
+def announce(
+    run: Run, site: Site, usual_speed_mph: float, learned_vdb: Mapping[str, Spectrum], rough_db: float
+) -> Approach | None:
+    """None where the direction is unknown or no building lies ahead.
+
+    `learned_vdb` replaces the prediction by building, and `rough_db` is added above 30 Hz.
+    """
+    if run.direction is None:
+        return None
+    last, motion = run.passes[-1], motion_of(run)
+    speed_mph = run.speed_mph or usual_speed_mph
+    arrivals = []
+    for building in site.buildings.values():
+        if building.chainage_ft is None:
+            continue
+        ahead_ft = (building.chainage_ft - last.chainage_ft) * (1 if run.direction == "northbound" else -1)
+        if ahead_ft <= 0:
+            continue
+        travel_s = ahead_ft / (speed_mph * FT_S_PER_MPH)
+        time_ns, sigma_s = last.time_ns + round(travel_s * 1e9), _ASSUMED_SPEED_SIGMA * travel_s
+        if motion:
+            time_ns, sigma_s = motion.time_at(building.chainage_ft)
+        predicted_vdb = site.predicted_vdb(building.id, site.nearest_speed_mph(building.track, speed_mph))
+        level_vdb = {
+            band: round(level + (rough_db if band > ROUGHNESS_FROM_HZ else 0.0), 1)
+            for band, level in sorted({**predicted_vdb, **learned_vdb.get(building.id, {})}.items())
+        }
+        excesses_db = [
+            level_vdb[band] - limit for band, limit in building.threshold_vdb.items() if band in level_vdb
+        ]
+        excess_db = round(max(excesses_db), 1) if excesses_db else None
+        arrivals.append(Arrival(building.id, time_ns, round(sigma_s, 1), level_vdb, excess_db))
+    if not arrivals:
+        return None
+    arrivals.sort(key=lambda each: each.time_ns)
+    measured = motion is not None
+    return Approach(
+        run.id, last.time_ns, run.direction, round(speed_mph, 1), measured, run.roughness, tuple(arrivals)
+    )

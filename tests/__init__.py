@@ -1,0 +1,1 @@
+"""Tests, mirroring the packages. This file keeps an installed package named `tests` from hiding them."""
