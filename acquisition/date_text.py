@@ -10,6 +10,8 @@ DateOrder = Literal["dmy", "mdy"]
 UNIX_TIMES_S = (946_684_800, 4_102_444_800)
 """The years 2000 to 2100, in which a bare number can be told to be a time since 1970."""
 
+EXCEL_DAYS_IN_1970 = 25_569
+
 DATE = r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4})"
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 

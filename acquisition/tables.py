@@ -23,7 +23,8 @@ from acquisition.tables_times import read_times
 __all__ = ["Row", "Table", "frequency_hz", "read_table", "read_times"]
 
 _FREQUENCY = re.compile(
-    r"(?:f|hz|band)?[ _]?(?P<number>\d+(?:[.,_]\d+)?)[ _]?(?P<kilo>k)?[ _]?[(\[]?(?:hz)?[)\]]?"
+    r"(?:f|hz|band)?[ _]?(?P<number>\d+(?:[.,_]\d+)?(?:e[+-]?\d\d?)?)"
+    r"[ _]?(?P<kilo>k)?[ _]?[(\[]?(?:hz)?[)\]]?"
     r"(?:[ _]?[(\[]?v?db[^)\]]*[)\]]?)?",
     re.IGNORECASE,
 )
@@ -163,10 +164,12 @@ def _header_and_body(grid: Grid) -> tuple[Line, list[Line]]:
     lines = [line for line in grid.lines if not line.is_comment]
     if not lines:
         raise InputError(f"{grid.name}: the file holds only comments")
-    # A title has fewer cells than most rows do. So has a header with an empty corner, by one.
+    # A title has fewer cells than most rows do. A header may leave one empty, such as its corner.
     counts = sorted(len(line.filled) for line in lines)
     usual = max(counts[len(counts) // 2], min(counts[-1], len(lines[-1].filled)), min(2, counts[-1]))
-    first = next(index for index, line in enumerate(lines) if len(line.filled) + (not line.cells[0]) >= usual)
+    first = next(
+        index for index, line in enumerate(lines) if min(len(line.filled) + 1, len(line.cells)) >= usual
+    )
     while _is_title(lines[first], lines[first + 1 :]):
         first += 1
     header, body = lines[first], lines[first + 1 :]

@@ -19,6 +19,8 @@ MOST_ROWS = 100_000
 MOST_COLUMNS = 1000
 
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: Hz\b| [(\[][^)\]]*[)\]])*')
+_RULE = re.compile(r"|:?[-=_]{3,}:?|```\w*")
+"""A line drawn under a header, or around a table that was pasted from Markdown."""
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
@@ -82,7 +84,7 @@ def _lines(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Line]:
         cells = [_INVISIBLE.sub("", cell).strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and not all(map(_RULE.fullmatch, cells)):
             lines.append(Line(number, cells))
         if len(lines) > MOST_ROWS or len(cells) > MOST_COLUMNS:
             raise InputError(

@@ -4,7 +4,14 @@ import re
 from datetime import UTC, datetime
 from pathlib import Path
 
-from acquisition.date_text import UNIX_TIMES_S, DateOrder, date_order, is_moment, parse_moment
+from acquisition.date_text import (
+    EXCEL_DAYS_IN_1970,
+    UNIX_TIMES_S,
+    DateOrder,
+    date_order,
+    is_moment,
+    parse_moment,
+)
 from acquisition.errors import InputError
 from acquisition.tables_grid import Grid, Line, read_grid
 
@@ -41,7 +48,7 @@ def read_times(
     times = []
     for number, text in texts:
         try:
-            times.append((number, _unix_time(text) or parse_moment(text, order)))
+            times.append((number, _counted_time(text) or parse_moment(text, order)))
         except ValueError:
             raise InputError(
                 f"{grid.name}, line {number}: {text[:60]!r} is not a date and time; {_EXAMPLE}"
@@ -53,7 +60,11 @@ def _is_heading(text: str) -> bool:
     return bool(_HEADING.search(text)) and not re.search(r"\d\d", text)
 
 
-def _unix_time(text: str) -> datetime | None:
+def _counted_time(text: str) -> datetime | None:
+    """From seconds or milliseconds since 1970, or from a spreadsheet's day number, which has no zone."""
+    if re.fullmatch(r"[45]\d{4}[.,]\d{4,}", text):
+        time_s = round((float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970) * 86_400)
+        return datetime.fromtimestamp(time_s, UTC).replace(tzinfo=None)
     if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):
         for per_s in (1, 1000):
             if UNIX_TIMES_S[0] < (time_s := float(text.replace(",", ".")) / per_s) < UNIX_TIMES_S[1]:
@@ -62,7 +73,7 @@ def _unix_time(text: str) -> datetime | None:
 
 
 def _is_time(text: str) -> bool:
-    return is_moment(text) or _unix_time(text) is not None
+    return is_moment(text) or _counted_time(text) is not None
 
 
 def _text(grid: Grid, line: Line, span: slice) -> str:

@@ -18,7 +18,9 @@ from acquisition.files.text import text_opener
 from acquisition.live.shake_datagrams import Datagram, parse_datagram
 from acquisition.text_encoding import find_encoding
 
-_OPENING = re.compile(r"\{\s*'\w{3}',\s*\d{9,10}[.,]")
+_OPENING = re.compile(r"\{\s*'\w{3}'[\s,;\"]+\d{9,10}")
+_AS_SENT = str.maketrans(";\t", ",,", '"')
+"""Undoes what a spreadsheet does to the lines."""
 _OUT_OF_ORDER = 64
 """How many datagrams of a channel are sorted together, since UDP keeps no order."""
 _STAMP_ERROR_S = 0.001
@@ -75,7 +77,7 @@ def _datagrams(path: Path, warn: Warn, code: str = "") -> Iterator[Datagram]:
     with text_opener(path)() as file:
         for text in (text for line in file if code in line for text in re.findall(r"\{[^{}]*\}?", line)):
             try:
-                datagram = parse_datagram(text.encode())
+                datagram = parse_datagram(text.translate(_AS_SENT).encode())
             except InputError:
                 damaged += 1
             else:

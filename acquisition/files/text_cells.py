@@ -12,6 +12,7 @@ from acquisition.files.clocks import to_ns
 from acquisition.files.columns import Kind
 from acquisition.number_text import DecimalSign, is_blank, is_number, parse_number
 
+SPREADSHEET_ERROR = re.compile(r"#(N/?A\b|NV\b|[A-Z/0]+[!?])")
 _SPACED_CELL = re.compile(
     rf'"[^"]*"|{DATE} {CLOCK}(?: (?:UTC|GMT|[+-]\d\d:\d\d))?\S*|\S+(?:\s+[(\[（][^)\]）]*[)\]）])?'
 )
@@ -71,7 +72,7 @@ def kind_of(cell: str) -> Kind:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().startswith("#N")
+    return line.lstrip().startswith(("#", "%", "//")) and not SPREADSHEET_ERROR.match(line.lstrip())
 
 
 def is_empty(line: str) -> bool:

@@ -20,7 +20,7 @@ def find_headings(above: Sequence[str], dialect: Dialect, width: int) -> list[st
     lines = [
         line for line in above[-8:] if not (_RATE.fullmatch(line) or (stated_unit([line]) and width < 2))
     ]
-    rows = [cells for line in lines if (cells := _heading_cells(line, dialect, width))]
+    rows = [cells for line in lines if (cells := _heading_cells(line, dialect, width)) and cells != ["-"]]
     for index in reversed(range(max(0, len(rows) - 3), len(rows))):
         if len(rows) > 1 and _is_units_row(rows[index]):
             names = rows[index - 1] if index else rows[1]
@@ -29,7 +29,12 @@ def find_headings(above: Sequence[str], dialect: Dialect, width: int) -> list[st
                 f"{name} ({unit})" if _says_more(name, unit) else name
                 for name, unit in zip(names, [*units, *[""] * len(names)], strict=False)
             ]
-    return rows[-1] if rows else []
+    # Serial numbers or positions may have a row under the names.
+    return next(filter(names_a_unit, reversed(rows[-3:])), rows[-1] if rows else [])
+
+
+def names_a_unit(cells: Sequence[str]) -> bool:
+    return any(motion_unit(split_heading(cell)[1]) for cell in cells)
 
 
 def stated_rate_hz(above: Sequence[str]) -> float | None:

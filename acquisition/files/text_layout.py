@@ -12,9 +12,9 @@ from acquisition.errors import InputError
 from acquisition.files.columns import Kind
 from acquisition.files.hints import Hints
 from acquisition.files.stretch import NotARecordingError
-from acquisition.files.text_cells import Dialect, is_comment, is_empty, kind_of
+from acquisition.files.text_cells import SPREADSHEET_ERROR, Dialect, is_comment, is_empty, kind_of
 from acquisition.files.text_dialect import find_dialect
-from acquisition.files.text_headings import find_headings
+from acquisition.files.text_headings import find_headings, names_a_unit, stated_rate_hz
 
 LONGEST_LINE = 100_000
 MOST_COLUMNS = 1000
@@ -143,13 +143,26 @@ def _first_row(
 ) -> int:
     """The first row of samples, even if it is garbled: as a heading, it would be lost without a word."""
     first = next((index for index in range(len(fits)) if all(fits[index : index + 3])), fits.index(True))
-    while first and (fits[first - 1] or _is_garbled(rows[first - 1], signatures[first - 1], kinds)):
+    while first and (
+        fits[first - 1]
+        or _is_garbled(rows[first - 1], signatures[first - 1], kinds)
+        or (first > 1 and _is_sample_under(rows[first - 2], rows[first - 1]))
+    ):
         first -= 1
+    if rows[first] == ["-"] and first + 1 < len(rows):  # a units row that has none to give
+        return first + 1
     # pandas heads columns that have no names with 0, 1, 2.
     numbered = [cell for cell in rows[first] if cell]
     if not first and len(numbered) > 1 and numbered == [str(index) for index in range(len(numbered))]:
         return first + any("." in cell for cell in rows[min(first + 1, len(rows) - 1)])
     return first
+
+
+def _is_sample_under(heading: list[str], row: list[str]) -> bool:
+    """Whether a row under one that gives units holds a reading among its words."""
+    has_reading = any(re.search(r"\d[.,]\d", cell) or SPREADSHEET_ERROR.match(cell) for cell in row)
+    is_heading = names_a_unit(row) or stated_rate_hz([" ".join(row)])
+    return len(row) == len(heading) and names_a_unit(heading) and has_reading and not is_heading
 
 
 def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:
@@ -164,4 +177,4 @@ def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:
         return len(row) >= len(kinds) or "word" not in signature
     # `time,1,2` is a header and `Gain,2.5` a setting, but `0.0x2,2.5` and `?,2.5` are neither.
     is_label = re.search(r"[^\W\d_]{2}", row[0]) or re.fullmatch(r"[^\W\d_]?|.*[(\[].*", row[0])
-    return bool(sound) and not is_label
+    return bool(sound) and (not is_label or sum(not cell.isdecimal() for cell in sound) > 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.date_text import UNIX_TIMES_S
+from acquisition.date_text import EXCEL_DAYS_IN_1970, UNIX_TIMES_S
 from acquisition.errors import InputError
 from acquisition.files.columns import Columns, Values
 from acquisition.files.hints import Request
@@ -24,7 +24,7 @@ _COUNTER_NAME = re.compile(
     re.IGNORECASE,
 )
 _DAY_S = 86_400
-_DAYS_IN_1970 = (25_569, 719_529)
+_DAYS_IN_1970 = (EXCEL_DAYS_IN_1970, 719_529)
 """As Excel and MATLAB number them."""
 
 

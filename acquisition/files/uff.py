@@ -24,7 +24,7 @@ from acquisition.text_encoding import decode, find_encoding
 
 DataSet = dict[str, Any]
 
-_OPENING = re.compile(r"\s*^    -1 *\r?\n +\d{2,4}(b .*| *)\r?$", re.MULTILINE)
+_OPENING = re.compile(r"(\s*[\r\n])?    -1 *[\r\n]+ +\d{2,4}(b | *[\r\n])")
 _BINARY_SET = re.compile(rb"^    58b", re.MULTILINE)
 _END_OF_SET = b"    -1\n"
 _GENERAL, _TIME_RESPONSE = 0, 1

@@ -64,6 +64,10 @@ SAVED = {
     "thousands": CSV.replace("1800", '"1,800"'),
     "european thousands": CSV.replace(",", ";").replace(".", ",").replace("1800", "1.800"),
     "typed": CSV.replace("1800", "1 800 ft").replace("-", "−").replace("25,", "25,n/a"),
+    "markdown": "```\n|"
+    + CSV.replace(",", "|").replace("s\n", "s\n---|---|---\n").replace("\n", "|\n|")[:-1]
+    + "```\n",
+    "stray zero": CSV.replace("wilcox", "wilcox\0"),
     "header again": CSV.replace("wilcox", "building,offset_ft,vs_m_s\nwilcox"),
 }
 
@@ -125,6 +129,7 @@ def test_reading_csv_loads_no_heavy_library():
         b"2025-03-13 14:32:05\n",
         b"when,count\n2025-03-13T14:32:05,5\n",
         b"Exported 2025-04-01 09:00\n\nnote;date;time\nrun 2;13.03.2025;14:32:05\n",
+        b"time\n45729.605613426\n",
         b"3/13/2025 2:32:05 PM\n",
         b'time\n"Mar 13, 2025 2:32:05 PM"\n',
         b"13/03/25 14:32:05 image blurred\n",
@@ -176,8 +181,16 @@ def test_written_cells_start_no_formula_and_read_back_as_they_were():
         *(("Café µm/s²", each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850")),
         ("Лаборатория электронной микроскопии", "cp1251"),
         ("电子显微镜实验室，地下一层的振动", "gb18030"),
+        ("物理楼", "gb18030"),
         ("電子顕微鏡の研究室です", "cp932"),
     ],
 )
 def test_a_configuration_is_decoded_from_whatever_the_editor_saved(name, encoding):
     assert decode(f'name = "{name}"\r\n'.encode(encoding), "hub.toml") == f'name = "{name}"\n'
+
+
+def test_a_guessed_code_page_is_told_and_a_stray_byte_is_named(caplog):
+    decode("name\n化学楼\n".encode("gb18030"), "site.csv")
+    assert "site.csv: is not UTF-8 and is read as gb18030" in caplog.text
+    with pytest.raises(InputError, match="line 2: is not valid utf-8"):
+        decode("Café\n".encode() + b"\xff\n", "site.csv")

@@ -13,6 +13,7 @@ from groundwatch.band_tables import band_columns, band_of, row_spectrum
         ("31.6", 31.5),
         ("32Hz", 31.5),
         ("13", 12.5),
+        ("1.25E+01", 12.5),
         ("3", 3.15),
         ("1k", 1000),
     ],

@@ -33,8 +33,9 @@ def short(value):
         ("# " + CSV, "utf-8"),
         (CSV.replace("0.400,", HEADER + "# restarted\n0.400,"), "utf-8"),
         ("time,z\ns,um/s^2\n" + ROWS, "utf-8"),
-        ("time,z\n[hh:mm:ss],[µm/s²]\n".replace("hh:mm:ss", "sec") + ROWS, "utf-8"),
+        ("time,z\n[sec],[µm/s²]\n" + ROWS, "utf-8"),
         ("time,z\nseconds,micrometres per second squared\n,Smp\n" + ROWS, "utf-8"),
+        (HEADER + "logger,SN 1042\n" + ROWS, "utf-8"),
         ("Units: µm/s²\ntime (s),z\n" + ROWS, "utf-8"),
     ],
     ids=short,
@@ -120,6 +121,7 @@ def test_a_last_column_that_starts_late_is_a_channel(save):
 @pytest.mark.parametrize(
     ("text", "hints", "samples"),
     [
+        ("z (g)\n-\n1.5\n2.5\n", {}, [1.5, 2.5]),
         ("0,25\n-0,5\n1,05\n", {}, [0.25, -0.5, 1.05]),
         ("z\n3,25\n1,5\n", {}, [3.25, 1.5]),
         ("3,25\n1,5\n", {"decimal": ","}, [3.25, 1.5]),
@@ -171,6 +173,8 @@ def test_a_footer_ends_the_samples(save):
         (CSV.replace("0.400,", "0.400,1,"), None, "line 202.*3 columns"),
         (HEADER + "0.000,1.2x4\n" + ROWS, None, "line 2, column 2: '1.2x4'"),
         (HEADER + "0.0?0,1.24\n" + ROWS, None, "line 2, column 1"),
+        (HEADER + "about 0.0,1.24\n" + ROWS, None, "line 2, column 1"),
+        ("z (g)\n#DIV/0!\n1.5\n2.5\n0.5\n", 100, "line 2, column 1: '#DIV/0!'"),
         ("1.2x4\n1.5\n2.5\n0.5\n", 100, "line 1, column 1"),
         ("a\tb\n1,234\t5\n2,345\t6\n", 100, "decimals or thousands; give --decimal"),
         ("3,25\n1,5\n", 100, "one number or two; give --decimal"),
