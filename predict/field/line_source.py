@@ -40,6 +40,11 @@ class Receiver:
     def slant_ft(self) -> float:
         return math.hypot(self.offset_ft, self.depth_ft)
 
+    def typical_distance_ft(self, train_length_ft: float) -> float:
+        """The horizontal distance within which half of a train's vibration starts, in lossless ground."""
+        half_angle = math.atan2(train_length_ft / 2, self.slant_ft) / 2
+        return math.hypot(self.offset_ft, self.slant_ft * math.tan(half_angle))
+
     @property
     def label(self) -> str:
         return self.building or f"{self.offset_ft:.4g} ft"
@@ -55,19 +60,19 @@ class TrackPoints:
     lengths_ft: Array
 
     def lsr_db(self, psr_db: Array) -> Array:
-        """`psr_db` has a row for each point. NaN counts as no response, and gives NaN if all points have it."""
+        """`psr_db` has a row for each point. NaN counts as no response; nothing but NaN gives NaN."""
         energy = self.lengths_ft @ np.nan_to_num(10 ** (psr_db / 10))
         return np.asarray(10 * np.log10(np.where(energy > 0, energy, np.nan)))
 
 
 def track_points(receiver: Receiver, length_ft: float, *kinks_ft: float) -> TrackPoints:
-    """A quadrature over a train opposite the receiver. The integrand may bend at `kinks_ft` along the track."""
+    """A quadrature over a train opposite the receiver. The integrand may bend at `kinks_ft` along it."""
     if not 1 <= length_ft <= 100_000:
         raise AnalysisError(f"a train's length must be from 1 to 100,000 ft, not {length_ft:g}")
     if not receiver.slant_ft >= _NEAREST_FT:
         raise AnalysisError(
-            f"a receiver must be at least {_NEAREST_FT:g} ft from the source, as the response at a point force"
-            f" is infinite; the offset is {receiver.offset_ft:g} ft and the depth {receiver.depth_ft:g} ft"
+            f"a receiver must be at least {_NEAREST_FT:g} ft from the source, where the response is infinite;"
+            f" the offset is {receiver.offset_ft:g} ft and the depth {receiver.depth_ft:g} ft"
         )
     # x = slant · sinh t crowds the points where the response peaks, however near the track is.
     ends = np.arcsinh(np.array([0, *sorted(kinks_ft), length_ft / 2]) / receiver.slant_ft)

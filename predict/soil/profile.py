@@ -35,8 +35,8 @@ class Layer:
                 )
         if 3 * self.vp_m_s**2 <= 4 * self.vs_m_s**2:
             raise AnalysisError(
-                f"vp_m_s of {self.vp_m_s:g} is impossible with vs_m_s of {self.vs_m_s:g}: in a solid, vp is more"
-                " than 1.155 times vs. Are the two swapped?"
+                f"vp_m_s of {self.vp_m_s:g} is impossible with vs_m_s of {self.vs_m_s:g}: in a solid,"
+                " vp is more than 1.155 times vs. Are the two swapped?"
             )
 
 

@@ -37,7 +37,7 @@ class SoilResponse:
 def band_psr_db(
     profile: Profile, depth_ft: float, offsets_ft: Array, band_hz: float, *, step_scale: float = 1.0
 ) -> Array:
-    """The mean square of the mobility over a band. `step_scale` scales the steps in wavenumber and frequency."""
+    """The mean square of the mobility over a band. `step_scale` scales wavenumber and frequency steps."""
     # Resonances, and the beats between arrivals that damping has spared, are about f / q apart.
     lines = math.ceil(np.clip(0.5 * max(layer.q for layer in profile.layers), 12, 40) / step_scale)
     low_hz, high_hz = edges_hz(band_hz)

@@ -34,7 +34,7 @@ def _resolved_samples(
 ) -> tuple[Array, Complex]:
     """Gauss points from 0 to `end`, and the integrand there times their weights.
 
-    Panels are halved until they resolve the integrand, so the sharp peaks of lightly damped modes cost little.
+    Panels are halved until they resolve the integrand, so sharp peaks of lightly damped modes cost little.
     """
     count = math.ceil(end / widest)
     width = end / count
@@ -59,7 +59,7 @@ def _group_response(
     flexibility = partial(vertical_flexibility, *profile.cut_at(depth_m), omega)
     last_wave = omega / (_SLOWEST_WAVE_PER_VS * min(layer.vs_m_s for layer in profile.layers))
     # Past the slowest wave the integrand is smooth and falls as exp(−k · depth), which at the surface is not
-    # at all. A sharp end would ring at every offset. A taper this gentle rings only nearer than the receivers.
+    # at all. A sharp end would ring at every offset. So gentle a taper rings only short of the receivers.
     taper_width = 10 / max(float(offsets_m.min()), depth_m)
     taper_middle = last_wave + 5.5 * taper_width
     end = taper_middle + 5.5 * taper_width

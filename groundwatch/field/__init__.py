@@ -1,0 +1,1 @@
+"""The files of site tests: recordings, sensor layouts, passage logs and the tables between the steps."""

@@ -1,0 +1,57 @@
+"""Ties the soil model to measured LSRs, and joins the two (UW report, 5.2 and D-2.2)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analysis.errors import AnalysisError
+from analysis.levels import Spectrum
+from predict.decibels import added, negated
+from predict.field.line_source import MEASURED_REACH_FT, Receiver
+from predict.field.lsr_table import LsrTable
+from predict.field.spectra import deviation_db, mean_db
+
+CALIBRATION_OFFSETS_FT = (50.0, 100.0, 200.0)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    adjustment_db: Spectrum
+    """Measured less modelled, as the mean over the offsets. It lacks the bands that weren't measured."""
+    deviation_db: Spectrum
+    """Among the offsets. A large one means that the model falls off at another rate than the ground does."""
+
+
+@dataclass(frozen=True)
+class JoinedLsr:
+    lsr_db: Spectrum
+    measured_hz: tuple[float, ...]
+    """The other bands come from the calibrated model."""
+
+
+def calibration_rows(measured: LsrTable) -> dict[Receiver, Spectrum]:
+    """The measured LSR at 50, 100 and 200 ft. A table that doesn't span them gives its rows in reach."""
+    rows = [row for offset_ft in CALIBRATION_OFFSETS_FT if (row := measured.at(offset_ft))]
+    if len(rows) < len(CALIBRATION_OFFSETS_FT):
+        rows = [row for row in measured.rows.items() if row[0].offset_ft <= MEASURED_REACH_FT]
+    if not any(lsr_db for _, lsr_db in rows):
+        raise AnalysisError(
+            f"there is no measured LSR within {MEASURED_REACH_FT:g} ft to calibrate the model by"
+        )
+    return dict(rows)
+
+
+def calibrate(measured_db: Mapping[Receiver, Spectrum], model_db: Mapping[Receiver, Spectrum]) -> Calibration:
+    differences = [added(lsr_db, negated(model_db[receiver])) for receiver, lsr_db in measured_db.items()]
+    return Calibration(mean_db(differences), deviation_db(differences))
+
+
+def join(receiver: Receiver, model_db: Spectrum, calibration: Calibration, measured: LsrTable) -> JoinedLsr:
+    """The measurement within its reach, and the calibrated model beyond it or where it lacks a band."""
+    measured_db: Spectrum = {}
+    if receiver.offset_ft <= MEASURED_REACH_FT:
+        if own_row := measured.of_building(receiver.building):
+            measured_db = measured.rows[own_row]
+        elif row := measured.at(receiver.offset_ft):
+            _, measured_db = row
+    joined_db = {**added(model_db, calibration.adjustment_db), **measured_db}
+    return JoinedLsr(dict(sorted(joined_db.items())), tuple(measured_db))
