@@ -34,7 +34,7 @@ FAULT_KINDS = {
     "disconnected": FaultKind("channel", "sensor seems disconnected"),
     "noise_floor": FaultKind("channel", "noise floor shifted"),
     "sample_clock": FaultKind("channel", "sample clock is off", 300),
-    "unanalysed": FaultKind("channel", "archived but not analysed", 60),
+    "unanalysed": FaultKind("channel", "archived but not analysed"),
     "station_clock": FaultKind("station", "clock is off", 300),
     "spool": FaultKind("station", "spool is at risk", 60),
     "declined": FaultKind("station", "hub declines its data", 60),

@@ -83,6 +83,6 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) ->
             workers.append(run_influx(database, influx))
         if mail:
             names = {building.id: building.name for building in site.buildings.values()}
-            workers.append(run_mailer(database, mail, names, zone))
+            workers.append(run_mailer(database, mail, names, zone, clock_ns))
         _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
         await run_together(*map(endless, workers))

@@ -6,11 +6,15 @@ import sys
 from contextlib import contextmanager
 
 import httpx
+from aiosmtpd.controller import Controller
+from aiosmtpd.handlers import Mailbox
+
+from tests.parts import free_port
 
 
 @contextmanager
-def running(*words, python=sys.executable, cwd=None):
-    process = subprocess.Popen([python, "-m", "groundwatch", *map(str, words)], cwd=cwd)
+def running(*words, python=sys.executable, cwd=None, stderr=None):
+    process = subprocess.Popen([python, "-m", "groundwatch", *map(str, words)], cwd=cwd, stderr=stderr)
     try:
         yield process
     finally:
@@ -27,6 +31,20 @@ def get(port, path, **parameters):
         return httpx.get(f"http://127.0.0.1:{port}/api/v1/{path}", params=parameters, trust_env=False).json()
     except httpx.TransportError:
         return {}
+
+
+@contextmanager
+def smtp_server(maildir):
+    """Gives the [mail] section that points to it."""
+    server = Controller(Mailbox(maildir), hostname="127.0.0.1", port=free_port(), ready_timeout=60)
+    server.start()
+    try:
+        yield (
+            f"[mail]\nport = {server.port}\ntls = 'none'\nsender = 'hub@localhost'\n"
+            "recipients = ['operator@localhost']\ngather_s = 0\n"
+        )
+    finally:
+        server.stop()
 
 
 def mail_text(maildir):

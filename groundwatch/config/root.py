@@ -71,12 +71,19 @@ def load_config(path: Path) -> Config:
         )
     text = decode(data, str(path))
     try:
-        return Config.model_validate(tomllib.loads(text), context={"folder": path.absolute().parent})
+        tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not TOML: {error}{_toml_hint(str(error), text)}") from None
+    return checked_config(tables, str(path), path.absolute().parent)
+
+
+def checked_config(tables: dict[str, Any], name: str, folder: Path) -> Config:
+    """`name` begins each complaint, and relative paths count from `folder`."""
+    try:
+        return Config.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
         problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
-        raise InputError("\n".join(f"{path}: {each}" for each in problems[:_MOST_PROBLEMS])) from None
+        raise InputError("\n".join(f"{name}: {each}" for each in problems[:_MOST_PROBLEMS])) from None
 
 
 def _toml_hint(message: str, text: str) -> str:

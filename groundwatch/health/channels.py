@@ -84,7 +84,8 @@ class Channels:
                     causes["unanalysed", name] = _unanalysed_cause(channel)
                 if channel.setup:
                     causes |= self._arrival_causes(health, channel.heard_s, now_s, listening_s)
-                    causes |= _signal_causes(name, channel.signal)
+                    overloads = self._stations.overloaded_minutes(channel.station, name)
+                    causes |= _signal_causes(name, channel.signal, overloads)
                     causes |= self._floors[name].causes
         return healths, causes
 
@@ -150,7 +151,7 @@ def _unanalysed_cause(channel: _Channel) -> str | None:
     return None
 
 
-def _signal_causes(name: str, signal: SignalWatch) -> Causes:
+def _signal_causes(name: str, signal: SignalWatch, overloaded_minutes: int) -> Causes:
     causes: Causes = {}
     if signal.flat is not None:
         still = (
@@ -168,7 +169,7 @@ def _signal_causes(name: str, signal: SignalWatch) -> Causes:
         ),
         (
             "clipping",
-            signal.recent_clipped_minutes,
+            max(signal.recent_clipped_minutes, overloaded_minutes),
             "The input overloaded in {} minutes of the past hour, so the true levels are higher than the "
             "measured ones. Lower the gain, then calibrate again.",
         ),

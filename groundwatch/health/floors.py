@@ -16,6 +16,8 @@ _SHIFTED_PERIODS = 12
 _DISCONNECTED_PERIODS = 2
 _DISCONNECTED_DB = -20
 _BACK_WITHIN_DB = 3
+_BACK_PERIODS = 36
+"""Around the start and end of the working day the usual range is wide, and can hide a shift for hours."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class FloorWatch:
         self._first_hour = (since - date(1970, 1, 1)).days * 24 if since else -(2**62)
         self._limit_db = limit_db
         self._judged_ns: int | None = None
-        self._shifted = self._collapsed = 0
+        self._shifted = self._collapsed = self._back = 0
 
     def is_due(self, analysed_ns: int) -> bool:
         return self._judged_ns is None or analysed_ns >= self._judged_ns + _PERIOD_NS
@@ -63,8 +65,9 @@ class FloorWatch:
         shift_db = self.shift_db or 0.0
         self._shifted = self._shifted + 1 if abs(shift_db) >= limit_db else 0
         self._collapsed = self._collapsed + 1 if shift_db <= _DISCONNECTED_DB else 0
+        self._back = self._back + 1 if abs(shift_db) <= _BACK_WITHIN_DB else 0
         self._find_causes(shift_db)
-        unusual = self._shifted or self._collapsed or (in_fault and abs(shift_db) > _BACK_WITHIN_DB)
+        unusual = self._shifted or self._collapsed or in_fault
         return None if unusual or hour < self._first_hour else UsualFloor(hour, floor)
 
     def _find_causes(self, shift_db: float) -> None:
@@ -82,7 +85,7 @@ class FloorWatch:
                 f"{'above' if shift_db > 0 else 'below'} the usual. Check the gain, the mounting and the "
                 f"cable, and look for new machinery nearby. {accept}"
             )
-        if abs(shift_db) <= _BACK_WITHIN_DB:
+        if self.shift_db is None or self._back >= _BACK_PERIODS:
             self.causes[shifted] = None
         if shift_db > _DISCONNECTED_DB / 2:
             self.causes[disconnected] = None

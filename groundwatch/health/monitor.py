@@ -61,7 +61,7 @@ class Monitor:
         self._hub = HubWatch(config, database, self._listening_since_s)
         self._ledger = FaultLedger(
             database,
-            clocks.wall_ns(),
+            clocks.samples_ns(),
             clear_s=config.health.clear_s,
             mail_zone=config.timezone if config.mail else None,
         )
@@ -94,13 +94,13 @@ class Monitor:
             self._store_notices()
         except sqlite3.OperationalError as error:
             _log.debug("Can't store noise floors or the stations' notices: %s", error)
-        now_ns, now_s = self._clocks.wall_ns(), self._clocks.steady_s()
+        now_ns, now_s = self._clocks.samples_ns(), self._clocks.steady_s()
         if flow.trouble or flow.lag_s > LONGEST_LAG_S:
             self._listening_since_s = now_s
         hub, hub_causes = self._hub.assess(flow, now_s)
         stations, station_causes = self._stations.assess(now_s)
         channels, channel_causes = self._channels.assess(
-            self._clocks.samples_ns(), now_s, now_s - self._listening_since_s, analysed_until_ns
+            now_ns, now_s, now_s - self._listening_since_s, analysed_until_ns
         )
         causes = {
             key: sentence and self._redact(sentence)

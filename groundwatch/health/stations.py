@@ -2,12 +2,13 @@
 
 import logging
 import threading
-from collections import deque
+from collections import Counter, deque
 from dataclasses import astuple, dataclass, field
 
 from acquisition.station_report import Notice, StationReport
 from alerts.health import Causes, StationHealth, StationNotice
 from alerts.health_notices import span_text
+from analysis.signal_watch import RECENT_S
 from groundwatch.config.health import HealthConfig
 
 _log = logging.getLogger(__name__)
@@ -26,6 +27,7 @@ class _Station:
     report: StationReport
     heard_s: float
     offsets_s: deque[float] = field(default_factory=lambda: deque(maxlen=5))
+    overloads: Counter[str | None] = field(default_factory=Counter)
 
     @property
     def clock_offset_s(self) -> float:
@@ -56,6 +58,11 @@ class Stations:
                 _log.info("Station %s is reporting", report.station)
                 known = self._stations[report.station] = _Station(report, now_s)
             known.report, known.heard_s = report, now_s
+            known.overloads = Counter(
+                each.channel
+                for each in report.notices
+                if each.kind == "overload" and report.sent_ns - each.time_ns < RECENT_S * 10**9
+            )
             known.offsets_s.append((report.sent_ns - now_ns) / 1e9)
 
     def take_new_notices(self) -> list[tuple[str, Notice]]:
@@ -70,6 +77,11 @@ class Stations:
     def sample_clock_offset_s(self, station: str | None, channel: str) -> float | None:
         known = self._stations.get(station or "")
         return known.report.clock_offset_s.get(channel) if known else None
+
+    def overloaded_minutes(self, station: str | None, channel: str) -> int:
+        """In the past hour. A sound card can overload above the frequencies that are sent."""
+        known = self._stations.get(station or "")
+        return known.overloads[channel] if known else 0
 
     def why_silent(self, station: str | None, channel: str, now_s: float) -> str:
         """Where to look for the cause."""

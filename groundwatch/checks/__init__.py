@@ -1,0 +1,1 @@
+"""What `groundwatch check` tries."""

@@ -1,0 +1,134 @@
+"""Tries a hub's channels, its folder and ports, InfluxDB and mail."""
+
+import asyncio
+import os
+import socket
+import time
+from collections.abc import AsyncIterator, Iterator
+
+from acquisition.errors import InputError
+from alerts.trial import send_test_mail
+from analysis.errors import AnalysisError
+from analysis.setup import ChannelSetup
+from groundwatch.checks.finding import Finding, try_folder
+from groundwatch.client import Client
+from groundwatch.config.root import Config
+from groundwatch.config.sources import SoundCardConfig
+from groundwatch.http_server import listen
+from groundwatch.listening import is_locked
+from storage.influx_server import probe_influx
+
+_BYTES_PER_CHANNEL_DAY = 4 * 1000 * 86_400
+"""Samples of four bytes at 1000 Hz."""
+
+
+async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> AsyncIterator[Finding]:
+    for finding in _channels(config):
+        yield finding
+    retention = config.retention
+    needed_bytes = (
+        len(config.channels) * retention.waveform_days * _BYTES_PER_CHANNEL_DAY + retention.min_free_gb * 1e9
+    )
+    yield try_folder(
+        "data", config.hub.data_dir, needed_bytes, "Old waveforms will go early: lower waveform_days"
+    )
+    for finding in _running_hub(config) if is_locked(config.hub.data_dir / "hub.lock") else _ports(config):
+        yield finding
+    if config.influxdb:
+        settings = config.influxdb.settings()
+        problem = await asyncio.to_thread(probe_influx, settings, patience_s)
+        yield Finding(
+            "fix" if problem else "ok", "InfluxDB", f"{settings.url}: {problem or 'can write and read'}"
+        )
+    if not config.mail:
+        yield Finding(
+            "note", "mail", "there is no [mail] section, so nobody is told of exceedances or faults"
+        )
+    elif send_mail:
+        mail = config.mail.settings(config.http.access().public_url)
+        for address, problem in (await send_test_mail(mail, time.time_ns())).items():
+            taken = "the server took a test mail; see that it arrives"
+            yield Finding("fix" if problem else "ok", "mail", f"{address}: {problem or taken}")
+
+
+def _channels(config: Config) -> Iterator[Finding]:
+    try:
+        monitored = config.monitored()
+    except (InputError, AnalysisError) as error:
+        yield Finding("fix", "channels", str(error))
+        return
+    yield from (Finding("note", "site", caution) for caution in monitored.site.cautions)
+    sent = config.station.channels if config.station else []
+    sources = config.station.sources if config.station else ()
+    on_cards = {
+        each for source in sources if isinstance(source, SoundCardConfig) for each in source.channel_ids
+    }
+    for setup in monitored.setups:
+        yield _judged_by(setup)
+        if setup.channel in on_cards and not setup.sensor.response_db:
+            yield Finding(
+                "note",
+                setup.channel,
+                "has no response table. Most sound cards roll off below 10-20 Hz, so low bands would read "
+                "too low",
+            )
+        if setup.channel in on_cards and setup.sensor.clip_level is None:
+            yield Finding("note", setup.channel, "clipping goes unnoticed: set clip_level = 0.98")
+    configured = {setup.channel for setup in monitored.setups}
+    for channel in sent:
+        if channel not in configured:
+            yield Finding("fix", channel, "the station sends it, but it has no [[channels]] table")
+    if keys := config.hub.keys():
+        for channel in sorted(configured):
+            if not any(station.may_send(channel) for station in keys.stations):
+                yield Finding(
+                    "fix", channel, "no station may send it: add it to the channels of a [[hub.stations]]"
+                )
+
+
+def _judged_by(setup: ChannelSetup) -> Finding:
+    if not setup.criteria:
+        outcome = "ok" if setup.sentinel else "note"
+        return Finding(outcome, setup.channel, "is recorded, and no criterion judges it")
+    names = ", ".join(criterion.name for criterion in setup.criteria)
+    limited = {band for criterion in setup.criteria for band in criterion.limit_vdb}
+    if beyond := sorted(band for band in limited if not setup.sensor.covers(band)):
+        bands = ", ".join(f"{band:g}" for band in beyond)
+        return Finding(
+            "note",
+            setup.channel,
+            f"the sensor can't measure {bands} Hz, so no passage can comply with {names}",
+        )
+    return Finding("ok", setup.channel, f"is judged by {names}")
+
+
+def _ports(config: Config) -> Iterator[Finding]:
+    try:
+        listen(config.http).close()
+    except InputError as error:
+        yield Finding("fix", "hub", str(error))
+        return
+    host, _, port = config.hub.listen.removeprefix("tcp://").rpartition(":")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host.strip("[]*"), int(port)), family=family).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        yield Finding("fix", "hub", f"can't listen for stations on {config.hub.listen}: {cause}")
+    else:
+        yield Finding("ok", "hub", "isn't running, and its ports are free")
+
+
+def _running_hub(config: Config) -> Iterator[Finding]:
+    access = config.http.access()
+    token = next(iter(access.reader_tokens + access.operator_tokens), None)
+    try:
+        faults = Client(config.http.local_url, token).get("health")["faults"]
+    except InputError as error:
+        yield Finding("fix", "hub", f"is running, but {error}. If this file was changed, restart the hub")
+        return
+    yield Finding("ok", "hub", f"is running, with its dashboard at {access.public_url}/")
+    for fault in faults:
+        yield Finding(
+            "note" if fault["clearing"] else "fix", fault["subject"], f"{fault['title']}. {fault['sentence']}"
+        )

@@ -1,0 +1,111 @@
+"""Tries a station's spool, its sensors and its way to the hub."""
+
+import asyncio
+from collections.abc import AsyncIterator
+
+import numpy as np
+
+from acquisition.block import Block
+from acquisition.errors import InputError
+from acquisition.link import probe_hub
+from acquisition.link.keys import is_loopback
+from analysis.errors import AnalysisError
+from analysis.sensor_presets import CLIP_SHARE
+from groundwatch.checks.finding import Finding, try_folder
+from groundwatch.config.root import Config
+from groundwatch.config.sources import SimulatorConfig, SoundCardConfig
+from groundwatch.config.station import StationConfig
+from groundwatch.listening import is_locked, listen, longest_unbroken, station_is_running
+
+_LISTEN_S = 2
+
+
+async def check_station(config: Config, station: StationConfig, patience_s: float) -> AsyncIterator[Finding]:
+    yield try_folder("spool", station.spool_dir, station.spool_limit_mb * 1e6, "Lower spool_limit_mb")
+    if not station.sources:
+        yield Finding("fix", "station", "it has no source: add a [[station.sources]] table")
+    elif station_is_running(station):
+        yield Finding(
+            "note", "sensors", "the station is running and has them: `groundwatch status` shows them"
+        )
+    else:
+        for findings in await asyncio.gather(
+            *(_try_source(config, station, number, patience_s) for number in range(len(station.sources)))
+        ):
+            for finding in findings:
+                yield finding
+    yield await _try_hub(config, station, patience_s)
+
+
+async def _try_source(
+    config: Config, station: StationConfig, number: int, patience_s: float
+) -> list[Finding]:
+    source = station.sources[number]
+    try:
+        heard = await listen(station, source.channel_ids, _LISTEN_S, patience_s)
+    except (InputError, AnalysisError) as error:
+        return [Finding("fix", f"source {number + 1}", str(error))]
+    clip_levels = {channel.id: channel.sensor().clip_level for channel in config.channels}
+    full_scale = CLIP_SHARE if isinstance(source, SoundCardConfig) else None
+    findings = []
+    for channel, blocks in heard.blocks.items():
+        if blocks:
+            findings.append(_judge_samples(channel, blocks, clip_levels.get(channel) or full_scale))
+        else:
+            cause = heard.troubles.get(
+                channel, "Check that the device is on, and the channel's code or number"
+            )
+            findings.append(Finding("fix", channel, f"no samples came. {cause}"))
+    if isinstance(source, SimulatorConfig):
+        findings.append(
+            Finding("note", f"source {number + 1}", "is a simulator, so nothing is really measured")
+        )
+    return findings
+
+
+def _judge_samples(channel: str, blocks: list[Block], clip_level: float | None) -> Finding:
+    samples, rate_hz = longest_unbroken(blocks)
+    if not len(samples) or np.ptp(samples) == 0:
+        return Finding(
+            "fix",
+            channel,
+            "the samples don't move. Check the sensor's cable and power, and for a muted input",
+        )
+    peak = float(np.abs(samples).max())
+    seen = f"{rate_hz:g} samples a second, {samples.std():.3g} raw units RMS"
+    if clip_level is None:
+        return Finding("ok", channel, seen)
+    if peak >= clip_level:
+        return Finding(
+            "fix", channel, f"the input clips (peak {peak:.3g}, clip level {clip_level:.3g}). Lower the gain"
+        )
+    return Finding("ok", channel, f"{seen}, peaks {20 * np.log10(clip_level / peak):.0f} dB under clipping")
+
+
+async def _try_hub(config: Config, station: StationConfig, patience_s: float) -> Finding:
+    if config.channels and is_loopback(station.hub):
+        if station.hub.rpartition(":")[2] != config.hub.listen.rpartition(":")[2]:
+            return Finding(
+                "fix",
+                "link",
+                f"the station sends to {station.hub}, but the hub listens on {config.hub.listen}",
+            )
+        if not is_locked(config.hub.data_dir / "hub.lock"):
+            return Finding("note", "link", "not tried, since the hub in this file isn't running yet")
+    try:
+        probe = await probe_hub(station.hub, station.channels, keys=station.keys(), timeout_s=patience_s)
+    except InputError as error:
+        return Finding("fix", "link", str(error))
+    if probe.declined:
+        declined = "; ".join(f"{channel}: {reason}" for channel, reason in probe.declined.items())
+        return Finding("fix", "link", f"the hub declines {declined}")
+    if abs(probe.clock_offset_s) > config.health.clock_s:
+        return Finding(
+            "fix",
+            "link",
+            f"this computer's clock is {probe.clock_offset_s:+.1f} s from the hub's. Turn on time "
+            "synchronisation (NTP) on both",
+        )
+    return Finding(
+        "ok", "link", f"the hub at {station.hub} takes this station's channels, and the clocks agree"
+    )
