@@ -26,6 +26,7 @@ class Observed:
     """What the record holds of one channel for one period."""
 
     channel: str
+    configured_hz: tuple[float, ...]
     start_ns: int
     end_ns: int
     steps: LevelSteps
@@ -93,7 +94,8 @@ def _raised(question: Question, steps: LevelSteps, usual_vdb: Array, judged: Mas
 def examine(question: Question, seen: Observed) -> Finding:
     measured_hz = seen.steps.measured_hz
     # A band that the channel measures at other times is missing now, not outside the question.
-    bands_hz = question.bands_hz(tuple(sorted({*measured_hz, *seen.reference.measured_hz})))
+    expected_hz = set(seen.reference.measured_hz) & set(seen.configured_hz)
+    bands_hz = question.bands_hz(tuple(sorted(expected_hz.union(measured_hz))))
     steps = seen.steps.in_bands(bands_hz)
     events = _sorted_events(question, seen.events, bands_hz)
     usual_vdb = usual_levels(seen.reference.in_bands(bands_hz), steps.start_ns)

@@ -44,8 +44,7 @@ class LevelSteps:
 
     @property
     def measured_hz(self) -> tuple[float, ...]:
-        measured = ~np.isnan(self.mean_vdb).all(axis=0)
-        return tuple(band for band, has in zip(self.bands_hz, measured, strict=True) if has)
+        return tuple(self.bands_hz[each] for each in np.flatnonzero(~np.isnan(self.mean_vdb).all(axis=0)))
 
     def only(self, kept: Mask) -> "LevelSteps":
         times_ns = self.start_ns[kept], self.end_ns[kept]

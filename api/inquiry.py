@@ -1,5 +1,6 @@
 """Reads from the record what it takes to say whether the ground moved."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
@@ -28,19 +29,20 @@ class Inquiry:
     def __init__(self, hub: Context, setups: Sequence[ChannelSetup], question: Question) -> None:
         self._hub, self._question = hub, question
         vertical_only = question.criterion is not None and question.criterion.vertical_only
-        self.channels = [setup.channel for setup in setups if setup.vertical or not vertical_only]
+        self._setups = {setup.channel: setup for setup in setups if setup.vertical or not vertical_only}
         self._earlier_days = lru_cache(64)(self._read_earlier_days)
 
     def findings(self, start_ns: int, end_ns: int) -> list[Finding]:
         """One for each channel, less any that was installed later than the period while others ran."""
         found = {}
-        for channel in self.channels:
+        for channel, setup in self._setups.items():
             with self._hub.database.reading() as connection:
                 # Read first, so that levels which arrive meanwhile count as too recent.
                 record_end_ns = levels_end_ns(connection, channel) or 0
                 steps = self._steps(channel, start_ns, end_ns)
                 seen = Observed(
                     channel,
+                    setup.bands_hz(math.inf),
                     start_ns,
                     end_ns,
                     steps,
@@ -56,7 +58,7 @@ class Inquiry:
     def trial(self, time_ns: int, tolerance_ns: int) -> Trial | None:
         """From the first channel that knows whether a train was passing, whatever the question."""
         start_ns, end_ns = time_ns - tolerance_ns, time_ns + tolerance_ns
-        for channel in self.channels:
+        for channel in self._setups:
             with self._hub.database.reading() as connection:
                 known_until_ns = (levels_end_ns(connection, channel) or 0) - EVENT_DELAY_NS
                 if end_ns > known_until_ns or self._steps(channel, start_ns, end_ns).coverage.min() < 1:

@@ -97,12 +97,12 @@ class Client:
 
     def events(self, **filters: object) -> "DataFrame":
         """All that match, by id and newest first."""
-        return _table(self._all("events", limit=_PAGE, **filters), _EVENT_COLUMNS).set_index("id")
+        return _table(self._all("events", "events", limit=_PAGE, **filters), _EVENT_COLUMNS).set_index("id")
 
     def spectra(self, spectrum: str = "train_vdb", **filters: object) -> "DataFrame":
         """One of the events' spectra, by id, with a column for each band."""
         rows = {}
-        for event in self._all("events", limit=_PAGE, **filters):
+        for event in self._all("events", "events", limit=_PAGE, **filters):
             if not spectrum.endswith("_vdb") or spectrum not in event:
                 known = ", ".join(name for name in event if name.endswith("_vdb"))
                 raise InputError(f"events have no spectrum {spectrum!r}; theirs are {known}")
@@ -111,7 +111,7 @@ class Client:
         return frame.sort_index(axis="columns").rename_axis("id")
 
     def runs(self, **filters: object) -> "DataFrame":
-        return _table(self._all("runs", limit=_PAGE, **filters), _RUN_COLUMNS).set_index("id")
+        return _table(self._all("runs", "runs", limit=_PAGE, **filters), _RUN_COLUMNS).set_index("id")
 
     def levels(self, start: When, end: When, **place: str) -> "DataFrame":
         """One-second levels with a column for each band. The seconds of a gap are NaN."""
@@ -139,11 +139,11 @@ class Client:
         frame.attrs["chance"] = marked["chance"]
         return frame
 
-    def _all(self, route: str, key: str | None = None, **parameters: object) -> Iterator[dict[str, Any]]:
+    def _all(self, route: str, key: str, /, **parameters: object) -> Iterator[dict[str, Any]]:
         cursor = None
         while True:
             page = self.get(route, **parameters, cursor=cursor)
-            yield from page[key or route]
+            yield from page[key]
             if not (cursor := page["next_cursor"]):
                 return
 
