@@ -59,7 +59,8 @@ def interest_rows(interest: Interest, locality: Locality) -> list[tuple[str, str
         bands = "All"
     hours = "All day"
     if interest.hours:
-        hours = f"{interest.hours[0]:02}:00 to {interest.hours[1]:02}:00 ({locality.zone})"
+        city = str(locality.zone).rpartition("/")[2].replace("_", " ")
+        hours = f"{interest.hours[0]:02}:00 to {interest.hours[1]:02}:00, {city} time"
     return [
         ("Buildings", ", ".join(map(locality.name, interest.buildings)) or "All"),
         ("Bands", bands),

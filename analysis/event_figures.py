@@ -44,6 +44,8 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None = None) 
         axes.plot(x, predicted, "--", color=_PREDICTED, linewidth=1.2, label="Predicted")
         axes.set_ylim(shown[0], max(shown[1], np.nanmax(predicted) + 1))
     _draw_ambient(axes, x, ambient)
+    if not by_maximum:
+        _draw_open_bounds(axes, x, event)
 
     step = max(1, -(-len(x) // _MOST_TICKS))
     ticks = x[::step]
@@ -79,6 +81,16 @@ def _draw_own_level(axes: Axes, x: Array, event: Event) -> None:
         axes.plot(
             x[bounded], upper[bounded], "v", color=_OWN, fillstyle="none", markersize=5, label="At most"
         )
+
+
+def _draw_open_bounds(axes: Axes, x: Array, event: Event) -> None:
+    """A level with no lower bound may be nothing at all, so its bar runs off the bottom."""
+    level = _array(event.train_vdb)
+    unbounded = np.isfinite(level) & np.isnan(_array(event.lower_vdb))
+    if unbounded.any():
+        bottom, top = axes.get_ylim()
+        axes.vlines(x[unbounded], bottom, level[unbounded], color=_OWN, linewidth=1, linestyles=":")
+        axes.set_ylim(bottom, top)
 
 
 def _draw_limit(axes: Axes, x: Array, level: Array, judgement: Judgement) -> None:

@@ -47,3 +47,9 @@ def test_with_no_limit_by_band_none_is_drawn(judgements):
 def test_an_event_that_was_not_measured_draws_nothing():
     fields = dict.fromkeys(("train_vdb", "lower_vdb", "upper_vdb", "ambient_vdb", "predicted_vdb"), NOTHING)
     assert drawn(made_event(verdict=None, **fields)) == {}
+
+
+def test_a_level_with_no_lower_bound_has_a_bar_to_the_bottom():
+    event = made_event()
+    (axes,) = spectrum_figure(replace(event, lower_vdb=(*event.lower_vdb[:-1], None))).axes
+    assert axes.collections[-1].get_segments()[0].tolist() == [[19, axes.get_ylim()[0]], [19, 28]]

@@ -126,7 +126,7 @@ async def test_an_operator_sees_and_ends_subscriptions_but_never_their_secrets(o
     subscription = office.subscribe(buildings=("wilcox",), hours=(22, 6))
     (shown,) = await listed(office)
     assert shown["summary"] == (
-        "Buildings: Wilcox Hall; Bands: All; Limit: Any; Hours: 22:00 to 06:00 (America/Los_Angeles)"
+        "Buildings: Wilcox Hall; Bands: All; Limit: Any; Hours: 22:00 to 06:00, Los Angeles time"
     )
     served = f"{shown} {(await office.http.get(LOG, headers=AS_OPERATOR)).text}"
     assert subscription.confirm_token not in served
