@@ -18,6 +18,11 @@ def just_before_ns(block: Block) -> int:
     return block.start_ns - round(0.25e9 / block.sample_rate_hz)
 
 
+def just_after_ns(block: Block) -> int:
+    """The same between its last sample and any after it, which may come half a period early."""
+    return block.end_ns - round(0.75e9 / block.sample_rate_hz)
+
+
 def between(block: Block, start_ns: int, end_ns: int) -> Block:
     return block.part(_count_before(block, start_ns), _count_before(block, end_ns))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from acquisition.block import Block
-from storage.block_cuts import just_before_ns
+from storage.block_cuts import just_after_ns, just_before_ns
 from storage.durable import make_folder, sync_folder
 from storage.records import RECORD_BYTES, Records, encode
 
@@ -51,7 +51,7 @@ def write_tail(path: Path, blocks: Sequence[Block], seed_id: str) -> None:
     with path.open("a+b") as file:
         length = 0
         for position, records in _backwards(file):
-            if records.start_ns[-1] >= blocks[-1].end_ns:
+            if records.start_ns[-1] > just_after_ns(blocks[-1]):
                 # Later samples only ever follow a finished write, so this journal is a stale copy.
                 return
             if earlier := records[records.start_ns < first_ns]:

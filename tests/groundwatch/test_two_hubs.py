@@ -41,8 +41,8 @@ def test_two_hubs_share_one_influxdb_and_one_is_restored_from_a_live_backup(cli,
     with influxd(tmp_path) as influx, ExitStack() as daemons:
         sites = [Site(tmp_path / name, name, influx) for name in ("wilcox", "mechanical-engineering")]
         hubs = [daemons.enter_context(running("serve", site.config)) for site in sites]
-        for site in sites:
-            daemons.enter_context(running("acquire", site.config))
+        wait_for(lambda: all(get(site.port, "events") for site in sites), "the hubs")
+        stations = [daemons.enter_context(running("acquire", site.config)) for site in sites]
 
         def delivered(site):
             return [
@@ -53,6 +53,9 @@ def test_two_hubs_share_one_influxdb_and_one_is_restored_from_a_live_backup(cli,
             ids = wait_for(site.train_ids, "a train")
             wait_for(lambda site=site, ids=ids: ids <= set(delivered(site)), "InfluxDB")
         assert not set(delivered(sites[0])) & set(delivered(sites[1]))
+
+        hubs[1].terminate()
+        stations[1].terminate()
 
         # Each hub can show the other's levels, which it knows only from InfluxDB.
         with ExitStack() as opened:
@@ -71,7 +74,6 @@ def test_two_hubs_share_one_influxdb_and_one_is_restored_from_a_live_backup(cli,
         assert cli("backup", site.config, tmp_path / "copy")[0] == 0
         hubs[0].kill()
         hubs[0].wait()
-        hubs[1].terminate()
         shutil.rmtree(site.data.path)
         assert cli("backup", site.config, tmp_path / "copy", "--restore")[0] == 0
         with closing(Database(site.data.database_path)) as record, record.reading() as connection:

@@ -103,6 +103,16 @@ def test_obspys_sds_client_reads_it_by_the_stored_codes(tmp_path, dtype):
     np.testing.assert_array_equal(trace.data, samples)
 
 
+def test_obspy_finds_a_steered_channel_at_its_true_time_and_smooths_the_steps_after_that(tmp_path):
+    blocks = [ramp(first, first + 250, rate_hz=1000) for first in range(0, 120_000, 250)]
+    slow = [replace(block, start_ns=block.start_ns + 25_000 * count) for count, block in enumerate(blocks)]
+    filed(tmp_path, slow)
+    start = UTCDateTime(ns=slow[240].start_ns)
+    (trace,) = Client(str(tmp_path)).get_waveforms("XX", "WILCO", "00", "FYZ", start, start + 90)
+    assert (trace.stats.starttime, trace.data.tolist()) == (start, list(range(60_000, 120_000)))
+    assert slow[-1].end_ns - trace.stats.endtime.ns == pytest.approx(1e6 + 6e6, abs=50_000)
+
+
 def test_repeats_are_dropped_and_gaps_stay_gaps(tmp_path):
     assert Archive(tmp_path).end_ns("wilcox.z") is None
     filed(tmp_path, [ramp(0, 100)])
@@ -167,7 +177,7 @@ def test_a_stale_copy_of_the_journal_cuts_nothing_off(tmp_path):
     archive.append([ramp(0, 100)])
     shutil.copytree(folder / "journal", tmp_path / "journal")
     archive.fold()
-    filed(folder, [ramp(100, 200)])
+    filed(folder, [replace(early := ramp(100, 200), start_ns=early.start_ns - 3_000_000)])
     shutil.copytree(tmp_path / "journal", folder / "journal", dirs_exist_ok=True)
     filed(folder, [ramp(150, 300)])
     assert values(everything(folder)) == list(range(300))
