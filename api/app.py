@@ -1,13 +1,9 @@
 """The hub's HTTP application: which routes it has, and who may use them."""
 
 from importlib.metadata import version
-from importlib.resources import files
-from pathlib import Path
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
-from fastapi.responses import FileResponse
-from fastapi.staticfiles import StaticFiles
 from starlette.datastructures import MutableHeaders
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -22,6 +18,7 @@ from api import (
     levels,
     mail,
     notes,
+    pages,
     predictions,
     reference,
     runs,
@@ -106,10 +103,5 @@ def create_app(context: Context) -> FastAPI:
     for router in (health.router(context.health, may_read), mail.router, notes.router, session.router):
         app.include_router(router)
     reference.mount(app)
-
-    @app.get("/plotly.min.js", include_in_schema=False)
-    def plotly() -> FileResponse:
-        return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
-
-    app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
+    pages.mount(app)
     return app
