@@ -27,7 +27,7 @@ def _geophone_figures(text: str) -> tuple[float, float]:
     return natural_hz, damping
 
 
-def _zone(name: str) -> ZoneInfo:
+def named_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -47,7 +47,7 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", choices=("s", "ms", "us", "ns", "min", "h"), help="of times that name none")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2025 is day first or month first")
     add("--decimal", choices=("point", "comma"), help="the decimal sign, which settles 1,234")
-    add("--file-timezone", type=_zone, metavar="ZONE", help="of dates that name none; default: UTC")
+    add("--file-timezone", type=named_zone, metavar="ZONE", help="of dates that name none; default: UTC")
     add("--join", action="store_true", help="files without a clock follow each other, in the order given")
 
 

@@ -5,7 +5,7 @@ import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from acquisition.files.text_layout import MOST_COLUMNS
 
 Variables = Iterator[tuple[str, Any]]
 
+_MATRIX, _COMPRESSED = 14, 15
+_ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
 _RATE_NAME = re.compile(r"(fs|sr|sps|rate|sampl(e|ing)_?(rate|freq(uency)?))(_?hz)?", re.IGNORECASE)
 _STEP_NAME = re.compile(r"(dt|ts|delta_?t?|t_?interval|sampl(e|ing)_?(interval|period))(_s)?", re.IGNORECASE)
 _UNIT_NAME = re.compile(r"(y_?)?units?", re.IGNORECASE)
@@ -111,11 +113,26 @@ def _variables(path: Path) -> dict[str, Any]:
 def _classic_variables(path: Path) -> Variables:
     from scipy.io import loadmat, whosmat
 
+    with path.open("rb") as file:
+        head = file.read(128)
+        if head.startswith(b"MATLAB"):
+            _check_elements(file, "<" if head.endswith(b"IM") else ">", path.stat().st_size)
     sizes = [math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)]
     require_loadable(path, "MAT", 8 * sum(sizes))
     for name, value in loadmat(path, appendmat=False, simplify_cells=True).items():
         if not name.startswith("__"):
             yield from _flattened(name, value)
+
+
+def _check_elements(file: BinaryIO, order: str, size: int) -> None:
+    """SciPy takes an element's type on trust, and a damaged one crashes the interpreter."""
+    while file.tell() + 8 <= size:
+        kind, length = struct.unpack(f"{order}2I", file.read(8))
+        if kind & 0xFFFF not in _ELEMENT_TYPES:
+            raise ValueError(f"an element of unknown type at byte {file.tell() - 8}")
+        # A matrix holds further elements, a small element lies within its tag, and others are padded.
+        if kind != _MATRIX and not kind >> 16:
+            file.seek(length if kind == _COMPRESSED else length + -length % 8, 1)
 
 
 def _hdf5_variables(path: Path) -> Variables:
@@ -141,8 +158,8 @@ def _flattened(name: str, value: Any) -> Variables:
             yield from _flattened(f"{name}.{field}", inner)
     elif isinstance(value, str):
         yield name, value
-    elif isinstance(value, list) or np.asarray(value).dtype.kind == "O":
-        for number, inner in enumerate(value if isinstance(value, list) or np.ndim(value) else [], 1):
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
+        for number, inner in enumerate(value, 1):
             yield from _flattened(f"{name}_{number}", inner)
     elif (array := np.asarray(value)).dtype.kind in "iuf":
         yield name, float(array.item()) if array.size == 1 else array

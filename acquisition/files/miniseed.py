@@ -68,7 +68,7 @@ def scan_miniseed(path: Path, request: Request) -> list[Stretch]:
                 f"{path}: the miniSEED file holds no samples, only logs or empty records"
             )
         # libmseed lists channels by name, but --channel counts them as the file has them.
-        order = _order_of_appearance(file, runs[0].pieces[0])
+        order = _order_of_appearance(file, runs[0].pieces[0]) if len(by_source) > 1 else {}
     runs.sort(key=lambda run: order.get(run.source_id, len(order)))
     return [
         Stretch(
@@ -112,6 +112,12 @@ def _next_record(data: bytes, start: int) -> int | None:
     return None
 
 
+def _ends_whole(data: bytes) -> bool:
+    """libmseed says nothing of a last record that is cut off."""
+    start = _next_record(data, max(0, len(data) - 8192))
+    return start is not None and start + _sound_bytes(data[start:]) == len(data)
+
+
 def _sound_bytes(data: bytes) -> int:
     """The size of the whole records with which the data begins."""
     size = 0
@@ -126,11 +132,10 @@ def _sound_pieces(path: Path, file: BinaryIO, warn: Warn) -> Iterator[tuple[tupl
     position, lost, first_lost, has_records = 0, 0, 0, False
     is_full_seed = bool(_FULL_SEED.match(file.read(16)))
     while file.seek(position) == position and (data := file.read(_PIECE_BYTES + _LOOK_AHEAD_BYTES)):
-        size, traces = _next_record(data, _PIECE_BYTES), None
+        size, traces = _next_record(data, _PIECE_BYTES) or (len(data) if _ends_whole(data) else 0), None
         if size:
             with suppress(MiniSEEDError):
                 traces = MS3TraceList(buffer=data[:size])
-        # libmseed says nothing of a last record that is cut off, so the file's end is walked through.
         if traces is None and (size := _sound_bytes(data)):
             traces = MS3TraceList(buffer=data[:size])
         if size and traces is not None:
@@ -163,7 +168,7 @@ def _read(path: Path, run: _Run, warn: Warn) -> Iterator[Block]:
                     # The rate that the records' own times show, so that a drifting clock makes no gap.
                     span_ns = segment.endtime - segment.starttime
                     rate_hz = (segment.numsamples - 1) * 1e9 / span_ns if span_ns else run.sample_rate_hz
-                    yield Block(name, segment.starttime, rate_hz, segment.np_datasamples.copy())
+                    yield Block(name, segment.starttime, rate_hz, segment.take_np_datasamples())
 
 
 def _decoded_one_by_one(path: Path, data: bytes, position: int, run: _Run, warn: Warn) -> MS3TraceList:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from acquisition.errors import InputError
@@ -38,9 +38,11 @@ def _with_commas(
     """Tells commas between cells from commas within numbers."""
     stamps = [re.search(r"(\d\d:\d\d:\d\d,\d+)[^,]*,", line) for line in samples]
     times = [stamp[1] for stamp in stamps if stamp]
-    if len(times) == len(samples) > 1 and all(
-        len(earlier) == len(later) and earlier < later for earlier, later in pairwise(times)
-    ):
+    steps = [len(earlier) == len(later) and earlier < later for earlier, later in pairwise(times)]
+    above = takewhile(lambda line: not re.search(r"\d:\d\d:\d\d,", line), lines)
+    has_heading = any(line.rstrip(",").count(",") >= samples[0].rstrip(",").count(",") for line in above)
+    # All but the step across midnight must rise.
+    if len(times) == len(samples) > 2 and steps.count(False) <= len(steps) // 50 and not has_heading:
         return replace(dialect, splits_seconds=True)
     if not all(re.fullmatch(r"\s*[+-]?\d+(,[+-]?\d+([eE][-+]?\d+)?)*\s*", line) for line in samples):
         return dialect

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 from typing import TextIO
@@ -39,6 +39,8 @@ class Layout:
     """The opening cells of the first column of dates."""
     line_offset: int = 0
     """The lines before the text, where that is only a part of the file."""
+    tidy_batches: set[int] = field(default_factory=set)
+    """The first lines of the batches that were found to hold only samples, and so need no second check."""
 
 
 def find_layout(path: Path, open_text: Callable[[], TextIO], hints: Hints, dialect: Dialect | None) -> Layout:
@@ -63,6 +65,11 @@ def find_layout(path: Path, open_text: Callable[[], TextIO], hints: Hints, diale
     first = _first_row(rows, signatures, fits, kinds)
     above = [line for number, line in head if number < body[first][0]]
     headings = find_headings(above, dialect, len(kinds))
+    if not headings and len(kinds) > 2 and [row[0] for row in rows[first : first + 3]] == ["1", "2", "3"]:
+        # R numbers the rows, and gives that column no heading.
+        headings = ["", *find_headings(above, dialect, len(kinds) - 1)]
+        headings = headings if headings[1:] else []
+    _refuse_interleaved(path, [row for row, fit in zip(rows, fits, strict=True) if fit], kinds)
     while len(headings) > len(kinds) and not headings[-1]:
         headings.pop()
     if len(headings) > max(map(len, rows[first:])) + 1:
@@ -81,6 +88,18 @@ def find_layout(path: Path, open_text: Callable[[], TextIO], hints: Hints, diale
         tuple(above),
         tuple(written),
     )
+
+
+def _refuse_interleaved(path: Path, rows: Sequence[list[str]], kinds: Signature) -> None:
+    """Rows that take turns between sensors would pass for one sensor at a multiple of the rate."""
+    for index in (index for index, kind in enumerate(kinds) if kind == "word"):
+        labels = [row[index] for row in rows if index < len(row)]
+        count = len(set(labels))
+        if 1 < count <= len(labels) / 10 and labels[count:] == labels[:-count]:
+            raise InputError(
+                f"{path}: the rows take turns between {', '.join(labels[:count])[:60]} (column {index + 1}); "
+                "give each sensor a column or a file of its own"
+            )
 
 
 def _head(path: Path, open_text: Callable[[], TextIO]) -> list[tuple[int, str]]:

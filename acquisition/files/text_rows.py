@@ -1,7 +1,9 @@
 """The rows of a text recording as numbers, a megabyte at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -15,6 +17,9 @@ from acquisition.files.text_layout import LONGEST_LINE, Layout
 
 _CHARACTERS_AT_ONCE = 1_000_000
 _MOST_FOOTER_LINES = 50
+_GROUPED = re.compile(r"\.\d{3}(?!\d)")
+"""Thousands, in a file with decimal commas."""
+_DATE_THEN_TIME = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
 def read_rows(layout: Layout, warn: Warn) -> Iterator[Rows]:
@@ -22,9 +27,11 @@ def read_rows(layout: Layout, warn: Warn) -> Iterator[Rows]:
     faults: list[str] = []
     count = blanks = 0
     for first, lines in _batches(layout, warn):
-        rows = (None if faults else _parse_plain(layout, first, lines)) or _parse(
-            layout, first, lines, faults
-        )
+        if not faults and (values := _parse_plain(layout, lines)) is not None:
+            layout.tidy_batches.add(first)
+            rows = Rows(range(first, first + len(lines)), values)
+        else:
+            rows = _parse(layout, first, lines, faults)
         if rows.line_numbers:
             count += len(rows.line_numbers)
             blanks = rows.line_numbers[-1] + 1 - layout.first_line - count
@@ -41,8 +48,9 @@ def read_rows(layout: Layout, warn: Warn) -> Iterator[Rows]:
 def read_column(layout: Layout, column: int) -> Iterator[Values]:
     """One column of a file that `read_rows` has been through."""
     for first, lines in _batches(layout, lambda _: None):
-        rows = _parse_plain(layout, first, lines) or _parse(layout, first, lines, [])
-        if rows.line_numbers:
+        if first in layout.tidy_batches and (values := _parse_plain(layout, lines, column)) is not None:
+            yield values[:, 0]
+        elif (rows := _parse(layout, first, lines, [])).line_numbers:
             yield rows.values[:, column].copy()
 
 
@@ -83,35 +91,39 @@ def _is_cut_off(layout: Layout, line: str, before: Sequence[str]) -> bool:
     return "\0" in line or length(line) < min(filter(None, map(length, before)), default=0)
 
 
-def _parse_plain(layout: Layout, first: int, lines: list[str]) -> Rows | None:
+def _parse_plain(layout: Layout, lines: list[str], column: int | None = None) -> Values | None:
     """NumPy's parser is fast, but takes only tidy rows and can't name the file's line."""
     dialect, kinds = layout.dialect, layout.kinds
     if not lines or not lines[0].strip():
         return None
-    text = dialect.mended("\n".join(lines))
-    if dialect.decimal == ",":
-        if dialect.delimiter == "," or ("." in text and not layout.written_times):
-            return None
-        text = text.replace(",", ".")
+    # A delimiter at the end of each line makes no column.
+    has_tail = dialect.delimiter and lines[0].count(dialect.delimiter) == len(kinds) + dialect.splits_seconds
+    if has_tail or dialect.splits_seconds or dialect.decimal == ",":
+        text = dialect.mended("\n".join(lines))
+        if dialect.decimal == ",":
+            if dialect.delimiter == "," or _GROUPED.search(text):
+                return None
+            text = text.replace(",", ".")
+        if has_tail:
+            text = f"{text}\n".replace(f"{dialect.delimiter}\n", "\n")[:-1]
+        lines = text.split("\n")
+    readers = replace(dialect, decimal=".").reader
+    converters: Any = {index: readers(kind) for index, kind in enumerate(kinds) if kind != "number"}
+    # Spaces that part the cells would part a date from its time too.
     if dialect.delimiter is None and "moment" in kinds:
-        return None
-    if dialect.delimiter and lines[0].count(dialect.delimiter) == len(kinds) + dialect.splits_seconds:
-        # A delimiter at the end of each line makes no column.
-        text = f"{text}\n".replace(f"{dialect.delimiter}\n", "\n")[:-1]
-    converters: dict[Any, Any] = {
-        index: dialect.reader(kind) for index, kind in enumerate(kinds) if kind != "number"
-    }
+        lines = [_DATE_THEN_TIME.sub("T", line) for line in lines]
     with suppress(ValueError):
         values = np.loadtxt(
-            text.split("\n"),
+            lines,
             delimiter=dialect.delimiter,
             comments=None,
             quotechar='"',
             converters=converters or None,
+            usecols=column,
             ndmin=2,
         )
-        if values.shape == (len(lines), len(kinds)):
-            return Rows(range(first, first + len(lines)), values)
+        if values.shape == (len(lines), len(kinds) if column is None else 1):
+            return values
     return None
 
 
@@ -122,8 +134,8 @@ def _parse(layout: Layout, first: int, lines: list[str], faults: list[str]) -> R
         for number, line in enumerate(lines, first)
         if not (is_empty(line) or is_comment(line) or line.lstrip("\ufeff") in layout.above)
     ]
-    if not faults and (tidy := _parse_plain(layout, 0, [line for _, line in numbered])):
-        return Rows([number for number, _ in numbered], tidy.values)
+    if not faults and (tidy := _parse_plain(layout, [line for _, line in numbered])) is not None:
+        return Rows([number for number, _ in numbered], tidy)
     readers = [layout.dialect.reader(kind) for kind in layout.kinds]
     needed = max(index + 1 for index, kind in enumerate(layout.kinds) if kind not in ("word", "empty"))
     numbers, rows = [], []

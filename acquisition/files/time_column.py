@@ -1,7 +1,7 @@
 """Which column holds the time, and in what unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,9 +36,13 @@ class TimeColumn:
     unit_s: float = 1.0
     offset_s: float = 0.0
     wraps_daily: bool = False
+    milliseconds: int | None = None
+    """The column that adds them to a time in whole seconds."""
 
     def seconds(self, values: Values, after_s: float | None = None) -> Times:
         times_s = values[:, self.indexes].sum(axis=1) * self.unit_s + self.offset_s
+        if self.milliseconds is not None:
+            times_s += values[:, self.milliseconds] / 1000
         if self.wraps_daily:
             before_s = times_s[0] if after_s is None else after_s
             return np.unwrap(np.append(before_s, times_s), period=_DAY_S)[1:]
@@ -62,6 +66,8 @@ def find_time_column(columns: Columns, opening: Values, request: Request) -> Tim
     # Beside dates in whole seconds, a column of elapsed time gives the better rate.
     if written and (wanted or not named or np.median(np.diff(written.seconds(opening))) > 0):
         return written
+    if written and _stated_unit_s(columns, named[0]) == SECONDS["ms"] and opening[:, named[0]].max() < 1000:
+        return replace(written, milliseconds=named[0])
     if named:
         return _numeric(columns, named[0], opening, request)
     counters = _counters(columns, opening)

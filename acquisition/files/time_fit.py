@@ -93,10 +93,10 @@ class TimeFit:
         period_s = row_time / sum(run.row_row for run in self._runs)
         scatter_s = math.sqrt(max(0.0, sum(run.time_time for run in self._runs) - period_s * row_time) / rows)
         rate_hz = _round_rate(1 / period_s, rows)
-        starts_s, missed = self._starts_s(rate_hz)
-        if len(starts_s) > max(10, rows / 100) or scatter_s > max(MOST_LAG_S, 5 * period_s):
+        starts_s, holes, missed = self._starts_s(rate_hz)
+        if holes > max(10, rows / 100) or scatter_s > max(MOST_LAG_S, 5 * period_s):
             raise InputError(
-                f"{self._path}: the times fit no steady sample rate ({len(starts_s) - 1} holes, and "
+                f"{self._path}: the times fit no steady sample rate ({holes} holes, and "
                 f"{scatter_s:.2g} s RMS off {rate_hz:g} Hz); {_ADVICE}"
             )
         if scatter_s > period_s:
@@ -107,30 +107,34 @@ class TimeFit:
         starts_ns = {row: origin_ns + round(time_s * 1e6) * 1000 for row, time_s in starts_s.items()}
         return Timeline(rate_hz, starts_ns)
 
-    def _starts_s(self, rate_hz: float) -> tuple[dict[int, float], int]:
-        """The time of each row that follows a hole, and how many single samples were missed."""
+    def _starts_s(self, rate_hz: float) -> tuple[dict[int, float], int, int]:
+        """The time of each row that follows a hole or repeats a time, then the holes and the missed rows."""
         runs = self._runs
         # The time that each run gives row 0: it rises by the length of whatever was lost before the run.
-        zeros_s = [run.mean_s - (run.first_row + (run.count - 1) / 2) / rate_hz for run in runs]
-        starts_s, missed = {0: zeros_s[0]}, 0
-        anchor_s = before_s = zeros_s[0]
-        for index, run in enumerate(runs[1:], 1):
-            ahead = zip(
-                runs[index : index + _ROWS_TO_CATCH_UP],
-                zeros_s[index : index + _ROWS_TO_CATCH_UP],
-                strict=True,
-            )
-            zero_s = min(
-                zero_s for later, zero_s in ahead if later.first_row < run.first_row + _ROWS_TO_CATCH_UP
-            )
+        zeros_s = np.array([run.mean_s - (run.first_row + (run.count - 1) / 2) / rate_hz for run in runs])
+        # A repeated time that no missing row makes up for is a row too many.
+        is_long = np.array([run.count > 2 for run in runs])
+        is_repeat = np.append(
+            False, (abs(np.diff(zeros_s) * rate_hz + 1) < 0.25) & is_long[1:] & is_long[:-1]
+        )
+        surplus = np.cumsum(is_repeat)
+        zeros_s += surplus / rate_hz
+        firsts = np.array([run.first_row for run in runs])
+        caught_up = np.searchsorted(firsts, firsts + _ROWS_TO_CATCH_UP)
+        anchor_s = before_s = float(zeros_s[0])
+        starts_s, holes, missed = {0: anchor_s}, 0, 0
+        for index in range(1, len(runs)):
+            zero_s = float(zeros_s[index : caught_up[index]].min())
             lost = (zero_s - before_s) * rate_hz
-            if lost > _LONGEST_SLIP or abs(zero_s - anchor_s) > MOST_LAG_S:
-                starts_s[run.first_row] = zero_s + run.first_row / rate_hz
-                anchor_s = zero_s
+            is_hole = lost > _LONGEST_SLIP or abs(zero_s - anchor_s) > MOST_LAG_S
+            if is_hole:
+                anchor_s, holes = zero_s, holes + 1
             elif lost > 0.5:
                 missed += 1
+            if is_hole or is_repeat[index]:
+                starts_s[runs[index].first_row] = anchor_s + int(firsts[index] - surplus[index]) / rate_hz
             before_s = zero_s
-        return starts_s, missed
+        return starts_s, holes, missed
 
 
 def _tolerance_s(steps_s: Times, step_s: float) -> float:
@@ -142,7 +146,10 @@ def _tolerance_s(steps_s: Times, step_s: float) -> float:
         return max(tolerance_s, 1.5 * float(np.median(steps_s[steps_s >= step_s / 4])))
     slips = np.count_nonzero((errors_s > tolerance_s) & (errors_s < _LONGEST_SLIP * step_s))
     # So many would soon add up to a lag. The mean rate fits such a logger better than its nominal one.
-    return _LONGEST_SLIP * step_s if slips > max(10, len(steps_s) / 100) else tolerance_s
+    is_lossy = slips > max(10, len(steps_s) / 100)
+    # In whole milliseconds, 1005 Hz looks like 1000 Hz with a row too many now and then.
+    is_rounded = slips > 2 and math.isclose(step_s, 1e-3, rel_tol=1e-3)
+    return _LONGEST_SLIP * step_s if is_lossy or is_rounded else tolerance_s
 
 
 def typical_step(times: Times) -> float:

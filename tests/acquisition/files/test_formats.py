@@ -222,6 +222,13 @@ def test_a_workbooks_dates_give_a_clock(path):
     assert (channel.start_ns, channel.sample_rate_hz) == (MARCH_FIRST_NS, 100)
 
 
+def test_a_damaged_mat_element_is_refused(path):
+    mat({"z": SIGNAL})(path)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<2I", 9, 3200), struct.pack("<2I", 200, 3200)))
+    with pytest.raises(InputError, match="damaged: an element of unknown type"):
+        opened(path)
+
+
 def test_arrays_without_a_rate_ask_for_it(path):
     mat({"z": SIGNAL})(path)
     with pytest.raises(InputError, match="--rate"):

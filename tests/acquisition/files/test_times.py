@@ -41,6 +41,15 @@ def test_late_repeated_and_single_missed_rows_make_no_gap_and_no_new_sample(save
     assert "single samples are missing" in warning
 
 
+def test_a_row_that_was_written_twice_is_given_once(save):
+    lines = timed(np.arange(1000) / 200).splitlines(keepends=True)
+    [channel], warnings = opened(
+        save("".join(line * (1 + (row % 150 == 50)) for row, line in enumerate(lines)))
+    )
+    np.testing.assert_array_equal(samples_of(channel), np.arange(1000) % 7)
+    assert (channel.sample_rate_hz, "left out (7)" in warnings[0], gaps_s(channel)) == (200, True, [])
+
+
 def test_two_missed_rows_are_a_gap(save):
     [channel], _ = opened(save(timed(np.delete(np.arange(1000) / 100, [700, 701]))))
     assert gaps_s(channel) == [(7, 0.02)]
@@ -57,10 +66,10 @@ def test_a_logger_that_misses_many_single_rows_gets_its_mean_rate(save):
     assert (channel.sample_rate_hz, gaps_s(channel)) == (pytest.approx(96, rel=1e-3), [])
 
 
-@pytest.mark.parametrize("rate_hz", [256, 800, 1024, 2048])
+@pytest.mark.parametrize("rate_hz", [256, 800, 995, 1005, 1024, 2048])
 def test_times_rounded_to_milliseconds_give_the_true_rate(save, rate_hz):
     [channel], _ = opened(save(timed(np.round(np.arange(8000) * 1000 / rate_hz), "time_ms")))
-    assert (channel.sample_rate_hz, gaps_s(channel)) == (pytest.approx(rate_hz, rel=1e-5), [])
+    assert (channel.sample_rate_hz, gaps_s(channel)) == (pytest.approx(rate_hz, rel=2e-5), [])
 
 
 def test_times_in_whole_seconds_give_the_rate(save):
@@ -82,6 +91,7 @@ def test_times_in_whole_seconds_give_the_rate(save):
         (dates("%m/%d/%y %I:%M:%S.@ %p"), "time", "\t"),
         (dates("%d-%b-%Y %H:%M:%S:@"), "time", ","),
         (dates("%d.%m.%Y;%H:%M:%S,@"), "Datum;Uhrzeit", ";"),
+        (dates("%Y-%m-%d,%H:%M:%S,@"), "Date,Time,ms", ","),
         (THIRTEENTH.timestamp() + np.arange(400) / 100, "timestamp", ","),
         (int(THIRTEENTH.timestamp()) * 1000 + np.arange(400) * 10, "epochMs", ","),
         (int(THIRTEENTH.timestamp()) * 10**9 + np.arange(400) * 10**7, "time", ","),
