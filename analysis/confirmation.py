@@ -6,13 +6,12 @@ from dataclasses import replace
 from analysis.events import Event
 
 
-def _stands_alone(event: Event, awaiting_others: bool) -> bool:
+def _stands_alone(event: Event) -> bool:
     if not event.detection:
         return False
     if event.kind == "other":
         return True
-    believable = event.corroborated or (event.detection.clear and not awaiting_others)
-    return believable and event.detection.likeness == "fits"
+    return (event.corroborated or event.detection.clear) and event.detection.likeness == "fits"
 
 
 def confirmed(
@@ -22,18 +21,19 @@ def confirmed(
 
     With `awaiting_others`, other stations may yet show that it was no train.
     """
-    believed, bands_hz = False, frozenset[float]()
-    if event.verdict == "exceeds":
+    bands_hz = frozenset[float]()
+    if event.verdict == "exceeds" and not (awaiting_others and event.kind == "train"):
         needed, among = rule
         recent = [*earlier[max(len(earlier) - among + 1, 0) :], event]
         counts = [each.exceeded_hz for each in recent]
         bands_hz = frozenset(band for band in counts[-1] if sum(band in each for each in counts) >= needed)
-        if event.detection and _stands_alone(event, awaiting_others):
+        if event.detection and _stands_alone(event):
             foreign_hz = event.detection.foreign_hz if event.kind == "train" else ()
             bands_hz |= counts[-1].difference(foreign_hz)
-        # A peak needs no statistics: the ground did move that fast.
-        peak = any(each.metric == "ppv" and each.verdict == "exceeds" for each in event.judgements)
-        believed = bool(bands_hz) or peak
+    # A peak needs no statistics: the ground did move that fast.
+    believed = bool(bands_hz) or any(
+        each.metric == "ppv" and each.verdict == "exceeds" for each in event.judgements
+    )
     if (believed, tuple(sorted(bands_hz))) == (event.confirmed, event.confirmed_hz):
         return event
     return replace(event, confirmed=believed, confirmed_hz=tuple(sorted(bands_hz)))

@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 from analysis.events import Event
 from analysis.level_trace import LevelTrace
 from analysis.levels import Levels, in_bands
+from analysis.narrowband import NarrowBand
 from analysis.setup import ChannelSetup
 from analysis.stacking import stack
 
@@ -47,7 +48,7 @@ def draw_record(
     if trains:
         stacked = np.array(stack(trains, bands_hz).train_vdb, dtype=float)
         spectra.plot(x, stacked, "o-", color="tab:orange", label=f"Trains ({len(trains)}), ambient removed")
-    for criterion in setup.criteria:
+    for criterion in (each for each in setup.criteria if each.limit_vdb):
         spectra.step(x, in_bands(criterion.limit_vdb, bands_hz), "r", where="mid", label=criterion.name)
     if setup.predicted_vdb:
         spectra.plot(x, in_bands(setup.predicted_vdb, bands_hz), "--", color="tab:blue", label="Prediction")
@@ -55,3 +56,27 @@ def draw_record(
     spectra.set(xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s")
     spectra.grid(alpha=0.3)
     spectra.legend(fontsize="small")
+
+
+def draw_narrow_band(figure: FigureBase, title: str, spectrum: NarrowBand) -> None:
+    axes, frequencies_hz = figure.subplots(), spectrum.frequencies_hz
+    level_vdb = np.array(spectrum.level_vdb, dtype=float)
+    top_vdb = np.nanmax(level_vdb) + 5
+    envelope_vdb = np.array(spectrum.axle_envelope_db, dtype=float) + top_vdb
+    axes.plot(
+        frequencies_hz,
+        envelope_vdb,
+        color="tab:blue",
+        linewidth=0.6,
+        alpha=0.5,
+        label="Axle-passage envelope",
+    )
+    axes.plot(frequencies_hz, level_vdb, "k", linewidth=0.8, label="Measured")
+    marks = {"transform": axes.get_xaxis_transform(), "ymin": 0, "ymax": 1, "linewidth": 1}
+    axes.vlines(spectrum.wheel_hz, color="tab:red", linestyle="--", label="Wheel rotation", **marks)  # type: ignore[arg-type]
+    axes.vlines(spectrum.tie_hz, color="tab:green", linestyle=":", label="Tie passing", **marks)  # type: ignore[arg-type]
+    axes.set(
+        xlabel="Hz", ylabel="VdB in each line", xlim=(0, frequencies_hz[-1]), ylim=(top_vdb - 60, top_vdb + 2)
+    )
+    axes.set_title(f"{title}, at {spectrum.speed_mph:g} mph", parse_math=False)
+    axes.legend(fontsize="small", loc="lower right")

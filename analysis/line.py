@@ -1,13 +1,13 @@
 """What the analysis is told about the line as a whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from analysis.vehicle import Vehicle
 
 
 @dataclass(frozen=True)
 class Line:
-    vehicle: Vehicle = Vehicle()
+    vehicle: Vehicle = field(default_factory=Vehicle)
     usual_speed_mph: float = 30.0
     """Assumed until trains have been timed."""
     speed_range_mph: tuple[float, float] = (12.0, 70.0)

@@ -97,7 +97,7 @@ def _claimed(
 ) -> Event:
     sure = seen.likeness == "fits"
     window_s = setup.window_s or (plan.window_s if sure and seen.clear else plan.borrowed_window_s)
-    centre_ns = seen.centre_ns if sure and trains == 1 else plan.centre_ns
+    centre_ns = seen.centre_ns if sure and trains == 1 and not seen.foreign_hz else plan.centre_ns
     event = rewindowed(event, setup, vicinity, centre_ns, window_s or setup.usual_window_s)
     reason = seen.reason
     if not sure:

@@ -31,12 +31,12 @@ def _shared(matches: Sequence[Match]) -> set[Sighting]:
     return shared
 
 
-def _timed_run(match: Match, shared: set[Sighting], line: Line) -> Run:
+def _timed_run(match: Match, shared: set[Sighting], excused: set[Sighting], line: Line) -> Run:
     motion = fit_motion([pass_of(each, shared=each in shared) for each in match.members])
     if motion.slowness_s_ft * match.motion.slowness_s_ft <= 0:
         motion = match.motion
     sigmas = abs(motion.slowness_s_ft) / motion.slowness_sigma_s_ft
-    alone = [each for each in match.members if each.weight == CERTAIN and each not in shared]
+    alone = [each for each in match.members if each.sharp and each not in shared]
     cars, cars_sigma = count_cars(alone, motion, line.vehicle) or (None, None)
     first = match.members[0]
     return Run(
@@ -48,7 +48,7 @@ def _timed_run(match: Match, shared: set[Sighting], line: Line) -> Run:
         cars=cars,
         cars_sigma=cars_sigma,
         direction_confidence=round((1 + math.erf(sigmas / math.sqrt(2))) / 2, 4),
-        roughness=first.roughness,
+        roughness=None if first in excused else first.roughness,
     )
 
 
@@ -95,7 +95,9 @@ def find_runs(sightings: Iterable[Sighting], line: Line, campus_ft: float | None
         for each in matcher.sightings
         if each.weight == CERTAIN and (each not in matcher.claims or each in masking)
     ]
-    timed = [_timed_run(match, shared, line) for match in matcher.matches]
+    # A rough train that leaves past a sentinel doesn't make one that enters rough.
+    excused = {match.members[-1] for match in matcher.matches if match.members[0].roughness}
+    timed = [_timed_run(match, shared, excused, line) for match in matcher.matches]
     runs: dict[str, Run] = {}
     for run in sorted(
         [*timed, *_lone_runs(lone, line, campus_ft)], key=lambda run: (run.start_ns, run.end_ns)

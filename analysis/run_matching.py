@@ -1,5 +1,6 @@
 """Decides which sightings are of one train: those that lie on a line in time and chainage."""
 
+import heapq
 import math
 from bisect import bisect_left
 from collections import defaultdict
@@ -20,6 +21,11 @@ NEARBY_FT = 2000.0
 _ENOUGH = CERTAIN + LIKELY
 _SIGMAS, _LEAST_TOLERANCE_S = 3.5, 2.0
 _SAME_PASS_NS = 4 * 10**9
+_TRUSTED_NS = 900 * 10**9
+"""A place that has timed a train within this is expected to see the next."""
+_REPORTED_NS = 60 * 10**9
+_LIKE_SPEEDS = 0.4
+"""As a natural logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +47,7 @@ def pass_of(sighting: Sighting, *, shared: bool = False) -> Pass:
     )
 
 
-def _witnesses(members: Iterable[Sighting]) -> list[list[Sighting]]:
+def _clusters(members: Iterable[Sighting]) -> list[list[Sighting]]:
     ordered = sorted(members, key=lambda each: each.place.chainage_ft)
     groups = [ordered[:1]]
     for before, each in pairwise(ordered):
@@ -129,31 +135,71 @@ class Matcher:
         unusual = abs(math.log(motion.speed_mph / self._line.usual_speed_mph)) / 2
         return Match(tuple(sorted(members, key=lambda each: each.time_ns)), motion, misfit + unusual)
 
-    def _support(self, match: Match) -> float:
-        """Each place counts by its best sighting. One that another train has can be of both, if they crossed."""
+    def _missing(self, match: Match) -> int:
+        """How many places that have just been timing trains should have reported this one, and haven't."""
+        seen = {each.place.chainage_ft for each in match.members}
+        missing = 0
+        for place in self._posts.keys() - seen:
+            time_ns, _ = match.motion.time_at(place)
+            low, high = (
+                bisect_left(self._times_ns[place], time_ns - back_ns) for back_ns in (_TRUSTED_NS, 0)
+            )
+            trusted = any(
+                each.weight == CERTAIN and each in self.claims for each in self._posts[place][low:high]
+            )
+            missing += trusted and time_ns + _REPORTED_NS < self.sightings[-1].time_ns
+        return missing
+
+    def _left_of(self, match: Match) -> Match | None:
+        """Without the sightings of trains in its own direction. Those of trains that it crosses can be of both."""
+        members = tuple(
+            each
+            for each in match.members
+            if each not in self.claims or self.claims[each].northbound != match.northbound
+        )
+        if len(members) == len(match.members):
+            return match
+        if not members or len(_clusters(members)) < 2:
+            return None
+        motion = fit_motion([pass_of(each, shared=each in self.claims) for each in members])
+        return (
+            Match(members, motion, match.misfit) if (motion.slowness_s_ft > 0) == match.northbound else None
+        )
+
+    def _holds(self, match: Match, places: int) -> bool:
         own = [each for each in match.members if each not in self.claims]
         if not any(each.weight >= LIKELY for each in own):
-            return 0.0
-
-        def weight(each: Sighting) -> float:
-            if each not in self.claims:
-                return each.weight
-            near = any(abs(each.place.chainage_ft - other.place.chainage_ft) <= NEARBY_FT for other in own)
-            return (
-                min(each.weight, LIKELY) if near and self.claims[each].northbound != match.northbound else 0.0
-            )
-
-        return sum(max(map(weight, group)) for group in _witnesses(match.members))
+            return False
+        # Each cluster of places counts by its best sighting.
+        weights = [max(each.weight for each in cluster) for cluster in _clusters(own)]
+        if places > 2:
+            return sum(weights) >= _ENOUGH + CERTAIN
+        if weights.count(CERTAIN) >= 2:
+            return self._missing(match) < len(own)
+        crossing = any(
+            abs(math.log(match.motion.speed_mph / self.claims[each].motion.speed_mph)) < _LIKE_SPEEDS
+            and APART_FT
+            <= min(abs(each.place.chainage_ft - other.place.chainage_ft) for other in own)
+            <= NEARBY_FT
+            for each in match.members
+            if each in self.claims
+        )
+        return sum(weights) + LIKELY * crossing >= _ENOUGH and not self._missing(match)
 
     def _score(self, match: Match) -> float:
         return sum(each.weight for each in match.members if each not in self.claims) - match.misfit
 
     def _choose(self, candidates: Sequence[Match], fewest_places: int) -> None:
-        left = [each for each in candidates if len(_witnesses(each.members)) >= fewest_places]
-        needed = _ENOUGH + (fewest_places - 2) * CERTAIN
-        while left := [each for each in left if self._support(each) >= needed]:
-            best = max(left, key=self._score)
-            self.matches.append(best)
-            left.remove(best)
-            for each in best.members:
-                self.claims.setdefault(each, best)
+        """Takes the best again and again. Each claims its sightings, which weakens the rest."""
+        queue = [(-self._score(each), number, each) for number, each in enumerate(candidates)]
+        heapq.heapify(queue)
+        while queue:
+            worst, number, candidate = heapq.heappop(queue)
+            if not (match := self._left_of(candidate)):
+                continue
+            if -self._score(match) > worst:
+                heapq.heappush(queue, (-self._score(match), number, match))
+            elif self._holds(match, fewest_places):
+                self.matches.append(match)
+                for each in match.members:
+                    self.claims.setdefault(each, match)

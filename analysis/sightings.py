@@ -22,6 +22,8 @@ class Sighting:
     anchor_ns: int
     time_ns: int
     sigma_s: float
+    sharp: bool
+    """Nothing else blurred its time and shape."""
     duration_s: float
     width_s: float
     weight: float
@@ -45,9 +47,16 @@ def _roughness(over_fleet_db: float | None, impact_rate_hz: float | None, line: 
 
 def sighting_of(event: Event, setup: ChannelSetup, line: Line) -> Sighting | None:
     seen = event.detection
-    if not seen or not setup.place or seen.likeness == "unlike":
+    # Where trains stand out clearly, one that doesn't is none.
+    if (
+        not seen
+        or not setup.place
+        or seen.likeness == "unlike"
+        or (seen.clear and seen.likeness == "possible")
+    ):
         return None
     certain = seen.likeness == "fits" and seen.clear
+    sharp = certain and not seen.foreign_hz
     return Sighting(
         event.id,
         event.channel,
@@ -55,7 +64,8 @@ def sighting_of(event: Event, setup: ChannelSetup, line: Line) -> Sighting | Non
         setup.sentinel,
         event.anchor_ns,
         seen.centre_ns,
-        sigma_s=0.15 + 0.03 * seen.width_s if certain else 0.5 + 0.15 * seen.duration_s,
+        sigma_s=0.15 + 0.03 * seen.width_s if sharp else 0.5 + 0.15 * seen.duration_s,
+        sharp=sharp,
         duration_s=seen.duration_s,
         width_s=seen.width_s,
         weight=CERTAIN if certain else POSSIBLE if seen.likeness == "possible" else LIKELY,

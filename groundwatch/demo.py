@@ -1,22 +1,35 @@
 """The real station and hub on a simulated campus."""
 
+import asyncio
 import logging
+import secrets
 import socket
 import time
+from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, Literal
 
+from pydantic import BaseModel, SecretStr, ValidationError
+
+from acquisition.errors import InputError
 from groundwatch.config.root import Config
 from groundwatch.config.station import StationConfig
 from groundwatch.daemon import run_together
 from groundwatch.hub import run_hub
 from groundwatch.station import run_station
 from predict.site import uw_site
-from simulators.campus import Campus, channel_id
+from simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, campus_of, channel_id
 from simulators.campus_source import CampusSource
 from simulators.mail_server import mail_server
 from simulators.sensors import ACCELEROMETER
+from simulators.traffic import SERVICE
 from storage.archive import Archive
+from storage.baselines import add_baseline, current_baseline, make_baseline
+from storage.data_folder import DataFolder
+from storage.database import Database
+from storage.levels import levels_end_ns
 
 BUILDINGS = (
     "wilcox",
@@ -25,28 +38,116 @@ BUILDINGS = (
     "electrical-engineering",
     "chemistry",
 )
-_HISTORY_NS = 600 * 10**9
+NAMES = (*BUILDINGS, *SENTINELS_FT)
+
+_log = logging.getLogger(__name__)
+_SECOND_NS = 10**9
+_HISTORY_S = 1800
+_BASELINE_S = 2 * 3600
+_CORRUGATION_FROM_S = 4 * 3600
+_ROUGH_TRAIN_S = 200
+"""After the start: late enough for the dashboard to show it coming."""
+
+
+class _Story(BaseModel):
+    """What a demo remembers, so that it carries on as it began."""
+
+    format: Literal[1] = 1
+    began_s: int
+    token: str
+
+
+def _story(path: Path) -> _Story:
+    try:
+        return _Story.model_validate_json(path.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        story = _Story(began_s=int(time.time()) - _HISTORY_S, token=secrets.token_urlsafe(18))
+        path.write_text(story.model_dump_json(), encoding="utf-8")
+        return story
+
+
+def _free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def _channel(name: str) -> dict[str, Any]:
+    sensor = {
+        "id": channel_id(name),
+        "quantity": ACCELEROMETER.quantity,
+        "sensitivity": ACCELEROMETER.sensitivity,
+    }
+    if name in SENTINELS_FT:
+        return sensor | {
+            "sentinel": True,
+            "chainage_ft": SENTINELS_FT[name],
+            "distance_ft": SENTINEL_DISTANCE_FT,
+        }
+    return sensor | {"building": name}
+
+
+def _config(folder: Path, port: int, mail_port: int, token: str) -> Config:
+    return Config.model_validate(
+        {
+            "hub": {"data_dir": folder, "listen": _free_address(), "max_ahead_s": False},
+            "http": {"port": port, "operator_tokens": [SecretStr(token)]},
+            "line": {"feed": _free_address()},
+            "mail": {
+                "sender": "groundwatch@localhost",
+                "recipients": ["operator@localhost"],
+                "allowed_domains": ["localhost", "example.com", "example.edu", "example.org"],
+                "port": mail_port,
+                "tls": "none",
+            },
+            "channels": list(map(_channel, NAMES)),
+        }
+    )
+
+
+async def _freeze_baseline(path: Path, start_ns: int, end_ns: int, clock_ns: Callable[[], int]) -> None:
+    """As an operator would, once the first hours of service are in the record."""
+    channels = list(map(channel_id, NAMES))
+
+    def try_to_freeze() -> bool:
+        with closing(Database(path)) as database, database.transaction() as connection:
+            if (levels_end_ns(connection, channels[0]) or 0) < end_ns + 300 * _SECOND_NS:
+                return False
+            if not current_baseline(connection):
+                add_baseline(connection, make_baseline(connection, channels, start_ns, end_ns))
+            return True
+
+    while clock_ns() < end_ns or not await asyncio.to_thread(try_to_freeze):
+        await asyncio.sleep(2)
 
 
 async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
-    site = uw_site()
-    campus = Campus([site.building(building) for building in BUILDINGS], site, seed=seed)
-    with closing(Archive(folder / "waveforms")) as archive:
-        ends_ns = [archive.end_ns(channel_id(building)) or 0 for building in BUILDINGS]
-    start_ns = max(min(ends_ns), time.time_ns() - _HISTORY_NS) // 10**9 * 10**9
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        link = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-    sensor = {"quantity": ACCELEROMETER.quantity, "sensitivity": ACCELEROMETER.sensitivity}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--data-dir {folder} is a file, not a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    story, data = _story(folder / "demo.json"), DataFolder(folder)
+    rough_s = story.began_s + _HISTORY_S + _ROUGH_TRAIN_S
+    traffic = replace(
+        SERVICE,
+        flats_between_s=(rough_s, rough_s + SERVICE.headway_s),
+        drift_db=3.0,
+        drift_from_s=story.began_s + _CORRUGATION_FROM_S,
+    )
+    with closing(Archive(data.waveforms_path)) as archive:
+        sent_ns = min(archive.end_ns(channel_id(name)) or 0 for name in NAMES)
+    start_ns = max(sent_ns, time.time_ns() - _HISTORY_S * _SECOND_NS) // _SECOND_NS * _SECOND_NS
+    source = CampusSource(campus_of(NAMES, uw_site(), seed=seed, traffic=traffic), start_ns, speed)
     async with mail_server(folder / "mail") as mail_port:
-        mail = {"sender": "groundwatch@localhost", "recipients": ["operator@localhost"], "gather_s": 5}
-        config = Config.model_validate(
-            {
-                "hub": {"data_dir": folder, "listen": link, "max_ahead_s": False},
-                "http": {"port": port},
-                "mail": {**mail, "port": mail_port, "tls": "none", "digest_s": 120},
-                "channels": [{"id": channel_id(each), "building": each, **sensor} for each in BUILDINGS],
-            }
+        config = _config(folder, port, mail_port, story.token)
+        _log.info(
+            "Mail lands in %s. Approaching trains are published on %s",
+            folder / "mail" / "new",
+            config.line.feed,
         )
-        logging.getLogger(__name__).info("Mail lands in %s. Stop with Ctrl-C", folder / "mail" / "new")
-        station = StationConfig(name="demo", hub=link, spool_dir=folder / "spool")
-        await run_together(run_hub(config), run_station(station, [CampusSource(campus, start_ns, speed)]))
+        _log.info("The operator's token is in %s. Stop with Ctrl-C", folder / "demo.json")
+        station = StationConfig(name="demo", hub=config.hub.listen, spool_dir=folder / "spool")
+        baseline_ns = story.began_s * _SECOND_NS, (story.began_s + _BASELINE_S) * _SECOND_NS
+        await run_together(
+            run_hub(config, source.now_ns),
+            run_station(station, [source]),
+            _freeze_baseline(data.database_path, *baseline_ns, source.now_ns),
+        )

@@ -18,7 +18,8 @@ _SHORTEST_WAIT_S = 0.2
 class CampusSource:
     """Sends what is already past at once, then follows a clock that runs `speed` times faster than real time.
 
-    That clock starts at the present, or at `start_ns` if that is later.
+    That clock starts at the present, or at `start_ns` if that is later. A fast one waits for the samples,
+    where the computer can't keep up with it.
     """
 
     def __init__(
@@ -34,16 +35,24 @@ class CampusSource:
             raise InputError(f"the speed must be a number above 0, not {speed:g}")
         self._campus, self._start_ns, self._speed = campus, start_ns, speed
         self._clock_ns, self._sleep = clock_ns, sleep
+        self._began_ns = clock_ns()
+        self._sent_ns = start_ns
+
+    def _due_ns(self) -> int:
+        return max(self._began_ns, self._start_ns) + round((self._clock_ns() - self._began_ns) * self._speed)
+
+    def now_ns(self) -> int:
+        """The simulated time."""
+        return min(self._due_ns(), max(self._sent_ns + _LONGEST_STEP_NS, self._clock_ns()))
 
     async def blocks(self) -> AsyncIterator[Block]:
-        began_ns, sent_ns = self._clock_ns(), self._start_ns
         while True:
-            now_ns = max(began_ns, self._start_ns) + round((self._clock_ns() - began_ns) * self._speed)
-            step_ns = min((now_ns - sent_ns) // _SECOND_NS * _SECOND_NS, _LONGEST_STEP_NS)
+            ahead_ns = self._due_ns() - self._sent_ns
+            step_ns = min(ahead_ns // _SECOND_NS * _SECOND_NS, _LONGEST_STEP_NS)
             if step_ns <= 0:
-                await self._sleep(max((sent_ns + _SECOND_NS - now_ns) / 1e9 / self._speed, _SHORTEST_WAIT_S))
+                await self._sleep(max((_SECOND_NS - ahead_ns) / 1e9 / self._speed, _SHORTEST_WAIT_S))
                 continue
-            for block in self._campus.blocks(sent_ns, sent_ns + step_ns):
+            for block in self._campus.blocks(self._sent_ns, self._sent_ns + step_ns):
                 yield block
-            sent_ns += step_ns
+            self._sent_ns += step_ns
             await self._sleep(0)

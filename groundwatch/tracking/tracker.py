@@ -53,10 +53,6 @@ class Tracker:
         ]
         self._campus_ft = median(chainages_ft) if chainages_ft else None
 
-    @property
-    def follows_trains(self) -> bool:
-        return bool(self._layout.timing)
-
     def take(
         self,
         connection: sqlite3.Connection,
@@ -79,11 +75,20 @@ class Tracker:
             if self._take_event(ledger, event):
                 changed_ns.append(event.centre_ns)
         self._find_runs_about(ledger, changed_ns)
-        for channel in sorted(self._layout.tracked.intersection(progress_ns)):
-            for plan in take_due_plans(connection, channel, progress_ns[channel]):
+        self._measure_due(ledger, progress_ns)
+        return ledger.findings()
+
+    def finish(self, connection: sqlite3.Connection, ends_ns: Mapping[str, int]) -> None:
+        """At the end of a recording, no passage waits for more data."""
+        self._progress_ns.update(ends_ns)
+        ledger = Ledger(connection, self._line.confirm, self._layout.tracked)
+        self._measure_due(ledger, dict.fromkeys(ends_ns, 2**62))
+
+    def _measure_due(self, ledger: Ledger, until_ns: Mapping[str, int]) -> None:
+        for channel in sorted(self._layout.tracked.intersection(until_ns)):
+            for plan in take_due_plans(ledger.connection, channel, until_ns[channel]):
                 if not self._refute(ledger, channel, plan):
                     measure(ledger, self._layout, self._site, self._layout.setups[channel], plan)
-        return ledger.findings()
 
     def _take_event(self, ledger: Ledger, event: Event) -> bool:
         """Tells whether the runs may have changed."""
@@ -122,7 +127,7 @@ class Tracker:
 
     def _find_runs_about(self, ledger: Ledger, times_ns: Sequence[int]) -> None:
         crossing_ns, periods = self._layout.crossing_ns, list[list[int]]()
-        for time_ns in sorted(times_ns) if self.follows_trains else ():
+        for time_ns in sorted(times_ns) if self._layout.timing else ():
             if not periods or time_ns - periods[-1][0] > 4 * crossing_ns:
                 periods.append([time_ns, time_ns])
             periods[-1][1] = time_ns

@@ -1,4 +1,4 @@
-from benchmarks.scorecard import detection_score, verdicts_without_trains
+from benchmarks.scorecard.one_station import detection_score, verdicts_without_trains
 
 
 def test_wilcox_trains_are_all_found_exceed_and_measure_within_1_db():

@@ -46,7 +46,7 @@ def wav(folder, seconds):
 def test_a_tone_of_1000_microinches_a_second_shows_as_60_vdb_in_table_and_plot(cli, tmp_path):
     code, out, _ = cli("analyze", wav(tmp_path, 30), *VELOCITY, "--plot", tmp_path / "plot.png")
     assert code == 0
-    assert ["63", "60.0", "-"] in [line.split() for line in out.splitlines()]
+    assert ["63", "60.0"] in [line.split() for line in out.splitlines()]
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 

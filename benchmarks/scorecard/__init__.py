@@ -1,0 +1,1 @@
+"""Scores the verdicts against known truth. Run: python -m benchmarks.scorecard [PART...]"""

@@ -1,0 +1,50 @@
+"""Drift: how soon a rise of 3 dB above 30 Hz is reported, and that a steady month reports none."""
+
+from dataclasses import replace
+
+from benchmarks.scorecard.day import TRAFFIC
+from benchmarks.scorecard.line import RATE_HZ, S, monitored_campus, monitoring
+from predict.site import uw_site
+from simulators.campus import campus_of, channel_id
+from storage.baselines import channel_drift, make_baseline
+
+_NAMES = ("wilcox", "mechanical-engineering")
+_DAY_H, _BASELINE_H = 24, 72
+
+
+def hourly_causes(seed, hours, drift_db=0.0, rough_share=0.0):
+    """What the hub's hourly check says of each channel, after a baseline of three days."""
+    site, channels = uw_site(), list(map(channel_id, _NAMES))
+    traffic = replace(TRAFFIC, rough_share=rough_share, drift_db=drift_db, drift_from_s=_BASELINE_H * 3600)
+    campus = campus_of(_NAMES, site, seed=seed, traffic=traffic, sample_rate_hz=RATE_HZ)
+    monitored = monitored_campus(campus, site, _NAMES)
+    with (
+        monitoring(campus, monitored, (_BASELINE_H + hours) * 3600, 288) as record,
+        record.database.reading() as connection,
+    ):
+        baseline = make_baseline(connection, channels, 0, _BASELINE_H * 3600 * S)
+        return [
+            [
+                channel_drift(connection, baseline, each, (_BASELINE_H + hour) * 3600 * S).cause
+                for each in channels
+            ]
+            for hour in range(1, hours + 1)
+        ]
+
+
+def report(seed):
+    steady = [cause for hour in hourly_causes(seed, 30 * _DAY_H) for cause in hour]
+    alarms = sum(cause in ("all_trains", "some_vehicles") for cause in steady)
+    print(f"  steady month: {alarms} of {len(steady)} hourly checks report a change")
+    for name, cause, options in (
+        ("3 dB in all trains", "all_trains", {"drift_db": 3.0}),
+        ("one train in 20 rough", "some_vehicles", {"rough_share": 0.05}),
+    ):
+        hours = hourly_causes(seed, _DAY_H, **options)
+        first = [
+            next((n for n, hour in enumerate(hours, 1) if hour[each] == cause), None)
+            for each in range(len(_NAMES))
+        ]
+        print(
+            f"  {name}: reported as {cause} after {first} h; other reports: {sum(c not in (cause, 'steady', 'unknown') for hour in hours for c in hour)}"
+        )

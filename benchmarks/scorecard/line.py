@@ -1,0 +1,62 @@
+"""A simulated campus through the hub's own pipeline."""
+
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from analysis.setup import Place
+from groundwatch.pipeline import Pipeline
+from groundwatch.setups import Monitored, channel_setup
+from simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, channel_id
+from storage.archive import Archive
+from storage.database import Database
+from storage.events import channel_events
+from storage.runs import approaches_after, find_runs
+
+S = 10**9
+RATE_HZ = 500
+"""Enough for the 160 Hz band, and half the work of 1000 Hz."""
+
+
+def monitored_campus(campus, site, names):
+    def setup(name):
+        channel = channel_id(name)
+        if name in SENTINELS_FT:
+            place = Place(SENTINELS_FT[name], SENTINEL_DISTANCE_FT)
+            return channel_setup(channel, campus.sensor(channel), None, place=place, sentinel=True)
+        return channel_setup(channel, campus.sensor(channel), name, site=site)
+
+    return Monitored(site, tuple(map(setup, names)))
+
+
+@dataclass
+class Record:
+    database: Database
+    announced: list
+    """Each approach, with the sample time at which it was announced."""
+
+    def events(self, name, **options):
+        with self.database.reading() as connection:
+            return list(channel_events(connection, channel_id(name), **options))
+
+    def runs(self):
+        with self.database.reading() as connection:
+            return {run.id: run for run in find_runs(connection, limit=10**9)[0]}
+
+
+@contextmanager
+def monitoring(campus, monitored, duration_s, step_s=32):
+    with (
+        TemporaryDirectory() as folder,
+        closing(Database(Path(folder) / "record.sqlite")) as database,
+        closing(Archive(Path(folder) / "waveforms")) as archive,
+    ):
+        pipeline = Pipeline(monitored, database, archive, influx=False, mail=False)
+        record, number = Record(database, []), 0
+        for start_s in range(0, duration_s, step_s):
+            pipeline.take(list(campus.blocks(start_s * S, (start_s + step_s) * S)), 0)
+            with database.reading() as connection:
+                for number, approach in approaches_after(connection, number):  # noqa: B020
+                    record.announced.append(((start_s + step_s) * S, approach))
+        yield record

@@ -1,0 +1,1 @@
+"""Recorded files through the same analysis as live data."""

@@ -1,0 +1,106 @@
+"""The flags that say where recorded channels stand and how they are judged."""
+
+import argparse
+import math
+from zoneinfo import ZoneInfo
+
+from acquisition.errors import InputError
+from analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
+from analysis.setup import Place
+from groundwatch.offline.survey import SurveyOptions
+from groundwatch.recordings import named_zone
+from groundwatch.setups import SENTINEL_DISTANCE_FT
+from groundwatch.site_files import add_site_arguments, site_from_arguments
+
+
+def numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def _sentinel(text: str) -> tuple[str, Place]:
+    channel, _, figures = text.rpartition("=")
+    try:
+        chainage_ft, distance_ft = (*numbers(figures), SENTINEL_DISTANCE_FT)[:2]
+    except ValueError:
+        chainage_ft = distance_ft = math.nan
+    if not (channel and math.isfinite(chainage_ft) and 0 < distance_ft < math.inf):
+        raise argparse.ArgumentTypeError(
+            "takes a channel, its chainage and its distance in ft, such as 3=116500,40"
+        )
+    return channel, Place(chainage_ft, distance_ft)
+
+
+def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("places and judging").add_argument
+    add(
+        "--building",
+        action="append",
+        default=[],
+        metavar="[CHANNEL=]ID",
+        help="use this building's threshold and prediction; repeat it to follow trains along the line",
+    )
+    add(
+        "--sentinel",
+        action="append",
+        default=[],
+        type=_sentinel,
+        metavar="CHANNEL=CHAINAGE_FT[,DISTANCE_FT]",
+        help="this channel stands beside the track, outside the campus; repeatable",
+    )
+    add(
+        "--criterion",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="judge by this, such as vc-e; repeatable",
+    )
+    add(
+        "--bands",
+        nargs=2,
+        type=float,
+        default=DEFAULT_RANGE_HZ,
+        metavar=("LOW", "HIGH"),
+        help="default: 2 160",
+    )
+    add(
+        "--passages",
+        type=numbers,
+        metavar="T1,T2,...",
+        help="times of closest approach, in place of detection",
+    )
+    add("--speed", type=float, metavar="MPH", help="the trains' speed, for the window and the prediction")
+    add("--passage-window", type=float, metavar="S", help="default: train length / speed, or else 9")
+    add(
+        "--timezone",
+        type=named_zone,
+        default=ZoneInfo("America/Los_Angeles"),
+        metavar="ZONE",
+        help="the site's, for limits by day and by night; default: America/Los_Angeles",
+    )
+    add("--jobs", type=int, metavar="N", help="processes to use; default: all cores, for a long record")
+    add_site_arguments(parser)
+
+
+def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
+    if not WIDEST_RANGE_HZ[0] <= arguments.bands[0] <= arguments.bands[1] <= WIDEST_RANGE_HZ[1]:
+        raise InputError("--bands takes the lowest and then the highest band, within 1 to 400 Hz")
+    if arguments.speed is not None and not 5 <= arguments.speed <= 200:
+        raise InputError(f"--speed must be from 5 to 200 mph, not {arguments.speed:g}")
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {arguments.jobs}")
+    plain = {each for each in arguments.building if "=" not in each}
+    if len(plain) > 1:
+        raise InputError("with several buildings, say which channel stands in each: --building 1=wilcox")
+    return SurveyOptions(
+        site=site_from_arguments(arguments),
+        building=next(iter(plain), None),
+        buildings=dict(each.rsplit("=", 1) for each in arguments.building if "=" in each),
+        sentinels=dict(arguments.sentinel),
+        criteria=arguments.criterion,
+        range_hz=tuple(arguments.bands),
+        window_s=arguments.passage_window,
+        speed_mph=arguments.speed,
+        passages_s=arguments.passages,
+        zone=arguments.timezone,
+        most_processes=arguments.jobs,
+    )

@@ -1,0 +1,180 @@
+"""What `groundwatch analyze` gives: JSON, a table or a picture."""
+
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import InputError
+from analysis.events import Event
+from analysis.levels import Levels, as_levels, in_bands
+from analysis.runs import Run
+from analysis.stacking import stack
+from analysis.wording import worst_excess
+from groundwatch.offline.channel import ChannelResult
+from groundwatch.offline.survey import Survey
+
+_MOST_DRAWN_SPECTRA = 6
+
+
+def _in_seconds(value: Any, start_ns: int) -> Any:
+    """A value for JSON, with its times in seconds from `start_ns`."""
+    if is_dataclass(value):
+        return dict(
+            (f"{key[:-3]}_s", round((each - start_ns) / 1e9, 4))
+            if key.endswith("_ns")
+            else (key, _in_seconds(each, start_ns))
+            for key, each in vars(value).items()
+        )
+    if isinstance(value, list | tuple) and value and is_dataclass(value[0]):
+        return [_in_seconds(each, start_ns) for each in value]
+    return value
+
+
+def _channel_json(result: ChannelResult) -> dict[str, Any]:
+    stacked = stack(result.events, result.bands_hz)
+    return {
+        "id": result.setup.channel,
+        "sample_rate_hz": result.sample_rate_hz,
+        "bands_hz": result.bands_hz,
+        "level_vdb": result.level_vdb,
+        "gaps": _in_seconds(result.gaps, result.start_ns),
+        "train_mean_vdb": stacked.train_vdb,
+        "stack": vars(stacked),
+        "drift": _in_seconds(result.drift, 0),
+        "events": [
+            _in_seconds(event, result.start_ns)
+            | {"verdict": event.verdict, "narrow_band": _in_seconds(result.narrow_bands.get(event.id), 0)}
+            for event in result.events
+        ],
+    }
+
+
+def as_json(survey: Survey) -> dict[str, Any]:
+    return {
+        "channels": list(map(_channel_json, survey.channels)),
+        "runs": _in_seconds(survey.runs, survey.start_ns),
+        "approaches": _in_seconds(survey.approaches, survey.start_ns),
+        "estimates": _in_seconds(survey.estimates(), 0),
+    }
+
+
+def _cells(levels: Levels, bounds: Levels = ()) -> list[str]:
+    return [
+        f"{level:.1f}" if level is not None else "-" if bound is None else f"<{bound:.1f}"
+        for level, bound in zip(levels, bounds or levels, strict=True)
+    ]
+
+
+def _spectra_lines(bands_hz: tuple[float, ...], columns: dict[str, list[str]]) -> Iterator[str]:
+    widths = [max(len(name), *map(len, cells)) for name, cells in columns.items()]
+    for first, *cells in zip(
+        ["Band, Hz", *(f"{band:g}" for band in bands_hz)],
+        *([name, *cells] for name, cells in columns.items()),
+        strict=True,
+    ):
+        yield f"{first:>8}" + "".join(f"  {cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
+
+
+def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
+    verdict = ""
+    if event.verdict:
+        band_hz, excess_db = worst_excess(event)
+        where = f" at {band_hz:g} Hz" if band_hz else ""
+        notes = [] if excess_db is None else [f"{excess_db:+.1f} dB{where}"]
+        notes += ["candidate"] * (event.verdict == "exceeds" and not event.confirmed)
+        notes += ["clipped"] * event.clipped + ["disturbed"] * event.disturbed
+        verdict = f"{event.verdict} ({', '.join(notes)}). " if notes else f"{event.verdict}. "
+    ppv = "-" if event.ppv_m_s is None else f"{event.ppv_m_s * 1e6:.2f}"
+    yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{event.reason}"
+    if spectrum := result.narrow_bands.get(event.id):
+        peaks = (
+            f"{peak.frequency_hz:g} Hz, {peak.level_vdb:.0f} VdB ({' or '.join(peak.causes) or 'unexplained'})"
+            for peak in spectrum.peaks
+        )
+        yield f"{'':29}Peaks at {spectrum.speed_mph:g} mph: {'; '.join(peaks) or 'none'}"
+
+
+def _channel_lines(result: ChannelResult) -> Iterator[str]:
+    setup, bands_hz = result.setup, result.bands_hz
+    stacked = stack(result.events, bands_hz)
+    columns = {"Mean": _cells(result.level_vdb)}
+    if stacked.passages:
+        columns[f"Trains alone ({stacked.passages})"] = _cells(stacked.train_vdb, stacked.upper_vdb)
+        columns["95 % interval"] = [
+            "" if None in (level, low) else f"{low:.1f} to {high:.1f}"
+            for level, low, high in zip(stacked.train_vdb, stacked.lower_vdb, stacked.upper_vdb, strict=True)
+        ]
+    if setup.predicted_vdb:
+        columns["Prediction"] = _cells(as_levels(in_bands(setup.predicted_vdb, bands_hz)))
+    for criterion in setup.criteria:
+        if criterion.limit_vdb:
+            columns[criterion.name] = _cells(as_levels(in_bands(criterion.limit_vdb, bands_hz)))
+    if result.drift and result.drift.bands_hz == bands_hz:
+        columns["Over baseline, dB"] = _cells(result.drift.change_db)
+    yield f"{setup.channel}: VdB re 1 µin/s\n"
+    yield from _spectra_lines(bands_hz, columns)
+    yield ""
+    if result.drift:
+        yield result.drift.sentence
+    for gap in result.gaps:
+        yield "Gap from {start_s:.2f} s to {end_s:.2f} s".format(**_in_seconds(gap, result.start_ns))
+    yield "Centre, s  Kind   PPV, µm/s  Verdict and reason" if result.events else "No events."
+    for event in result.events:
+        yield from _event_lines(event, result)
+    yield ""
+
+
+def _run_line(run: Run, start_ns: int) -> str:
+    speed = f"{run.speed_mph:.1f} ± {run.speed_sigma_mph:.1f}" if run.speed_mph else "-"
+    cars = f"{run.cars} ± {run.cars_sigma:.1f}" if run.cars else "-"
+    rough = f"  Rough. {run.roughness}" if run.roughness else ""
+    return (
+        f"{(run.start_ns - start_ns) / 1e9:13.1f}  {run.direction or '-':10}  {speed:>11}  {cars:>7}"
+        f"  {len(run.passes):8}{rough}"
+    )
+
+
+def table_lines(survey: Survey, *, estimates: bool) -> Iterator[str]:
+    for result in survey.channels:
+        yield from _channel_lines(result)
+    if survey.runs:
+        yield "First seen, s  Direction    Speed, mph     Cars  Stations"
+        yield from (_run_line(run, survey.start_ns) for run in survey.runs)
+        yield ""
+    for estimate in survey.estimates() if estimates else ():
+        building = survey.site.building(estimate.building)
+        yield f"{building.name}: ESTIMATE from {estimate.from_channel}, ± {estimate.sigma_db:g} dB\n"
+        columns = {
+            "Estimate": _cells(estimate.estimated_vdb, estimate.upper_vdb),
+            "Threshold": _cells(as_levels(in_bands(building.threshold_vdb, estimate.bands_hz))),
+        }
+        yield from _spectra_lines(estimate.bands_hz, columns)
+        yield ""
+
+
+def save_plot(survey: Survey, path: Path) -> None:
+    # Matplotlib takes long to import, and most runs draw nothing.
+    from matplotlib.figure import Figure
+
+    from analysis.figures import draw_narrow_band, draw_record
+
+    spectra = [
+        (
+            f"{each.setup.channel} at {(event.centre_ns - each.start_ns) / 1e9:.1f} s",
+            each.narrow_bands[event.id],
+        )
+        for each in survey.channels
+        for event in each.events
+        if event.id in each.narrow_bands
+    ][:_MOST_DRAWN_SPECTRA]
+    count = len(survey.channels) + len(spectra)
+    figure = Figure(figsize=(13, 4.5 * count), layout="constrained")
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"--plot {path}: end the name with .png, .svg or .pdf")
+    rows = figure.subfigures(count, squeeze=False).flat
+    for each, row in zip(survey.channels, rows, strict=False):
+        draw_record(row, each.setup, each.start_ns, each.trace, each.bands_hz, each.level_vdb, each.events)
+    for (title, spectrum), row in zip(spectra, rows, strict=True):
+        draw_narrow_band(row, title, spectrum)
+    figure.savefig(path)

@@ -1,0 +1,159 @@
+"""Analyses a set of recorded files as a whole."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
+from functools import partial
+from pathlib import Path
+
+from acquisition.errors import InputError
+from acquisition.files import RecordedChannel
+from analysis.bands import DEFAULT_RANGE_HZ
+from analysis.line import Line
+from analysis.runs import Approach, Estimate, Run
+from analysis.sensor import Sensor
+from analysis.setup import ChannelSetup, Place
+from analysis.stacking import stack
+from analysis.vehicle import FT_S_PER_MPH
+from groundwatch.offline.channel import ChannelJob, ChannelResult
+from groundwatch.offline.narrow_bands import narrow_bands
+from groundwatch.offline.workers import analyze_channels
+from groundwatch.recordings import RecordingOptions, choose_channels, open_calibrated
+from groundwatch.setups import Monitored, channel_setup
+from groundwatch.tracking.layout import Layout
+from predict.estimates import estimate_levels
+from predict.site import Site, uw_site
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    site: Site = field(default_factory=uw_site)
+    building: str | None = None
+    """Of every channel that isn't named in `buildings` or `sentinels`."""
+    buildings: Mapping[str, str] = field(default_factory=dict)
+    sentinels: Mapping[str, Place] = field(default_factory=dict)
+    criteria: Sequence[str] = ()
+    range_hz: tuple[float, float] = DEFAULT_RANGE_HZ
+    window_s: float | None = None
+    speed_mph: float | None = None
+    """Of all the trains, where it is known."""
+    mean_between_s: Sequence[float] | None = None
+    passages_s: Sequence[float] | None = None
+    zone: tzinfo = UTC
+    narrow_band: bool = False
+    most_processes: int | None = None
+
+    @property
+    def line(self) -> Line:
+        return Line(usual_speed_mph=self.speed_mph or Line.usual_speed_mph)
+
+
+@dataclass(frozen=True)
+class Survey:
+    site: Site
+    channels: list[ChannelResult]
+    runs: list[Run] = field(default_factory=list)
+    approaches: list[Approach] = field(default_factory=list)
+
+    @property
+    def start_ns(self) -> int:
+        return min(each.start_ns for each in self.channels)
+
+    def estimates(self) -> list[Estimate]:
+        """The mean train at the site's other buildings."""
+        means = []
+        for result in self.channels:
+            if seen := [each for each in result.events if each.kind == "train" and result.setup.vertical]:
+                stacked = stack(seen, result.bands_hz)
+                mean = replace(seen[0], train_vdb=stacked.train_vdb, upper_vdb=stacked.upper_vdb)
+                borrowed = sum(each.origin == "borrowed" for each in seen) > len(seen) / 2
+                origin = "borrowed" if borrowed else "detected"
+                means.append(replace(mean, origin=origin, clipped=False, disturbed=False))  # type: ignore[arg-type]
+        return estimate_levels(self.site, means, {each.setup.building or "" for each in self.channels})
+
+
+def _setup(
+    recorded: RecordedChannel,
+    sensor: Sensor,
+    building: str | None,
+    place: Place | None,
+    options: SurveyOptions,
+) -> ChannelSetup:
+    setup = channel_setup(
+        recorded.id,
+        sensor,
+        building,
+        () if place else options.criteria,
+        site=options.site,
+        vertical=recorded.vertical,
+        range_hz=options.range_hz,
+        window_s=options.window_s,
+        zone=options.zone,
+        place=place,
+        sentinel=place is not None,
+    )
+    if options.speed_mph:
+        passing_s = options.line.vehicle.length_ft(None) / (options.speed_mph * FT_S_PER_MPH)
+        predicted_vdb = (
+            options.site.predicted_vdb(setup.building, options.speed_mph) if setup.building else None
+        )
+        setup = replace(
+            setup, window_s=options.window_s or round(passing_s, 2), predicted_vdb=predicted_vdb or None
+        )
+    if not recorded.has_clock:
+        # With no time of day, a limit by day or by night holds throughout.
+        setup = replace(setup, criteria=tuple(replace(each, hours=None) for each in setup.criteria))
+    return setup
+
+
+def _jobs(channels: Sequence[tuple[RecordedChannel, Sensor]], options: SurveyOptions) -> list[ChannelJob]:
+    recordings = [recorded for recorded, _ in channels]
+    buildings = {
+        each.id: building
+        for name, building in options.buildings.items()
+        for each in choose_channels(recordings, name)
+    }
+    places = {
+        each.id: place
+        for name, place in options.sentinels.items()
+        for each in choose_channels(recordings, name)
+    }
+    jobs = []
+    for recorded, sensor in channels:
+        place = places.get(recorded.id)
+        building = None if place else buildings.get(recorded.id, options.building)
+        setup = _setup(recorded, sensor, building, place, options)
+        jobs.append(ChannelJob(recorded, setup, options.mean_between_s, options.passages_s))
+    return jobs
+
+
+def analyze_files(
+    paths: Sequence[Path],
+    recording: RecordingOptions,
+    options: SurveyOptions,
+    tell: Callable[[str], None],
+    *,
+    progress: bool = False,
+) -> Survey:
+    """`tell` hears warnings, and what was understood of each channel."""
+    if options.mean_between_s and not options.mean_between_s[0] < options.mean_between_s[1]:
+        raise InputError("--window must end after it starts")
+    jobs = _jobs(open_calibrated(paths, recording, tell), options)
+    analyze = partial(analyze_channels, progress=progress, most_processes=options.most_processes)
+    monitored = Monitored(options.site, tuple(job.setup for job in jobs), options.line)
+    if options.passages_s is None and Layout(monitored.setups, monitored.line).timing:
+        # The record takes long to import, and one building by itself has no use for it.
+        from groundwatch.offline.tracking import analyze_along_line
+
+        if not all(job.recorded.has_clock for job in jobs):
+            tell("not every channel has a clock, so those without are taken to start at the same instant")
+        survey = Survey(options.site, *analyze_along_line(jobs, monitored, analyze))
+    else:
+        survey = Survey(options.site, analyze(jobs))
+    for number, (job, result) in enumerate(zip(jobs, survey.channels, strict=True)):
+        for warning in result.warnings:
+            tell(warning)
+        if options.narrow_band:
+            spectra = narrow_bands(job.recorded, job.setup.sensor, result.events, options.line)
+            survey.channels[number] = replace(result, narrow_bands=spectra)
+    return survey

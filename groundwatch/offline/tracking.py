@@ -1,0 +1,42 @@
+"""Follows trains across recorded channels, in a temporary record."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from analysis.runs import Approach, Run
+from groundwatch.offline.channel import ChannelJob, ChannelResult
+from groundwatch.setups import Monitored
+from groundwatch.tracking.replay import in_steps
+from groundwatch.tracking.tracker import Tracker
+from storage.database import Database
+from storage.events import channel_events
+from storage.runs import approaches_after, find_runs
+
+_ALL = 10**9
+
+
+def analyze_along_line(
+    jobs: Sequence[ChannelJob],
+    monitored: Monitored,
+    analyze: Callable[[Sequence[ChannelJob]], list[ChannelResult]],
+) -> tuple[list[ChannelResult], list[Run], list[Approach]]:
+    with TemporaryDirectory() as folder, closing(Database(Path(folder) / "record.sqlite")) as database:
+        results = analyze([replace(job, record=Path(folder) / "record.sqlite") for job in jobs])
+        ends_ns = {job.setup.channel: job.recorded.end_ns for job in jobs}
+        tracker, announced = Tracker(monitored), list[tuple[int, Approach]]()
+        steps = in_steps([event for result in results for event in result.events])
+        with database.transaction() as connection:
+            for events, until_ns in steps:
+                tracker.take(
+                    connection, events, {name: min(until_ns, each) for name, each in ends_ns.items()}
+                )
+                announced += approaches_after(connection, announced[-1][0] if announced else 0)
+            tracker.finish(connection, ends_ns)
+            runs, _ = find_runs(connection, limit=_ALL)
+            results = [
+                replace(each, events=list(channel_events(connection, each.setup.channel))) for each in results
+            ]
+    return results, runs[::-1], [approach for _, approach in announced]

@@ -1,0 +1,161 @@
+"""Analyses a period again from the waveform archive, with today's configuration."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from analysis.events import Event
+from analysis.findings import Findings, SecondLevels
+from analysis.setup import ChannelSetup
+from groundwatch.setups import Monitored
+from groundwatch.tracking.ledger import Reprocessing
+from groundwatch.tracking.replay import in_steps
+from groundwatch.tracking.tracker import Tracker
+from storage.archive import Archive
+from storage.calibrations import record_calibration
+from storage.database import Database
+from storage.events import channel_events
+from storage.influx_outbox import queue_findings
+from storage.levels import add_levels, levels_end_ns
+from storage.passage_plans import reopen_plans
+
+_SECOND_NS = 10**9
+_PART_NS = 3 * 3600 * _SECOND_NS
+_DAY_NS = 86_400 * _SECOND_NS
+
+
+@dataclass
+class Outcome:
+    """By channel."""
+
+    seconds: dict[str, int] = field(default_factory=dict)
+    events: dict[str, set[str]] = field(default_factory=dict)
+    """The ids of those that are new or changed."""
+    withdrawn: dict[str, int] = field(default_factory=dict)
+
+
+def _within(run: SecondLevels, start_ns: int, end_ns: int) -> SecondLevels:
+    first, end = (max((time_ns - run.start_ns) // _SECOND_NS, 0) for time_ns in (start_ns, end_ns))
+    return replace(run, start_ns=run.start_ns + first * _SECOND_NS, level_vdb=run.level_vdb[first:end])
+
+
+def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> Findings:
+    found, analyzer = Findings(), None
+
+    def keep(findings: Findings) -> None:
+        found.levels += (
+            part for run in findings.levels if len((part := _within(run, start_ns, end_ns)).level_vdb)
+        )
+        found.events += (event for event in findings.events if start_ns <= event.start_ns < end_ns)
+
+    for block in archive.read(setup.channel, start_ns - LOOK_BACK_NS, end_ns + LONGEST_DELAY_NS):
+        if analyzer is None or analyzer.sample_rate_hz != block.sample_rate_hz:
+            if analyzer:
+                keep(analyzer.finish())
+            analyzer = Analyzer(setup, block.sample_rate_hz)
+        analyzer.feed(block.start_ns, block.samples)
+    if analyzer:
+        keep(analyzer.finish())
+    return found
+
+
+def _parts(start_ns: int, end_ns: int) -> Iterator[tuple[int, int]]:
+    """None crosses midnight, since the archive expires by the day."""
+    for first_ns in range(start_ns // _PART_NS * _PART_NS, end_ns, _PART_NS):
+        yield max(first_ns, start_ns), min(first_ns + _PART_NS, end_ns)
+
+
+@dataclass
+class Reprocessor:
+    """It can run beside the hub: it writes in short transactions, and leaves the hub its last few minutes."""
+
+    monitored: Monitored
+    database: Database
+    archive: Archive
+    influx: bool
+    outcome: Outcome = field(default_factory=Outcome)
+
+    def run(
+        self,
+        setups: list[ChannelSetup],
+        start_ns: int,
+        end_ns: int,
+        now_ns: int,
+        cause: str,
+        advanced: Callable[[int], object],
+    ) -> None:
+        """`advanced` hears how many seconds of the period each step took."""
+        tracker = Tracker(self.monitored, Reprocessing(cause))
+        # A day that has expired keeps only scraps, around its exceedances.
+        whole = {(file.channel, file.day) for file in self.archive.day_files(kept=False)}
+        expired = {(file.channel, file.day) for file in self.archive.day_files(kept=True)} - whole
+        with self.database.reading() as connection:
+            ends_ns = {
+                each.channel: levels_end_ns(connection, each.channel) or 0 for each in self.monitored.setups
+            }
+        for first_ns, last_ns in _parts(
+            start_ns // _SECOND_NS * _SECOND_NS, -(-end_ns // _SECOND_NS) * _SECOND_NS
+        ):
+            events, vanished = list[Event](), list[Event]()
+            for setup in setups:
+                until_ns = min(last_ns, ends_ns[setup.channel] - LONGEST_DELAY_NS)
+                if until_ns > first_ns and (setup.channel, first_ns // _DAY_NS) not in expired:
+                    found = _analyse(self.archive, setup, first_ns, until_ns)
+                    events += found.events
+                    vanished += self._store_levels(setup, found, now_ns)
+            progress_ns = {name: each - LONGEST_DELAY_NS for name, each in ends_ns.items()}
+            self._track(
+                tracker,
+                [],
+                progress_ns,
+                vanished,
+                [
+                    (each.channel, first_ns, last_ns)
+                    for each in setups
+                    if each.channel in self.outcome.seconds
+                ],
+            )
+            for together, _ in in_steps(events):
+                self._track(tracker, together, progress_ns, [], [])
+            advanced((last_ns - first_ns) // _SECOND_NS)
+
+    def _store_levels(self, setup: ChannelSetup, found: Findings, now_ns: int) -> list[Event]:
+        """Gives the stored events that weren't found again. Where there are no samples, they stay."""
+        ids, vanished = {event.id for event in found.events}, []
+        with self.database.transaction() as connection:
+            add_levels(connection, found.levels, replace=True)
+            if self.influx:
+                queue_findings(connection, Findings(levels=found.levels), setup.building)
+            for run in found.levels:
+                run_end_ns = run.start_ns + len(run.level_vdb) * _SECOND_NS
+                vanished += [
+                    each
+                    for each in channel_events(connection, setup.channel, run.start_ns, run_end_ns)
+                    if each.detection and run.start_ns <= each.start_ns < run_end_ns and each.id not in ids
+                ]
+                self.outcome.seconds[setup.channel] = self.outcome.seconds.get(setup.channel, 0) + len(
+                    run.level_vdb
+                )
+            if found.levels:
+                record_calibration(connection, setup.channel, setup.sensor, now_ns)
+        return vanished
+
+    def _track(
+        self,
+        tracker: Tracker,
+        events: list[Event],
+        progress_ns: dict[str, int],
+        vanished: list[Event],
+        reopened: list[tuple[str, int, int]],
+    ) -> None:
+        # Every passage is measured within the transaction, or the hub would measure it, and mail it.
+        with self.database.transaction() as connection:
+            for period in reopened:
+                reopen_plans(connection, *period)
+            written = tracker.take(connection, events, progress_ns, vanished)
+            if self.influx:
+                queue_findings(connection, written, None)
+        for event in written.events:
+            self.outcome.events.setdefault(event.channel, set()).add(event.id)
+        for event in written.withdrawn_events:
+            self.outcome.withdrawn[event.channel] = self.outcome.withdrawn.get(event.channel, 0) + 1

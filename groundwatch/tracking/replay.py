@@ -1,0 +1,15 @@
+"""Hands recorded events to a tracker in the order in which a live hub would have had them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from analysis.events import Event
+
+_STEP_NS = 60 * 10**9
+
+
+def in_steps(events: Sequence[Event]) -> Iterator[tuple[list[Event], int]]:
+    """A minute's events at a time, with the time before which no event is still to start."""
+    ordered = sorted(events, key=lambda event: event.start_ns)
+    for step, together in groupby(ordered, key=lambda event: event.start_ns // _STEP_NS):
+        yield list(together), (step + 1) * _STEP_NS
