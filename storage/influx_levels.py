@@ -15,25 +15,31 @@ def read_influx_levels(
 
     `steps` holds the steps' starts in seconds. The last step ends at its `stop`.
     """
-    fields = [band_field(band) for band in bands_hz]
-    energies = ", ".join(f"exp({field} * {LN_ENERGY_PER_DB}) AS {field}" for field in fields)
-    totals = ", ".join(f"{total}({field})" for total in ("sum", "max", "count") for field in fields)
     period = f"time >= {steps.start * SECOND_NS} AND time < {steps.stop * SECOND_NS}"
-    rows = server.query(
-        f"SELECT {totals} FROM (SELECT {energies} FROM levels WHERE channel = $channel AND {period})"
-        f" WHERE {period} GROUP BY time({steps.step}s, {steps.start % steps.step}s) fill(none)",
-        channel=tag_value(channel),
-    )
+    # A statement for each band, because InfluxDB runs a whole subquery again for every total taken of it.
+    statements = [
+        f"SELECT sum(e), max(e), count(e) FROM (SELECT exp({band_field(band)} * {LN_ENERGY_PER_DB}) AS e"
+        f" FROM levels WHERE channel = $channel)"
+        f" WHERE {period} GROUP BY time({steps.step}s, {steps.start % steps.step}s) fill(none)"
+        for band in bands_hz
+    ]
+    replies = server.query(statements, channel=tag_value(channel))
     try:
-        table = np.array(rows, dtype=np.float64).reshape(len(rows), 1 + 3 * len(fields))
-    except (TypeError, ValueError):
+        tables = {
+            band: np.array(rows, dtype=np.float64).reshape(len(rows), 4)
+            for band, rows in zip(bands_hz, replies, strict=True)
+            if rows
+        }
+        totals = np.full((3, len(steps), len(tables)), np.nan)
+        for column, table in enumerate(tables.values()):
+            step = np.rint((table[:, 0] / SECOND_NS - steps.start) / steps.step).astype(np.int64)
+            totals[:, step, column] = table[:, 1:].T
+    except (TypeError, ValueError, IndexError):
         raise InfluxError("the reply to a query for levels is not the table that was asked for") from None
-    second = np.rint(table[:, 0] / SECOND_NS).astype(np.int64)
-    energy, highest, counts = np.split(table[:, 1:], 3, axis=1)
-    found = np.flatnonzero((counts > 0).any(axis=0))
-    seconds = np.nan_to_num(counts[:, found]).astype(np.int64)
-    max_vdb = 10 * np.log10(highest[:, found])
-    sums = LevelSums(
-        second, seconds.max(axis=1, initial=0), np.nan_to_num(energy[:, found]), max_vdb, seconds
+    measured = (totals[2] > 0).any(axis=1)
+    energy, highest, counts = totals[:, measured]
+    seconds = np.nan_to_num(counts).astype(np.int64)
+    second, max_vdb = np.array(steps, dtype=np.int64)[measured], 10 * np.log10(highest)
+    return tuple(tables), LevelSums(
+        second, seconds.max(axis=1, initial=0), np.nan_to_num(energy), max_vdb, seconds
     )
-    return tuple(bands_hz[column] for column in found), sums

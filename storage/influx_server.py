@@ -76,8 +76,9 @@ class InfluxServer:
         if status != 204:
             raise InfluxError(f"the reply was {status}, where InfluxDB gives 204 (check the url)")
 
-    def query(self, influxql: str, **bound: str) -> list[list[Any]]:
-        """The rows of one statement, with times in nanoseconds. `$name` stands for a `bound` value."""
+    def query(self, statements: Sequence[str], **bound: str) -> list[list[list[Any]]]:
+        """Each statement's rows, with times in nanoseconds. `$name` stands for a `bound` value."""
+        influxql = ";".join(statements)
         parameters = {
             "db": self._settings.database,
             "epoch": "ns",
@@ -86,17 +87,19 @@ class InfluxServer:
         }
         _, body = self._request("GET", "/query", list(parameters.items()), None)
         try:
-            (result,) = json.loads(body)["results"]
-            if "error" in result:
-                raise InfluxError(self._quoted(result["error"]))
-            if result.get("partial") or any(series.get("partial") for series in result.get("series", [])):
-                raise InfluxError("the server cut its answer short (raise its max-row-limit)")
-            return [row for series in result.get("series", []) for row in series.get("values", [])]
+            return [self._rows(result) for result in json.loads(body)["results"]]
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InfluxError("the reply to a query is not InfluxDB's (check the url)") from None
 
     def close(self) -> None:
         self._client.close()
+
+    def _rows(self, result: dict[str, Any]) -> list[list[Any]]:
+        if "error" in result:
+            raise InfluxError(self._quoted(result["error"]))
+        if result.get("partial") or any(series.get("partial") for series in result.get("series", [])):
+            raise InfluxError("the server cut its answer short (raise its max-row-limit)")
+        return [row for series in result.get("series", []) for row in series.get("values", [])]
 
     def _request(
         self, method: str, path: str, parameters: list[tuple[str, str]], body: bytes | None
@@ -156,7 +159,7 @@ def probe_influx(settings: InfluxSettings, timeout_s: float = 5) -> str | None:
         except InfluxError as error:
             return f"can't write: {error}"
         try:
-            server.query("SHOW MEASUREMENTS LIMIT 1")
+            server.query(["SHOW MEASUREMENTS LIMIT 1"])
         except InfluxError as error:
             return f"can write, but can't read level history back: {error}"
     return None

@@ -43,6 +43,8 @@ class LevelGrid:
     """Shape (steps, bands): the highest one-second level."""
     coverage: Array
     """Shape (steps,): the share of each step's seconds that were measured."""
+    band_coverage: Array
+    """Shape (steps, bands): the same for each band by itself."""
 
 
 class LevelHistory:
@@ -138,5 +140,12 @@ def _on_grid(parts: Sequence[_Part], bands_hz: tuple[float, ...], steps: range) 
         total.energy[cells] += sums.energy
         total.counts[cells] += sums.counts
         total.max_vdb[cells] = np.fmax(total.max_vdb[cells], sums.max_vdb)
-    coverage = np.minimum(total.seconds / steps.step, 1)
-    return LevelGrid(steps.start * SECOND_NS, steps.step, bands_hz, total.mean_vdb, total.max_vdb, coverage)
+    return LevelGrid(
+        start_ns=steps.start * SECOND_NS,
+        step_s=steps.step,
+        bands_hz=bands_hz,
+        mean_vdb=total.mean_vdb,
+        max_vdb=total.max_vdb,
+        coverage=np.minimum(total.seconds / steps.step, 1),
+        band_coverage=np.minimum(total.counts / steps.step, 1),
+    )

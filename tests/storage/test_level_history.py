@@ -47,6 +47,7 @@ def assert_shows(grid, level_vdb):
     np.testing.assert_allclose(grid.mean_vdb, 10 * np.log10(energy.mean(axis=1).filled(np.nan)), atol=0.011)
     np.testing.assert_allclose(grid.max_vdb, 10 * np.log10(energy.max(axis=1).filled(np.nan)), atol=1e-6)
     np.testing.assert_allclose(grid.coverage, np.isfinite(steps).any(axis=2).mean(axis=1))
+    np.testing.assert_allclose(grid.band_coverage, np.isfinite(steps).mean(axis=1))
 
 
 WRITES = st.tuples(st.integers(3400, 3800), st.integers(1, 130), st.booleans(), st.booleans())
