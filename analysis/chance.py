@@ -39,7 +39,7 @@ def chance_of_hit(surroundings: LevelSteps, trains: Spans, tolerance_ns: int) ->
     if not (measured_s := float(surroundings.measured_s.sum())):
         return 1.0
     widened = trains + np.array([-tolerance_ns, tolerance_ns])
-    near = merged(np.clip(widened, surroundings.start_ns[0], surroundings.end_ns[-1]))
+    near = merged(np.clip(widened, *surroundings.period_ns))
     return min(float(np.diff(near).sum()) / 1e9 / measured_s, 1.0)
 
 

@@ -113,8 +113,7 @@ def examine(question: Question, seen: Observed) -> Finding:
     )
 
     is_measured = np.isin(bands_hz, measured_hz)
-    complete = is_measured.any() & ~np.isnan(steps.mean_vdb[:, is_measured]).any(axis=1) & ~undecided
-    share = np.where(complete, steps.coverage, 0.0)
+    share = steps.band_coverage[:, is_measured].min(axis=1, initial=float(is_measured.any())) * ~undecided
     known_until_ns = max(min(seen.end_ns, seen.record_end_ns - EVENT_DELAY_NS), seen.start_ns)
     period_s = (seen.end_ns - seen.start_ns) / 1e9
     measured_s, known_s = share @ inside_s, share @ _seconds_within(steps, seen.start_ns, known_until_ns)

@@ -1,7 +1,7 @@
 """A channel's levels in steps of time, and the spans of time that events take up among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,16 @@ class LevelSteps:
     mean_vdb: Array
     max_vdb: Array
     """The highest one-second level."""
-    coverage: Array
-    """The share of each step that was measured."""
+    band_coverage: Array
+    """The share of each step in which each band was measured."""
+
+    @property
+    def coverage(self) -> Array:
+        return np.asarray(self.band_coverage.max(axis=1, initial=0.0))
+
+    @property
+    def period_ns(self) -> tuple[int, int]:
+        return int(self.start_ns[0]), int(self.end_ns[-1])
 
     @property
     def measured_s(self) -> Array:
@@ -49,7 +57,7 @@ class LevelSteps:
     def only(self, kept: Mask) -> "LevelSteps":
         times_ns = self.start_ns[kept], self.end_ns[kept]
         return LevelSteps(
-            self.bands_hz, *times_ns, self.mean_vdb[kept], self.max_vdb[kept], self.coverage[kept]
+            self.bands_hz, *times_ns, self.mean_vdb[kept], self.max_vdb[kept], self.band_coverage[kept]
         )
 
     def in_bands(self, bands_hz: tuple[float, ...]) -> "LevelSteps":
@@ -57,10 +65,11 @@ class LevelSteps:
             return self
         columns = [self.bands_hz.index(band) if band in self.bands_hz else -1 for band in bands_hz]
         absent = np.full(len(self.start_ns), np.nan)
-        mean_vdb, max_vdb = (
-            np.column_stack([each, absent])[:, columns] for each in (self.mean_vdb, self.max_vdb)
+        mean_vdb, max_vdb, shares = (
+            np.column_stack([each, absent])[:, columns]
+            for each in (self.mean_vdb, self.max_vdb, self.band_coverage)
         )
-        return replace(self, bands_hz=bands_hz, mean_vdb=mean_vdb, max_vdb=max_vdb)
+        return LevelSteps(bands_hz, self.start_ns, self.end_ns, mean_vdb, max_vdb, np.nan_to_num(shares))
 
     def touched_by(self, spans: Spans) -> Mask:
         starts, ends = merged(spans).T
@@ -77,5 +86,5 @@ def joined(parts: Sequence[LevelSteps]) -> LevelSteps:
         np.concatenate([part.end_ns for part in parts]),
         np.concatenate([part.mean_vdb for part in parts]),
         np.concatenate([part.max_vdb for part in parts]),
-        np.concatenate([part.coverage for part in parts]),
+        np.concatenate([part.band_coverage for part in parts]),
     )

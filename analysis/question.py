@@ -11,6 +11,7 @@ from analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ, band_number, bands
 from analysis.criteria import Criterion
 from analysis.errors import AnalysisError
 from analysis.events import Event
+from analysis.frames import Mask
 from analysis.levels import Array, Levels, in_bands
 
 Effect = Literal["disturbing", "doubtful", "harmless"]
@@ -57,10 +58,9 @@ class Question:
         return in_bands(self.criterion.limit_vdb if self.criterion else {}, bands_hz)
 
     def effect_of(self, event: Event, bands_hz: tuple[float, ...]) -> Effect:
-        wanted = np.isin(event.bands_hz, bands_hz)
+        wanted = np.array([band in bands_hz for band in event.bands_hz])
         if self.criterion is None:
-            narrowed = bool(self.low_hz or self.high_hz)
-            plain = event.origin == "detected" and not narrowed
+            plain = event.origin == "detected" and not (self.low_hz or self.high_hz)
             return "disturbing" if plain or event.clipped or _stands_out(event)[wanted].any() else "harmless"
         if self.criterion.trains_only and event.kind != "train":
             return "harmless"
@@ -81,7 +81,7 @@ def _array(levels: Levels) -> Array:
     return np.array(levels, dtype=np.float64)
 
 
-def _stands_out(event: Event) -> Array:
+def _stands_out(event: Event) -> Mask:
     # The lower bound allows for testing every band at once, which the plain own level doesn't.
     sure = ~np.isnan(_array(event.lower_vdb))
     if event.origin != "detected":

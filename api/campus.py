@@ -6,12 +6,12 @@ from typing import Literal, get_args
 
 from fastapi import APIRouter
 
-from analysis.events import Direction, Event, Verdict
+from analysis.events import Direction, Event
 from analysis.levels import as_spectrum
 from analysis.setup import ChannelSetup
-from analysis.wording import verdict_sentence, worst_excess
 from api.approaches import ApproachView, current_approaches
 from api.context import Context, Hub
+from api.event_views import Outcome, outcome_of
 from api.runs import run_estimates
 from api.site import STALE_S, age_s
 from api.times import DAY_NS, Time, View
@@ -27,15 +27,9 @@ State = Literal[
 _WORST_FIRST = get_args(State)
 
 
-class LatestTrain(View):
+class LatestTrain(Outcome):
     id: str
     centre_ns: Time
-    verdict: Verdict | None
-    confirmed: bool
-    worst_band_hz: float | None
-    worst_excess_db: float | None
-    """Over the limit if positive. The margin is its negative."""
-    sentence: str
     direction: Direction | None
     speed_mph: float | None
 
@@ -90,11 +84,6 @@ def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: Ch
     data_age_s = None if end_ns is None else age_s(hub, end_ns)
     trains, exceedances = count_trains(connection, setup.channel, since_ns, 2**63)
     found, _ = find_events(connection, channel=setup.channel, kind="train", start_ns=since_ns, limit=1)
-    latest = None
-    for event in found:
-        band_hz, excess_db = worst_excess(event)
-        words = {"verdict": event.verdict, "sentence": verdict_sentence(event)}
-        latest = LatestTrain.of(event, worst_band_hz=band_hz, worst_excess_db=excess_db, **words)
     return Stop.of(
         stop,
         channel=setup.channel,
@@ -102,7 +91,7 @@ def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: Ch
         data_age_s=data_age_s,
         trains_24h=trains,
         exceedances_24h=exceedances,
-        latest=latest,
+        latest=LatestTrain.of(found[0], **outcome_of(found[0])) if found else None,
     )
 
 

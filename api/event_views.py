@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fastapi import HTTPException
 
 from analysis.events import Direction, Event, Judgement, Kind, Likeness, Origin, Verdict
-from analysis.levels import Levels
+from analysis.levels import Levels, as_spectrum
 from analysis.wording import verdict_sentence, worst_excess
 from api.context import Context
 from api.times import Time, View
@@ -41,7 +41,34 @@ class DetectionView(View):
     over_fleet_db: float | None
 
 
-class EventView(RemarksView):
+class Outcome(View):
+    verdict: Verdict | None
+    confirmed: bool
+    """An exceedance that isn't confirmed is a candidate."""
+    sentence: str
+    worst_band_hz: float | None
+    worst_excess_db: float | None
+    """Over the limit if positive. The margin is its negative."""
+    worst_is_bound: bool
+    """The train can't be told from ambient in that band, so its excess is at most this."""
+
+
+def outcome_of(event: Event) -> dict[str, object]:
+    """The fields of `Outcome` that an event doesn't hold."""
+    band_hz, excess_db = worst_excess(event)
+    of_mean = event.judgement is not None and event.judgement.metric == "passage_mean"
+    return {
+        "verdict": event.verdict,
+        "sentence": verdict_sentence(event),
+        "worst_band_hz": band_hz,
+        "worst_excess_db": excess_db,
+        "worst_is_bound": of_mean
+        and band_hz is not None
+        and band_hz not in as_spectrum(event.bands_hz, event.train_vdb),
+    }
+
+
+class EventView(RemarksView, Outcome):
     """A passage or another disturbance on one channel. Spectra follow `bands_hz`."""
 
     id: str
@@ -62,13 +89,7 @@ class EventView(RemarksView):
     centre_s: float
     window_start_ns: Time
     window_end_ns: Time
-    verdict: Verdict | None
-    confirmed: bool
-    """An exceedance that isn't confirmed is a candidate."""
     confirmed_hz: tuple[float, ...]
-    sentence: str
-    worst_band_hz: float | None
-    worst_excess_db: float | None
     bands_hz: tuple[float, ...]
     measured_vdb: Levels
     """The energy mean over the window, ambient included."""
@@ -100,23 +121,18 @@ class EventView(RemarksView):
 
 def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[Event]) -> list[EventView]:
     remarks = remarks_on(connection, (event.id for event in events))
-    views = []
-    for event in events:
-        band_hz, excess_db = worst_excess(event)
-        view = EventView.of(
+    return [
+        EventView.of(
             event,
             **vars(remarks[event.id]),
+            **outcome_of(event),
             building_name=hub.building_name(event.building),
             start_s=event.start_ns / 1e9,
             end_s=event.end_ns / 1e9,
             centre_s=event.centre_ns / 1e9,
-            verdict=event.verdict,
-            sentence=verdict_sentence(event),
-            worst_band_hz=band_hz,
-            worst_excess_db=excess_db,
         )
-        views.append(view)
-    return views
+        for event in events
+    ]
 
 
 def known_event(connection: sqlite3.Connection, event_id: str) -> Event:

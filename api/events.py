@@ -14,7 +14,7 @@ from api.context import Context, Hub
 from api.downloads import CSV_ROUTE, band_columns, csv_download
 from api.event_views import EventView, event_views, known_event
 from api.refusals import COSTLY
-from api.times import Period, View
+from api.times import SECOND_NS, Period, View
 from storage.event_spans import count_events
 from storage.events import earlier_results, find_events, get_event
 
@@ -61,6 +61,8 @@ class EventDetail(EventView):
     """Why the event no longer stands, if it doesn't."""
     earlier_results: list[EarlierResultView]
     """Newest first."""
+    has_waveform: bool
+    """Whether the archive still holds samples of its centre."""
 
 
 async def _filters(
@@ -129,8 +131,10 @@ def event(hub: Hub, event_id: str) -> EventDetail:
         standing, earlier = get_event(connection, event_id), earlier_results(connection, event_id)
         shown = standing or known_event(connection, event_id)
         view, *earlier_views = event_views(hub, connection, [shown, *(each.event for each in earlier)])
+    samples = hub.archive.read(shown.channel, shown.centre_ns, shown.centre_ns + SECOND_NS)
     return EventDetail.of(
         view,
+        has_waveform=next(samples, None) is not None,
         withdrawn=None if standing else earlier[0].cause,
         earlier_results=[
             EarlierResultView(cause=each.cause, event=its_view)

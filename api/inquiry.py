@@ -13,7 +13,7 @@ from analysis.question import Question
 from analysis.setup import ChannelSetup
 from api.context import Context
 from api.statistics import level_steps
-from api.times import DAY_NS, HOUR_NS, MINUTE_NS
+from api.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from storage.event_spans import event_spans
 from storage.events import channel_events
 from storage.levels import levels_end_ns, series_of
@@ -47,11 +47,13 @@ class Inquiry:
                     end_ns,
                     steps,
                     events=channel_events(connection, channel, start_ns, end_ns),
-                    spans=event_spans(connection, channel, int(steps.start_ns[0]), int(steps.end_ns[-1])),
+                    spans=event_spans(connection, channel, *steps.period_ns),
                     reference=self._reference(channel, start_ns, end_ns),
                     record_end_ns=record_end_ns,
                 )
-                begun = any(each.first_second() * 10**9 < end_ns for each in series_of(connection, channel))
+                begun = any(
+                    each.first_second() * SECOND_NS < end_ns for each in series_of(connection, channel)
+                )
                 found[channel] = (examine(self._question, seen), begun or steps.coverage.any())
         return [each for each, begun in found.values() if begun] or [each for each, _ in found.values()]
 
@@ -65,9 +67,7 @@ class Inquiry:
                     continue
                 until_ns = min(time_ns + SURROUNDINGS_NS, known_until_ns)
                 around = level_steps(self._hub.history, channel, time_ns - SURROUNDINGS_NS, until_ns, 60)
-                trains = event_spans(
-                    connection, channel, int(around.start_ns[0]), int(around.end_ns[-1]), "train"
-                )
+                trains = event_spans(connection, channel, *around.period_ns, "train")
                 hit = len(event_spans(connection, channel, start_ns, end_ns, "train")) > 0
             return Trial(time_ns, hit, chance_of_hit(around, trains, tolerance_ns))
         return None
@@ -92,22 +92,20 @@ class Inquiry:
         A young record has only the last day, the last hour, or what came afterwards.
         """
         yield self._earlier_days(channel, start_ns // HOUR_NS, end_ns // HOUR_NS), _LEAST_CLEAR_S
-        before_ns = start_ns - start_ns % MINUTE_NS
-        yield self._clear(channel, before_ns - DAY_NS, before_ns, 60), _LEAST_CLEAR_S
-        yield (
-            self._clear(channel, before_ns - HOUR_NS, start_ns - start_ns % (MINUTE_NS // 6), 10),
-            _LEAST_YOUNG_S,
-        )
-        yield self._clear(channel, end_ns, end_ns + HOUR_NS, 10), _LEAST_YOUNG_S
+        minute_ns, before_ns = start_ns - start_ns % MINUTE_NS, start_ns - start_ns % (10 * SECOND_NS)
+        yield self._clear(channel, 60, (minute_ns - DAY_NS, minute_ns)), _LEAST_CLEAR_S
+        yield self._clear(channel, 10, (before_ns - HOUR_NS, before_ns)), _LEAST_YOUNG_S
+        yield self._clear(channel, 10, (end_ns, end_ns + HOUR_NS)), _LEAST_YOUNG_S
 
     def _read_earlier_days(self, channel: str, first_hour: int, last_hour: int) -> LevelSteps:
         start_ns = (first_hour - 1) * HOUR_NS
         length_ns = min((last_hour - first_hour + 3) * HOUR_NS, DAY_NS)
         starts_ns = range(start_ns - _USUAL_DAYS * DAY_NS, start_ns, DAY_NS)
-        return joined([self._clear(channel, each, each + length_ns, 60) for each in starts_ns])
+        return self._clear(channel, 60, *((each, each + length_ns) for each in starts_ns))
 
-    def _clear(self, channel: str, start_ns: int, end_ns: int, step_s: int) -> LevelSteps:
-        steps = level_steps(self._hub.history, channel, start_ns, end_ns, step_s)
+    def _clear(self, channel: str, step_s: int, *periods_ns: tuple[int, int]) -> LevelSteps:
+        parts = [level_steps(self._hub.history, channel, *period_ns, step_s) for period_ns in periods_ns]
         with self._hub.database.reading() as connection:
-            spans = event_spans(connection, channel, int(steps.start_ns[0]), int(steps.end_ns[-1]))
+            spans = np.vstack([event_spans(connection, channel, *part.period_ns) for part in parts])
+        steps = joined(parts)
         return steps.only((steps.coverage > 0.5) & ~steps.touched_by(spans))

@@ -28,7 +28,9 @@ def level_steps(history: LevelHistory, channel: str, start_ns: int, end_ns: int,
     first, stop = start_ns // step_ns, -(-end_ns // step_ns)
     grid = history.grid(channel, first * step_ns, stop * step_ns, stop - first)
     edges_ns = grid.start_ns + np.arange(len(grid.coverage) + 1) * grid.step_s * SECOND_NS
-    return LevelSteps(grid.bands_hz, edges_ns[:-1], edges_ns[1:], grid.mean_vdb, grid.max_vdb, grid.coverage)
+    return LevelSteps(
+        grid.bands_hz, edges_ns[:-1], edges_ns[1:], grid.mean_vdb, grid.max_vdb, grid.band_coverage
+    )
 
 
 def floor_statistics(
@@ -42,7 +44,7 @@ def floor_statistics(
         first_ns, last_ns = max(int(measured.start_ns[0]), start_ns), min(int(measured.end_ns[-1]), end_ns)
         steps = level_steps(history, channel, first_ns, last_ns, 10)
     with database.reading() as connection:
-        trains = event_spans(connection, channel, int(steps.start_ns[0]), int(steps.end_ns[-1]), "train")
+        trains = event_spans(connection, channel, *steps.period_ns, "train")
         passages = sample_trains(connection, channel, start_ns, end_ns, _FLOOR_PASSAGES)
     return describe_floor(steps, trains, passages, zone)
 

@@ -16,7 +16,7 @@ def test_the_tail_is_scipys_poisson_binomial():
 
 def test_trains_that_overlap_count_once_and_unmeasured_time_not_at_all():
     edges_ns, levels = np.arange(5) * 60 * S, np.zeros((4, 1))
-    steps = LevelSteps((8.0,), edges_ns[:-1], edges_ns[1:], levels, levels, np.array([1, 1, 0, 0.5]))
+    steps = LevelSteps((8.0,), edges_ns[:-1], edges_ns[1:], levels, levels, np.c_[[1, 1, 0, 0.5]])
     trains = np.array([[20, 30], [-5, 4], [25, 40], [26, 27]]) * S
     assert chance_of_hit(steps, trains, S) == pytest.approx((5 + 22) / 150)
 

@@ -18,7 +18,7 @@ NO_TRAINS = np.empty((0, 2), dtype=np.int64)
 def minutes(level_vdb, bands_hz=BANDS_HZ):
     edges_ns = MONDAY_NS + np.arange(len(level_vdb) + 1) * MINUTE_NS
     table = np.tile(np.array(level_vdb, dtype=float)[:, None], len(bands_hz))
-    return LevelSteps(bands_hz, edges_ns[:-1], edges_ns[1:], table, table, 1.0 * ~np.isnan(table[:, 0]))
+    return LevelSteps(bands_hz, edges_ns[:-1], edges_ns[1:], table, table, 1.0 * ~np.isnan(table))
 
 
 @pytest.mark.parametrize(

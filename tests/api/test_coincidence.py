@@ -53,10 +53,10 @@ def morning(tmp_path_factory):
         ((4590, 4610), {}, "quiet", 1, "1 train, too weak"),
         ((5400, 5405), {}, "disturbed", 1, "above the usual ambient at 25 Hz. The period's mean is 12 dB"),
         (
-            (0, 8000),
+            (0, 10_000),
             {},
             "disturbed",
-            0.99875,
+            0.989,
             "apart from that, the level was above the usual ambient at 25 Hz",
         ),
         ((6990, 7030), {}, "no_data", 0.75, "no levels for 10 s"),

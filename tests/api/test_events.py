@@ -79,6 +79,13 @@ def test_a_link_to_a_withdrawn_event_says_why(hub, client):
     assert client.get(PATH).json()["withdrawn"] == "It was reprocessed."
 
 
+def test_an_event_says_what_it_lacks(hub, client, filled):
+    store(hub, [replace(EVENT, train_vdb=(None,) * 20)])
+    lacking, whole = client.get(PATH).json(), filled.get(PATH).json()
+    assert (lacking["worst_is_bound"], lacking["has_waveform"]) == (True, False)
+    assert (whole["worst_is_bound"], whole["has_waveform"]) == (False, True)
+
+
 @pytest.mark.parametrize(
     ("path", "status", "words"),
     [
