@@ -28,9 +28,9 @@ from storage.levels import levels_end_ns
 BUILDINGS = ("wilcox", "mechanical-engineering", "mechanical-engineering-annex", "chemistry")
 _SECOND_NS = 10**9
 _SHORTEST_NS = 1200 * _SECOND_NS
+_LEVELS_LAG_NS = 10 * _SECOND_NS
 _FINAL_AFTER_NS = 400 * _SECOND_NS
 """Events this far behind the newest sample are no longer revised."""
-_PATIENCE_S = 600
 
 Fault = Callable[[Rig, random.Random], Awaitable[bool]]
 
@@ -55,10 +55,15 @@ async def _strike(rig: Rig, faults: Sequence[Fault], chance: random.Random, outc
             outcome.failures.append(f"the product never ran into the fault: {name}")
 
 
-def _is_at_rest(rig: Rig, database: Database, analysed_ns: int) -> bool:
+def _is_at_rest(rig: Rig, database: Database) -> bool:
+    """Levels are stored with their events and mails, so once the last are in, nothing more is queued."""
+    archived_ns = rig.archived_ns()
     with database.reading() as connection:
         return (
-            all((levels_end_ns(connection, channel) or 0) >= analysed_ns for channel in rig.channels)
+            archived_ns > 0
+            and all(
+                (levels_end_ns(connection, each) or 0) > archived_ns - _LEVELS_LAG_NS for each in rig.channels
+            )
             and not influx_outbox.depth(connection)
             and not mail_outbox.outbox_state(connection).depth
             and not mail_items.waiting_recipients(connection)
@@ -67,18 +72,11 @@ def _is_at_rest(rig: Rig, database: Database, analysed_ns: int) -> bool:
 
 
 async def _finish(rig: Rig, end_ns: int) -> Record:
-    if not await until(lambda: rig.archived_ns() >= end_ns + _FINAL_AFTER_NS, _PATIENCE_S):
+    if not await until(lambda: rig.archived_ns() >= end_ns + _FINAL_AFTER_NS):
         raise Broken("samples have stopped reaching the archive")
     rig.station.kill()
-
-    def all_analysed() -> bool:
-        return all(
-            each["unanalysed_s"] == 0 for each in rig.health().get("channels", [{"unanalysed_s": None}])
-        )
-
     with closing(Database(rig.data.database_path)) as database:
-        analysed_ns = await asyncio.to_thread(rig.archived_ns) - 60 * _SECOND_NS
-        if not await until(lambda: all_analysed() and _is_at_rest(rig, database, analysed_ns), _PATIENCE_S):
+        if not await until(lambda: _is_at_rest(rig, database)):
             raise Broken("the analysis never caught up, or an outbox never emptied")
     rig.hub.kill()
     return await asyncio.to_thread(read_record, rig, end_ns)
@@ -101,7 +99,7 @@ async def run_drill(folder: Path, count: int, seed: int, buildings: tuple[str, .
                     its_faults = [fault for fault in chosen if fault in lane]
                     lanes.create_task(_strike(rig, its_faults, random.Random(chance.random()), outcome))
             await flowing(rig)
-            end_ns = max(rig.archived_ns() // _SECOND_NS * _SECOND_NS, START_NS + _SHORTEST_NS)
+            end_ns = max(rig.archived_ns(), START_NS + _SHORTEST_NS)
             disturbed = await _finish(rig, end_ns)
         async with AsyncExitStack() as held:
             await calm_rig.start(held)

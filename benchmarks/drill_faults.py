@@ -10,7 +10,6 @@ from acquisition.spool import Spool
 from acquisition.station_report import Notices
 from benchmarks.drill_parts import RECIPIENTS, Daemon, Relay, Rig, until
 
-_PATIENCE_S = 120
 _HTTP_ERRORS = (
     "500 Internal Server Error",
     "503 Service Unavailable",
@@ -24,14 +23,19 @@ class Broken(Exception):
 
 
 async def flowing(rig: Rig) -> None:
-    before_ns = await asyncio.to_thread(rig.archived_ns)
-    if not await until(lambda: rig.archived_ns() > before_ns, _PATIENCE_S):
+    seen_ns = set()
+
+    def has_moved() -> bool:
+        seen_ns.add(rig.archived_ns())
+        return len(seen_ns - {0}) > 1
+
+    if not await until(has_moved):
         raise Broken("samples have stopped reaching the archive")
 
 
 async def _felt(count: Callable[[], int], chance: random.Random) -> bool:
     before = count()
-    felt = await until(lambda: count() > before, _PATIENCE_S)
+    felt = await until(lambda: count() > before)
     await asyncio.sleep(chance.uniform(0, 1))
     return felt
 
@@ -50,7 +54,7 @@ async def hub_killed(rig: Rig, chance: random.Random) -> bool:
 async def hub_killed_while_it_catches_up(rig: Rig, chance: random.Random) -> bool:
     starts = rig.hub.logged("Stations connect")
     await _kill(rig.hub, chance)
-    await until(lambda: rig.hub.logged("Stations connect") > starts, _PATIENCE_S)
+    await until(lambda: rig.hub.logged("Stations connect") > starts)
     return await _kill(rig.hub, chance)
 
 
@@ -74,7 +78,7 @@ async def spool_tail_torn(rig: Rig, chance: random.Random) -> bool:
     """Then the station runs without its simulator, which could otherwise make lost samples again."""
     spool = rig.folder / "spool"
     await _cut(rig.link, chance)
-    await until(lambda: any(path.stat().st_size > 50_000 for path in spool.glob("*.spool")), _PATIENCE_S)
+    await until(lambda: any(path.stat().st_size > 50_000 for path in spool.glob("*.spool")))
     rig.station.kill()
     newest = max(path for path in spool.glob("*.spool") if path.stat().st_size > 4000)
     newest.write_bytes(
@@ -86,7 +90,7 @@ async def spool_tail_torn(rig: Rig, chance: random.Random) -> bool:
     shutil.rmtree(copy)
     rig.link.mend()
     rig.station.start(without_sources=True)
-    if not await until(lambda: rig.archived_ns() >= spooled_ns, _PATIENCE_S):
+    if not await until(lambda: rig.archived_ns() >= spooled_ns):
         raise Broken("samples that were in the spool never reached the archive")
     rig.station.kill()
     rig.station.start()
@@ -108,7 +112,7 @@ async def station_disk_failing(rig: Rig, chance: random.Random) -> bool:
     """After a fresh start, since a station complains only once a minute."""
     await _kill(rig.station, chance)
     starts = rig.station.logged("Delivering")
-    await until(lambda: rig.station.logged("Delivering") > starts, _PATIENCE_S)
+    await until(lambda: rig.station.logged("Delivering") > starts)
     return await _failing_writes(rig.station, chance)
 
 

@@ -8,16 +8,17 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
+from datetime import datetime
 from pathlib import Path
 
-from acquisition.errors import InputError
+import httpx
+
 from acquisition.link.keys import new_secret_key, public_key_of
-from benchmarks.influxd import free_port, influxd
-from groundwatch.client import Client
 from simulators.campus import channel_id
 from simulators.mail_server import mail_server
-from storage.archive import Archive
 from storage.data_folder import DataFolder
+from tests.influx_server import influxd
+from tests.parts import free_port
 
 START = "2090-01-01T00:00:00Z"
 """In the future, so that the simulator is paced by `speed`: what is past, it sends at once."""
@@ -33,11 +34,12 @@ run_daemon(run_station(load_config(Path(sys.argv[1])).station, sources=[]))
 """
 
 
-async def until(condition: Callable[[], object], timeout_s: float) -> bool:
+async def until(condition: Callable[[], object], timeout_s: float = 600) -> bool:
+    """The time-out is for a busy computer, on which a daemon may take a minute to start."""
     with suppress(TimeoutError):
         async with asyncio.timeout(timeout_s):
             while not await asyncio.to_thread(condition):
-                await asyncio.sleep(0.1)
+                await asyncio.sleep(0.2)
             return True
     return False
 
@@ -61,6 +63,10 @@ class Relay:
     def hang_up(self) -> None:
         for writer in list(self._open):
             writer.transport.abort()
+
+    async def finish(self) -> None:
+        self.hang_up()
+        await until(lambda: not self._open, 10)
 
     def mend(self) -> None:
         self.cut, self.answer, self.hang_up_after = False, None, None
@@ -179,33 +185,33 @@ class Rig:
 
     async def start(self, held: AsyncExitStack) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+        self._client = held.enter_context(httpx.Client(trust_env=False, timeout=30))
         self.influx = held.enter_context(influxd(self.folder))
         mail_port = await held.enter_async_context(mail_server(self.folder / "mail", refusals=self.refusals))
         self.link, self.smtp = Relay(self._link_port), Relay(mail_port)
         self.http = Relay(int(self.influx.url.rpartition(":")[2]))
         for relay in (self.link, self.smtp, self.http):
             held.callback((await relay.start()).close)
-            held.callback(relay.hang_up)
+            held.push_async_callback(relay.finish)
         self._write_configurations()
         held.callback(asyncio.create_task(self._supervise()).cancel)
         for daemon in (self.hub, self.station):
             held.callback(daemon.kill)
             daemon.start()
 
-    def health(self) -> dict:
-        """Empty while the hub doesn't answer."""
+    def channel_healths(self) -> list[dict]:
+        """None at all while the hub doesn't answer."""
         try:
-            return Client(f"127.0.0.1:{self._http_port}").get("health")
-        except InputError:
-            return {}
+            return self._client.get(f"http://127.0.0.1:{self._http_port}/healthz").json()["channels"]
+        except httpx.TransportError:
+            return []
 
     def archived_ns(self) -> int:
-        """Up to when every channel is in the hub's archive."""
-        archive = Archive(self.data.waveforms_path)
-        try:
-            return min(archive.end_ns(channel) or 0 for channel in self.channels)
-        finally:
-            archive.close()
+        """Up to which second the hub has every channel, or 0."""
+        ends = [each["last_sample"] for each in self.channel_healths()]
+        return min(
+            (int(datetime.fromisoformat(end).timestamp()) * 10**9 if end else 0 for end in ends), default=0
+        )
 
     async def _supervise(self) -> None:
         while True:

@@ -1,6 +1,6 @@
 """The memory of a real station and hub, with InfluxDB and mail, over a simulated week.
 
-Run: python -m benchmarks.week [--days 7]. It needs Linux, influxd, and 0.7 GB of disk for each day.
+Run: python -m benchmarks.week [--days 7]. It needs Linux, influxd, and 0.8 GB of disk for each day.
 """
 
 import argparse
@@ -43,7 +43,6 @@ async def measure(folder: Path, days: int) -> dict[str, list[Usage]]:
         reached_ns, moved_s = START_NS, time.monotonic()
         while (day := (reached_ns - START_NS) // DAY_NS) < days:
             await asyncio.sleep(2)
-            await asyncio.to_thread(rig.health)
             for name, daemon in daemons.items():
                 seen[name, day].append(_usage(daemon.pid))
             if (now_ns := await asyncio.to_thread(rig.archived_ns)) > reached_ns:

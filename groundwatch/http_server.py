@@ -9,18 +9,20 @@ import uvicorn
 from fastapi import FastAPI
 
 from acquisition.errors import InputError
-from groundwatch.config.http import HttpConfig
 
 
-def listen(config: HttpConfig) -> socket.socket:
-    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
+def take_port(host: str, port: int, purpose: str) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((config.host, config.port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(
-            f"can't serve HTTP on port {config.port} of {config.host}: {cause}. Choose another port or host"
+            f"can't {purpose} on port {port} of {host}: {cause}. Choose another port or host"
         ) from None
+    # Connections inherit this. Without it, each reply on a kept-alive one waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 async def serve_http(app: FastAPI, listener: socket.socket) -> None:

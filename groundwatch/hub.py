@@ -14,7 +14,8 @@ from api.context import Context
 from groundwatch.config.root import Config
 from groundwatch.daemon import endless, run_together
 from groundwatch.health.monitor import Clocks, Monitor
-from groundwatch.http_server import listen, serve_http
+from groundwatch.http_server import serve_http, take_port
+from groundwatch.line_workers import line_workers
 from groundwatch.pipeline import Pipeline
 from groundwatch.sample_flow import SampleFlow
 from storage.archive import Archive
@@ -38,7 +39,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) ->
         _log.warning("%s", caution)
     with ExitStack() as held:
         held.enter_context(folder.lock())
-        listener = held.enter_context(listen(config.http))
+        listener = held.enter_context(take_port(config.http.host, config.http.port, "serve HTTP"))
         database = held.enter_context(closing(Database(folder.database_path)))
         folder.waveforms_path.mkdir(exist_ok=True)
         archive = held.enter_context(closing(Archive(folder.waveforms_path)))
@@ -78,6 +79,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) ->
             flow.keep_analysing(),
             monitor.run(flow.state, flow.analysed_until_ns),
             run_retention(database, archive, config.retention.settings(), monitor.warn_of_disk),
+            *line_workers(config, monitored, database, clock_ns),
         ]
         if influx:
             workers.append(run_influx(database, influx))

@@ -1,8 +1,6 @@
 """Tries a hub's channels, its folder and ports, InfluxDB and mail."""
 
 import asyncio
-import os
-import socket
 import time
 from collections.abc import AsyncIterator, Iterator
 
@@ -10,16 +8,17 @@ from acquisition.errors import InputError
 from alerts.trial import send_test_mail
 from analysis.errors import AnalysisError
 from analysis.setup import ChannelSetup
-from groundwatch.checks.finding import Finding, try_folder
+from groundwatch.checks.finding import Finding
+from groundwatch.checks.folders import try_folder
 from groundwatch.client import Client
 from groundwatch.config.root import Config
 from groundwatch.config.sources import SoundCardConfig
-from groundwatch.http_server import listen
+from groundwatch.http_server import take_port
 from groundwatch.listening import is_locked
 from storage.influx_server import probe_influx
 
-_BYTES_PER_CHANNEL_DAY = 4 * 1000 * 86_400
-"""Samples of four bytes at 1000 Hz."""
+_BYTES_PER_CHANNEL_DAY = 530e6
+"""A sound card's channel at 1000 Hz, which takes the most (docs/storage.md)."""
 
 
 async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> AsyncIterator[Finding]:
@@ -88,8 +87,9 @@ def _channels(config: Config) -> Iterator[Finding]:
 
 def _judged_by(setup: ChannelSetup) -> Finding:
     if not setup.criteria:
-        outcome = "ok" if setup.sentinel else "note"
-        return Finding(outcome, setup.channel, "is recorded, and no criterion judges it")
+        return Finding(
+            "ok" if setup.sentinel else "note", setup.channel, "is recorded, and no criterion judges it"
+        )
     names = ", ".join(criterion.name for criterion in setup.criteria)
     limited = {band for criterion in setup.criteria for band in criterion.limit_vdb}
     if beyond := sorted(band for band in limited if not setup.sensor.covers(band)):
@@ -103,18 +103,12 @@ def _judged_by(setup: ChannelSetup) -> Finding:
 
 
 def _ports(config: Config) -> Iterator[Finding]:
+    host, _, port = config.hub.listen.removeprefix("tcp://").rpartition(":")
     try:
-        listen(config.http).close()
+        take_port(config.http.host, config.http.port, "serve HTTP").close()
+        take_port(host.strip("[]").replace("*", "0.0.0.0"), int(port), "listen for stations").close()
     except InputError as error:
         yield Finding("fix", "hub", str(error))
-        return
-    host, _, port = config.hub.listen.removeprefix("tcp://").rpartition(":")
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        socket.create_server((host.strip("[]*"), int(port)), family=family).close()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-        yield Finding("fix", "hub", f"can't listen for stations on {config.hub.listen}: {cause}")
     else:
         yield Finding("ok", "hub", "isn't running, and its ports are free")
 

@@ -11,7 +11,8 @@ from acquisition.link import probe_hub
 from acquisition.link.keys import is_loopback
 from analysis.errors import AnalysisError
 from analysis.sensor_presets import CLIP_SHARE
-from groundwatch.checks.finding import Finding, try_folder
+from groundwatch.checks.finding import Finding
+from groundwatch.checks.folders import try_folder
 from groundwatch.config.root import Config
 from groundwatch.config.sources import SimulatorConfig, SoundCardConfig
 from groundwatch.config.station import StationConfig

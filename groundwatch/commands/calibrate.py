@@ -17,7 +17,7 @@ from analysis.sensor_presets import PRESETS
 from analysis.tone import Tone
 from analysis.tone_calibration import Reference, ToneCalibration, calibrate
 from groundwatch.config.root import Config, load_config
-from groundwatch.record_reading import reading_record
+from groundwatch.record_access import open_record
 from groundwatch.tone_sources import ToneSearch
 from storage.calibrations import calibration_history
 
@@ -142,7 +142,7 @@ def _comment(tones: list[Tone], reference: Reference, shape: Sensor, change_db: 
 
 
 def _show_history(config: Config, channel: str | None, *, as_json: bool) -> int:
-    with reading_record(config) as connection:
+    with open_record(config) as database, database.reading() as connection:
         history = calibration_history(connection, channel)
     rows = [
         {

@@ -122,7 +122,7 @@ def _values(arguments: argparse.Namespace) -> dict[str, Any]:
 def _require_usable(text: str, values: dict[str, Any]) -> None:
     """Tries what came from the command line, before any file is written."""
     tables = tomllib.loads(text)
-    tried = {key: tables[key] for key in ("timezone", "station", "channels") if key in tables}
+    tried: dict[str, Any] = {key: tables[key] for key in ("timezone", "station", "channels") if key in tables}
     if not values["has_hub"]:
         tried["station"]["secret_key"] = SecretStr(new_secret_key())
     checked_config(tried, "the options", Path())

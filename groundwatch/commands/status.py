@@ -14,7 +14,7 @@ from alerts.health_notices import span_text
 from groundwatch.commands.predict.output import Sheet
 from groundwatch.config.root import load_config
 from groundwatch.hub_arguments import add_hub_arguments, client_from_arguments
-from groundwatch.record_reading import reading_record
+from groundwatch.record_access import open_record
 from storage.health import faults_since, station_notices_since
 
 Document = dict[str, Any]
@@ -132,7 +132,7 @@ def _history(path: Path | None, days: float) -> Document:
         return datetime.fromtimestamp(time_ns // 10**9, config.timezone).isoformat()
 
     since_ns = time.time_ns() - round(days * 86_400e9)
-    with reading_record(config) as connection:
+    with open_record(config) as database, database.reading() as connection:
         faults, notices = faults_since(connection, since_ns), station_notices_since(connection, since_ns)
     return {
         "faults": [

@@ -93,7 +93,7 @@ class Stations:
             troubles = [each for each in report.notices if each.kind in (*_SOURCE_TROUBLES, "source_back")]
             its_own = [each for each in troubles if each.channel == channel]
             if its_own or report.station == station:
-                latest = (its_own or troubles or [None])[-1]
+                latest = next(reversed(its_own or troubles), None)
                 if latest and latest.kind != "source_back":
                     return f"Station {report.station} reports: {latest.sentence.rstrip('.')}."
                 return f"Station {report.station} is running, so check the sensor and its cable."
