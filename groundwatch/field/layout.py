@@ -104,17 +104,19 @@ def _read_layout(path: Path, options: RecordingOptions) -> list[Placement]:
 
 
 def _calibration(row: Row, options: RecordingOptions) -> RecordingOptions:
-    """A row with a sensitivity describes its own sensor. The flags describe the others."""
+    """A row with a quantity describes its own sensor. One with only a sensitivity is of the flags' kind."""
     quantity, sensitivity = row.text("quantity").lower(), row.optional_number("sensitivity")
     natural_hz = row.optional_number("geophone_hz")
     options = replace(options, channel=row.text("channel"))
     if not quantity and sensitivity is None and natural_hz is None:
         return options
-    quantity = quantity or ("velocity" if natural_hz else options.quantity or "")
+    geophone = None if quantity else options.geophone
+    quantity = quantity or ("velocity" if natural_hz or geophone else options.quantity or "")
     if quantity not in get_args(Quantity):
         raise InputError(f"{row.where}: quantity must be velocity or acceleration, not {quantity!r}")
     try:
-        geophone = None if natural_hz is None else Geophone(natural_hz, row.number("geophone_damping"))
+        if natural_hz is not None:
+            geophone = Geophone(natural_hz, row.number("geophone_damping"))
         sensor = Sensor(cast(Quantity, quantity), row.number("sensitivity"), geophone)
     except AnalysisError as error:
         raise InputError(f"{row.where}: {error}") from None

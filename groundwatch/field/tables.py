@@ -14,6 +14,7 @@ from groundwatch.band_tables import band_of
 from groundwatch.commands.predict.output import Cell, Sheet
 from groundwatch.quantities import DISTANCE
 from groundwatch.site_tables import MOST_DB, checked_spectrum, read_buildings, read_rows
+from predict.decibels import listed
 from predict.field.line_source import TRAIN_LENGTH_FT, Receiver
 from predict.field.lsr_table import LsrTable
 from predict.field.mobility import PointResponse, Position
@@ -51,10 +52,6 @@ def optional_size_ft(row: Row, column: str | None) -> float | None:
     return size_ft
 
 
-def levels(spectrum: Spectrum, bands_hz: Sequence[float]) -> list[float | None]:
-    return [round(spectrum[band_hz], 2) if band_hz in spectrum else None for band_hz in bands_hz]
-
-
 def band_list(bands_hz: Iterable[float]) -> str:
     return f"{', '.join(f'{band_hz:g}' for band_hz in sorted(bands_hz))} Hz"
 
@@ -73,7 +70,7 @@ def wide_sheet(header: Sequence[str], rows: Sequence[tuple[Sequence[Cell], Spect
     bands_hz = bands_of(spectrum for _, spectrum in rows)
     return Sheet(
         [*header, *(f"{band_hz:g}" for band_hz in bands_hz)],
-        [[*cells, *levels(spectrum, bands_hz)] for cells, spectrum in rows],
+        [[*cells, *listed(spectrum, bands_hz)] for cells, spectrum in rows],
     )
 
 
@@ -148,12 +145,13 @@ def read_point_responses(path: Path) -> list[PointResponse]:
     depth, along = DISTANCE.column(table, "depth"), DISTANCE.column(table, "along")
     points: dict[tuple[Position, str | int], tuple[dict[float, float], dict[float, float]]] = {}
     for index, row in enumerate(table.rows):
-        if (offset_ft := optional_size_ft(row, offset)) is None:
-            raise InputError(f"{row.where}: {offset} has no value")
+        for column in (offset, depth):
+            if column and row.optional_number(column) is None:
+                raise InputError(f"{row.where}: {column} has no value")
         position = Position(
             row.text("borehole") or path.stem,
             optional_size_ft(row, depth) or 0.0,
-            offset_ft,
+            optional_size_ft(row, offset) or 0.0,
             DISTANCE.optional_cell(row, along) or 0.0,
             building_id(row),
         )

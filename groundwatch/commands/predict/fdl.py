@@ -22,10 +22,11 @@ from groundwatch.field.layout import (
 )
 from groundwatch.field.passages import Train, detected_passages, logged_passages, read_log, recorded_events
 from groundwatch.field.points import GroundTables
-from groundwatch.field.tables import band_list, band_sheet, levels, positive, wide_sheet
+from groundwatch.field.tables import band_list, band_sheet, positive, wide_sheet
 from groundwatch.quantities import DISTANCE, SPEED
 from groundwatch.recordings import RecordingOptions, add_recording_arguments
 from predict.checks import slug
+from predict.decibels import listed
 from predict.field.figures import draw_fdl
 from predict.field.pass_by import MeanFdl, Passage, SpeedFdl, force_densities
 from predict.field.spectra import bands_of
@@ -186,11 +187,11 @@ def _result(speeds: Sequence[SpeedFdl], track: str, warnings: list[str]) -> Resu
         "speeds": [
             {
                 "speed_mph": speed.speed_mph,
-                "fdl_db": levels(speed.fdl_db, bands_hz),
+                "fdl_db": listed(speed.fdl_db, bands_hz),
                 "directions": [
                     {"direction": mean.direction, "measurements": mean.measurements}
                     | {
-                        name: levels(getattr(mean, name), bands_hz)
+                        name: listed(getattr(mean, name), bands_hz)
                         for name in ("fdl_db", "lower_db", "upper_db")
                     }
                     for mean in speed.directions

@@ -15,13 +15,12 @@ from groundwatch.field.tables import (
     band_list,
     band_sheet,
     distances,
-    levels,
     lsr_sheet,
     read_point_responses,
     read_receivers,
 )
 from groundwatch.quantities import DISTANCE
-from predict.decibels import added
+from predict.decibels import added, listed
 from predict.field.building_response import building_responses_db
 from predict.field.estimate import BoreholeTests, LsrEstimate
 from predict.field.figures import LSR_AXIS, draw_curves, draw_regression
@@ -102,7 +101,7 @@ def _summed(points: Sequence[PointResponse], arguments: argparse.Namespace) -> R
         "bands_hz": bands_hz,
         "train_length_ft": length_ft,
         "receivers": [
-            {**asdict(receiver), "method": "sum", "lsr_db": levels(spectrum, bands_hz)}
+            {**asdict(receiver), "method": "sum", "lsr_db": listed(spectrum, bands_hz)}
             for receiver, spectrum in lsr_db.items()
         ],
     }
@@ -233,17 +232,17 @@ def _regressed(points: Sequence[PointResponse], arguments: argparse.Namespace) -
             {
                 **asdict(each.receiver),
                 "method": each.method + suffix,
-                "lsr_db": levels(each.lsr_db, tested_hz),
-                "deviation_db": levels(each.deviation_db, tested_hz),
+                "lsr_db": listed(each.lsr_db, tested_hz),
+                "deviation_db": listed(each.deviation_db, tested_hz),
                 "boreholes": {
-                    name: levels(lsr_db, tested_hz) for name, lsr_db in each.by_borehole_db.items()
+                    name: listed(lsr_db, tested_hz) for name, lsr_db in each.by_borehole_db.items()
                 },
             }
             for each in estimates
         ],
         "fits": _fits_document(tests.together),
         "borehole_fits": {name: _fits_document(each) for name, each in tests.boreholes.items()},
-        "building_response_db": {name: levels(each, tested_hz) for name, each in responses_db.items()},
+        "building_response_db": {name: listed(each, tested_hz) for name, each in responses_db.items()},
     }
 
     def draw(figure: "Figure") -> None:

@@ -1,6 +1,7 @@
 """`groundwatch predict soil`."""
 
 import argparse
+import statistics
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
@@ -16,13 +17,13 @@ from groundwatch.field.tables import (
     band_list,
     band_sheet,
     distances,
-    levels,
     lsr_sheet,
     read_lsr_file,
     read_profile,
     read_receivers,
 )
 from groundwatch.quantities import DISTANCE
+from predict.decibels import listed
 from predict.field.figures import LSR_AXIS, PSR_AXIS, draw_curves
 from predict.field.line_source import TRAIN_LENGTH_FT, Receiver
 from predict.field.lsr_table import LsrTable
@@ -71,10 +72,10 @@ def _receivers(arguments: argparse.Namespace) -> list[Receiver]:
     return receivers
 
 
-def _measured(arguments: argparse.Namespace) -> LsrTable | None:
+def _measured(arguments: argparse.Namespace, depth_ft: float) -> LsrTable | None:
     if not arguments.measured:
         return None
-    file = read_lsr_file(arguments.measured, arguments.depth_ft)
+    file = read_lsr_file(arguments.measured, depth_ft)
     if not file.table.rows:
         raise InputError(f"{file.name} needs a column offset_ft, to be compared with the model")
     if arguments.train_length is not None and abs(arguments.train_length - file.table.train_length_ft) > 1:
@@ -115,9 +116,9 @@ def _document(response: SoilResponse, lsr_db: Spectrum, method: str) -> dict[str
     return {
         **asdict(response.receiver),
         "method": method,
-        "psr_db": levels(response.psr_db, BANDS_HZ),
-        "lsr_db": levels(lsr_db, BANDS_HZ),
-        "model_lsr_db": levels(response.lsr_db, BANDS_HZ),
+        "psr_db": listed(response.psr_db, BANDS_HZ),
+        "lsr_db": listed(lsr_db, BANDS_HZ),
+        "model_lsr_db": listed(response.lsr_db, BANDS_HZ),
     }
 
 
@@ -150,7 +151,7 @@ def _result(
             ("σ among offsets", calibration.deviation_db),
         ]
         sheets.append(band_sheet("Calibration, dB", adjustments))
-        document["calibration"] = {name: levels(each, BANDS_HZ) for name, each in asdict(calibration).items()}
+        document["calibration"] = {name: listed(each, BANDS_HZ) for name, each in asdict(calibration).items()}
 
     def draw(figure: "Figure") -> None:
         figure.set_size_inches(12, 5.5)
@@ -166,7 +167,8 @@ def _result(
 
 def run(arguments: argparse.Namespace) -> int:
     profiles = [read_profile(path) for path in arguments.profiles]
-    receivers, measured = _receivers(arguments), _measured(arguments)
+    receivers = _receivers(arguments)
+    measured = _measured(arguments, statistics.median(each.depth_ft for each in receivers))
     length_ft = measured.train_length_ft if measured else arguments.train_length
     length_ft = TRAIN_LENGTH_FT if length_ft is None else length_ft
     measured_db = calibration_rows(measured) if measured else {}

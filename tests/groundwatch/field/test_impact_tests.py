@@ -7,11 +7,13 @@ import pytest
 from scipy import signal
 
 from analysis.bands import edges_hz
+from analysis.sensor import Geophone, Sensor
 from groundwatch.field.hammer_records import HitSettings, measure_hits
 from groundwatch.field.layout import Placement, open_takes
 from groundwatch.recordings import RecordingOptions
 from groundwatch.site_files import load_site
 from simulators.hammer import Ground, hammer_force, hammer_test, write_wav
+from simulators.sensors import sensed
 
 WAV = "--force 1 --force-sensitivity 1e-5 --quantity velocity --sensitivity 1e4"
 QUIET = Ground(ambient_vdb=-40)
@@ -113,6 +115,17 @@ def test_a_basement_sensor_gives_the_buildings_response_and_the_monitors_lsr(pre
         assert building.lsr_db[63] == pytest.approx(surface_db - 6, abs=0.6)
 
 
+def test_a_layout_mixes_geophones_and_accelerometers(predict):
+    force, velocity = record([50]).T
+    sensors = (Sensor("velocity", 2.0, Geophone(100, 0.7)), Sensor("acceleration", 1e-3))
+    write_wav("test.wav", np.column_stack([force, *(sensed(each, velocity, 1000) for each in sensors)]))
+    Path("layout.csv").write_text("channel,offset_ft,quantity,sensitivity\n2,50,,2e4\n3,50,acceleration,10\n")
+    result = predict(
+        "mobility test.wav --force 1 --force-sensitivity 1e-5 --geophone 100,0.7 --layout layout.csv"
+    )
+    assert at_63_hz(result, "points", "psr_db") == pytest.approx([true_psr_db(50)] * 2, abs=0.05)
+
+
 def test_a_line_of_impacts_is_summed(predict):
     names = []
     for along_ft in (-60, -30, 0, 30, 60):
@@ -157,6 +170,7 @@ def test_an_unusable_recording_is_refused_with_its_cause(refusal, change, flags,
     ("table", "flags", "cause"),
     [
         ("offset_ft,63\n50,3\n", "", "one offset only (50 ft)"),
+        ("offset_ft,depth_ft,63\n50,100,3\n90,,0\n", "", "line 3: depth_ft has no value"),
         ("offset_ft,63\n50,3\n-9,3\n", "", "line 3: offset_ft can't be negative"),
         (
             "offset_ft,band_hz,psr_db\n50,63,3\n50,63,4\n",

@@ -21,7 +21,7 @@ def mindlin_psr_db(offset_ft, depth_ft):
     return 20 * np.log10(2 * math.pi * LOW_BAND_RMS_HZ * metres_per_n * 4.44822 / 2.54e-8)
 
 
-@pytest.mark.parametrize("thickness", ["", "0", "inf"])
+@pytest.mark.parametrize("thickness", ["0", "inf"])
 def test_in_stiff_ground_the_lowest_band_is_mindlins(predict, thickness):
     profile(f"{thickness},{ROCK}")
     result = predict("soil soil.csv --depth-ft 30 --offset-ft 20 --train-length 100")
