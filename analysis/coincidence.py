@@ -11,7 +11,8 @@ from analysis.frames import Mask, column_maxima, column_means
 from analysis.level_steps import LevelSteps, Spans
 from analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 from analysis.question import Effect, Question
-from analysis.raised_levels import above_limit, above_usual, usual_levels
+from analysis.raised_levels import RAISED_DB, above_limit, above_usual, usual_levels
+from analysis.stacking import levels_in
 
 Answer = Literal["disturbed", "no_data", "quiet"]
 
@@ -91,6 +92,16 @@ def _raised(question: Question, steps: LevelSteps, usual_vdb: Array, judged: Mas
     return above_limit(steps.only(judged), question.limit_vdb(steps.bands_hz), question.criterion.metric)
 
 
+def _raised_around(events: Sequence[Event], bands_hz: tuple[float, ...], usual_vdb: Array) -> Mask:
+    """By band: whether the ambient was raised both before and after an event, and so during it."""
+    sides = [
+        [levels_in(event, side, bands_hz) for side in (event.ambient_before_vdb, event.ambient_after_vdb)]
+        for event in events
+    ]
+    around_vdb = np.array(sides, dtype=np.float64).reshape(len(events), 2, len(bands_hz)).min(axis=1)
+    return np.asarray((around_vdb > column_maxima(usual_vdb) + RAISED_DB).any(axis=0))
+
+
 def examine(question: Question, seen: Observed) -> Finding:
     measured_hz = seen.steps.measured_hz
     # A band that the channel measures at other times is missing now, not outside the question.
@@ -108,6 +119,8 @@ def examine(question: Question, seen: Observed) -> Finding:
     in_events = steps.touched_by(seen.spans)
     blurred = in_events & (length_s > 1) & (inside_s < length_s)
     raised = _raised(question, steps, usual_vdb, ~in_events if events["disturbing"] else ~blurred)
+    if question.criterion is None:
+        raised |= _raised_around(events["disturbing"], bands_hz, usual_vdb)
     undecided = blurred & (
         question.criterion is not None and _raised(question, steps, usual_vdb, blurred).any()
     )

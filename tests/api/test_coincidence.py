@@ -137,6 +137,16 @@ def test_usual_is_this_time_of_day_so_neither_daytime_nor_a_long_running_machine
     assert ask(client, 18 * 3600, 19 * 3600)["answer"] == "quiet"
 
 
+def test_a_machine_that_runs_through_a_passage_is_told_apart_from_the_train(hub, client):
+    humming = (40.0, *[27.0] * 19)
+    train = made_event(centre_ns=at(3000), ambient_before_vdb=humming, ambient_after_vdb=humming)
+    store(hub, [train], start_ns=at(0), level_vdb=steady(4000))
+    assert (
+        "apart from that, the level was above the usual ambient at 2 Hz"
+        in ask(client, 2995, 3005)["sentence"]
+    )
+
+
 def test_the_scatter_of_steady_noise_is_no_disturbance(hub, client):
     shape = 0.2316 * np.array(BANDS_HZ) + 0.5
     level_vdb = 27 + 10 * np.log10(np.random.default_rng(5).gamma(shape, 1 / shape, (9000, len(shape))))
