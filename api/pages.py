@@ -21,11 +21,11 @@ PAGES = (
     "/health",
     "/mail",
     "/reports",
+    "/runs",
+    "/runs/{id}",
     "/sign-in",
     "/silences",
     "/subscribe",
-    "/trains",
-    "/trains/{id}",
     "/trends",
     "/what-if",
 )

@@ -26,6 +26,6 @@ export function go(address) {
 export const reload = () => dispatchEvent(new Event("visit"));
 
 export const eventHref = (id) => href(`events/${encodeURIComponent(id)}`);
-export const runHref = (id) => href(`trains/${encodeURIComponent(id)}`);
+export const runHref = (id) => href(`runs/${encodeURIComponent(id)}`);
 export const buildingHref = (id, query) => href(`buildings/${encodeURIComponent(id)}`, query);
 export const channelHref = (id, query) => href(`channels/${encodeURIComponent(id)}`, query);

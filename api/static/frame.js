@@ -14,7 +14,7 @@ import { UNITS, chooseUnit, counted, unitId } from "./units.js";
 const MENU = {
   Monitor: [
     ["Campus", "campus", "", "buildings", "channels"],
-    ["Trains", "train", "trains"],
+    ["Trains", "train", "runs"],
     ["Events", "wave", "events"],
     ["Trends", "trend", "trends"],
   ],
@@ -32,7 +32,9 @@ const MENU = {
 };
 const HEALTH_EVERY_MS = 10_000;
 
-const [menu, pages, bar, offline] = ["menu", "pages", "bar", "offline"].map((id) => document.getElementById(id));
+const [menu, pages, bar, offline] = ["menu", "pages", "bar", "offline"].map((id) =>
+  document.getElementById(id),
+);
 const siteClock = h("span.clock");
 const health = h("a.health", { href: href("health") });
 const failing = new Set();
@@ -42,7 +44,10 @@ function showMenu() {
   const section = currentPath().split("/")[0];
   const entry = ([name, picture, ...paths]) =>
     h("a", { href: href(paths[0]), "aria-current": paths.includes(section) && "page" }, icon(picture), name);
-  patch(pages, Object.entries(MENU).map(([title, entries]) => h("div", h("p", title), entries.map(entry))));
+  patch(
+    pages,
+    Object.entries(MENU).map(([title, entries]) => h("div", h("p", title), entries.map(entry))),
+  );
   menu.ariaExpanded = "false";
 }
 
@@ -51,7 +56,9 @@ function showClock() {
 }
 
 async function showHealth() {
-  const { status, faults } = await get("health");
+  const { status, faults, time } = await get("health");
+  // A fast simulation runs ahead of the browser, and not every page asks for the time.
+  hub.aheadMs = Math.max(hub.aheadMs, Date.parse(time) - Date.now());
   patch(health, badge(status, status === "ok" ? "Monitor healthy" : counted(faults.length, "fault")));
 }
 
@@ -59,7 +66,11 @@ function showContact({ detail: { work, live } }) {
   failing[live ? "delete" : "add"](work);
   if (!failing.size) liveAt = now();
   document.body.classList.toggle("stale", failing.size > 0);
-  patch(offline, failing.size > 0 && `The hub doesn't answer. This page is as it was at ${clock(liveAt)}, and is not live.`);
+  patch(
+    offline,
+    failing.size > 0 &&
+      `The hub doesn't answer. This page is as it was at ${clock(liveAt)}, and is not live.`,
+  );
 }
 
 async function signOut() {
@@ -85,7 +96,9 @@ export function showFrame() {
     siteClock,
     health,
     segments("Units", units, unitId(), switchUnit),
-    role ? action(`Sign out (${role})`, signOut, { look: "plain" }) : h("a.button.plain", { href: signInHref() }, "Sign in"),
+    role
+      ? action(`Sign out (${role})`, signOut, { look: "plain" })
+      : h("a.button.plain", { href: signInHref() }, "Sign in"),
   );
   // If this fails, so will the page, which says why.
   showHealth().catch(() => fill(health));

@@ -77,7 +77,10 @@ export function download(path, query, body) {
   return request(path, query, body ? withBody("POST", body) : {}, async (response) => {
     const [, name] = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition")) ?? [];
     const url = URL.createObjectURL(await response.blob());
-    Object.assign(document.createElement("a"), { href: url, download: name ?? path.split("/").pop() }).click();
+    Object.assign(document.createElement("a"), {
+      href: url,
+      download: name ?? path.split("/").pop(),
+    }).click();
     setTimeout(() => URL.revokeObjectURL(url), PATIENCE_MS);
   });
 }
@@ -85,7 +88,8 @@ export function download(path, query, body) {
 /** Repeats `work` while the page is open and seen, and tells the frame whether its figures are still live. */
 export function every(intervalMs, work) {
   const { signal } = visit;
-  const tell = (live) => signal.aborted || dispatchEvent(new CustomEvent("contact", { detail: { work, live } }));
+  const tell = (live) =>
+    signal.aborted || dispatchEvent(new CustomEvent("contact", { detail: { work, live } }));
   async function turn() {
     if (signal.aborted) return;
     if (!document.hidden) {

@@ -35,11 +35,12 @@ const PAGES = new Map([
   ["health", healthPage],
   ["mail", mailPage],
   ["reports", reportsPage],
+  ["runs", trainsPage],
+  ["runs/ID", trainPage],
   ["sign-in", signInPage],
   ["silences", silencesPage],
   ["subscribe", subscribePage],
-  ["trains", trainsPage],
-  ["trains/ID", trainPage],
+
   ["trends", trendsPage],
   ["what-if", whatIfPage],
 ]);
@@ -67,7 +68,9 @@ async function visit() {
   main.style.minHeight = samePage ? `${scrollY + innerHeight - main.offsetTop}px` : "";
   if (!samePage) fill(main, loading());
   const elements = await content(path).catch((error) =>
-    isLeaving(error) ? [] : [heading(error.status === 404 ? "Not found" : "This page can't be shown"), failure(error, visit)],
+    isLeaving(error)
+      ? []
+      : [heading(error.status === 404 ? "Not found" : "This page can't be shown"), failure(error, visit)],
   );
   if (signal.aborted) return;
   fill(main, elements);

@@ -2,7 +2,10 @@
 
 import { hub, now } from "./hub.js";
 
-export const SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
+export const SECOND = 1000,
+  MINUTE = 60 * SECOND,
+  HOUR = 60 * MINUTE,
+  DAY = 24 * HOUR;
 export const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
@@ -27,6 +30,8 @@ const fromWall = (wallMs) => wallMs - offsetMs(wallMs - offsetMs(wallMs));
 export const zoneName = (time = now()) => zonePart(time, "short");
 /** As a datetime-local input has it: 2026-05-28T13:26:40. */
 export const local = (time) => wall(time).toISOString().slice(0, 19);
+/** The same with its offset, which daylight saving can't make ambiguous. */
+export const stamp = (time) => local(time) + (zonePart(time, "longOffset").slice(3) || "Z");
 export const clock = (time) => local(time).slice(11);
 export const shortClock = (time) => local(time).slice(11, 16);
 const dayAndMonth = (time) => `${wall(time).getUTCDate()} ${MONTHS[wall(time).getUTCMonth()]}`;
@@ -66,7 +71,12 @@ function monthTicks(start, end, most) {
 export function timeTicks(start, end, most) {
   const step = TICK_STEPS.find((each) => (end - start) / each <= most);
   const ticks = step ? [] : monthTicks(start, end, most);
-  const label = (time) => (step < MINUTE ? clock(time) : step >= DAY || shortClock(time) === "00:00" ? dayAndMonth(time) : shortClock(time));
+  const label = (time) =>
+    step < MINUTE
+      ? clock(time)
+      : step >= DAY || shortClock(time) === "00:00"
+        ? dayAndMonth(time)
+        : shortClock(time);
   for (let reading = Math.floor(wall(start) / step) * step; reading <= end + DAY && step; reading += step) {
     // Short steps go by elapsed time, so that the hour which daylight saving repeats has its ticks twice.
     const time = step <= HOUR ? reading - offsetMs(start) : fromWall(reading);

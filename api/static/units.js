@@ -30,7 +30,8 @@ export function chooseUnit(id) {
 export const NONE = "–";
 export const fixed = (value, digits = 1) =>
   value == null ? NONE : (Number(value.toFixed(digits)) || 0).toFixed(digits).replace("-", "−");
-export const signed = (value, digits = 1) => (Number(value?.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
+export const signed = (value, digits = 1) =>
+  (Number(value?.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
 export const count = (value) => value?.toLocaleString("en-US", { maximumFractionDigits: 0 }) ?? NONE;
 export const counted = (value, one, many = `${one}s`) => `${count(value)} ${value === 1 ? one : many}`;
 const significant = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
@@ -41,6 +42,9 @@ export function percent(share) {
   if (share > 0 && share < 0.01) return "< 1 %";
   return share < 1 && share > 0.99 ? "> 99 %" : `${Math.round(share * 100)} %`;
 }
+
+/** A chance is never quite certain, whatever it was rounded to. */
+export const chance = (share) => percent(share == null ? null : Math.min(Math.max(share, 0.001), 0.999));
 
 export function level(vdb) {
   const { perMicroinch } = unit();
@@ -68,7 +72,8 @@ export function levelTicks(lowVdb, highVdb) {
     }
   } else {
     const step = span > 90 ? 20 : span > 35 ? 10 : span > 14 ? 5 : 2;
-    for (let vdb = Math.ceil(lowVdb / step) * step; vdb <= highVdb; vdb += step) ticks.push([vdb, fixed(vdb, 0)]);
+    for (let vdb = Math.ceil(lowVdb / step) * step; vdb <= highVdb; vdb += step)
+      ticks.push([vdb, fixed(vdb, 0)]);
   }
   const shown = ticks.filter(([vdb]) => vdb >= lowVdb && vdb <= highVdb);
   return { tickvals: shown.map(([vdb]) => vdb), ticktext: shown.map(([, text]) => text) };

@@ -10,31 +10,57 @@ import { levelTicks, levelWithUnit, percent, unit } from "../units.js";
 import { legend, levelRange, plot, timeAxis } from "./plot.js";
 import { bandNumber, bandTicks } from "./spectrum.js";
 
-const SPANS = { "1min": ["1 min", MINUTE], "10min": ["10 min", 10 * MINUTE], hour: ["Hour", HOUR], day: ["Day", DAY], week: ["Week", 7 * DAY], month: ["Month", 30 * DAY], year: ["Year", 365 * DAY] };
+const SPANS = {
+  "1min": ["1 min", MINUTE],
+  "10min": ["10 min", 10 * MINUTE],
+  hour: ["Hour", HOUR],
+  day: ["Day", DAY],
+  week: ["Week", 7 * DAY],
+  month: ["Month", 30 * DAY],
+  year: ["Year", 365 * DAY],
+};
 const [SHORTEST, LONGEST] = [20 * SECOND, 3650 * DAY];
 const STEPS = 720;
 const REFRESH_MS = 10_000;
 
 export const colourBar = (title, ticks, narrow) => ({
-  ...ticks, thickness: 10, outlinewidth: 0, xpad: narrow ? 2 : 8, ypad: 0, title: { text: narrow ? "" : title, side: "right" },
+  ...ticks,
+  thickness: 10,
+  outlinewidth: 0,
+  xpad: narrow ? 2 : 8,
+  ypad: 0,
+  title: { text: narrow ? "" : title, side: "right" },
 });
 
 /** The colours span the bulk of the levels, so that one knock doesn't flatten the rest. */
 function colourRange(rows) {
-  const sorted = rows.flat().filter((vdb) => vdb != null).sort((a, b) => a - b);
+  const sorted = rows
+    .flat()
+    .filter((vdb) => vdb != null)
+    .sort((a, b) => a - b);
   return levelRange([0.01, 0.999].map((share) => sorted[Math.floor(share * sorted.length)]));
 }
 
 function figure(grid, statistic, [start, end], { width, narrow }) {
   const [rows, bands, step] = [grid[`${statistic}_vdb`], grid.bands_hz, grid.step_s * SECOND];
   const edges = Array.from({ length: rows.length + 1 }, (_, n) => ms(grid.start) + n * step);
-  const times = rows.map((_, n) => moment(edges[n]) + (grid.coverage[n] < 1 ? `, ${percent(grid.coverage[n])} measured` : ""));
+  const times = rows.map(
+    (_, n) => moment(edges[n]) + (grid.coverage[n] < 1 ? `, ${percent(grid.coverage[n])} measured` : ""),
+  );
   const [zmin, zmax] = colourRange(rows);
   const trace = {
-    type: "heatmap", x: edges, y: bands.map(bandNumber), zmin, zmax,
+    type: "heatmap",
+    x: edges,
+    y: bands.map(bandNumber),
+    zmin,
+    zmax,
     z: bands.map((_, band) => rows.map((row) => row[band])),
-    text: bands.map((hz, band) => rows.map((row, n) => `<b>${levelWithUnit(row[band])}</b> at ${hz} Hz<br>${times[n]}`)),
-    hovertemplate: "%{text}<extra></extra>", hoverongaps: false, colorscale: "Viridis",
+    text: bands.map((hz, band) =>
+      rows.map((row, n) => `<b>${levelWithUnit(row[band])}</b> at ${hz} Hz<br>${times[n]}`),
+    ),
+    hovertemplate: "%{text}<extra></extra>",
+    hoverongaps: false,
+    colorscale: "Viridis",
     colorbar: colourBar(unit().title, levelTicks(zmin, zmax), narrow),
   };
   return {
@@ -74,7 +100,12 @@ export function heatMapCard(channel, query) {
 
   function change() {
     spans.press(held ? null : span);
-    remember({ span: held ? null : span, start: held && iso(held[0]), end: held && iso(held[1]), statistic: statistic === "max" ? statistic : null });
+    remember({
+      span: held ? null : span,
+      start: held && iso(held[0]),
+      end: held && iso(held[1]),
+      statistic: statistic === "max" ? statistic : null,
+    });
     body.load();
   }
 
@@ -91,21 +122,42 @@ export function heatMapCard(channel, query) {
     hold(start + early * (end - start), end + late * (end - start));
   };
 
-  const spans = segments("Span", Object.entries(SPANS).map(([id, [words]]) => [id, words]), held ? null : span, (id) => {
-    [span, held] = [id, null];
-    change();
-  });
-  const statistics = segments("Statistic", [["mean", "Mean"], ["max", "Max"]], statistic, (id) => {
-    statistic = id;
-    change();
-  });
-  const moves = h("div.actions",
-    iconButton("left", "Earlier", move(-0.5, -0.5)), iconButton("right", "Later", move(0.5, 0.5)),
-    iconButton("minus", "Zoom out", move(-1, 1)), iconButton("plus", "Zoom in", move(1 / 3, -1 / 3)),
+  const spans = segments(
+    "Span",
+    Object.entries(SPANS).map(([id, [words]]) => [id, words]),
+    held ? null : span,
+    (id) => {
+      [span, held] = [id, null];
+      change();
+    },
+  );
+  const statistics = segments(
+    "Statistic",
+    [
+      ["mean", "Mean"],
+      ["max", "Max"],
+    ],
+    statistic,
+    (id) => {
+      statistic = id;
+      change();
+    },
+  );
+  const moves = h(
+    "div.actions",
+    iconButton("left", "Earlier", move(-0.5, -0.5)),
+    iconButton("right", "Later", move(0.5, 0.5)),
+    iconButton("minus", "Zoom out", move(-1, 1)),
+    iconButton("plus", "Zoom in", move(1 / 3, -1 / 3)),
   );
   const body = later(draw);
   canvas.addEventListener("zoom", ({ detail }) => hold(...detail));
   every(REFRESH_MS, async () => !held && SPANS[span][1] <= DAY && draw());
   const save = action("CSV", () => download("levels/grid.csv", request(range())), { picture: "download" });
-  return card("Time and frequency", { about: "Drag across the map, or use the buttons, to zoom.", actions: save }, h("div.toolbar", spans, statistics, moves), body);
+  return card(
+    "Time and frequency",
+    { about: "Drag across the map, or use the buttons, to zoom.", actions: save },
+    h("div.toolbar", spans, statistics, moves),
+    body,
+  );
 }

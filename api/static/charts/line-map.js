@@ -9,16 +9,19 @@ import { SHAPES } from "../ui/icons.js";
 import { signed } from "../units.js";
 
 const FT_S_PER_MPH = 5280 / 3600;
-const [LEFT, RIGHT, LEAST_PITCH] = [84, 34, 36];
-const [BARS_TOP, BARS_BOTTOM, TRAIN_Y, TRACK_Y, HEIGHT] = [20, 122, 156, 184, 316];
-const LONGEST_NAME = 29;
+const [LEFT, RIGHT, LEAST_PITCH] = [72, 34, 32];
+const [BARS_TOP, BARS_BOTTOM, TRAIN_Y, TRACK_Y, HEIGHT] = [20, 122, 156, 184, 324];
+const PHONE_PX = 560;
+const LONGEST_NAME = 28;
 const DEEPEST_DB = -30;
 
 export const stopHref = (stop) => (stop.kind === "building" ? buildingHref : channelHref)(stop.id);
 
 export function stopState(stop) {
   if (stop.estimate) return "estimate";
-  return stop.kind === "sentinel" && ["not_judged", "no_trains"].includes(stop.state) ? "watching" : stop.state;
+  return stop.kind === "sentinel" && ["not_judged", "no_trains"].includes(stop.state)
+    ? "watching"
+    : stop.state;
 }
 
 /** A silent sensor's last train says nothing about now. */
@@ -30,7 +33,14 @@ function bar(stop, y) {
   const [db, zero] = [result.worst_excess_db, y(0)];
   const words = `${stop.estimate ? "≈" : result.worst_is_bound ? "≤" : ""}${signed(db, 0)}`;
   return [
-    svg("rect.bar", { x: -9, width: 18, rx: 2, y: Math.min(zero, y(db)), height: Math.max(1.5, Math.abs(y(db) - zero)), class: result.worst_is_bound && "bound" }),
+    svg("rect.bar", {
+      x: -9,
+      width: 18,
+      rx: 2,
+      y: Math.min(zero, y(db)),
+      height: Math.max(1.5, Math.abs(y(db) - zero)),
+      class: result.worst_is_bound && "bound",
+    }),
     svg("text.excess", { y: y(db) + (db > 0 ? -5 : 13) }, words),
   ];
 }
@@ -43,38 +53,56 @@ function stopMark(stop, x, y) {
   return svg(
     `a.stop.${tone}`,
     { href: stopHref(stop), tabindex: -1, class: stop.channel && "sensed" },
-    svg("title", `${stop.name}: ${words}${resultOf(stop)?.worst_excess_db == null ? "" : `, ${excess(resultOf(stop))}`}`),
-    svg("g", { transform: `translate(${x} 0)` },
+    svg(
+      "title",
+      `${stop.name}: ${words}${resultOf(stop)?.worst_excess_db == null ? "" : `, ${excess(resultOf(stop))}`}`,
+    ),
+    svg(
+      "g",
+      { transform: `translate(${x} 0)` },
       bar(stop, y),
       svg("circle", { cy: TRACK_Y, r: stop.channel ? 13 : 4.5 }),
       stop.channel && sign,
-      svg("text.name", { transform: `translate(3 ${TRACK_Y + 25}) rotate(-38)` }, name),
+      svg("text.name", { transform: `translate(3 ${TRACK_Y + 25}) rotate(-42)` }, name),
     ),
   );
 }
 
 /** In stops from the first. They are evenly spaced on the map, and not on the ground. */
-function placeOf(approach, stops) {
+function placeOf(approach, stops, allStops) {
   const ahead = approach.arrivals.find(({ time }) => ms(time) > now()) ?? approach.arrivals.at(-1);
-  const target = stops.find(({ id }) => id === ahead.building);
+  const target = allStops.find(({ id }) => id === ahead.building);
   if (!target) return null;
   const feet = ((now() - ms(ahead.time)) / SECOND) * approach.speed_mph * FT_S_PER_MPH;
   const chainage = target.chainage_ft + (approach.direction === "northbound" ? feet : -feet);
   const next = stops.findIndex((stop) => stop.chainage_ft > chainage);
   if (next <= 0) return next ? stops.length - 1 : 0;
-  return next - (stops[next].chainage_ft - chainage) / (stops[next].chainage_ft - stops[next - 1].chainage_ft);
+  return (
+    next - (stops[next].chainage_ft - chainage) / (stops[next].chainage_ft - stops[next - 1].chainage_ft)
+  );
 }
 
 function trainMark(approach, x) {
   const flip = approach.direction === "northbound" ? 1 : -1;
-  return svg("g.train", { "data-key": approach.run_id, class: approach.roughness && "rough", style: `transform: translate(${x}px, ${TRAIN_Y}px)` },
+  return svg(
+    "g.train",
+    {
+      "data-key": approach.run_id,
+      class: approach.roughness && "rough",
+      style: `transform: translate(${x}px, ${TRAIN_Y}px)`,
+    },
     svg("path", { d: "M-29-9h50l9 9-9 9h-50q-3 0-3-3v-12q0-3 3-3z", transform: `scale(${flip} 1)` }),
-    svg("text", { x: -3 * flip, y: 4 }, approach.roughness ? "Rough" : `${Math.round(approach.speed_mph)} mph`),
+    svg(
+      "text",
+      { x: -3 * flip, y: 4 },
+      approach.roughness ? "Rough" : `${Math.round(approach.speed_mph)} mph`,
+    ),
   );
 }
 
 export function lineMap(allStops, approaches, availablePx) {
-  const stops = allStops.filter((stop) => stop.kind !== "channel" && stop.chainage_ft != null);
+  const placed = allStops.filter((stop) => stop.kind !== "channel" && stop.chainage_ft != null);
+  const stops = availablePx < PHONE_PX ? placed.filter((stop) => stop.channel) : placed;
   if (!stops.length) return null;
   const pitch = Math.max(LEAST_PITCH, (availablePx - LEFT - RIGHT) / Math.max(stops.length - 0.5, 1));
   const x = (place) => LEFT + (place + 0.5) * pitch;
@@ -82,14 +110,27 @@ export function lineMap(allStops, approaches, availablePx) {
   const excesses = stops.map((stop) => resultOf(stop)?.worst_excess_db ?? 0);
   const [high, low] = [Math.max(6, ...excesses), Math.max(DEEPEST_DB, Math.min(-6, ...excesses))];
   const y = (db) => BARS_TOP + ((high - Math.max(db, low)) / (high - low)) * (BARS_BOTTOM - BARS_TOP);
-  const places = approaches.map((approach) => [approach, placeOf(approach, stops)]);
-  return svg("svg.line-map", { width, height: HEIGHT, role: "img", "aria-label": "The line from south to north. The tables below give the same figures." },
+  const places = approaches.map((approach) => [approach, placeOf(approach, stops, placed)]);
+  return svg(
+    "svg.line-map",
+    {
+      width,
+      height: HEIGHT,
+      role: "img",
+      "aria-label": "The line from south to north. The tables below give the same figures.",
+    },
     svg("path.limit", { d: `M40 ${y(0)}H${width}` }),
     svg("text.side", { y: y(0) + 4 }, "Limit"),
     svg("path.track", { d: `M46 ${TRACK_Y}H${width - 16}` }),
     svg("text.side", { y: TRACK_Y + 4 }, "South"),
     svg("text.side", { y: TRACK_Y + 4, x: width - 10 }, "N"),
-    svg("g", stops.map((stop, n) => stopMark(stop, x(n), y))),
-    svg("g", places.map(([approach, place]) => place != null && trainMark(approach, x(place)))),
+    svg(
+      "g",
+      stops.map((stop, n) => stopMark(stop, x(n), y)),
+    ),
+    svg(
+      "g",
+      places.map(([approach, place]) => place != null && trainMark(approach, x(place))),
+    ),
   );
 }

@@ -7,12 +7,29 @@ import { timeTicks } from "../time.js";
 import { failure } from "../ui/layout.js";
 import { levelTicks, unit } from "../units.js";
 
-export const COLOURS = { ink: "#16222f", muted: "#566474", grid: "#e8ecf1", own: "#1b5aa3", pale: "#8fb6e0", over: "#b3261e", ambient: "#8a95a1", predicted: "#23795a", amber: "#b56a00", violet: "#6f4bb0" };
+export const COLOURS = {
+  ink: "#16222f",
+  muted: "#566474",
+  grid: "#e8ecf1",
+  own: "#1b5aa3",
+  pale: "#8fb6e0",
+  over: "#b3261e",
+  ambient: "#8a95a1",
+  predicted: "#23795a",
+  amber: "#b56a00",
+  violet: "#6f4bb0",
+};
 export const WINDOW_FILL = "rgba(27, 90, 163, 0.09)";
 export const INTERVAL_FILL = "rgba(27, 90, 163, 0.16)";
 export const SMALL_TEXT = { size: 11, color: COLOURS.muted };
 const FONT = { family: "Inter, system-ui, sans-serif", size: 12, color: COLOURS.muted };
-const AXIS = { gridcolor: COLOURS.grid, linecolor: "#c5cdd7", zeroline: false, fixedrange: true, automargin: true };
+const AXIS = {
+  gridcolor: COLOURS.grid,
+  linecolor: "#c5cdd7",
+  zeroline: false,
+  fixedrange: true,
+  automargin: true,
+};
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
 const NARROW_PX = 520;
 
@@ -25,15 +42,22 @@ function plotly() {
       library = null;
       reject(new Refusal(0, "the hub doesn't answer"));
     };
-    document.head.append(h("script", { src: href("static/plotly.min.js"), onload: () => resolve(window.Plotly), onerror }));
+    document.head.append(
+      h("script", { src: href("static/plotly.min.js"), onload: () => resolve(window.Plotly), onerror }),
+    );
   });
   return library;
 }
 
 /** Plotly reads some tags in its labels. */
-export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("%{", "% {");
+export const plain = (text) =>
+  String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll("%{", "% {");
 
-const axis = ({ title, ...rest } = {}) => ({ ...AXIS, ...rest, title: { text: title, standoff: 8 } });
+const axis = ({ title, ...rest } = {}) => ({
+  ...AXIS,
+  ...rest,
+  title: { text: title, standoff: 8, font: FONT },
+});
 
 class Plot extends HTMLElement {
   #describe = null;
@@ -65,7 +89,10 @@ class Plot extends HTMLElement {
       if (this.clientWidth) await this.#drawWith(Plotly);
     } catch (error) {
       this.#canvas = null;
-      fill(this, failure(error, () => this.#draw()));
+      fill(
+        this,
+        failure(error, () => this.#draw()),
+      );
     }
     this.ariaBusy = "false";
   }
@@ -76,12 +103,27 @@ class Plot extends HTMLElement {
     const canvas = this.#canvas;
     const { traces, layout } = this.#describe({ width, narrow: width < NARROW_PX });
     const whole = {
-      width, height, font: FONT, showlegend: false, dragmode: false, hovermode: "x unified",
+      width,
+      height,
+      font: FONT,
+      showlegend: false,
+      dragmode: false,
+      hovermode: "x unified",
       margin: { l: 48, r: 8, t: 10, b: 40 },
-      paper_bgcolor: "transparent", plot_bgcolor: "transparent",
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "#fff",
       hoverlabel: { bgcolor: "#fff", bordercolor: "#c5cdd7", font: { ...FONT, color: COLOURS.ink } },
       ...layout,
-      xaxis: axis({ showline: true, showgrid: false, ticks: "outside", tickcolor: "#c5cdd7", tickangle: 0, spikethickness: 1, spikecolor: COLOURS.ambient, ...layout.xaxis }),
+      xaxis: axis({
+        showline: true,
+        showgrid: false,
+        ticks: "outside",
+        tickcolor: "#c5cdd7",
+        tickangle: 0,
+        spikethickness: 1,
+        spikecolor: COLOURS.ambient,
+        ...layout.xaxis,
+      }),
       yaxis: axis(layout.yaxis),
     };
     const drawn = Plotly.react(canvas, traces, whole, CONFIG);
@@ -102,7 +144,10 @@ export const plot = (label, size = "") => h("ground-plot", { role: "img", "aria-
 export function levelRange(levels, step = 5) {
   const known = levels.filter((vdb) => vdb != null);
   if (!known.length) return [0, 60];
-  return [Math.floor((Math.min(...known) - 1.5) / step) * step, Math.ceil((Math.max(...known) + 1.5) / step) * step];
+  return [
+    Math.floor((Math.min(...known) - 1.5) / step) * step,
+    Math.ceil((Math.max(...known) + 1.5) / step) * step,
+  ];
 }
 
 export const levelAxis = (range) => ({ title: unit().title, range, ...levelTicks(...range) });
@@ -110,7 +155,12 @@ export const levelAxis = (range) => ({ title: unit().title, range, ...levelTicks
 /** Plotly knows no time zones, so time is a plain number with ticks of our own. */
 export function timeAxis(start, end, width) {
   const ticks = timeTicks(start, end, Math.max(3, width / 105));
-  return { type: "linear", range: [start, end], tickvals: ticks.map(([time]) => time), ticktext: ticks.map(([, text]) => text) };
+  return {
+    type: "linear",
+    range: [start, end],
+    tickvals: ticks.map(([time]) => time),
+    ticktext: ticks.map(([, text]) => text),
+  };
 }
 
 const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 2 2 2" };
@@ -130,11 +180,27 @@ export function swatch({ type, line, marker, fillcolor, mode = "" }) {
     "svg.swatch",
     { viewBox: "0 0 24 14", "aria-hidden": "true" },
     area && svg("rect", { x: 2, y: mode.includes("lines") ? 7 : 2, width: 20, height: 12, fill: area }),
-    mode.includes("lines") && svg("path", { d: "M1 7h22", stroke: line.color, "stroke-width": line.width, "stroke-dasharray": DASHES[line.dash] }),
-    mode.includes("markers") && svg("path", { d: MARKERS[symbol.replace("-open", "")], stroke: marker.color, fill: symbol.endsWith("-open") ? "#fff" : marker.color }),
+    mode.includes("lines") &&
+      svg("path", {
+        d: "M1 7h22",
+        stroke: line.color,
+        "stroke-width": line.width,
+        "stroke-dasharray": DASHES[line.dash],
+      }),
+    mode.includes("markers") &&
+      svg("path", {
+        d: MARKERS[symbol.replace("-open", "")],
+        stroke: marker.color,
+        fill: symbol.endsWith("-open") ? "#fff" : marker.color,
+      }),
   );
 }
 
 /** Pairs of a name and a trace's look. Plotly's own legend can't be read on a phone or by a screen reader. */
 export const legend = (...entries) =>
-  h("div.legend", entries.filter(Boolean).map(([name, look]) => h("span", look instanceof Node ? look : swatch(look), name)));
+  h(
+    "div.legend",
+    entries
+      .filter(Boolean)
+      .map(([name, look]) => h("span", look instanceof Node ? look : swatch(look), name)),
+  );

@@ -6,7 +6,10 @@ import { NONE, level, levelWithUnit, unit } from "../units.js";
 import { COLOURS, INTERVAL_FILL, SMALL_TEXT, levelAxis, levelRange, plain, plot, swatch } from "./plot.js";
 
 const line = (color, width, more) => ({ mode: "lines", line: { color, width, ...more } });
-const points = (color, symbol, size) => ({ mode: "markers", marker: { color, symbol, size, line: { width: 1.4, color } } });
+const points = (color, symbol, size) => ({
+  mode: "markers",
+  marker: { color, symbol, size, line: { width: 1.4, color } },
+});
 const both = (...looks) => ({ ...Object.assign({}, ...looks), mode: "lines+markers" });
 
 /** Line style or symbol tells every kind from the others, as well as colour. */
@@ -37,7 +40,13 @@ export function bandTicks(bands, every) {
 }
 
 /** `more` may hold `lower` and `upper` levels, `shaded` to join them, and the `fill` to do it with. */
-export const series = (name, kind, bands, levels, more) => ({ name, kind, bands, levels: levels ?? [], ...more });
+export const series = (name, kind, bands, levels, more) => ({
+  name,
+  kind,
+  bands,
+  levels: levels ?? [],
+  ...more,
+});
 export const curve = (name, kind, { bands_hz, level_vdb }) => series(name, kind, bands_hz, level_vdb);
 
 /** A level with its interval where it is resolved, and only its upper bound where it is not. */
@@ -50,7 +59,9 @@ export function resolvedAndBounds(name, { bands_hz, train_vdb, lower_vdb, upper_
 }
 
 export const vcCurves = (criteria) =>
-  criteria.filter(({ id }) => id.startsWith("vc-")).map((each) => ({ ...curve(each.name, "reference", each), group: "VC curves" }));
+  criteria
+    .filter(({ id }) => id.startsWith("vc-"))
+    .map((each) => ({ ...curve(each.name, "reference", each), group: "VC curves" }));
 
 function describe({ kind, levels, lower, upper }, n, write = level) {
   if (levels[n] == null) return NONE;
@@ -63,23 +74,54 @@ function describe({ kind, levels, lower, upper }, n, write = level) {
 export function shading(x, lower, upper, fillcolor) {
   const stretches = [[]];
   x.forEach((_, n) => (upper[n] == null || lower[n] == null ? stretches.push([]) : stretches.at(-1).push(n)));
-  return stretches.filter((each) => each.length > 1).map((each) => ({
-    x: [...each, ...each.toReversed()].map((n) => x[n]),
-    y: [...each.map((n) => upper[n]), ...each.toReversed().map((n) => lower[n])],
-    mode: "none", fill: "toself", fillcolor, hoverinfo: "skip",
-  }));
+  return stretches
+    .filter((each) => each.length > 1)
+    .map((each) => ({
+      x: [...each, ...each.toReversed()].map((n) => x[n]),
+      y: [...each.map((n) => upper[n]), ...each.toReversed().map((n) => lower[n])],
+      mode: "none",
+      fill: "toself",
+      fillcolor,
+      hoverinfo: "skip",
+    }));
 }
 
 function tracesOf(each, floor) {
   const { kind, levels, lower, upper } = each;
   const x = each.bands.map(bandNumber);
   const { fillcolor, ...look } = structuredClone(LOOKS[kind]);
-  const trace = { ...look, x, y: levels, name: plain(each.name), text: x.map((_, n) => describe(each, n, levelWithUnit)), hovertemplate: "%{text}" };
+  const trace = {
+    ...look,
+    x,
+    y: levels,
+    name: plain(each.name),
+    text: x.map((_, n) => describe(each, n, levelWithUnit)),
+    hovertemplate: "%{text}",
+  };
   if (kind === "reference") return [{ ...look, x, y: levels, hoverinfo: "skip" }];
-  if (kind === "bars") return [{ ...trace, base: floor, y: levels.map((vdb) => vdb && Math.max(0, vdb - floor)), textposition: "none" }];
-  if (fillcolor) return [...shading(x, x.map(() => floor), levels, fillcolor), trace];
+  if (kind === "bars")
+    return [
+      {
+        ...trace,
+        base: floor,
+        y: levels.map((vdb) => vdb && Math.max(0, vdb - floor)),
+        textposition: "none",
+      },
+    ];
+  if (fillcolor)
+    return [
+      ...shading(
+        x,
+        x.map(() => floor),
+        levels,
+        fillcolor,
+      ),
+      trace,
+    ];
   if (!upper) return [trace];
-  const [low, high] = [lower, upper].map((bounds) => levels.map((vdb, n) => (vdb == null ? null : (bounds[n] ?? floor))));
+  const [low, high] = [lower, upper].map((bounds) =>
+    levels.map((vdb, n) => (vdb == null ? null : (bounds[n] ?? floor))),
+  );
   if (each.shaded) return [...shading(x, low, high, each.fill ?? INTERVAL_FILL), trace];
   const [arrayminus, array] = [low, high].map((bounds) => bounds.map((vdb, n) => Math.abs(vdb - levels[n])));
   return [{ ...trace, error_y: { array, arrayminus, color: look.marker.color, thickness: 1.2, width: 3 } }];
@@ -88,27 +130,56 @@ function tracesOf(each, floor) {
 /** A prediction far under the floor's own motion, or a VC curve far over it, would squeeze the rest. */
 function rangeOf(all) {
   const levelsOf = (wanted) =>
-    all.filter(wanted).flatMap(({ levels, upper }) => levels.flatMap((vdb, n) => (vdb == null ? [] : [vdb, upper?.[n] ?? vdb])));
+    all
+      .filter(wanted)
+      .flatMap(({ levels, upper }) =>
+        levels.flatMap((vdb, n) => (vdb == null ? [] : [vdb, upper?.[n] ?? vdb])),
+      );
   const main = levelsOf(({ kind }) => kind !== "predicted" && kind !== "reference");
   const [low, high] = [Math.min(...main), Math.max(...main)];
-  const predicted = levelsOf(({ kind }) => kind === "predicted").map((vdb) => (main.length ? Math.max(vdb, low - PREDICTION_DEPTH_DB) : vdb));
+  const predicted = levelsOf(({ kind }) => kind === "predicted").map((vdb) =>
+    main.length ? Math.max(vdb, low - PREDICTION_DEPTH_DB) : vdb,
+  );
   const references = all.filter(({ kind }) => kind === "reference").map(({ levels }) => Math.min(...levels));
   const near = references.filter((vdb) => vdb > low && vdb < high + REFERENCE_REACH_DB);
-  return levelRange([...main, ...predicted, ...near, ...(references.length ? [Math.min(...references)] : [])]);
+  return levelRange([
+    ...main,
+    ...predicted,
+    ...near,
+    ...(references.length ? [Math.min(...references)] : []),
+  ]);
 }
 
 function figure(all, bands, range, width) {
   const [first, last] = [bands[0], bands.at(-1)].map(bandNumber);
-  const label = ({ name, bands: own, levels }) => ({
-    text: plain(name), x: Math.min(bandNumber(own.at(-1)), last), y: levels.at(-1), xanchor: "right", yanchor: "bottom", showarrow: false, font: SMALL_TEXT, borderpad: 0,
-  });
-  const labelled = all.filter(({ kind, levels }) => kind === "reference" && levels.at(-1) > range[0] && levels.at(-1) < range[1] - 1);
+  const label = ({ name, bands: own, levels }) => {
+    const end = bandNumber(own.at(-1));
+    const place = end + 2 < last ? { xanchor: "left" } : { xanchor: "right", yanchor: "bottom" };
+    return {
+      ...place,
+      text: plain(name),
+      x: Math.min(end, last),
+      y: levels.at(-1),
+      showarrow: false,
+      font: SMALL_TEXT,
+    };
+  };
+  const labelled = all.filter(
+    ({ kind, levels }) => kind === "reference" && levels.at(-1) > range[0] && levels.at(-1) < range[1] - 1,
+  );
   const labelalias = Object.fromEntries(bands.map((hz) => [bandNumber(hz), String(hz)]));
-  const every = width / bands.length > 34 ? 1 : 3;
+  const every = width / bands.length > 31 ? 1 : 3;
   return {
     traces: all.flatMap((each) => tracesOf(each, range[0])),
     layout: {
-      xaxis: { title: "Third-octave band, Hz", range: [first - 0.6, last + 0.6], tick0: 0, dtick: every, labelalias, unifiedhovertitle: { text: "%{x} Hz" } },
+      xaxis: {
+        title: "Third-octave band, Hz",
+        range: [first - 0.6, last + 0.6],
+        tick0: 0,
+        dtick: every,
+        labelalias,
+        unifiedhovertitle: { text: "%{x} Hz" },
+      },
       yaxis: levelAxis(range),
       annotations: labelled.map(label),
     },
@@ -118,7 +189,9 @@ function figure(all, bands, range, width) {
 function figuresTable(label, all, bands) {
   const column = (each) => [each.name, (hz) => describe(each, each.bands.indexOf(hz)), "number"];
   const listed = all.filter(({ kind }) => kind !== "reference" && kind !== "over");
-  return table(`${label}, in ${unit().name}`, [["Band, Hz", String], ...listed.map(column)], bands, { grid: true });
+  return table(`${label}, in ${unit().name}`, [["Band, Hz", String], ...listed.map(column)], bands, {
+    grid: true,
+  });
 }
 
 /** `.show(...series)` draws it, as often as need be. The scale of a `steady` one only ever widens. */
@@ -139,10 +212,18 @@ export function spectrum(label, { steady = false, size, withTable = true } = {})
   chart.show = (...given) => {
     all = given.flat(2).filter((each) => each && each.levels.some((vdb) => vdb != null));
     const shown = all.filter((each) => !hidden.has(keyOf(each)));
-    const bands = [...new Set(all.filter(({ kind }) => kind !== "reference").flatMap((each) => each.bands))].sort((a, b) => a - b);
+    const bands = [
+      ...new Set(all.filter(({ kind }) => kind !== "reference").flatMap((each) => each.bands)),
+    ].sort((a, b) => a - b);
     const fitting = rangeOf(shown);
     widest = steady ? [Math.min(widest[0], fitting[0]), Math.max(widest[1], fitting[1])] : fitting;
-    const key = ([name, { kind }]) => h("button", { type: "button", value: name, "aria-pressed": String(!hidden.has(name)) }, swatch(LOOKS[kind]), name);
+    const key = ([name, { kind }]) =>
+      h(
+        "button",
+        { type: "button", value: name, "aria-pressed": String(!hidden.has(name)) },
+        swatch(LOOKS[kind]),
+        name,
+      );
     patch(keys, [...new Map(all.map((each) => [keyOf(each), each]))].map(key));
     patch(figures, figuresTable(label, all, bands));
     canvas.show(({ width }) => figure(shown, bands.length ? bands : [2, 160], widest, width));

@@ -5,33 +5,45 @@ import { lineMap, stopHref, stopState } from "../charts/line-map.js";
 import { h, patch } from "../dom.js";
 import { buildingName, follow, now } from "../hub.js";
 import { SECOND, ago, clock, duration, ms } from "../time.js";
-import { STATES, badge, direction, excess, margin, worstBand } from "../ui/badges.js";
+import { STATES, badge, direction, excess, worstBand } from "../ui/badges.js";
 import { card, empty, footnote, heading, mainAndSide, notice, tile, tiles } from "../ui/layout.js";
 import { longTable, twoLines } from "../ui/table.js";
 import { NONE, count, counted, signed } from "../units.js";
+import { estimatesCard } from "./estimates.js";
 
 const POLL_MS = 2000;
 const WORST_FIRST = ["exceeds", "no_data", "candidate", "inconclusive", "complies"];
 const ARRIVALS_SHOWN = 5;
 const CARD_PADDING_PX = 42;
 
-const rank = (stop) => (WORST_FIRST.includes(stop.state) ? WORST_FIRST.indexOf(stop.state) : WORST_FIRST.length);
+const rank = (stop) =>
+  WORST_FIRST.includes(stop.state) ? WORST_FIRST.indexOf(stop.state) : WORST_FIRST.length;
 const link = (stop) => h("a", { href: stopHref(stop) }, stop.name);
 const sum = (stops, name) => stops.reduce((total, stop) => total + stop[name], 0);
 
 const SENSED = [
   ["Place", (stop) => twoLines(link(stop), stop.kind === "sentinel" && "Sentinel")],
-  ["State", (stop) => badge(stopState(stop))],
-  ["Latest train", ({ latest }) => latest ? twoLines(h("a.margin", { href: eventHref(latest.id), title: latest.sentence }, latest.verdict ? [h("b", excess(latest)), " ", worstBand(latest)] : "Passed"), ago(latest.centre)) : NONE],
-  ["Over / trains", (stop) => `${stop.kind === "sentinel" ? NONE : count(stop.exceedances_24h)} / ${count(stop.trains_24h)}`, "number"],
+  ["State", (stop) => badge(stopState(stop)), "state"],
+  [
+    "Latest train",
+    ({ latest }) =>
+      latest
+        ? twoLines(
+            h(
+              "a.margin",
+              { href: eventHref(latest.id), title: latest.sentence },
+              latest.verdict ? [h("b", excess(latest)), " ", worstBand(latest)] : "Passed",
+            ),
+            ago(latest.centre),
+          )
+        : NONE,
+  ],
+  [
+    "Over / trains",
+    (stop) => `${stop.kind === "sentinel" ? NONE : count(stop.exceedances_24h)} / ${count(stop.trains_24h)}`,
+    "number",
+  ],
   ["Data age", (stop) => (stop.data_age_s == null ? "Never" : duration(stop.data_age_s)), "number"],
-];
-
-const UNSENSED = [
-  ["Building", link],
-  ["State", (stop) => badge(stopState(stop))],
-  ["Latest train", ({ estimate }) => (estimate ? ["≈ ", margin(estimate)] : NONE)],
-  ["Uncertainty", ({ estimate }) => (estimate ? `± ${count(estimate.sigma_db)} dB` : NONE), "number"],
 ];
 
 function summary(sensed) {
@@ -40,38 +52,70 @@ function summary(sensed) {
   const silent = sensed.filter((stop) => stop.state === "no_data");
   const judged = buildings.filter((stop) => stop.state !== "no_data" && stop.latest?.worst_excess_db != null);
   const measured = judged.filter((stop) => !stop.latest.worst_is_bound);
-  const [worst] = (measured.length ? measured : judged).sort((a, b) => b.latest.worst_excess_db - a.latest.worst_excess_db);
-  const unsettled = [inState("candidate") && counted(inState("candidate"), "candidate"), inState("inconclusive") && `${inState("inconclusive")} inconclusive`, inState("no_data") && `${inState("no_data")} with no data`];
+  const [worst] = (measured.length ? measured : judged).sort(
+    (a, b) => b.latest.worst_excess_db - a.latest.worst_excess_db,
+  );
+  const unsettled = [
+    inState("candidate") && counted(inState("candidate"), "candidate"),
+    inState("inconclusive") && `${inState("inconclusive")} inconclusive`,
+    inState("no_data") && `${inState("no_data")} with no data`,
+  ];
   const outOf = (part, whole) => [count(part), h("small", ` of ${count(whole)}`)];
   return tiles(
-    tile("Buildings over a limit", judged.length ? outOf(inState("exceeds"), buildings.length) : NONE, unsettled.filter(Boolean).join(", ") || "At their latest train"),
-    tile("Highest against its limit", excess(worst?.latest), worst ? [worst.name, " ", worstBand(worst.latest)] : "No train judged yet"),
-    tile("Exceedances in 24 h", count(sum(buildings, "exceedances_24h")), h("a", { href: href("events", { verdict: "exceeds" }) }, `In ${counted(sum(buildings, "trains_24h"), "passage")}`)),
-    tile("Places reporting", outOf(sensed.length - silent.length, sensed.length), silent.length ? h("a", { href: href("health") }, `${count(silent.length)} silent`) : "None is silent"),
+    tile(
+      "Buildings over a limit",
+      judged.length ? outOf(inState("exceeds"), buildings.length) : NONE,
+      unsettled.filter(Boolean).join(", ") || "At their latest train",
+    ),
+    tile(
+      "Worst margin",
+      excess(worst?.latest),
+      worst ? [worst.name, " ", worstBand(worst.latest)] : "No train judged yet",
+    ),
+    tile(
+      "Exceedances in 24 h",
+      count(sum(buildings, "exceedances_24h")),
+      h(
+        "a",
+        { href: href("events", { verdict: "exceeds" }) },
+        `In ${counted(sum(buildings, "trains_24h"), "passage")}`,
+      ),
+    ),
+    tile(
+      "Places reporting",
+      outOf(sensed.length - silent.length, sensed.length),
+      silent.length ? h("a", { href: href("health") }, `${count(silent.length)} silent`) : "None is silent",
+    ),
   );
 }
 
 export function countdown({ time, sigma_s }) {
   const seconds = (ms(time) - now()) / SECOND;
-  return seconds < 3 ? "passing" : `in ${duration(seconds)} ± ${duration(Math.max(1, sigma_s))}`;
+  return seconds < 3 ? "passing" : `in ${Math.round(seconds)} ± ${Math.ceil(sigma_s)} s`;
 }
 
 /** Those that have a sensor or are expected over their threshold matter most. */
 function notableArrivals({ arrivals }, sensed) {
   const ahead = arrivals.filter(({ time }) => ms(time) > now() - 8 * SECOND);
-  const notable = ahead.filter(({ building, excess_db }) => excess_db > 0 || sensed.some(({ id }) => id === building));
+  const notable = ahead.filter(
+    ({ building, excess_db }) => excess_db > 0 || sensed.some(({ id }) => id === building),
+  );
   return (notable.length ? notable : ahead).slice(0, ARRIVALS_SHOWN);
 }
 
 function approachBlock(approach, sensed) {
   const arrival = (each) =>
-    h("li",
+    h(
+      "li",
       h("a", { href: buildingHref(each.building) }, buildingName(each.building)),
       h("span.when", countdown(each)),
       each.excess_db != null && h("small", `Expected ${signed(each.excess_db, 0)} dB against its threshold`),
     );
-  return h("article.approach", { "data-key": approach.run_id },
-    h("header",
+  return h(
+    "article.approach",
+    { "data-key": approach.run_id },
+    h(
+      "header",
       h("a", { href: runHref(approach.run_id) }, direction(approach.direction)),
       h("span.muted", `${Math.round(approach.speed_mph)} mph${approach.speed_measured ? "" : " assumed"}`),
       approach.roughness && badge("rough"),
@@ -82,7 +126,8 @@ function approachBlock(approach, sensed) {
 
 function slowOrder(approach) {
   const next = approach.arrivals.find(({ time }) => ms(time) > now());
-  return notice("bad",
+  return notice(
+    "bad",
     h("b", `Slow order advised for the ${approach.direction} train seen at ${clock(approach.seen)}. `),
     approach.roughness,
     next && ` It reaches ${buildingName(next.building)} ${countdown(next)}.`,
@@ -90,7 +135,8 @@ function slowOrder(approach) {
 }
 
 const mapKey = () =>
-  h("div.legend",
+  h(
+    "div.legend",
     h("span", h("i.solid"), "Measured"),
     h("span", h("i.hollow"), "≤ Upper bound"),
     h("span", h("i.dashed"), "≈ Estimated, no sensor"),
@@ -99,22 +145,36 @@ const mapKey = () =>
 export async function campusPage() {
   const [advice, figures, map, approaching] = [h("div.pile"), h("div"), h("div.scroll"), h("div")];
   const wordsOf = (stop) => `${stop.name} ${stop.channel ?? ""} ${STATES[stopState(stop)][0]}`;
-  const sensedTable = longTable("Monitored places", SENSED, { wordsOf, key: ({ id }) => id, parameter: "find" });
-  const otherTable = longTable("Buildings with no sensor", UNSENSED, { wordsOf, key: ({ id }) => id, parameter: "find_other" });
-  const mapCard = card("Along the line", { about: "The latest train against each building's limit, in dB. Stops are evenly spaced.", actions: mapKey() }, map);
-  const otherCard = card("Buildings with no sensor", { about: "Estimates, not measurements: a near station's level plus the difference in LSR." }, otherTable);
+  const sensedTable = longTable("Monitored places", SENSED, {
+    wordsOf,
+    key: ({ id }) => id,
+    parameter: "find",
+  });
+  const estimates = h("div.pile");
+  const mapCard = card(
+    "Along the line",
+    {
+      about: "The latest train against each building's limit, in dB. Stops are evenly spaced.",
+      actions: mapKey(),
+    },
+    map,
+  );
 
   await follow(POLL_MS, "campus", {}, ({ stops, approaches }) => {
     const sensed = stops.filter((stop) => stop.channel);
-    const others = stops.filter((stop) => !stop.channel);
-    const estimated = (stop) => stop.estimate?.worst_excess_db ?? -1e3;
+
     patch(advice, approaches.filter((each) => each.roughness).map(slowOrder));
     patch(figures, summary(sensed));
     patch(map, lineMap(stops, approaches, map.clientWidth || firstWidth()));
-    patch(approaching, approaches.length ? approaches.map((each) => approachBlock(each, sensed)) : empty("No train is approaching", "One appears here as soon as a station has seen it."));
+    patch(
+      approaching,
+      approaches.length
+        ? approaches.map((each) => approachBlock(each, sensed))
+        : empty("No train is approaching", "One appears here as soon as a station has seen it."),
+    );
     sensedTable.show(sensed.sort((a, b) => rank(a) - rank(b)));
-    otherTable.show(others.sort((a, b) => estimated(b) - estimated(a)));
-    [mapCard.hidden, otherCard.hidden] = [!map.firstChild, !others.length];
+    patch(estimates, estimatesCard(stops.filter((stop) => !stop.channel)));
+    mapCard.hidden = !map.firstChild;
   });
 
   return [
@@ -123,9 +183,17 @@ export async function campusPage() {
     figures,
     mapCard,
     mainAndSide(
-      [card("Monitored", { about: "The worst first. Counts are of the last 24 hours." }, sensedTable, footnote("A candidate rests on one borrowed window. It is confirmed, and mailed, once the same band repeats.")), otherCard],
+      card(
+        "Monitored",
+        { about: "The worst first. Counts are of the last 24 hours." },
+        sensedTable,
+        footnote(
+          "A candidate rests on one borrowed window. It is confirmed, and mailed, once the same band repeats.",
+        ),
+      ),
       card("Approaching trains", {}, approaching),
     ),
+    estimates,
   ];
 }
 

@@ -5,16 +5,24 @@ import { h } from "../dom.js";
 import { clock, date } from "../time.js";
 import { badge, capital, eventState, margin, tag } from "../ui/badges.js";
 import { table, twoLines } from "../ui/table.js";
-import { NONE, counted } from "../units.js";
+import { counted } from "../units.js";
 
 export const trainWords = ({ direction, speed_mph, cars }) =>
-  [direction && capital(direction), speed_mph && `${Math.round(speed_mph)} mph`, cars && counted(cars, "car")].filter(Boolean).join(", ");
+  [direction && capital(direction), speed_mph && `${Math.round(speed_mph)} mph`, cars && counted(cars, "car")]
+    .filter(Boolean)
+    .join(", ");
 
-export const kindWords = (event) => (event.kind === "other" ? "Other disturbance" : event.trains > 1 ? `${event.trains} trains at once` : "Train");
+export const kindWords = (event) =>
+  event.kind === "other"
+    ? "Other disturbance"
+    : event.trains > 1
+      ? `${event.trains} trains at once`
+      : "Train";
 
 function remarks(event) {
   const tags = [
-    event.origin === "borrowed" && tag("Borrowed window", "Measured when other stations say that the train passed"),
+    event.origin === "borrowed" &&
+      tag("Borrowed window", "Measured when other stations say that the train passed"),
     event.clipped && tag("Clipped", "The true level is higher"),
     event.disturbed && tag("Disturbed", "Something else shook the floor at the same time"),
     event.acknowledgement && tag("Acknowledged"),
@@ -27,12 +35,19 @@ export const eventTable = (events, { place = true, label = "Events" } = {}) =>
   table(
     label,
     [
-      ["Time", (event) => twoLines(h("a", { href: eventHref(event.id) }, clock(event.centre)), date(event.centre))],
-      place && ["Place", (event) => twoLines(event.building_name ?? event.channel, event.building && event.channel)],
-      ["What", (event) => twoLines(kindWords(event), trainWords(event))],
-      ["Verdict", (event) => badge(eventState(event))],
-      ["Against the limit", (event) => (event.verdict ? margin(event) : NONE)],
-      ["Remarks", remarks, "prose"],
+      [
+        "Time",
+        (event) => twoLines(h("a", { href: eventHref(event.id) }, clock(event.centre)), date(event.centre)),
+      ],
+      place && [
+        "Place",
+        (event) => twoLines(event.building_name ?? event.channel, event.building && event.channel),
+        "plain",
+      ],
+      ["What", (event) => twoLines(kindWords(event), trainWords(event)), "plain"],
+      ["Verdict", (event) => badge(eventState(event)), "state"],
+      ["Against the limit", (event) => event.verdict && margin(event), "plain"],
+      events.some(remarks) && ["Remarks", remarks, "plain"],
     ],
     events,
   );

@@ -8,31 +8,66 @@ import { download, get, hub } from "../hub.js";
 import { MINUTE, SECOND, iso, moment, ms, zoneName } from "../time.js";
 import { badge, eventState, excess, margin, worstBand } from "../ui/badges.js";
 import { action } from "../ui/forms.js";
-import { card, columns, empty, facts, footnote, heading, later, mainAndSide, notice, sentence, tile, tiles, verdict } from "../ui/layout.js";
+import {
+  card,
+  columns,
+  empty,
+  facts,
+  footnote,
+  heading,
+  later,
+  mainAndSide,
+  notice,
+  sentence,
+  tile,
+  tiles,
+  verdict,
+} from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { NONE, counted, fixed, level, signed, unit, velocityWithUnit } from "../units.js";
 import { kindWords, trainWords } from "./event-table.js";
 import { mailTable } from "./mail.js";
 import { remarksCard } from "./remarks.js";
 
-const ORIGINS = { detected: "Detected by this sensor", borrowed: "Borrowed from other stations", given: "Given by a user" };
-const SPEED_ORIGINS = { measured: "the train's measured speed", assumed: "the line's usual speed, as this train's wasn't measured", given: "the speed given" };
+const ORIGINS = {
+  detected: "Detected by this sensor",
+  borrowed: "Borrowed from other stations",
+  given: "Given by a user",
+};
+const SPEED_ORIGINS = {
+  measured: "the train's measured speed",
+  assumed: "the line's usual speed, as this train's wasn't measured",
+  given: "the speed given",
+};
 const AROUND_MS = 5 * MINUTE;
 
 const seconds = (start, end) => `${fixed((ms(end) - ms(start)) / SECOND)} s`;
 
 /** The one that the address names, or else the one that decides the verdict. */
 function shownJudgement({ judgements, verdict: overall }, criterion) {
-  const deciding = judgements.filter((each) => each.verdict === overall).sort((a, b) => b.worst_excess_db - a.worst_excess_db);
+  const deciding = judgements
+    .filter((each) => each.verdict === overall)
+    .sort((a, b) => b.worst_excess_db - a.worst_excess_db);
   return judgements.find((each) => each.criterion === criterion) ?? deciding[0];
 }
 
 function cautions(event) {
   return [
-    event.withdrawn && notice("warn", h("b", "This event was withdrawn, and no longer counts. "), sentence(event.withdrawn)),
-    event.origin === "borrowed" && notice("info", h("b", "Borrowed window. "), "This sensor didn't pick the train out by itself, so it was measured when the other stations say that it passed."),
+    event.withdrawn &&
+      notice("warn", h("b", "This event was withdrawn, and no longer counts. "), sentence(event.withdrawn)),
+    event.origin === "borrowed" &&
+      notice(
+        "info",
+        h("b", "Borrowed window. "),
+        "This sensor didn't pick the train out by itself, so it was measured when the other stations say that it passed.",
+      ),
     event.clipped && notice("warn", h("b", "The input clipped. "), "The true levels are higher than these."),
-    event.disturbed && notice("warn", h("b", "Disturbed. "), "Something other than the train shook the floor in the same window."),
+    event.disturbed &&
+      notice(
+        "warn",
+        h("b", "Disturbed. "),
+        "Something other than the train shook the floor in the same window.",
+      ),
   ];
 }
 
@@ -47,35 +82,82 @@ function spectra(event, judgement) {
     event.kind === "train" && of("Predicted", "predicted", event.predicted_vdb),
     byMaximum && of("Highest second", "peak", event.max_1s_vdb),
     resolvedAndBounds(event.kind === "train" ? "Train, with bounds" : "Own level, with bounds", event),
-    judgement && of("Over the limit", "over", judged.map((vdb, n) => (judgement.band_verdicts[n] === "exceeds" ? vdb : null))),
+    judgement &&
+      of(
+        "Over the limit",
+        "over",
+        judged.map((vdb, n) => (judgement.band_verdicts[n] === "exceeds" ? vdb : null)),
+      ),
   );
 }
 
 function bandTable(event, judgement) {
   const figures = (title, levels) => [title, (n) => level(levels[n]), "number"];
-  const own = (n) => (event.train_vdb[n] == null && event.upper_vdb[n] != null ? `≤ ${level(event.upper_vdb[n])}` : level(event.train_vdb[n]));
-  const bounds = (n) => (event.train_vdb[n] == null ? NONE : `${event.lower_vdb[n] == null ? "up" : level(event.lower_vdb[n])} to ${level(event.upper_vdb[n])}`);
-  const isBound = (n) => judgement.metric === "passage_mean" && event.train_vdb[n] == null && judgement.excess_db[n] != null;
-  const state = (n) => eventState({ verdict: judgement.band_verdicts[n], confirmed: event.confirmed_hz.includes(event.bands_hz[n]) });
+  const own = (n) =>
+    event.train_vdb[n] == null && event.upper_vdb[n] != null
+      ? `≤ ${level(event.upper_vdb[n])}`
+      : level(event.train_vdb[n]);
+  const bounds = (n) =>
+    event.train_vdb[n] == null
+      ? NONE
+      : `${event.lower_vdb[n] == null ? "up" : level(event.lower_vdb[n])} to ${level(event.upper_vdb[n])}`;
+  const isBound = (n) =>
+    judgement.metric === "passage_mean" && event.train_vdb[n] == null && judgement.excess_db[n] != null;
+  const state = (n) =>
+    eventState({
+      verdict: judgement.band_verdicts[n],
+      confirmed: event.confirmed_hz.includes(event.bands_hz[n]),
+    });
   const judging = judgement?.limit_vdb.length > 0 && [
     figures("Limit", judgement.limit_vdb),
     ["Excess, dB", (n) => `${isBound(n) ? "≤ " : ""}${signed(judgement.excess_db[n])}`, "number"],
     ["Verdict", (n) => (judgement.band_verdicts[n] ? badge(state(n)) : NONE)],
   ];
-  const all = [["Band, Hz", (n) => event.bands_hz[n]], figures("Measured", event.measured_vdb), figures("Max 1 s", event.max_1s_vdb), figures("Ambient", event.ambient_vdb), ["Own level", own, "number"], ["Bounds", bounds, "number"], ...(judging || [])];
-  return h("details.figures", h("summary", `Band by band, in ${unit().name}`), table("Bands", all, [...event.bands_hz.keys()], { grid: true }));
+  const all = [
+    ["Band, Hz", (n) => event.bands_hz[n]],
+    figures("Measured", event.measured_vdb),
+    figures("Max 1 s", event.max_1s_vdb),
+    figures("Ambient", event.ambient_vdb),
+    ["Own level", own, "number"],
+    ["Bounds", bounds, "number"],
+    ...(judging || []),
+  ];
+  return h(
+    "details.figures",
+    h("summary", `Band by band, in ${unit().name}`),
+    table("Bands", all, [...event.bands_hz.keys()], { grid: true }),
+  );
 }
 
 const criteriaTable = (event, shown) =>
-  table("Criteria", [
-    ["Criterion", (each) => (each === shown ? each.name : h("a", { href: changed({ criterion: each.criterion }) }, each.name))],
-    ["Verdict", (each) => badge(eventState({ verdict: each.verdict, confirmed: event.confirmed }))],
-    ["Against the limit", (each) => margin({ ...each, worst_is_bound: each.metric === "passage_mean" && event.train_vdb[event.bands_hz.indexOf(each.worst_band_hz)] == null })],
-  ], event.judgements);
+  table(
+    "Criteria",
+    [
+      [
+        "Criterion",
+        (each) =>
+          each === shown ? each.name : h("a", { href: changed({ criterion: each.criterion }) }, each.name),
+      ],
+      ["Verdict", (each) => badge(eventState({ verdict: each.verdict, confirmed: event.confirmed }))],
+      [
+        "Against the limit",
+        (each) =>
+          margin({
+            ...each,
+            worst_is_bound:
+              each.metric === "passage_mean" &&
+              event.train_vdb[event.bands_hz.indexOf(each.worst_band_hz)] == null,
+          }),
+      ],
+    ],
+    event.judgements,
+  );
 
 function details(event) {
   const around = { start: iso(ms(event.centre) - AROUND_MS), end: iso(ms(event.centre) + AROUND_MS) };
-  const place = event.building ? buildingHref(event.building, { channel: event.channel, ...around }) : channelHref(event.channel, around);
+  const place = event.building
+    ? buildingHref(event.building, { channel: event.channel, ...around })
+    : channelHref(event.channel, around);
   const { impact_rate_hz, over_fleet_db } = event.detection ?? {};
   return facts(
     ["Channel", h("a", { href: place }, event.channel)],
@@ -90,18 +172,10 @@ function details(event) {
 }
 
 /** Samples expire long before events do, which is no failure. */
-function fromSamples(event, route, show) {
-  const gone = (why) => empty("No waveform", why);
-  return later(async () => {
-    if (event.has_waveform === false) return gone("The archive doesn't hold this event's samples.");
-    try {
-      return show(await get(`events/${event.id}/${route}`));
-    } catch (error) {
-      if (error.status === 404) return gone(sentence(error.message));
-      throw error;
-    }
-  });
-}
+const fromSamples = (event, route, show) =>
+  event.has_waveform
+    ? later(async () => show(await get(`events/${event.id}/${route}`)))
+    : empty("No waveform", "The archive doesn't hold this event's samples.");
 
 function narrowBand(found) {
   const peakColumns = [
@@ -112,57 +186,117 @@ function narrowBand(found) {
   return [
     narrowBandChart(found),
     footnote(`The marks are for ${fixed(found.speed_mph)} mph, ${SPEED_ORIGINS[found.speed_origin]}.`),
-    found.peaks.length > 0 && h("details.figures", h("summary", counted(found.peaks.length, "peak")), table("Peaks", peakColumns, found.peaks, { grid: true })),
+    found.peaks.length > 0 &&
+      h(
+        "details.figures",
+        h("summary", counted(found.peaks.length, "peak")),
+        table("Peaks", peakColumns, found.peaks, { grid: true }),
+      ),
   ];
 }
 
 async function levels(event, judgement) {
   const grid = await get(`events/${event.id}/levels`);
-  return grid.coverage.some(Boolean) ? levelChart(event, grid, judgement) : empty("No levels", "The record no longer holds this period's levels.");
+  return grid.coverage.some(Boolean)
+    ? levelChart(event, grid, judgement)
+    : empty("No levels", "The record no longer holds this period's levels.");
 }
 
 async function told(event) {
   const { entries } = await get("mail/log", { event: event.id });
-  return entries.length ? mailTable(entries) : empty("Nobody was mailed", event.confirmed ? "The log keeps 30 days." : "A candidate is not mailed.");
+  return entries.length
+    ? mailTable(entries)
+    : empty("Nobody was mailed", event.confirmed ? "The log keeps 30 days." : "A candidate is not mailed.");
 }
 
 const earlierResults = (event) =>
-  table("Earlier results", [
-    ["Verdict then", (each) => badge(eventState(each.event))],
-    ["Against the limit", (each) => margin(each.event)],
-    ["Why it no longer stands", (each) => sentence(each.cause), "prose"],
-  ], event.earlier_results);
+  table(
+    "Earlier results",
+    [
+      ["Verdict then", (each) => badge(eventState(each.event))],
+      ["Against the limit", (each) => margin(each.event)],
+      ["Why it no longer stands", (each) => sentence(each.cause), "prose"],
+    ],
+    event.earlier_results,
+  );
 
 export async function eventPage(query, id) {
   const event = await get(`events/${encodeURIComponent(id)}`);
   const judgement = shownJudgement(event, query.criterion);
   const state = event.withdrawn ? "withdrawn" : eventState(event);
-  const save = (words, suffix, units) => action(words, () => download(`events/${event.id}/waveform.${suffix}`, { units }), { picture: "download" });
-  const files = event.has_waveform !== false && [save("miniSEED", "mseed", "raw"), save("WAV", "wav", "velocity")];
+  const save = (words, suffix, units) =>
+    action(words, () => download(`events/${event.id}/waveform.${suffix}`, { units }), {
+      picture: "download",
+    });
+  const files = event.has_waveform && [save("miniSEED", "mseed", "raw"), save("WAV", "wav", "velocity")];
   const train = trainWords({ direction: event.direction, cars: event.cars });
   return [
-    heading(`${kindWords(event)} at ${event.building_name ?? event.channel}`, { back: ["Events", "events"], about: `${moment(event.centre)} ${zoneName(event.centre)}` }),
-    verdict(state, { exceeds: "Confirmed exceedance", candidate: "Candidate exceedance" }[state], h("p", event.sentence), h("p.muted", event.reason)),
+    heading(`${kindWords(event)} at ${event.building_name ?? event.channel}`, {
+      back: ["Events", "events"],
+      about: `${moment(event.centre)} ${zoneName(event.centre)}`,
+    }),
+    verdict(
+      state,
+      { exceeds: "Confirmed exceedance", candidate: "Candidate exceedance" }[state],
+      h("p", event.sentence),
+      h("p.muted", event.reason),
+    ),
     cautions(event),
     tiles(
       tile("Against the limit", excess(event), worstBand(event)),
-      tile("Speed", event.speed_mph ? `${fixed(event.speed_mph)} mph` : NONE, event.run_id ? h("a", { href: runHref(event.run_id) }, train || "Follow this train") : train),
+      tile(
+        "Speed",
+        event.speed_mph ? `${fixed(event.speed_mph)} mph` : NONE,
+        event.run_id ? h("a", { href: runHref(event.run_id) }, train || "Follow this train") : train,
+      ),
       tile("Measuring window", seconds(event.window_start, event.window_end), ORIGINS[event.origin]),
-      tile("Peak velocity", event.ppv_m_s == null ? NONE : velocityWithUnit(event.ppv_m_s), event.ppv_m_s == null ? "Not measured" : "PPV"),
+      tile(
+        "Peak velocity",
+        event.ppv_m_s == null ? NONE : velocityWithUnit(event.ppv_m_s),
+        event.ppv_m_s == null ? "Not measured" : "PPV",
+      ),
     ),
     mainAndSide(
       [
-        card("Spectra", { about: "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it." }, spectra(event, judgement), bandTable(event, judgement)),
+        card(
+          "Spectra",
+          {
+            about:
+              "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it.",
+          },
+          spectra(event, judgement),
+          bandTable(event, judgement),
+        ),
         event.judgements.length > 1 && card("Criteria", {}, criteriaTable(event, judgement)),
       ],
       [remarksCard(event), card("Record", {}, details(event))],
     ),
     columns(
-      card("Waveform", { actions: files }, fromSamples(event, "waveform", (trace) => waveformChart(event, trace))),
-      card("Level against time", {}, later(() => levels(event, judgement))),
+      card(
+        "Waveform",
+        { actions: files },
+        fromSamples(event, "waveform", (trace) => waveformChart(event, trace)),
+      ),
+      card(
+        "Level against time",
+        {},
+        later(() => levels(event, judgement)),
+      ),
     ),
-    event.kind === "train" && card("Narrow-band diagnosis", { about: "Peaks on the wheel's harmonics point to wheels. Peaks on no mark point to the rail." }, fromSamples(event, "narrowband", narrowBand)),
-    hub.site.mail && event.verdict === "exceeds" && card("Who was told", {}, later(() => told(event))),
+    event.kind === "train" &&
+      event.has_waveform &&
+      card(
+        "Narrow-band diagnosis",
+        { about: "Peaks on the wheel's harmonics point to wheels. Peaks on no mark point to the rail." },
+        fromSamples(event, "narrowband", narrowBand),
+      ),
+    hub.site.mail &&
+      event.verdict === "exceeds" &&
+      card(
+        "Who was told",
+        {},
+        later(() => told(event)),
+      ),
     event.earlier_results.length > 0 && card("Earlier results", {}, earlierResults(event)),
   ];
 }

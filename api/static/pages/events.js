@@ -10,11 +10,25 @@ import { pager } from "../ui/table.js";
 import { eventTable } from "./event-table.js";
 
 const PAGE = 25;
-const KINDS = [["", "Any"], ["train", "Trains"], ["other", "Other disturbances"]];
-const VERDICTS = [["", "Any"], ["exceeds", "Any exceedance"], ["confirmed", "Confirmed exceedance"], ["candidate", "Candidate"], ["inconclusive", "Inconclusive"], ["complies", "Complies"]];
+const KINDS = [
+  ["", "Any"],
+  ["train", "Trains"],
+  ["other", "Other disturbances"],
+];
+const VERDICTS = [
+  ["", "Any"],
+  ["exceeds", "Any exceedance"],
+  ["confirmed", "Confirmed exceedance"],
+  ["candidate", "Candidate"],
+  ["inconclusive", "Inconclusive"],
+  ["complies", "Complies"],
+];
 
 function wantedBy({ building, channel, kind, verdict, start, end }) {
-  const standing = ["confirmed", "candidate"].includes(verdict) && { verdict: "exceeds", confirmed: verdict === "confirmed" };
+  const standing = ["confirmed", "candidate"].includes(verdict) && {
+    verdict: "exceeds",
+    confirmed: verdict === "confirmed",
+  };
   return { building, channel, kind, verdict, start, end, ...standing };
 }
 
@@ -35,7 +49,10 @@ export function eventsPage(query) {
     filters(
       query.channel
         ? field("Channel", select("channel", [["", "All"]], query.channel))
-        : field("Building", select("building", [["", "All"], ...named(monitoredBuildings())], query.building)),
+        : field(
+            "Building",
+            select("building", [["", "All"], ...named(monitoredBuildings())], query.building),
+          ),
       field("Kind", select("kind", KINDS, query.kind)),
       field("Verdict", select("verdict", VERDICTS, query.verdict)),
       field(`From (${zoneName()})`, timeInput("start", query.start)),

@@ -9,13 +9,18 @@ import { segments } from "../ui/forms.js";
 import { card, columns, empty, footnote, later } from "../ui/layout.js";
 import { levelWithUnit } from "../units.js";
 
-const PERIODS = [["1", "Day"], ["7", "Week"], ["30", "Month"]];
+const PERIODS = [
+  ["1", "Day"],
+  ["7", "Week"],
+  ["30", "Month"],
+];
 const KINDS = { 90: "ambient", 50: "own", 10: "baseline", 1: "measured" };
 const HOURS = Array.from({ length: 24 }, (_, hour) => hour);
 const LEAST_SPREAD_DB = 3;
 
 const twoDigits = (hour) => String(hour).padStart(2, "0");
-const hourName = ({ weekday, hour }) => `${WEEKDAYS[weekday]} ${twoDigits(hour)}:00–${twoDigits(hour + 1)}:00`;
+const hourName = ({ weekday, hour }) =>
+  `${WEEKDAYS[weekday]} ${twoDigits(hour)}:00–${twoDigits(hour + 1)}:00`;
 
 function percentiles(floor) {
   if (!floor.ambient_s) return empty("No ambient yet", floor.sentence);
@@ -23,11 +28,21 @@ function percentiles(floor) {
   return [
     h("p.finding", h("b.grade", floor.vc_class ?? "No class"), floor.sentence),
     spectrum("Ambient percentiles").show(
-      floor.ambient.map((each) => series(`L${each.exceeded_percent}`, KINDS[each.exceeded_percent], bands_hz, each.level_vdb)),
-      passing_trains && series(`Passing trains, L${passing_trains.exceeded_percent}`, "peak", bands_hz, passing_trains.level_vdb),
+      floor.ambient.map((each) =>
+        series(`L${each.exceeded_percent}`, KINDS[each.exceeded_percent], bands_hz, each.level_vdb),
+      ),
+      passing_trains &&
+        series(
+          `Passing trains, L${passing_trains.exceeded_percent}`,
+          "peak",
+          bands_hz,
+          passing_trains.level_vdb,
+        ),
       vcCurves(hub.site.criteria),
     ),
-    footnote(`L10 is exceeded 10 % of the time. From ${duration(floor.ambient_s)} between trains, in means over ${duration(floor.step_s)}.`),
+    footnote(
+      `L10 is exceeded 10 % of the time. From ${duration(floor.ambient_s)} between trains, in means over ${duration(floor.step_s)}.`,
+    ),
   ];
 }
 
@@ -43,11 +58,29 @@ function weekGrid({ week, quietest }) {
     return h(found ? "td" : "td.hatch", { title, "aria-label": title, style }, place > 0 && h("b", place));
   }
   return [
-    h("table.week", { "aria-label": "Level by hour of the week" },
-      h("tr", h("td"), HOURS.filter((hour) => hour % 3 === 0).map((hour) => h("th", { colspan: 3, scope: "col" }, twoDigits(hour)))),
-      WEEKDAYS.map((name, weekday) => h("tr", h("th", { scope: "row" }, name), HOURS.map((hour) => cell(weekday, hour)))),
+    h(
+      "table.week",
+      { "aria-label": "Level by hour of the week" },
+      h(
+        "tr",
+        h("td"),
+        HOURS.filter((hour) => hour % 3 === 0).map((hour) =>
+          h("th", { colspan: 3, scope: "col" }, twoDigits(hour)),
+        ),
+      ),
+      WEEKDAYS.map((name, weekday) =>
+        h(
+          "tr",
+          h("th", { scope: "row" }, name),
+          HOURS.map((hour) => cell(weekday, hour)),
+        ),
+      ),
     ),
-    h("div.legend", h("span", levelWithUnit(low), h("i.ramp"), levelWithUnit(high)), h("span", h("i.hatch"), "No data")),
+    h(
+      "div.legend",
+      h("span", levelWithUnit(low), h("i.ramp"), levelWithUnit(high)),
+      h("span", h("i.hatch"), "No data"),
+    ),
   ];
 }
 
@@ -56,7 +89,9 @@ function quietHours(floor) {
   const entry = (each) => h("li", h("span", hourName(each)), h("span.muted", levelWithUnit(each.level_vdb)));
   return [
     weekGrid(floor),
-    floor.quietest.length ? h("ol.ranking", floor.quietest.map(entry)) : footnote("An hour is ranked once 30 minutes of it have been measured."),
+    floor.quietest.length
+      ? h("ol.ranking", floor.quietest.map(entry))
+      : footnote("An hour is ranked once 30 minutes of it have been measured."),
   ];
 }
 
@@ -64,7 +99,8 @@ export function floorCards(channel, query) {
   let days = PERIODS.some(([value]) => value === query.days) ? query.days : "7";
   let asking = null;
   // One request serves both cards, and is made again if either is retried.
-  const floor = () => (asking ??= get("floor", { channel, start: iso(now() - days * DAY) }).finally(() => (asking = null)));
+  const floor = () =>
+    (asking ??= get("floor", { channel, start: iso(now() - days * DAY) }).finally(() => (asking = null)));
   const parts = [percentiles, quietHours].map((show) => later(async () => show(await floor())));
   const choice = segments("Period", PERIODS, days, (chosen) => {
     [days, asking] = [chosen, null];
@@ -73,6 +109,10 @@ export function floorCards(channel, query) {
   });
   return columns(
     card("Ambient and VC class", { actions: choice }, parts[0]),
-    card("Quietest hours of the week", { about: "All bands together, trains included, in site time." }, parts[1]),
+    card(
+      "Quietest hours of the week",
+      { about: "All bands together, trains included, in site time." },
+      parts[1],
+    ),
   );
 }

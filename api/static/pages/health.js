@@ -12,7 +12,8 @@ import { NONE, count, counted, fixed, percent, signed } from "../units.js";
 const POLL_MS = 4000;
 const NOTICES_SHOWN = 10;
 
-const bytes = (size) => (size == null ? NONE : size >= 1e9 ? `${fixed(size / 1e9)} GB` : `${fixed(size / 1e6)} MB`);
+const bytes = (size) =>
+  size == null ? NONE : size >= 1e9 ? `${fixed(size / 1e9)} GB` : `${fixed(size / 1e6)} MB`;
 const offset = (seconds) => (seconds == null ? NONE : `${signed(seconds, 2)} s`);
 const age = (seconds) => (seconds == null ? "Never" : duration(Math.max(0, seconds)));
 
@@ -28,31 +29,52 @@ function standing({ faults, last_sample }) {
 }
 
 const CHANNELS = [
-  ["Channel", (each) => each.calibration_id ? twoLines(h("a", { href: channelHref(each.channel) }, each.channel), buildingName(each.building)) : twoLines(each.channel, "Not configured")],
-  ["State", standing],
+  [
+    "Channel",
+    (each) =>
+      each.calibration_id
+        ? twoLines(h("a", { href: channelHref(each.channel) }, each.channel), buildingName(each.building))
+        : twoLines(each.channel, "Not configured"),
+  ],
+  ["State", standing, "plain"],
   ["Data age", (each) => age(each.data_age_s), "number"],
   ["Rate, Hz", (each) => count(each.sample_rate_hz), "number"],
   ["Gaps", (each) => (each.gaps ? `${count(each.gaps)} (${duration(each.gap_s)})` : "0"), "number"],
   ["Clipped", (each) => count(each.clipped_samples), "number"],
-  ["Floor shift", (each) => (each.noise_floor_shift_db == null ? NONE : `${signed(each.noise_floor_shift_db)} dB`), "number"],
+  [
+    "Floor shift",
+    (each) => (each.noise_floor_shift_db == null ? NONE : `${signed(each.noise_floor_shift_db)} dB`),
+    "number",
+  ],
   ["Clock", (each) => offset(each.clock_offset_s), "number"],
 ];
 
 const STATIONS = [
   ["Station", (each) => each.station],
-  ["State", standing],
+  ["State", standing, "plain"],
   ["Last report", (each) => `${age(each.report_age_s)} ago`, "number"],
   ["Clock", (each) => offset(each.clock_offset_s), "number"],
-  ["Spool", (each) => `${bytes(each.spool_bytes)} (${percent(each.spool_bytes / each.spool_limit_bytes)})`, "number"],
+  [
+    "Spool",
+    (each) => `${bytes(each.spool_bytes)} (${percent(each.spool_bytes / each.spool_limit_bytes)})`,
+    "number",
+  ],
 ];
 
 function overview({ status, faults, hub }) {
   const words = {
     ok: ["The monitor is healthy", "No fault is open."],
-    degraded: [`${counted(faults.length, "fault is", "faults are")} open`, "The rest of the monitor is working."],
-    failing: ["The hub isn't monitoring", "Verdicts and mail can't be relied on until its faults are put right."],
+    degraded: [
+      `${counted(faults.length, "fault is", "faults are")} open`,
+      "The rest of the monitor is working.",
+    ],
+    failing: [
+      "The hub isn't monitoring",
+      "Verdicts and mail can't be relied on until its faults are put right.",
+    ],
   }[status];
-  const waiting = (number, what) => (number == null ? `${what} is not in use` : `${count(number)} waiting for ${what}`);
+  const waiting = (number, what) =>
+    number == null ? `${what} is not in use` : `${count(number)} waiting for ${what}`;
   return [
     verdict(status, words[0], h("p", words[1])),
     tiles(
@@ -67,17 +89,29 @@ function overview({ status, faults, hub }) {
 function noticeCard(stations) {
   const notices = stations.flatMap(({ station, notices: own }) => own.map((each) => ({ station, ...each })));
   const latest = notices.sort((a, b) => ms(b.time) - ms(a.time)).slice(0, NOTICES_SHOWN);
-  return latest.length > 0 && card("From the stations", {}, table("Notices", [
-    ["Time", (each) => moment(each.time)],
-    ["Where", (each) => each.channel ?? each.station],
-    ["What happened", (each) => sentence(each.sentence), "prose"],
-  ], latest));
+  return (
+    latest.length > 0 &&
+    card(
+      "From the stations",
+      {},
+      table(
+        "Notices",
+        [
+          ["Time", (each) => moment(each.time)],
+          ["Where", (each) => each.channel ?? each.station],
+          ["What happened", (each) => sentence(each.sentence), "prose"],
+        ],
+        latest,
+      ),
+    )
+  );
 }
 
 export async function healthPage() {
   const [top, bottom] = [h("div.pile"), h("div.pile")];
   const listed = (label, columns, nameOf) => {
-    const wordsOf = (each) => [nameOf(each), each.building, ...(each.faults ?? []).map(({ title }) => title)].join(" ");
+    const wordsOf = (each) =>
+      [nameOf(each), each.building, ...(each.faults ?? []).map(({ title }) => title)].join(" ");
     return longTable(label, columns, { wordsOf, key: nameOf, parameter: label.toLowerCase() });
   };
   const faults = listed("Faults", FAULTS, (fault) => `${fault.subject} ${fault.title}`);
@@ -87,7 +121,10 @@ export async function healthPage() {
   await follow(POLL_MS, "health", {}, (health) => {
     const withFaults = (parts, part) =>
       parts
-        .map((each) => ({ ...each, faults: health.faults.filter((fault) => fault.part === part && fault.subject === each[part]) }))
+        .map((each) => ({
+          ...each,
+          faults: health.faults.filter((fault) => fault.part === part && fault.subject === each[part]),
+        }))
         .sort((a, b) => b.faults.length - a.faults.length);
     patch(top, overview(health));
     faultCard.hidden = !health.faults.length;

@@ -19,27 +19,48 @@ export const mailHeading = () => [
 ];
 
 function reasons(entry) {
-  const more = [entry.detail, entry.until && `Until ${shortMoment(entry.until)}`, entry.attempts > 1 && `${entry.attempts} attempts`];
+  const more = [
+    entry.detail,
+    entry.until && `Until ${shortMoment(entry.until)}`,
+    entry.attempts > 1 && `${entry.attempts} attempts`,
+  ];
   return twoLines(entry.why, more.filter(Boolean).join(" · "));
 }
 
 export const mailTable = (entries) =>
-  table("Mail", [
-    ["Time", (entry) => twoLines(clock(entry.time), date(entry.time))],
-    ["State", (entry) => badge(entry.state)],
-    ["Mail", (entry) => twoLines(entry.event_id ? h("a", { href: eventHref(entry.event_id) }, entry.subject) : entry.subject, `To ${entry.recipient ?? "everyone"}`), "prose"],
-    ["Why", reasons, "prose"],
-  ], entries);
+  table(
+    "Mail",
+    [
+      ["Time", (entry) => twoLines(clock(entry.time), date(entry.time))],
+      ["State", (entry) => badge(entry.state), "state"],
+      [
+        "Mail",
+        (entry) =>
+          twoLines(
+            entry.event_id ? h("a", { href: eventHref(entry.event_id) }, entry.subject) : entry.subject,
+            `To ${entry.recipient ?? "everyone"}`,
+          ),
+        "prose",
+      ],
+      ["Why", reasons, "prose"],
+    ],
+    entries,
+  );
 
 export function mailPage({ state, recipient, cursor }) {
   async function log() {
     const { entries, next_cursor } = await get("mail/log", { state, recipient, cursor, limit: PAGE });
-    return entries.length ? [mailTable(entries), pager(next_cursor)] : empty(state || recipient ? "No mail matches" : "No mail yet", "The log keeps 30 days.");
+    return entries.length
+      ? [mailTable(entries), pager(next_cursor)]
+      : empty(state || recipient ? "No mail matches" : "No mail yet", "The log keeps 30 days.");
   }
   return [
     mailHeading(),
     filters(
-      field("State", select("state", [["", "Any"], ...LOG_STATES.map((each) => [each, STATES[each][0]])], state)),
+      field(
+        "State",
+        select("state", [["", "Any"], ...LOG_STATES.map((each) => [each, STATES[each][0]])], state),
+      ),
       hub.session.may_operate && field("Recipient", input("recipient", recipient)),
     ),
     h("section.card", later(log)),

@@ -3,7 +3,8 @@
 import { monitoredBuildings } from "../hub.js";
 import { field, named, select } from "../ui/forms.js";
 
-export const placeOf = ({ building, channel }) => (channel ? { channel } : { building: building ?? monitoredBuildings()[0]?.id });
+export const placeOf = ({ building, channel }) =>
+  channel ? { channel } : { building: building ?? monitoredBuildings()[0]?.id };
 
 export function placeField(query) {
   const { building, channel } = placeOf(query);

@@ -12,7 +12,10 @@ const signature = ({ author, time }) => [author, shortMoment(time)].filter(Boole
 /** A token names nobody, so operators sign what they write. The browser keeps the name. */
 export function authorField() {
   const onchange = (change) => localStorage.setItem("author", change.target.value);
-  return field("Your name", input("author", localStorage.getItem("author"), { maxlength: 100, autocomplete: "name", onchange }));
+  return field(
+    "Your name",
+    input("author", localStorage.getItem("author"), { maxlength: 100, autocomplete: "name", onchange }),
+  );
 }
 
 export function remarksCard(event) {
@@ -28,12 +31,34 @@ export function remarksCard(event) {
 
   const acknowledge = () => change("PUT", "acknowledgement", { author: author.querySelector("input").value });
   const note = (each) =>
-    h("li", h("p", each.text), h("div", h("small", signature(each)), operates && action("Delete", async () => confirm("Delete this note?") && change("DELETE", `notes/${each.number}`), { look: "plain" })));
+    h(
+      "li",
+      h("p", each.text),
+      h(
+        "div",
+        h("small", signature(each)),
+        operates &&
+          action(
+            "Delete",
+            async () => confirm("Delete this note?") && change("DELETE", `notes/${each.number}`),
+            { look: "plain" },
+          ),
+      ),
+    );
 
   function show({ acknowledgement, notes: all }) {
-    fill(standing, acknowledgement
-      ? [h("div", badge("confirmed", "Acknowledged"), h("small", signature(acknowledgement))), operates && action("Undo", () => change("DELETE", "acknowledgement"), { look: "plain" })]
-      : [h("span.muted", "Not acknowledged"), operates && action("Acknowledge", acknowledge, { look: "primary" })]);
+    fill(
+      standing,
+      acknowledgement
+        ? [
+            h("div", badge("confirmed", "Acknowledged"), h("small", signature(acknowledgement))),
+            operates && action("Undo", () => change("DELETE", "acknowledgement"), { look: "plain" }),
+          ]
+        : [
+            h("span.muted", "Not acknowledged"),
+            operates && action("Acknowledge", acknowledge, { look: "primary" }),
+          ],
+    );
     fill(notes, all.map(note));
   }
 
@@ -44,7 +69,13 @@ export function remarksCard(event) {
 
   show(event);
   const text = h("textarea", { id: "field-note", name: "text", rows: 2, maxlength: 2000, required: true });
-  return card("Acknowledgement and notes", {}, standing, notes,
-    operates ? form(addNote, field("Note", text), h("div.inline", author, h("button.button", "Add note"))) : operatorsOnly("acknowledge or annotate"),
+  return card(
+    "Acknowledgement and notes",
+    {},
+    standing,
+    notes,
+    operates
+      ? form(addNote, field("Note", text), h("div.inline", author, h("button.button", "Add note")))
+      : operatorsOnly("acknowledge or annotate"),
   );
 }

@@ -21,8 +21,25 @@ const saved = () => notice("good", "Saved to your downloads.");
 function reportForm(query) {
   const today = local(now()).slice(0, 10);
   const day = field("Day", input("day", query.day ?? today, { type: "date", max: today, required: true }));
-  const month = field("Month", input("month", query.month ?? today.slice(0, 7), { type: "month", max: today.slice(0, 7), pattern: "\\d{4}-\\d\\d", placeholder: "YYYY-MM", required: true }));
-  const length = select("length", [["day", "A day"], ["month", "A month"]], query.month && "month", { name: null, onchange: showChosen });
+  const month = field(
+    "Month",
+    input("month", query.month ?? today.slice(0, 7), {
+      type: "month",
+      max: today.slice(0, 7),
+      pattern: "\\d{4}-\\d\\d",
+      placeholder: "YYYY-MM",
+      required: true,
+    }),
+  );
+  const length = select(
+    "length",
+    [
+      ["day", "A day"],
+      ["month", "A month"],
+    ],
+    query.month && "month",
+    { name: null, onchange: showChosen },
+  );
   function showChosen() {
     for (const each of [day, month]) {
       const control = each.querySelector("input");
@@ -35,9 +52,13 @@ function reportForm(query) {
     return saved();
   }
   showChosen();
-  return form(make,
+  return form(
+    make,
     row(field("Report on", length), day, month),
-    field("Buildings", select("building", [["", "All monitored buildings"], ...named(monitoredBuildings())], query.building)),
+    field(
+      "Buildings",
+      select("building", [["", "All monitored buildings"], ...named(monitoredBuildings())], query.building),
+    ),
     h("div", submit("Make the PDF")),
   );
 }
@@ -51,9 +72,13 @@ function dataForm(query) {
     await download(file, wanted);
     return saved();
   }
-  return form(save,
+  return form(
+    save,
     row(place, field("What", select("file", FILES))),
-    row(field(`From (${zoneName()})`, timeInput("start", minute(now() - 10 * MINUTE), { required: true })), field("Until", timeInput("end", minute(now()), { required: true }))),
+    row(
+      field(`From (${zoneName()})`, timeInput("start", minute(now() - 10 * MINUTE), { required: true })),
+      field("Until", timeInput("end", minute(now()), { required: true })),
+    ),
     h("div", submit("Download")),
   );
 }
@@ -61,7 +86,21 @@ function dataForm(query) {
 export const reportsPage = (query) => [
   heading("Reports", { about: "The record, for a client's file or your own analysis." }),
   columns(
-    card("Monitoring report", { about: "Coverage, train counts, exceedances, spectra against thresholds, predictions and baseline, ambient, calibration and method." }, reportForm(query)),
-    card("Data", { about: "Levels, events and waveforms of one building, as files. Levels are in VdB, and gaps stay gaps." }, dataForm(query)),
+    card(
+      "Monitoring report",
+      {
+        about:
+          "Coverage, train counts, exceedances, spectra against thresholds, predictions and baseline, ambient, calibration and method.",
+      },
+      reportForm(query),
+    ),
+    card(
+      "Data",
+      {
+        about:
+          "Levels, events and waveforms of one building, as files. Levels are in VdB, and gaps stay gaps.",
+      },
+      dataForm(query),
+    ),
   ),
 ];

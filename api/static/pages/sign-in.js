@@ -13,10 +13,23 @@ export function signInPage({ next = "" }) {
     if (currentPath() === "sign-in") go(ROOT + (/^[a-z?]/.test(next) ? next : ""));
     else reload();
   }
-  return h("section.card.gate",
+  return h(
+    "section.card.gate",
     h("h1", "Sign in"),
-    h("p.muted", hub.session.may_read ? "An operator token lets you acknowledge events, set silences and freeze baselines." : "This hub needs a token for reading. Its operator can give you one."),
-    form(signIn, field("Token", input("token", null, { type: "password", required: true, autocomplete: "current-password" })), h("div", submit("Sign in"))),
+    h(
+      "p.muted",
+      hub.session.may_read
+        ? "An operator token lets you acknowledge events, set silences and freeze baselines."
+        : "This hub needs a token for reading. Its operator can give you one.",
+    ),
+    form(
+      signIn,
+      field(
+        "Token",
+        input("token", null, { type: "password", required: true, autocomplete: "current-password" }),
+      ),
+      h("div", submit("Sign in")),
+    ),
     footnote("This browser stays signed in for 30 days. The dashboard doesn't store the token itself."),
   );
 }

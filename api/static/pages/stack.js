@@ -10,7 +10,11 @@ import { counted } from "../units.js";
 export function stackCard(channel, range, building, ...more) {
   async function chart() {
     const stack = await get("stack", { channel, ...range });
-    if (!stack.passages) return empty("No passages to stack", `None was measured undisturbed from ${period(stack.start, stack.end)}.`);
+    if (!stack.passages)
+      return empty(
+        "No passages to stack",
+        `None was measured undisturbed from ${period(stack.start, stack.end)}.`,
+      );
     return [
       spectrum("Stacked train level").show(
         series("Ambient", "ambient", stack.bands_hz, stack.ambient_vdb),
@@ -21,5 +25,9 @@ export function stackCard(channel, range, building, ...more) {
       footnote(`${counted(stack.passages, "passage")}, ${period(stack.start, stack.end)}.`),
     ];
   }
-  return card("Trains, stacked", { about: "The energy mean of many passages, ambient removed." }, later(chart));
+  return card(
+    "Trains, stacked",
+    { about: "The energy mean of many passages, ambient removed." },
+    later(chart),
+  );
 }

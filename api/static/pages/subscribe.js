@@ -8,34 +8,70 @@ import { action, checkbox, field, form, input, named, row, select, submit } from
 import { card, empty, heading, later, mainAndSide, notice, sentence } from "../ui/layout.js";
 import { table, twoLines } from "../ui/table.js";
 
-const hourOptions = (first) => Array.from({ length: 24 }, (_, n) => [n + first, `${String(n + first).padStart(2, "0")}:00`]);
+const hourOptions = (first) =>
+  Array.from({ length: 24 }, (_, n) => [n + first, `${String(n + first).padStart(2, "0")}:00`]);
 
 function subscriptionForm(options, query, onSubscribed) {
   async function subscribe({ address, low_hz, high_hz, criterion, from, until }, element) {
     const [buildings, hours] = [new FormData(element).getAll("buildings"), [Number(from), Number(until)]];
     const allDay = hours[0] === hours[1] % 24;
-    const { detail } = await send("POST", "subscriptions", { address, buildings, low_hz, high_hz, criterion, hours: allDay ? null : hours });
+    const { detail } = await send("POST", "subscriptions", {
+      address,
+      buildings,
+      low_hz,
+      high_hz,
+      criterion,
+      hours: allDay ? null : hours,
+    });
     onSubscribed();
     return notice("good", sentence(detail));
   }
   const bands = [["", "Any"], ...options.bands_hz.map((hz) => [hz, `${hz} Hz`])];
-  const criteria = new Map(options.buildings.flatMap((each) => each.criteria).map(({ id, name }) => [id, name]));
-  const domains = options.allowed_domains.includes("*") ? null : `At ${options.allowed_domains.join(" or ")}.`;
-  return form(subscribe,
-    field("Mail address", input("address", null, { type: "email", required: true, autocomplete: "email", maxlength: 254 }), domains),
-    h("fieldset", h("legend", "Buildings"), h("small", "Tick none for all of them."),
-      h("div.checks", named(options.buildings).map(([id, name]) => checkbox(name, "buildings", id, id === query.building)))),
-    row(field("Lowest band", select("low_hz", bands)), field("Highest band", select("high_hz", bands)), field("Criterion", select("criterion", [["", "Any"], ...criteria]))),
-    row(field("From", select("from", hourOptions(0), 0), `${options.timezone} time.`), field("Until", select("until", hourOptions(1), 24), "The hours may run past midnight.")),
+  const criteria = new Map(
+    options.buildings.flatMap((each) => each.criteria).map(({ id, name }) => [id, name]),
+  );
+  const domains = options.allowed_domains.includes("*")
+    ? null
+    : `At ${options.allowed_domains.join(" or ")}.`;
+  return form(
+    subscribe,
+    field(
+      "Mail address",
+      input("address", null, { type: "email", required: true, autocomplete: "email", maxlength: 254 }),
+      domains,
+    ),
+    h(
+      "fieldset",
+      h("legend", "Buildings"),
+      h("small", "Tick none for all of them."),
+      h(
+        "div.checks",
+        named(options.buildings).map(([id, name]) => checkbox(name, "buildings", id, id === query.building)),
+      ),
+    ),
+    row(
+      field("Lowest band", select("low_hz", bands)),
+      field("Highest band", select("high_hz", bands)),
+      field("Criterion", select("criterion", [["", "Any"], ...criteria])),
+    ),
+    row(
+      field("From", select("from", hourOptions(0), 0), `${options.timezone} time.`),
+      field("Until", select("until", hourOptions(1), 24), "The hours may run past midnight."),
+    ),
     h("div", submit("Subscribe")),
   );
 }
 
 const steps = ({ digest_s, worse_db }) =>
-  h("ol.steps",
+  h(
+    "ol.steps",
     h("li", h("b", "Confirm. "), "You get a mail with a link, and nothing more until you follow it."),
     h("li", h("b", "The first exceedance comes at once, "), "with its spectrum and a link to the event."),
-    h("li", h("b", "The rest are gathered "), `into digests, at least ${duration(digest_s)} apart. Only one that is ${worse_db} dB worse breaks in.`),
+    h(
+      "li",
+      h("b", "The rest are gathered "),
+      `into digests, at least ${duration(digest_s)} apart. Only one that is ${worse_db} dB worse breaks in.`,
+    ),
     h("li", h("b", "Unsubscribe "), "in one click from any mail."),
   );
 
@@ -48,12 +84,16 @@ function subscriberList() {
   const list = later(async () => {
     const { subscriptions } = await get("subscriptions");
     if (!subscriptions.length) return empty("Nobody has subscribed");
-    return table("Subscribers", [
-      ["Address", (each) => twoLines(each.address, `Asked ${shortMoment(each.asked)}`)],
-      ["State", (each) => badge(each.state)],
-      ["Wants", (each) => each.summary, "prose"],
-      ["Change", (each) => action("End", () => end(each))],
-    ], subscriptions);
+    return table(
+      "Subscribers",
+      [
+        ["Address", (each) => twoLines(each.address, `Asked ${shortMoment(each.asked)}`)],
+        ["State", (each) => badge(each.state), "state"],
+        ["Wants", (each) => each.summary, "prose"],
+        ["Change", (each) => action("End", () => end(each))],
+      ],
+      subscriptions,
+    );
   });
   return list;
 }
@@ -65,7 +105,14 @@ export async function subscribePage(query) {
   return [
     heading("Subscribe", { about: "Get a mail when trains exceed a limit where you work." }),
     options.open
-      ? mainAndSide(card("What to tell you about", {}, subscriptionForm(options, query, () => subscribers && subscribers.load())), card("What happens next", {}, steps(options)))
+      ? mainAndSide(
+          card(
+            "What to tell you about",
+            {},
+            subscriptionForm(options, query, () => subscribers && subscribers.load()),
+          ),
+          card("What happens next", {}, steps(options)),
+        )
       : h("section.card", empty("This hub takes no subscriptions", why)),
     subscribers && card("Subscribers", { about: "Only operators see this." }, subscribers),
   ];

@@ -1,14 +1,14 @@
 // One train on its way along the line.
 
-import { buildingHref } from "../address.js";
 import { COLOURS, legend, plain, plot } from "../charts/plot.js";
 import { h } from "../dom.js";
-import { buildingName, buildingOf, get } from "../hub.js";
+import { buildingOf, get } from "../hub.js";
 import { SECOND, clock, duration, moment, ms, zoneName } from "../time.js";
-import { badge, capital, direction, margin } from "../ui/badges.js";
-import { card, columns, empty, heading, notice, tile, tiles } from "../ui/layout.js";
-import { table } from "../ui/table.js";
-import { NONE, count, counted, fixed } from "../units.js";
+import { capital, direction } from "../ui/badges.js";
+import { card, empty, heading, notice, tile, tiles } from "../ui/layout.js";
+
+import { count, counted, fixed } from "../units.js";
+import { estimatesCard } from "./estimates.js";
 import { eventTable } from "./event-table.js";
 import { carsOf, certainty, speedOf } from "./trains.js";
 
@@ -20,57 +20,105 @@ function progressChart(run) {
   const x = run.passes.map(({ time }) => (ms(time) - ms(run.start)) / SECOND);
   const y = run.passes.map(({ chainage_ft }) => chainage_ft);
   const weights = run.passes.map(({ sigma_s }) => Math.max(sigma_s, 0.01) ** -2);
-  const mean = (values) => values.reduce((sum, value, n) => sum + value * weights[n], 0) / weights.reduce((a, b) => a + b);
+  const mean = (values) =>
+    values.reduce((sum, value, n) => sum + value * weights[n], 0) / weights.reduce((a, b) => a + b);
   const feetPerS = run.speed_mph * FT_S_PER_MPH * (run.direction === "southbound" ? -1 : 1);
   const ends = [x[0], x.at(-1)];
-  const text = run.passes.map((each) => `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s`);
+  const text = run.passes.map(
+    (each) => `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s`,
+  );
   const traces = [
-    run.speed_mph && { ...FIT, x: ends, y: ends.map((s) => mean(y) + (s - mean(x)) * feetPerS), hoverinfo: "skip" },
-    { ...PASS, x, y, text, hovertemplate: "%{text}<extra></extra>", error_x: { array: run.passes.map(({ sigma_s }) => sigma_s), color: COLOURS.own } },
+    run.speed_mph && {
+      ...FIT,
+      x: ends,
+      y: ends.map((s) => mean(y) + (s - mean(x)) * feetPerS),
+      hoverinfo: "skip",
+    },
+    {
+      ...PASS,
+      x,
+      y,
+      text,
+      hovertemplate: "%{text}<extra></extra>",
+      error_x: { array: run.passes.map(({ sigma_s }) => sigma_s), color: COLOURS.own },
+    },
   ].filter(Boolean);
-  const layout = { hovermode: "closest", xaxis: { title: `Seconds from ${clock(run.start)}` }, yaxis: { title: "Chainage, ft (north is up)", tickformat: ",d" } };
-  return h("div.chart", legend(["Closest approach at a station", PASS], run.speed_mph && ["At the measured speed", FIT]), plot("Position against time").show(() => ({ traces, layout })));
+  const layout = {
+    hovermode: "closest",
+    xaxis: { title: `Seconds from ${clock(run.start)}` },
+    yaxis: { title: "Chainage, ft (north is up)", tickformat: ",d" },
+  };
+  return h(
+    "div.chart",
+    legend(["Closest approach at a station", PASS], run.speed_mph && ["At the measured speed", FIT]),
+    plot("Position against time").show(() => ({ traces, layout })),
+  );
 }
 
 /** The estimate's highest band against the building's threshold, or failing that its upper bound's. */
-function worstOf({ building, bands_hz, estimated_vdb, upper_vdb }) {
+function worstOf({ building, bands_hz, estimated_vdb, upper_vdb, ...rest }) {
   const { threshold } = buildingOf(building);
   const worst_is_bound = estimated_vdb.every((vdb) => vdb == null);
   const results = (worst_is_bound ? upper_vdb : estimated_vdb).flatMap((vdb, n) => {
     const limit = threshold.level_vdb[threshold.bands_hz.indexOf(bands_hz[n])];
-    return vdb == null || limit == null ? [] : [{ worst_band_hz: bands_hz[n], worst_excess_db: vdb - limit, worst_is_bound }];
+    return vdb == null || limit == null
+      ? []
+      : [{ ...rest, worst_band_hz: bands_hz[n], worst_excess_db: vdb - limit, worst_is_bound }];
   });
   return results.sort((a, b) => b.worst_excess_db - a.worst_excess_db)[0];
 }
 
-function estimateTable(estimates) {
-  if (!estimates.length) return empty("No estimates", "They need this train's level at a station in a building, and an LSR for both.");
-  const rows = estimates.map((each) => ({ ...each, ...worstOf(each) })).sort((a, b) => (b.worst_excess_db ?? -1e3) - (a.worst_excess_db ?? -1e3));
-  return table("Estimates", [
-    ["Building", (each) => h("a", { href: buildingHref(each.building) }, buildingName(each.building))],
-    ["Against the threshold", (each) => (each.worst_excess_db == null ? NONE : ["≈ ", margin(each)])],
-    ["Uncertainty", (each) => `± ${count(each.sigma_db)} dB`, "number"],
-    ["From", (each) => each.from_channel],
-  ], rows);
+function estimates(run) {
+  const buildings = run.estimates.map((each) => ({ id: each.building, estimate: worstOf(each) }));
+  return estimatesCard(buildings);
 }
 
 export async function trainPage(_, id) {
   const run = await get(`runs/${encodeURIComponent(id)}`);
-  const over = new Set(run.events.filter((each) => each.verdict === "exceeds" && each.confirmed).map((each) => each.building ?? each.channel));
+  const over = new Set(
+    run.events
+      .filter((each) => each.verdict === "exceeds" && each.confirmed)
+      .map((each) => each.building ?? each.channel),
+  );
   const borrowed = run.events.filter((each) => each.origin === "borrowed").length;
   return [
-    heading(capital(`${run.direction ?? ""} train`.trim()), { back: ["Trains", "trains"], about: `First seen ${moment(run.start)} ${zoneName(run.start)}` }),
+    heading(capital(`${run.direction ?? ""} train`.trim()), {
+      back: ["Trains", "runs"],
+      about: `First seen ${moment(run.start)} ${zoneName(run.start)}`,
+    }),
     run.roughness && notice("bad", h("b", "Flagged as rough: a slow order was advised. "), run.roughness),
     tiles(
-      tile("Direction", direction(run.direction), certainty(run) || (!run.direction && "Only one place saw it")),
-      tile("Speed, mph", speedOf(run), run.speed_mph && `Over ${duration((ms(run.end) - ms(run.start)) / SECOND)}, from ${counted(run.passes.length, "station")}`),
+      tile(
+        "Direction",
+        direction(run.direction),
+        certainty(run) || (!run.direction && "Only one place saw it"),
+      ),
+      tile(
+        "Speed, mph",
+        speedOf(run),
+        run.speed_mph &&
+          `Over ${duration((ms(run.end) - ms(run.start)) / SECOND)}, from ${counted(run.passes.length, "station")}`,
+      ),
       tile("Cars", carsOf(run), run.cars && "From the passage's length"),
-      tile("Buildings over a limit", count(over.size), `${counted(run.events.length, "passage")}, ${borrowed} in borrowed windows`),
+      tile(
+        "Buildings over a limit",
+        count(over.size),
+        `${counted(run.events.length, "passage")}, ${borrowed} in borrowed windows`,
+      ),
     ),
-    card("At each sensor", {}, run.events.length ? eventTable(run.events) : empty("No passage is stored yet", "One is stored within a minute.")),
-    columns(
-      h("div.pile", card("Along the line", { about: "When each station saw it. The slope is its speed." }, progressChart(run))),
-      card("Buildings with no sensor", { about: "A near station's level plus the difference in LSR.", actions: badge("estimate") }, estimateTable(run.estimates)),
+    card(
+      "At each sensor",
+      {},
+      run.events.length
+        ? eventTable(run.events)
+        : empty("No passage is stored yet", "One is stored within a minute."),
     ),
+    run.passes.length > 1 &&
+      card(
+        "Along the line",
+        { about: "When each station saw it. The slope is its speed." },
+        progressChart(run),
+      ),
+    estimates(run),
   ];
 }

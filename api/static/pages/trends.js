@@ -8,16 +8,32 @@ import { get, hub, now, send } from "../hub.js";
 import { DAY, HOUR, iso, local, ms, period, zoneName } from "../time.js";
 import { direction } from "../ui/badges.js";
 import { field, filters, form, row, select, submit, timeInput } from "../ui/forms.js";
-import { card, columns, empty, footnote, heading, later, notice, operatorsOnly, verdict } from "../ui/layout.js";
+import {
+  card,
+  columns,
+  empty,
+  footnote,
+  heading,
+  later,
+  notice,
+  operatorsOnly,
+  verdict,
+} from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { NONE, count, fixed, level, unit } from "../units.js";
 import { placeField, placeOf } from "./places.js";
 import { stackCard } from "./stack.js";
 
-const SPANS = { "12h": ["Last 12 hours", 12 * HOUR], "5d": ["Last 5 days", 5 * DAY], "30d": ["Last 30 days", 30 * DAY], "1y": ["Last year", 365 * DAY], "10y": ["Last 10 years", 3650 * DAY] };
+const SPANS = {
+  "12h": ["Last 12 hours", 12 * HOUR],
+  "5d": ["Last 5 days", 5 * DAY],
+  "30d": ["Last 30 days", 30 * DAY],
+  "1y": ["Last year", 365 * DAY],
+  "10y": ["Last 10 years", 3650 * DAY],
+};
 const ROUGH_LINKS = 8;
 
-const trendOver = (place, span) => get("trend", { ...place, start: iso(now() - SPANS[span][1]), end: iso(now()) });
+const trendOver = (place, span) => get("trend", { ...place, start: iso(now() - SPANS[span][1]) });
 
 /** A month, unless the record is so young that a month would show it as a point or two. */
 async function fittingTrend(place, asked) {
@@ -44,22 +60,39 @@ function tellingBand({ bands_hz, points }, building) {
 }
 
 async function driftVerdict(channel) {
-  const { drifts: [drift] } = await get("drift", { channel });
-  const links = drift.rough_event_ids.slice(-ROUGH_LINKS).map((id, n) => [n > 0 && ", ", h("a", { href: eventHref(id) }, `passage ${n + 1}`)]);
-  return verdict(drift.cause, null, h("p", drift.sentence), drift.cause === "some_vehicles" && h("p", "The latest loud ones: ", links));
+  const {
+    drifts: [drift],
+  } = await get("drift", { channel });
+  const links = drift.rough_event_ids
+    .slice(-ROUGH_LINKS)
+    .map((id, n) => [n > 0 && ", ", h("a", { href: eventHref(id) }, `passage ${n + 1}`)]);
+  return verdict(
+    drift.cause,
+    null,
+    h("p", drift.sentence),
+    drift.cause === "some_vehicles" && h("p", "The latest loud ones: ", links),
+  );
 }
 
 function groupTable(groups, hz) {
   const at = (group, name) => group[name][group.bands_hz.indexOf(hz)];
-  const mean = (group) => (at(group, "mean_vdb") == null && at(group, "upper_vdb") != null ? `≤ ${level(at(group, "upper_vdb"))}` : level(at(group, "mean_vdb")));
-  return table("Baseline groups", [
-    ["Direction", (group) => direction(group.direction)],
-    ["mph", (group) => group.speed_mph ?? NONE, "number"],
-    ["Cars", (group) => group.cars ?? NONE, "number"],
-    ["Passages", (group) => count(group.passages), "number"],
-    [`${unit().name}, ${hz} Hz`, mean, "number"],
-    ["σ, dB", (group) => fixed(at(group, "sigma_db")), "number"],
-  ], groups, { grid: true });
+  const mean = (group) =>
+    at(group, "mean_vdb") == null && at(group, "upper_vdb") != null
+      ? `≤ ${level(at(group, "upper_vdb"))}`
+      : level(at(group, "mean_vdb"));
+  return table(
+    "Baseline groups",
+    [
+      ["Direction", (group) => direction(group.direction)],
+      ["mph", (group) => group.speed_mph ?? NONE, "number"],
+      ["Cars", (group) => group.cars ?? NONE, "number"],
+      ["Passages", (group) => count(group.passages), "number"],
+      [`${unit().name}, ${hz} Hz`, mean, "number"],
+      ["σ, dB", (group) => fixed(at(group, "sigma_db")), "number"],
+    ],
+    groups,
+    { grid: true },
+  );
 }
 
 function freezeForm(replacing) {
@@ -69,16 +102,28 @@ function freezeForm(replacing) {
     reload();
   }
   const minute = (time) => local(time).slice(0, 16);
-  return form(freeze,
-    row(field(`From (${zoneName()})`, timeInput("start", minute(now() - 7 * DAY), { required: true })), field("Until", timeInput("end", minute(now()), { required: true }))),
-    h("div.inline", submit(replacing ? "Freeze a new baseline" : "Freeze baseline"), h("small", "For all channels, over at most 92 days.")),
+  return form(
+    freeze,
+    row(
+      field(`From (${zoneName()})`, timeInput("start", minute(now() - 7 * DAY), { required: true })),
+      field("Until", timeInput("end", minute(now()), { required: true })),
+    ),
+    h(
+      "div.inline",
+      submit(replacing ? "Freeze a new baseline" : "Freeze baseline"),
+      h("small", "For all channels, over at most 92 days."),
+    ),
   );
 }
 
 const baselineCard = (baseline, hz) =>
-  card("Baseline", { about: baseline && `Frozen over ${period(baseline.start, baseline.end)}.` },
-    !baseline && empty("No baseline is frozen", "Choose a period in which track and trains were as they should be."),
-    baseline && (baseline.groups.length ? groupTable(baseline.groups, hz) : empty("It holds no train at this sensor")),
+  card(
+    "Baseline",
+    { about: baseline && `Frozen over ${period(baseline.start, baseline.end)}.` },
+    !baseline &&
+      empty("No baseline is frozen", "Choose a period in which track and trains were as they should be."),
+    baseline &&
+      (baseline.groups.length ? groupTable(baseline.groups, hz) : empty("It holds no train at this sensor")),
     hub.session.may_operate ? freezeForm(Boolean(baseline)) : operatorsOnly("freeze a baseline"),
   );
 
@@ -97,16 +142,45 @@ export async function trendsPage(query) {
     top,
     filters(
       placeField(query),
-      field("Period", select("span", Object.entries(SPANS).map(([id, [words]]) => [id, words]), span)),
-      field("Band", select("band", [["", "Nearest its limit"], ...bands_hz.map((each) => [each, `${each} Hz`])], query.band)),
+      field(
+        "Period",
+        select(
+          "span",
+          Object.entries(SPANS).map(([id, [words]]) => [id, words]),
+          span,
+        ),
+      ),
+      field(
+        "Band",
+        select(
+          "band",
+          [["", "Nearest its limit"], ...bands_hz.map((each) => [each, `${each} Hz`])],
+          query.band,
+        ),
+      ),
     ),
-    baseline ? later(() => driftVerdict(channel)) : notice("info", "Drift is watched once a baseline is frozen."),
-    card(hasTrains ? `Train level at ${hz} Hz` : "Train level", { about: "The energy mean of each step's passages, ambient removed." },
-      hasTrains ? trendChart(trend, hz, limitAt(building, hz)) : empty("No trains in this period")),
-    compared && card("Change from the baseline", { about: "The median passage against trains of the same direction, speed and length." }, changeChart(trend),
-      footnote("A rise in all trains above 30 Hz points to rail corrugation.")),
+    baseline
+      ? later(() => driftVerdict(channel))
+      : notice("info", "Drift is watched once a baseline is frozen."),
+    card(
+      hasTrains ? `Train level at ${hz} Hz` : "Train level",
+      { about: "The energy mean of each step's passages, ambient removed." },
+      hasTrains ? trendChart(trend, hz, limitAt(building, hz)) : empty("No trains in this period"),
+    ),
+    compared &&
+      card(
+        "Change from the baseline",
+        { about: "The median passage against trains of the same direction, speed and length." },
+        changeChart(trend),
+        footnote("A rise in all trains above 30 Hz points to rail corrugation."),
+      ),
     columns(
-      stackCard(channel, { start: trend.start, end: trend.end }, building, series("Baseline", "baseline", bands_hz, trend.baseline_vdb)),
+      stackCard(
+        channel,
+        { start: trend.start, end: trend.end },
+        building,
+        series("Baseline", "baseline", bands_hz, trend.baseline_vdb),
+      ),
       baselineCard(baseline, hz),
     ),
   ];

@@ -8,16 +8,23 @@ import { badge, excess, margin, worstBand } from "../ui/badges.js";
 import { field, input, named, numberInput, select } from "../ui/forms.js";
 import { card, empty, footnote, heading, later, notice, sentence, tile, tiles } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { NONE, count, counted, fixed, level, percent, signed, unit } from "../units.js";
+import { NONE, chance, count, counted, fixed, level, signed, unit } from "../units.js";
 
 const USUAL_MPH = 30;
 const SPEEDS_SAMPLED = 50;
 const SIGMA_FILL = "rgba(35, 121, 90, 0.11)";
 
 const mph = (speed) => String(Number(speed.toFixed(1)));
-const speedRanges = (ranges) => ranges.map(([low, high]) => (low === high ? mph(low) : `${mph(low)}–${mph(high)}`)).join(", ");
-const complying = (each) => (each.exceeds == null ? NONE : each.complying_speeds_mph.length ? `${speedRanges(each.complying_speeds_mph)} mph` : "None");
-const outcome = ({ exceeds }) => (exceeds == null ? badge("not_judged") : exceeds ? badge("exceeds", "Over") : badge("complies", "Under"));
+const speedRanges = (ranges) =>
+  ranges.map(([low, high]) => (low === high ? mph(low) : `${mph(low)}–${mph(high)}`)).join(", ");
+const complying = (each) =>
+  each.exceeds == null
+    ? NONE
+    : each.complying_speeds_mph.length
+      ? `${speedRanges(each.complying_speeds_mph)} mph`
+      : "None";
+const outcome = ({ exceeds }) =>
+  exceeds == null ? badge("not_judged") : exceeds ? badge("exceeds", "Over") : badge("complies", "Under");
 
 /** A building's last week of trains, and the speeds that they ran at. */
 async function measurementsAt(building) {
@@ -25,91 +32,203 @@ async function measurementsAt(building) {
   if (!channel) return null;
   const stack = await get("stack", { channel });
   const { events } = await get("events", { channel, kind: "train", limit: SPEEDS_SAMPLED });
-  const speeds = events.map((each) => each.speed_mph).filter(Boolean).sort((a, b) => a - b);
+  const speeds = events
+    .map((each) => each.speed_mph)
+    .filter(Boolean)
+    .sort((a, b) => a - b);
   return stack.passages ? { stack, speed_mph: speeds[speeds.length >> 1] } : null;
 }
 
 function noiseTile({ noise }) {
   if (!noise) return tile("Ground-borne noise", NONE);
-  const standing = noise.exceeds == null ? "not judged, as audible bands are missing" : noise.exceeds ? "over it" : "under it";
-  return tile("Ground-borne noise", `${count(noise.basement_dba)} dBA`, `In the basement; ${count(noise.first_floor_dba)} on the first floor. Limit ${noise.limit_dba}: ${standing}`);
+  const standing =
+    noise.exceeds == null
+      ? "not judged, as audible bands are missing"
+      : noise.exceeds
+        ? "over it"
+        : "under it";
+  return tile(
+    "Ground-borne noise",
+    `${count(noise.basement_dba)} dBA`,
+    `In the basement; ${count(noise.first_floor_dba)} on the first floor. Limit ${noise.limit_dba}: ${standing}`,
+  );
 }
 
 function termsTable(prediction) {
   const term = (title, name, write = fixed) => [title, (n) => write(prediction[name][n]), "number"];
-  return h("details.figures", h("summary", "The terms, band by band"), table("Terms", [
-    ["Band, Hz", (n) => prediction.bands_hz[n]],
-    term("FDL, dB", "fdl_db"), term("LSR, dB", "lsr_db"), term("Track, dB", "track_adjustment_db"), term("Building, dB", "building_response_db"),
-    ["Trains, dB", () => fixed(prediction.trains_db), "number"],
-    term(`Level, ${unit().name}`, "level_vdb", level), term("Threshold", "threshold_vdb", level), term("Excess, dB", "excess_db", signed), term("Chance over", "band_probability", percent),
-  ], [...prediction.bands_hz.keys()], { grid: true }));
+  return h(
+    "details.figures",
+    h("summary", "The terms, band by band"),
+    table(
+      "Terms",
+      [
+        ["Band, Hz", (n) => prediction.bands_hz[n]],
+        term("FDL, dB", "fdl_db"),
+        term("LSR, dB", "lsr_db"),
+        term("Track, dB", "track_adjustment_db"),
+        term("Building, dB", "building_response_db"),
+        ["Trains, dB", () => fixed(prediction.trains_db), "number"],
+        term(`Level, ${unit().name}`, "level_vdb", level),
+        term("Threshold", "threshold_vdb", level),
+        term("Excess, dB", "excess_db", signed),
+        term("Chance over", "band_probability", chance),
+      ],
+      [...prediction.bands_hz.keys()],
+      { grid: true },
+    ),
+  );
 }
 
 function buildingResult(prediction, sigma_db, measured, chart) {
   const { bands_hz, level_vdb } = prediction;
   const spread = (sign) => level_vdb.map((vdb) => (vdb == null ? null : vdb + sign * sigma_db));
   chart.show(
-    series(`Predicted ± ${sigma_db} dB`, "prediction", bands_hz, level_vdb, { lower: spread(-1), upper: spread(1), shaded: true, fill: SIGMA_FILL }),
+    series(`Predicted ± ${sigma_db} dB`, "prediction", bands_hz, level_vdb, {
+      lower: spread(-1),
+      upper: spread(1),
+      shaded: true,
+      fill: SIGMA_FILL,
+    }),
     series("Threshold", "limit", bands_hz, prediction.threshold_vdb),
     measured && resolvedAndBounds("Measured trains", measured.stack),
   );
   const speeds = speedRanges([prediction.speed_range_mph]);
-  const measurement = measured && `Measured: the mean of ${counted(measured.stack.passages, "single train")} in the last week${measured.speed_mph ? `, at about ${Math.round(measured.speed_mph)} mph` : ""}, with its 95 % interval. It doesn't follow the settings above.`;
+  const measurement =
+    measured &&
+    `Measured: the mean of ${counted(measured.stack.passages, "single train")} in the last week${measured.speed_mph ? `, at about ${Math.round(measured.speed_mph)} mph` : ""}, with its 95 % interval. It doesn't follow the settings above.`;
   return [
     tiles(
-      tile("Predicted against the threshold", excess(prediction), [outcome(prediction), " ", worstBand(prediction)]),
-      tile("Chance of exceeding", percent(prediction.probability), `With σ = ${sigma_db} dB`),
+      tile("Predicted excess", excess(prediction), [outcome(prediction), " ", worstBand(prediction)]),
+      tile("Chance of exceeding", chance(prediction.probability), `With σ = ${sigma_db} dB`),
       tile("Speeds that comply", complying(prediction), "Of those that the FDL covers"),
       noiseTile(prediction),
     ),
-    card(`${prediction.name} at ${speeds} mph`, { about: `FDL + LSR for ${counted(prediction.trains, "train")}, track form ${prediction.track}.` },
+    card(
+      `${prediction.name} at ${speeds} mph`,
+      { about: `FDL + LSR for ${counted(prediction.trains, "train")}, track form ${prediction.track}.` },
       chart,
-      footnote(measurement ?? "No train has been measured here in the last week.", prediction.unpredicted_bands_hz.length > 0 && ` Nothing is predicted at ${prediction.unpredicted_bands_hz.join(", ")} Hz.`),
+      footnote(
+        measurement ?? "No train has been measured here in the last week.",
+        prediction.unpredicted_bands_hz.length > 0 &&
+          ` Nothing is predicted at ${prediction.unpredicted_bands_hz.join(", ")} Hz.`,
+      ),
       termsTable(prediction),
     ),
   ];
 }
 
 function campusResult({ predictions, group, source }) {
-  const about = group && `${group.exceeding.length} of ${counted(group.buildings, "building")} are predicted over their threshold. The chance that at least one is: ${percent(group.probability_if_correlated)} if they share one error, ${percent(group.probability)} if their errors are independent.`;
+  const about =
+    group &&
+    `${group.exceeding.length} of ${counted(group.buildings, "building")} are predicted over their threshold. The chance that at least one is: ${chance(group.probability_if_correlated)} if they share one error, ${chance(group.probability)} if their errors are independent.`;
   const rows = predictions.toSorted((a, b) => (b.worst_excess_db ?? -1e3) - (a.worst_excess_db ?? -1e3));
-  return card("Every building", { about }, table("Predictions", [
-    ["Building", (each) => h("a", { href: changed({ building: each.building }), onclick: () => scrollTo(0, 0) }, each.name)],
-    ["Predicted", outcome],
-    ["Against the threshold", margin],
-    ["Chance", (each) => percent(each.probability), "number"],
-    ["Speeds that comply", complying, "number"],
-    ["Track form", (each) => each.track],
-  ], rows), footnote(`Source: ${sentence(source)}`));
+  return card(
+    "Every building",
+    { about },
+    table(
+      "Predictions",
+      [
+        [
+          "Building",
+          (each) =>
+            h("a", { href: changed({ building: each.building }), onclick: () => scrollTo(0, 0) }, each.name),
+        ],
+        ["Predicted", outcome, "state"],
+        ["Against the threshold", margin],
+        ["Chance", (each) => chance(each.probability), "number"],
+        ["Speeds that comply", complying, "number"],
+        ["Track form", (each) => each.track],
+      ],
+      rows,
+    ),
+    footnote(`Source: ${sentence(source)}`),
+  );
 }
 
 function controls(choices, query, onchange) {
   const speeds = choices.tracks.flatMap((track) => track.speeds_mph);
   const range = { min: Math.min(...speeds), max: Math.max(...speeds) };
-  const speed = numberInput("speed_mph", query.speed_mph ?? Math.min(Math.max(USUAL_MPH, range.min), range.max), range);
-  const slider = input("slider", speed.value, { ...range, type: "range", name: null, "aria-label": "Speed slider", oninput: () => (speed.value = slider.value) });
+  const speed = numberInput(
+    "speed_mph",
+    query.speed_mph ?? Math.min(Math.max(USUAL_MPH, range.min), range.max),
+    range,
+  );
+  const slider = input("slider", speed.value, {
+    ...range,
+    type: "range",
+    name: null,
+    "aria-label": "Speed slider",
+    oninput: () => (speed.value = slider.value),
+  });
   speed.addEventListener("input", () => (slider.value = speed.value));
   slider.value = speed.value;
   const predictable = choices.buildings.filter((each) => each.has_lsr);
-  const first = monitoredBuildings().find(({ id }) => predictable.some((each) => each.id === id)) ?? predictable[0];
+  const first =
+    monitoredBuildings().find(({ id }) => predictable.some((each) => each.id === id)) ?? predictable[0];
   const rooms = Object.entries(choices.room_limits_dba).map(([room, dba]) => [room, `${room}, ${dba} dBA`]);
-  return h("form.card.fields", { "aria-label": "Scenario", onchange, onsubmit: (submission) => submission.preventDefault() },
+  return h(
+    "form.card.fields",
+    { "aria-label": "Scenario", onchange, onsubmit: (submission) => submission.preventDefault() },
     field("Building", select("building", named(predictable), query.building ?? first.id)),
     h("div.field", h("label", { for: speed.id }, "Speed, mph"), h("div.slider", slider, speed)),
-    field("Highest level up to, mph", numberInput("up_to_mph", query.up_to_mph, { ...range, placeholder: "One speed only" })),
-    field("Track form", select("track", [["", "Each building's own"], ...choices.tracks.map(({ id }) => [id, id])], query.track)),
-    field("Trains at once", select("trains", [["", "One"], ["2", "Two"]], query.trains)),
-    field("Building response", select("basement", [["", "None: ground surface"], ["true", "A typical basement"]], query.basement)),
+    field(
+      "Highest level up to, mph",
+      numberInput("up_to_mph", query.up_to_mph, { ...range, placeholder: "One speed only" }),
+    ),
+    field(
+      "Track form",
+      select(
+        "track",
+        [["", "Each building's own"], ...choices.tracks.map(({ id }) => [id, id])],
+        query.track,
+      ),
+    ),
+    field(
+      "Trains at once",
+      select(
+        "trains",
+        [
+          ["", "One"],
+          ["2", "Two"],
+        ],
+        query.trains,
+      ),
+    ),
+    field(
+      "Building response",
+      select(
+        "basement",
+        [
+          ["", "None: ground surface"],
+          ["true", "A typical basement"],
+        ],
+        query.basement,
+      ),
+    ),
     field("Noise limit", select("room", rooms, query.room ?? "institutional")),
-    field("Uncertainty σ, dB", numberInput("sigma_db", query.sigma_db, { min: 0.1, max: 30, placeholder: 6 })),
+    field(
+      "Uncertainty σ, dB",
+      numberInput("sigma_db", query.sigma_db, { min: 0.1, max: 30, placeholder: 6 }),
+    ),
   );
 }
 
 export async function whatIfPage(query) {
-  const top = heading("What if", { about: "Predicted levels for other speeds and track forms, with what was measured drawn over them." });
+  const top = heading("What if", {
+    about: "Predicted levels for other speeds and track forms, with what was measured drawn over them.",
+  });
   const choices = await get("predictions/choices");
   if (!choices.tracks.length || !choices.buildings.some((each) => each.has_lsr)) {
-    return [top, h("section.card", empty("This site has no predictions", "They need a force density (FDL) and a line source response (LSR) in the site's tables."))];
+    return [
+      top,
+      h(
+        "section.card",
+        empty(
+          "This site has no predictions",
+          "They need a force density (FDL) and a line source response (LSR) in the site's tables.",
+        ),
+      ),
+    ];
   }
   const scenario = () => Object.fromEntries(new FormData(settings));
   const settings = controls(choices, query, () => {
@@ -123,8 +242,11 @@ export async function whatIfPage(query) {
     if (!measurements.has(building)) measurements.set(building, await measurementsAt(building));
     const prediction = assessment.predictions.find((each) => each.building === building);
     const chart = spectrum("Predicted and measured spectra", { size: "tall", withTable: false });
-    return h("div.pile",
-      prediction ? buildingResult(prediction, assessment.sigma_db, measurements.get(building), chart) : notice("warn", `Nothing can be predicted for "${building}".`),
+    return h(
+      "div.pile",
+      prediction
+        ? buildingResult(prediction, assessment.sigma_db, measurements.get(building), chart)
+        : notice("warn", `Nothing can be predicted for "${building}".`),
       assessment.warnings.map((warning) => notice("warn", sentence(warning))),
       campusResult(assessment),
     );

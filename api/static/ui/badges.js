@@ -52,12 +52,16 @@ export const eventState = (event) =>
 
 /** "+11.0 dB", or "≤ −3.0 dB" where all that is known is an upper bound. */
 export const excess = (result) =>
-  result?.worst_excess_db == null ? NONE : `${result.worst_is_bound ? "≤ " : ""}${signed(result.worst_excess_db)} dB`;
+  result?.worst_excess_db == null
+    ? NONE
+    : `${result.worst_is_bound ? "≤ " : ""}${signed(result.worst_excess_db)} dB`;
 
 export const worstBand = (result) => result?.worst_band_hz != null && `at ${result.worst_band_hz} Hz`;
 
 export const margin = (result) =>
-  result?.worst_excess_db == null ? NONE : h("span.margin", h("b", excess(result)), " ", h("span.muted", worstBand(result)));
+  result?.worst_excess_db == null
+    ? NONE
+    : h("span.margin", h("b", excess(result)), " ", h("span.muted", worstBand(result)));
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

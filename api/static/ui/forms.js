@@ -12,11 +12,17 @@ const idOf = (name) => `field-${name}`.toLowerCase().replace(/\W+/g, "-");
 
 export function field(label, control, hint) {
   if (hint) control.setAttribute("aria-describedby", `${control.id}-hint`);
-  return h("div.field", h("label", { for: control.id }, label), control, hint && h("small", { id: `${control.id}-hint` }, hint));
+  return h(
+    "div.field",
+    h("label", { for: control.id }, label),
+    control,
+    hint && h("small", { id: `${control.id}-hint` }, hint),
+  );
 }
 
 export const input = (name, value, attributes) => h("input", { id: idOf(name), name, value, ...attributes });
-export const numberInput = (name, value, attributes) => input(name, value, { type: "number", step: "any", ...attributes });
+export const numberInput = (name, value, attributes) =>
+  input(name, value, { type: "number", step: "any", ...attributes });
 
 /** The hub reads a time with no zone as the site's. A link may hold one with a zone. */
 export function timeInput(name, value, attributes) {
@@ -28,14 +34,21 @@ export function timeInput(name, value, attributes) {
 /** `options` are pairs of a value and its words. A link's value is kept even if it isn't among them. */
 export function select(name, options, chosen, attributes) {
   const known = !chosen || options.some(([value]) => String(value) === String(chosen));
-  const option = ([value, words]) => h("option", { value, selected: String(value) === String(chosen) }, words);
-  return h("select", { id: idOf(name), name, ...attributes }, options.map(option), !known && option([chosen, chosen]));
+  const option = ([value, words]) =>
+    h("option", { value, selected: String(value) === String(chosen) }, words);
+  return h(
+    "select",
+    { id: idOf(name), name, ...attributes },
+    options.map(option),
+    !known && option([chosen, chosen]),
+  );
 }
 
 export const checkbox = (label, name, value, checked) =>
   h("label.check", h("input", { type: "checkbox", name, value, checked }), label);
 
-export const named = (things) => things.map(({ id, name }) => [id, name]).sort((a, b) => a[1].localeCompare(b[1]));
+export const named = (things) =>
+  things.map(({ id, name }) => [id, name]).sort((a, b) => a[1].localeCompare(b[1]));
 
 /** A row of buttons of which at most one is pressed. `.press(value)` changes which. */
 export function segments(label, options, chosen, choose) {
@@ -47,7 +60,8 @@ export function segments(label, options, chosen, choose) {
     return h("button", { type: "button", id: idOf(`${label}-${value}`), onclick }, words);
   });
   const group = h("div.segments", { role: "group", "aria-label": label }, buttons);
-  group.press = (value) => buttons.forEach((button, n) => (button.ariaPressed = String(options[n][0] === value)));
+  group.press = (value) =>
+    buttons.forEach((button, n) => (button.ariaPressed = String(options[n][0] === value)));
   group.press(chosen);
   return group;
 }
@@ -68,7 +82,12 @@ async function attempt(control, outcome, work) {
 export function action(words, work, { picture, look } = {}) {
   const outcome = h("div.outcome");
   const onclick = () => attempt(button, outcome, async () => void (await work()));
-  const button = h("button.button", { type: "button", class: look, onclick }, picture && icon(picture), words);
+  const button = h(
+    "button.button",
+    { type: "button", class: look, onclick },
+    picture && icon(picture),
+    words,
+  );
   return h("div.action", button, outcome);
 }
 
@@ -86,7 +105,8 @@ export function form(work, ...children) {
 }
 
 /** A form whose values become the page's query. */
-export const queryForm = (...children) => form(async (values) => void go(href(currentPath(), values)), children);
+export const queryForm = (...children) =>
+  form(async (values) => void go(href(currentPath(), values)), children);
 
 /** The same as a row above a list. */
 export function filters(...fields) {

@@ -7,31 +7,42 @@ import { STATES, capital } from "./badges.js";
 import { icon } from "./icons.js";
 
 function shareButton() {
-  const words = h("span", { "aria-live": "polite" }, "Copy link");
+  const button = h("button.button.share", { type: "button", "aria-live": "polite", onclick: copy });
+  const show = (picture, words) => fill(button, icon(picture), h("span", words));
   async function copy() {
     try {
       await navigator.clipboard.writeText(location.href);
-      words.textContent = "Copied";
-      setTimeout(() => (words.textContent = "Copy link"), 2000);
+      show("check", "Copied");
+      setTimeout(show, 2000, "link", "Copy link");
     } catch {
       // A hub on plain HTTP may not use the clipboard.
       prompt("The link to this view:", location.href);
     }
   }
-  return h("button.button.share", { type: "button", onclick: copy }, icon("link"), words);
+  show("link", "Copy link");
+  return button;
 }
 
 /** `back` is the name and the path of the page above. */
 export const heading = (title, { about, back, actions } = {}) =>
   h(
     "header.heading",
-    h("div", back && h("a.back", { href: href(back[1]) }, icon("left"), back[0]), h("h1", title), about && h("p", about)),
+    h(
+      "div",
+      back && h("a.back", { href: href(back[1]) }, icon("left"), back[0]),
+      h("h1", title),
+      about && h("p", about),
+    ),
     h("div.actions", actions, shareButton()),
   );
 
 export const tabs = (...entries) =>
-  h("nav.tabs", { "aria-label": "Views" },
-    entries.map(([name, path, query]) => h("a", { href: href(path, query), "aria-current": path === currentPath() && "page" }, name)),
+  h(
+    "nav.tabs",
+    { "aria-label": "Views" },
+    entries.map(([name, path, query]) =>
+      h("a", { href: href(path, query), "aria-current": path === currentPath() && "page" }, name),
+    ),
   );
 
 export const card = (title, { about, actions }, ...body) =>
@@ -45,12 +56,18 @@ export const card = (title, { about, actions }, ...body) =>
 export const columns = (...cards) => h("div.columns", cards);
 export const mainAndSide = (main, side) => h("div.columns.uneven", h("div.pile", main), h("div.pile", side));
 
-export const tile = (name, value, note) => h("div.tile", h("dt", name), h("dd.value", value), h("dd.note", note));
+export const tile = (name, value, note) =>
+  h("div.tile", h("dt", name), h("dd.value", value), h("dd.note", note));
 export const tiles = (...all) => h("dl.tiles", all);
 
 /** Pairs of a name and a value. One with no value is left out. */
 export const facts = (...pairs) =>
-  h("dl.facts", pairs.filter(([, value]) => value != null && value !== false).map(([name, value]) => [h("dt", name), h("dd", value)]));
+  h(
+    "dl.facts",
+    pairs
+      .filter(([, value]) => value != null && value !== false)
+      .map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
 
 const NOTICE_SHAPES = { info: "info", good: "check", warn: "diamond", bad: "alarm" };
 export const notice = (tone, ...words) => h(`div.notice.${tone}`, icon(NOTICE_SHAPES[tone]), h("div", words));
@@ -58,7 +75,12 @@ export const notice = (tone, ...words) => h(`div.notice.${tone}`, icon(NOTICE_SH
 /** A page's main finding. */
 export function verdict(state, title, ...body) {
   const [words, tone, shape] = STATES[state];
-  return h(`section.verdict.${tone}`, { "aria-label": "Verdict" }, icon(shape), h("div", h("h2", title ?? words), body));
+  return h(
+    `section.verdict.${tone}`,
+    { "aria-label": "Verdict" },
+    icon(shape),
+    h("div", h("h2", title ?? words), body),
+  );
 }
 
 export const empty = (title, ...words) => h("div.empty", h("b", title), words.length > 0 && h("p", words));
@@ -72,7 +94,11 @@ export function failure(error, retry) {
   if (!refused) reportError(error);
   const passing = !refused || error.status === 0 || error.status === 429 || error.status >= 500;
   const again = retry && passing && h("button.button", { type: "button", onclick: retry }, "Try again");
-  return h("div.failure", { role: "alert" }, notice("bad", sentence(refused ? error.message : "the dashboard failed to show this"), again));
+  return h(
+    "div.failure",
+    { role: "alert" },
+    notice("bad", sentence(refused ? error.message : "the dashboard failed to show this"), again),
+  );
 }
 
 /** A part of a page that loads by itself, and fails by itself. `.load()` loads it anew. */

@@ -7,8 +7,9 @@ import { icon } from "./icons.js";
 import { empty } from "./layout.js";
 
 /**
- * A column is its title, a function from a row to its cell, and perhaps a class: "number", or "prose".
- * On a phone each row becomes a block, unless the table is a `grid` of figures.
+ * A column is its title, a function from a row to its cell, and perhaps a class: "number" or "prose".
+ * On a phone each row becomes a block, unless the table is a `grid` of figures. There a "state" goes beside
+ * the first cell, and it and a "plain" cell need no title.
  */
 export function table(label, columns, rows, { grid = false, key } = {}) {
   const shown = columns.filter(Boolean);
@@ -19,8 +20,23 @@ export function table(label, columns, rows, { grid = false, key } = {}) {
     { role: "region", "aria-label": label, tabindex: grid && 0 },
     h(
       grid ? "table.grid" : "table.list",
-      h("thead", h("tr", shown.map(([title, , look]) => h("th", { class: look, scope: "col" }, title)))),
-      h("tbody", rows.map((row) => h("tr", { "data-key": key?.(row) }, shown.map((each, n) => cell(row, each, n))))),
+      h(
+        "thead",
+        h(
+          "tr",
+          shown.map(([title, , look]) => h("th", { class: look, scope: "col" }, title)),
+        ),
+      ),
+      h(
+        "tbody",
+        rows.map((row) =>
+          h(
+            "tr",
+            { "data-key": key?.(row) },
+            shown.map((each, n) => cell(row, each, n)),
+          ),
+        ),
+      ),
     ),
   );
 }
@@ -31,8 +47,14 @@ export const twoLines = (first, second) => [first, second && h("small", second)]
 export function pager(nextCursor) {
   const onFirst = !currentQuery().cursor;
   if (onFirst && !nextCursor) return null;
-  const link = (cursor, ...words) => h("a.button", { href: changed({ cursor }), onclick: () => scrollTo(0, 0) }, words);
-  return h("nav.pager", { "aria-label": "More" }, !onFirst && link(null, icon("left"), "Newest"), nextCursor && link(nextCursor, "Older", icon("right")));
+  const link = (cursor, ...words) =>
+    h("a.button", { href: changed({ cursor }), onclick: () => scrollTo(0, 0) }, words);
+  return h(
+    "nav.pager",
+    { "aria-label": "More" },
+    !onFirst && link(null, icon("left"), "Newest"),
+    nextCursor && link(nextCursor, "Older", icon("right")),
+  );
 }
 
 const SEARCH_FROM_ROWS = 16;
@@ -49,7 +71,13 @@ export function longTable(label, columns, { wordsOf, key, parameter }) {
     most += 4 * ROWS_AT_ONCE;
     box.show(all);
   }
-  const search = h("input.search", { type: "search", placeholder: "Find by name or state", "aria-label": `Find in ${label}`, value: currentQuery()[parameter], oninput: onsearch });
+  const search = h("input.search", {
+    type: "search",
+    placeholder: "Find by name or state",
+    "aria-label": `Find in ${label}`,
+    value: currentQuery()[parameter],
+    oninput: onsearch,
+  });
   const [body, more] = [h("div"), h("button.button.more", { type: "button", onclick: showMore })];
   const box = h("div", search, body, more);
   box.show = (rows) => {
@@ -59,7 +87,12 @@ export function longTable(label, columns, { wordsOf, key, parameter }) {
     search.hidden = rows.length < SEARCH_FROM_ROWS && !wanted;
     more.hidden = found.length <= most;
     more.textContent = `Show more (${count(most)} of ${count(found.length)})`;
-    patch(body, found.length ? table(label, columns, found.slice(0, most), { key }) : empty(wanted ? "Nothing matches" : "None"));
+    patch(
+      body,
+      found.length
+        ? table(label, columns, found.slice(0, most), { key })
+        : empty(wanted ? "Nothing matches" : "None"),
+    );
   };
   return box;
 }
