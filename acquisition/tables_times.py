@@ -63,8 +63,8 @@ def _is_heading(text: str) -> bool:
 def _counted_time(text: str) -> datetime | None:
     """From seconds or milliseconds since 1970, or from a spreadsheet's day number, which has no zone."""
     if re.fullmatch(r"[45]\d{4}[.,]\d{4,}", text):
-        time_s = round((float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970) * 86_400)
-        return datetime.fromtimestamp(time_s, UTC).replace(tzinfo=None)
+        days = float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970
+        return datetime.fromtimestamp(round(days * 86_400), UTC).replace(tzinfo=None)
     if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):
         for per_s in (1, 1000):
             if UNIX_TIMES_S[0] < (time_s := float(text.replace(",", ".")) / per_s) < UNIX_TIMES_S[1]:
