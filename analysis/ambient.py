@@ -50,7 +50,7 @@ def _mean(rows: Rows, chosen: Array) -> Array:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _windows(rows: Rows, chosen: Array, length: int, step: int) -> tuple[Array, Array]:
-    """Of means over `length` of the chosen rows, every `step`: the spread of the logarithm, and the highest."""
+    """Of means over `length` chosen rows, every `step`: the logarithm's spread, and the highest."""
     bands = rows.shape[1] - 2
     running, (count, first, second), highest = np.zeros(bands), np.zeros((3, bands)), np.full(bands, np.nan)
     for position in range(len(chosen)):

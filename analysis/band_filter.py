@@ -1,11 +1,14 @@
 """Turns an unbroken run of raw samples into time-aligned frames of band energy."""
 
+from fractions import Fraction
+
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.filter_design import FilterDesign
 from analysis.filter_kernel import (
     BANK_STATE,
+    DECIMATION,
     OPEN_FRAMES,
     STAGES,
     TICK,
@@ -39,6 +42,11 @@ class BandFilter:
         )
         stages, bands = design.bank_stages[-1] + 1, len(banks)
         self._counters = np.zeros(STAGES + 2 * stages, dtype=np.int64)
+        # Which samples a reduced rate keeps follows from their time, so that a restart gives the same levels.
+        number = round(start_ns * Fraction(sample_rate_hz) / 10**9)
+        self._counters[STAGES : STAGES + stages] = [
+            -(-number // DECIMATION**stage) for stage in range(stages)
+        ]
         self._open_frames = np.zeros((OPEN_FRAMES, 2, bands + 1))
         self._arrays = (
             design.correction,

@@ -25,7 +25,6 @@ _FAR_LOUDER_DB = 15.0
 """From here the expected spectrum may describe something else, and a likeness to it proves less."""
 _RAIL_FROM_HZ = 50.0
 """Road traffic and earthquakes put their energy below this band."""
-_TRAIN_FROM_HZ = 3.15
 _LEAST_RAIL_SHARE = 0.1
 _FOREIGN_BELOW_HZ = 40.0
 """From here up, a band that is too loud can be a rough wheel's."""
@@ -86,8 +85,9 @@ def _against_expected(
         names = " and ".join(f"{band_hz:g}" for band_hz in evidence.bands_hz[clearest])
         return f"is too weak at {names} Hz, where a train stands out most"
 
-    if evidence.bands_hz[np.argmax(evidence.energy)] < _TRAIN_FROM_HZ and not evidence.rail_bands_risen:
-        return "is strongest below 3 Hz, as an earthquake is"
+    strongest = np.argmax(evidence.energy)
+    if not (evidence.rail_bands_risen or fit.misfit_db[strongest] < SIGMA_DB):
+        return f"is strongest at {evidence.bands_hz[strongest]:g} Hz and shows nothing in the high bands"
 
     narrowness = 0.0 if sentinel else max(math.log(USUAL_WINDOW_S / max(detection.width_s, 0.25)), 0.0)
     cost = fit.cost + (narrowness / _WIDTH_LOG_SIGMA) ** 2 / 2 + _KNOCKS_COST * detection.impulsive
@@ -139,13 +139,14 @@ def _likeness(
         foreign &= bool(objection)
         support = "has the high-band energy that wheels on rails give"
 
+    finding = f"but {objection}" if objection else f"and {support}"
     likeness: Likeness = "fits"
     if objection:
         likeness = "unlike" if detection.impulsive else "rail" if evidence.has_rail_energy else "possible"
     return replace(
         detection,
         likeness=likeness,
-        reason=f"Lasts {detection.duration_s:.0f} s, {f'but {objection}' if objection else f'and {support}'}.",
+        reason=f"Lasts {detection.duration_s:.0f} s, {finding}.",
         clear=clear,
         foreign_hz=tuple(evidence.bands_hz[foreign].tolist()),
     )
@@ -164,7 +165,7 @@ def by_itself(event: Event, detection: Detection, setup: ChannelSetup) -> Event:
 
 
 def classified(event: Event, setup: ChannelSetup, usual: UsualTrain | None = None) -> Event:
-    """A detected event with its kind and reason. What was learned of the `usual` train replaces the prediction."""
+    """A detected event with its kind and reason. A learned `usual` train replaces the prediction."""
     if not event.detection:
         return event
     expected_vdb = in_bands(usual.level_vdb if usual else setup.predicted_vdb or {}, event.bands_hz)

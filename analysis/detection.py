@@ -44,7 +44,7 @@ class Detector:
         self.trigger = Trigger(frames, bands_hz, first_usable)
         self._frames = frames
         self._clip_level = clip_level
-        self._bandwidths_hz = np.array([bandwidth_hz(band) for band in bands_hz])
+        self._weights = np.array([bandwidth_hz(band) for band in bands_hz]) ** 1.5
         self._open_since: int | None = None
         self._last_active = 0
         self._lowest_background = self._last_background = np.full(len(bands_hz), np.nan)
@@ -88,9 +88,10 @@ class Detector:
         energy = self._frames.energy(start, end)
         # A machine that started meanwhile is no part of the disturbance.
         ratio = np.fmax(energy / np.fmax(self._lowest_background, self._last_background), 1.0)
-        # Bands count by how far they stand out and by how steadily they can be measured.
+        # Bands count by how far they stand out. High ones count more: they can be measured more steadily, and
+        # a truck or a door that adds to a passage is lower.
         typical = column_means(np.log(ratio))
-        excess = np.maximum((ratio - 1) @ (self._bandwidths_hz * typical**2 / np.exp(typical)), 1e-12)
+        excess = np.maximum((ratio - 1) @ (self._weights * typical**2 / np.exp(typical)), 1e-12)
         sustained = ndimage.median_filter(excess, _IMPULSE_FRAMES, mode="constant", cval=1e-12)
         valleys = []
         if end - start > _LEAST_APART:

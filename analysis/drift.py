@@ -43,7 +43,7 @@ class Drift:
 
 
 def changes_db(baseline: Baseline, events: Sequence[Event], bands_hz: tuple[float, ...]) -> Array:
-    """By passage and band: the level over that of like trains in the baseline; NaN where either is missing."""
+    """By passage and band: the level over the baseline's for like trains; NaN where either is missing."""
     groups = {
         group.key: dict(zip(group.bands_hz, group.median_vdb, strict=True)) for group in baseline.groups
     }
@@ -60,7 +60,7 @@ def _robust_sigma(values: Array) -> Array:
 
 
 def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Drift:
-    """`events` are the channel's, oldest first. The latest passages after the baseline's period are judged."""
+    """`events` are the channel's, oldest first. The latest ones after the baseline's period are judged."""
     passages = [each for each in events if is_clean_passage(each) and each.centre_ns >= baseline.end_ns]
     passages = passages[-RECENT_PASSAGES:]
     bands_hz = passages[-1].bands_hz if passages else ()
@@ -90,8 +90,9 @@ def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Dri
     elif len(rough_ids) >= _FEWEST_ROUGH_PASSAGES:
         cause = "some_vehicles"
         sentence = (
-            f"{len(rough_ids)} of the last {compared} passages are {np.median(over_others[rough]):.0f} dB louder "
-            "above 30 Hz and the rest are unchanged, which points to one or a few vehicles' wheels."
+            f"{len(rough_ids)} of the last {compared} passages are "
+            f"{np.median(over_others[rough]):.0f} dB louder above 30 Hz "
+            "and the rest are unchanged, which points to one or a few vehicles' wheels."
         )
     drifted_hz = tuple(np.array(bands_hz)[drifted].tolist())
     return Drift(channel, cause, sentence, compared, bands_hz, as_levels(median_db), drifted_hz, rough_ids)

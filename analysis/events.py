@@ -49,6 +49,19 @@ class Judgement:
 
 
 @dataclass(frozen=True)
+class Window:
+    """The fields of an event that follow from its window."""
+
+    centre_ns: int
+    window_start_ns: int
+    window_end_ns: int
+    measured_vdb: Levels
+    train_vdb: Levels
+    lower_vdb: Levels
+    upper_vdb: Levels
+
+
+@dataclass(frozen=True)
 class Detection:
     """What one channel's detector saw by itself. It stays as it is when other stations' data joins."""
 
@@ -71,6 +84,8 @@ class Detection:
     """The rate of regular impacts, such as a wheel flat gives. Only sentinels look for them."""
     over_fleet_db: float | None = None
     """The level above 30 Hz, less that of the usual train here."""
+    own_window: Window | None = None
+    """The detector's own, kept while a run's window stands in its place."""
 
 
 @dataclass(frozen=True)

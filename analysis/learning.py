@@ -23,7 +23,7 @@ _LEAST_RISE_DB = 6.0
 class UsualTrain:
     level_vdb: Spectrum
     plateau_vdb: Spectrum
-    """Above 30 Hz, while the train is at its loudest. Unlike a window's level, it doesn't depend on length."""
+    """Above 30 Hz, while the train is at its loudest. It hardly depends on the train's length."""
 
 
 def teaches(event: Event) -> bool:

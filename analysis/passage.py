@@ -39,7 +39,7 @@ class _SteadyNoise:
     bandwidths_hz: Array
     log_variance: Array
     factors: Array
-    """From a measured level to the true one's lower bound, its bound for being resolved, and its upper one."""
+    """From a measured level to three bounds on the true one: lower, for being resolved, and upper."""
     sigmas: Array
     """The same three chances, for a normal distribution."""
 

@@ -1,33 +1,24 @@
-"""Measures a run at one channel: its own event there if the detector saw the train, or else a borrowed window.
+"""Measures a run at one channel: in its own event if the detector saw the train, or else a borrowed window.
 
 This works from stored one-second levels, so a station's data can join at any time.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from analysis.ambient import AFTER, Surroundings
 from analysis.classification import by_itself
-from analysis.events import Detection, Event, derived_id
+from analysis.events import Detection, Event, Window, derived_id
 from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
 from analysis.levels import Spectrum, as_levels, in_bands, to_energy
-from analysis.measurement import measure_window, period_around, period_of
+from analysis.measurement import measure_window, period_around, period_of, window_around
 from analysis.passage_plan import PassagePlan
 from analysis.setup import ChannelSetup
 from analysis.verdict import judged
 
 _LEAST_WIDTH_SHARE = 0.4
-_WINDOW_FIELDS = (
-    "centre_ns",
-    "window_start_ns",
-    "window_end_ns",
-    "measured_vdb",
-    "train_vdb",
-    "lower_vdb",
-    "upper_vdb",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +57,51 @@ def _own_event(plan: PassagePlan, detected: Sequence[Event]) -> Event | None:
     return detected[min(candidates)[2]] if candidates else None
 
 
-def _surroundings(vicinity: Vicinity, extent: Period, after: int) -> Surroundings:
+def _surroundings(vicinity: Vicinity, extent: Period, after: int, until_ns: float) -> Surroundings:
     around = Surroundings(vicinity.frames, extent, after)
     around.leave_out_trains(vicinity.earlier_trains)
     around.leave_out_others(vicinity.earlier_others)
+    for event in vicinity.detected:
+        if event.detection and event.start_ns < until_ns:
+            leave_out = (
+                around.leave_out_trains if event.detection.likeness == "fits" else around.leave_out_others
+            )
+            leave_out([period_of(event.start_ns, event.end_ns)])
     return around
 
 
-def rewindowed(
+def _window_of(event: Event) -> Window:
+    return Window(**{each.name: getattr(event, each.name) for each in fields(Window)})
+
+
+def _in_own_window(event: Event) -> Event:
+    if not (event.detection and event.detection.own_window):
+        return event
+    return replace(
+        event, **vars(event.detection.own_window), detection=replace(event.detection, own_window=None)
+    )
+
+
+def _rewindowed(
     event: Event, setup: ChannelSetup, vicinity: Vicinity, centre_ns: int, window_s: float
 ) -> Event:
     """A detected event over another window. Its ambient, maximum, exposure and peak stay."""
-    if not event.detection or event.bands_hz != vicinity.bands_hz:
+    event = _in_own_window(event)
+    unchanged = window_around(centre_ns, window_s) == (event.window_start_ns, event.window_end_ns)
+    if not event.detection or event.bands_hz != vicinity.bands_hz or unchanged:
         return event
-    if (centre_ns, round(window_s * 1e9 / 2)) == (event.centre_ns, event.centre_ns - event.window_start_ns):
-        return event
-    around = _surroundings(vicinity, period_of(event.start_ns, event.end_ns), 0)
-    unlike = event.detection.likeness != "fits"
-    ambient = around.measure(round(window_s * FRAMES_PER_S), with_other_events=unlike)
+    around = _surroundings(vicinity, period_of(event.start_ns, event.end_ns), 0, event.start_ns)
+    ambient = around.measure(
+        round(window_s * FRAMES_PER_S), with_other_events=event.detection.likeness != "fits"
+    )
     loudest = np.fmax(ambient.loudest_window, to_energy(event.ambient_after_vdb))
     ambient = replace(ambient, energy=to_energy(event.ambient_vdb), loudest_window=loudest)
     fresh = measure_window(setup, event.bands_hz, vicinity.frames, ambient, centre_ns, window_s=window_s)
     if fresh.measured_vdb.count(None) > event.measured_vdb.count(None):
         return event
-    return replace(event, **{name: getattr(fresh, name) for name in _WINDOW_FIELDS})
+    return replace(
+        event, **vars(_window_of(fresh)), detection=replace(event.detection, own_window=_window_of(event))
+    )
 
 
 def _claimed(
@@ -98,7 +110,7 @@ def _claimed(
     sure = seen.likeness == "fits"
     window_s = setup.window_s or (plan.window_s if sure and seen.clear else plan.borrowed_window_s)
     centre_ns = seen.centre_ns if sure and trains == 1 and not seen.foreign_hz else plan.centre_ns
-    event = rewindowed(event, setup, vicinity, centre_ns, window_s or setup.usual_window_s)
+    event = _rewindowed(event, setup, vicinity, centre_ns, window_s or setup.usual_window_s)
     reason = seen.reason
     if not sure:
         reason = f"Lasts {seen.duration_s:.0f} s, just as other stations' timing puts a train here."
@@ -110,9 +122,10 @@ def _claimed(
 def _borrowed(plan: PassagePlan, setup: ChannelSetup, vicinity: Vicinity) -> Event | None:
     window_s = setup.window_s or plan.borrowed_window_s
     window, reach = period_around(plan.centre_ns, window_s), round(plan.reach_s * FRAMES_PER_S)
-    around = _surroundings(vicinity, window, plan.centre_ns // FRAME_NS + reach + AFTER - window[1])
+    around = _surroundings(
+        vicinity, window, plan.centre_ns // FRAME_NS + reach + AFTER - window[1], plan.known_ns
+    )
     around.leave_out_trains(period_around(other_ns, window_s) for other_ns in plan.others_ns)
-    around.leave_out_others(period_of(each.start_ns, each.end_ns) for each in vicinity.detected)
     centres = [time_ns // FRAME_NS for time_ns in (plan.centre_ns, *plan.others_ns)]
     frames = window[1] - window[0]
     around.leave_out_if_possible([(centre - reach, centre + reach) for centre in centres], frames)
@@ -168,6 +181,7 @@ def planned_passage(
 
 def unaccompanied(event: Event, setup: ChannelSetup, *, others_watch: bool) -> Event:
     """A detected event that is in no run. Where `others_watch`, a doubtful train waits for their word."""
+    event = _in_own_window(event)
     if not (seen := event.detection):
         return event
     event = by_itself(event, seen, setup)

@@ -1,4 +1,4 @@
-"""From the stations' sightings to train runs. The result depends on the sightings alone, not on their order."""
+"""From the stations' sightings to train runs. The order in which they arrived doesn't matter."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -25,7 +25,7 @@ class Motion:
         return 1 / (abs(self.slowness_s_ft) * FT_S_PER_MPH) if self.slowness_s_ft else math.inf
 
     def time_at(self, chainage_ft: float) -> tuple[int, float]:
-        """The closest approach and its uncertainty in s. The nearest passes count most, since speed varies."""
+        """The closest approach and its uncertainty in s. Near passes count most, since speed varies."""
         origin_ns = self.passes[0].time_ns
         per_ft_s = math.hypot(self.slowness_sigma_s_ft, UNEVENNESS * self.slowness_s_ft)
         total = weights = heaviest = 0.0

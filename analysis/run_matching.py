@@ -22,7 +22,7 @@ _ENOUGH = CERTAIN + LIKELY
 _SIGMAS, _LEAST_TOLERANCE_S = 3.5, 2.0
 _SAME_PASS_NS = 4 * 10**9
 _TRUSTED_NS = 900 * 10**9
-"""A place that has timed a train within this is expected to see the next."""
+"""A place that has timed every train within this is expected to see the next."""
 _REPORTED_NS = 60 * 10**9
 _LIKE_SPEEDS = 0.4
 """As a natural logarithm."""
@@ -57,6 +57,10 @@ def _clusters(members: Iterable[Sighting]) -> list[list[Sighting]]:
     return groups
 
 
+def _places(match: Match) -> set[float]:
+    return {each.place.chainage_ft for each in match.members}
+
+
 class Matcher:
     def __init__(self, sightings: Iterable[Sighting], line: Line) -> None:
         self._line = line
@@ -89,8 +93,10 @@ class Matcher:
         slowest, fastest = (speed * FT_S_PER_MPH for speed in self._line.speed_range_mph)
         for low_ft, high_ft in combinations(sorted(self._posts), 2):
             leg_ft = high_ft - low_ft
-            if not APART_FT <= leg_ft <= longest_ft or self._skips_a_station(low_ft, high_ft):
+            if not APART_FT <= leg_ft <= longest_ft:
                 continue
+            # The station in between may be about to report a better partner for either end.
+            skips = self._skips_a_station(low_ft, high_ft)
             for start_ft, end_ft in ((low_ft, high_ft), (high_ft, low_ft)):
                 for first in self._posts[start_ft]:
                     low, high = (
@@ -99,6 +105,8 @@ class Matcher:
                     )
                     for second in self._posts[end_ft][low:high]:
                         claimed = (first in self.claims) + (second in self.claims)
+                        if skips and not self._is_reported(second.time_ns):
+                            continue
                         if first.weight + second.weight > CERTAIN and claimed <= (leg_ft <= NEARBY_FT):
                             yield first, second
 
@@ -137,21 +145,18 @@ class Matcher:
 
     def _missing(self, match: Match) -> int:
         """How many places that have just been timing trains should have reported this one, and haven't."""
-        seen = {each.place.chainage_ft for each in match.members}
-        missing = 0
-        for place in self._posts.keys() - seen:
-            time_ns, _ = match.motion.time_at(place)
-            low, high = (
-                bisect_left(self._times_ns[place], time_ns - back_ns) for back_ns in (_TRUSTED_NS, 0)
-            )
-            trusted = any(
-                each.weight == CERTAIN and each in self.claims for each in self._posts[place][low:high]
-            )
-            missing += trusted and time_ns + _REPORTED_NS < self.sightings[-1].time_ns
-        return missing
+        start_ns = match.members[0].time_ns
+        earlier = [each for each in self.matches if 0 < start_ns - each.members[0].time_ns < _TRUSTED_NS]
+        if not earlier:
+            return 0
+        trusted = set.intersection(*map(_places, earlier))
+        return sum(self._is_reported(match.motion.time_at(place)[0]) for place in trusted - _places(match))
+
+    def _is_reported(self, time_ns: int) -> bool:
+        return time_ns + _REPORTED_NS < self.sightings[-1].time_ns
 
     def _left_of(self, match: Match) -> Match | None:
-        """Without the sightings of trains in its own direction. Those of trains that it crosses can be of both."""
+        """Without sightings of trains in its own direction. One of a train that it crosses can be of both."""
         members = tuple(
             each
             for each in match.members

@@ -57,7 +57,7 @@ class Arrival:
 
 @dataclass(frozen=True)
 class Approach:
-    """The announcement of a train that has buildings ahead of it. A later one for the same run replaces it."""
+    """Announces a train that has buildings ahead of it. A later one for the same run replaces it."""
 
     run_id: str
     seen_ns: int

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 FT_S_PER_MPH = 5280 / 3600
 
 SPREAD_PER_DISTANCE, SPREAD_SIGMA = 1.7, 0.25
-"""A point source stays within 3 dB over 2 distances of track in lossless ground, and over less in real soil."""
+"""A point source stays within 3 dB for 2 distances of track in lossless ground, and for less in soil."""
 LONGEST_REACH_S = 35.0
 
 

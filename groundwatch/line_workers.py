@@ -47,12 +47,14 @@ def slow_order_advice(approach: ApproachView, names: Mapping[str, str], zone: tz
 
     first = approach.arrivals[0]
     lines = [
-        f"A rough {approach.direction} train passed a sentinel at {clock(approach.seen_ns)}. {approach.roughness}",
+        f"A rough {approach.direction} train passed a sentinel at {clock(approach.seen_ns)}. "
+        f"{approach.roughness}",
         "Consider a slow order through the campus, and have the vehicle's wheels inspected.",
         "",
-        f"At {approach.speed_mph:.0f} mph it reaches {names[first.building]} at about {clock(first.time_ns)}.",
+        f"At {approach.speed_mph:.0f} mph it reaches {names[first.building]} at {clock(first.time_ns)}.",
         *(
-            f"{names[each.building]}: about {clock(each.time_ns)}, expected {each.excess_db:.0f} dB over its threshold."
+            f"{names[each.building]}: about {clock(each.time_ns)}, "
+            f"expected {each.excess_db:.0f} dB over its threshold."
             for each in approach.arrivals
             if each.excess_db is not None and each.excess_db >= 0.5
         ),
@@ -110,7 +112,14 @@ def _drift_notice(
     else:
         subject, stage = f"A few trains are rough at {place}", now_ns // _WEEK_NS
     key = f"drift {drift.channel} {baseline_end_ns} {drift.cause} {stage}"
-    return Notice(key, subject, f"{drift.channel}: {drift.sentence}", now_ns, building, "/trends")
+    return Notice(
+        key,
+        subject,
+        f"{drift.channel}: {drift.sentence}",
+        now_ns,
+        building,
+        f"/trends?channel={drift.channel}",
+    )
 
 
 def report_drift(monitored: Monitored, database: Database, now_ns: int) -> None:
@@ -121,7 +130,7 @@ def report_drift(monitored: Monitored, database: Database, now_ns: int) -> None:
             continue
         with database.reading() as connection:
             drift = channel_drift(connection, baseline, setup.channel)
-        # Every station would tell of the same vehicle, so only those beside the track do, where there are any.
+        # Every station would tell of the same vehicle, so where there are sentinels only they do.
         tells_of_vehicles = setup.sentinel or not any(each.sentinel for each in monitored.setups)
         if drift.cause == "all_trains" or (drift.cause == "some_vehicles" and tells_of_vehicles):
             place = monitored.site.building(setup.building).name if setup.building else setup.channel

@@ -33,7 +33,7 @@ class _Channel:
     collected_ns: int = 0
 
     def unstored(self, found: Findings) -> Findings:
-        """Leaves out what comes from looking back. The last events are given again, and known by their ids."""
+        """Leaves out what comes from looking back. The last events come again, under their ids."""
         if found.levels and found.levels[0].start_ns < self.stored_ns:
             skips = (max((self.stored_ns - run.start_ns) // _SECOND_NS, 0) for run in found.levels)
             found.levels = [

@@ -90,7 +90,7 @@ class SimulatedChannel:
         return round(train.time_s(self._building.chainage_ft or 0.0) * self._rate_hz), train
 
     def trains_between(self, start: int, end: int) -> list[tuple[int, Train]]:
-        """Each train whose closest approach is from `start` and before `end`, with that position, in order."""
+        """Each closest approach from `start` and before `end`, with its train, in order."""
         if self._traffic is None:
             return []
         period_s = start / self._rate_hz, end / self._rate_hz

@@ -31,7 +31,8 @@ def add_events(
         outcome = (event.kind, event.verdict, event.confirmed, *worst_excess(event))
         times_ns = (int(event.start_ns), int(event.end_ns), int(event.centre_ns))
         added = connection.execute(
-            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO events (id, channel, building, run_id, kind,"
+            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO events"
+            " (id, channel, building, run_id, kind,"
             " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, document)"
             " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (*identity, *outcome, *times_ns, _EVENTS.dump(event)),

@@ -51,7 +51,8 @@ def find_runs(
         conditions.append("(start_ns, id) < (?, ?)")
         values.extend(cursor_position(cursor))
     rows = connection.execute(
-        f"SELECT document FROM runs WHERE {' AND '.join(conditions) or 1} ORDER BY start_ns DESC, id DESC LIMIT ?",
+        f"SELECT document FROM runs WHERE {' AND '.join(conditions) or 1}"
+        " ORDER BY start_ns DESC, id DESC LIMIT ?",
         (*values, limit + 1),
     ).fetchall()
     runs = [_RUNS.load(document) for (document,) in rows[:limit]]

@@ -79,7 +79,7 @@ def made_event(**overrides):
 
 
 def made_run(centre_ns=CENTRE_NS, **overrides):
-    """Four cars northbound at 30 mph, past Wilcox Hall at `centre_ns` and Mechanical Engineering 20 s later."""
+    """Four cars northbound at 30 mph, past Wilcox at `centre_ns` and Mechanical Engineering 20 s later."""
     passes = tuple(
         Pass(channel, chainage_ft, time_ns, 0.3, derived_id(channel, time_ns))
         for channel, chainage_ft, time_ns in (

@@ -148,8 +148,10 @@ def report(seed, **options):
     for name, each in scores.items():
         error = f"{np.percentile(each.errors_db, 95):.2f} dB" if each.errors_db else "-"
         print(
-            f"  {name}: {each.found}/{each.trains} found, {each.false} false, {each.wrong_direction} wrong direction, "
-            f"speed off by at most {max(each.speed_errors):.1%} ({sum(e > 0.1 for e in each.speed_errors)} over 10 %), "
+            f"  {name}: {each.found}/{each.trains} found, {each.false} false, "
+            f"{each.wrong_direction} wrong direction, "
+            f"speed off by at most {max(each.speed_errors):.1%} "
+            f"({sum(e > 0.1 for e in each.speed_errors)} over 10 %), "
             f"{each.right_cars} right cars, {each.falsely_confirmed} of {each.confirmed} falsely confirmed, "
             f"95th percentile of level error {error}"
         )

@@ -46,5 +46,6 @@ def report(seed):
             for each in range(len(_NAMES))
         ]
         print(
-            f"  {name}: reported as {cause} after {first} h; other reports: {sum(c not in (cause, 'steady', 'unknown') for hour in hours for c in hour)}"
+            f"  {name}: reported as {cause} after {first} h; other reports: "
+            f"{sum(c not in (cause, 'steady', 'unknown') for hour in hours for c in hour)}"
         )

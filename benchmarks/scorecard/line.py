@@ -57,6 +57,7 @@ def monitoring(campus, monitored, duration_s, step_s=32):
         for start_s in range(0, duration_s, step_s):
             pipeline.take(list(campus.blocks(start_s * S, (start_s + step_s) * S)), 0)
             with database.reading() as connection:
-                for number, approach in approaches_after(connection, number):  # noqa: B020
-                    record.announced.append(((start_s + step_s) * S, approach))
+                news = approaches_after(connection, number)
+            record.announced += [((start_s + step_s) * S, approach) for _, approach in news]
+            number = news[-1][0] if news else number
         yield record

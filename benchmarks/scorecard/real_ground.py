@@ -90,9 +90,7 @@ def report(recordings):
     samples = geophone_samples(recordings)
     for building in ("wilcox", None):
         kinds = [each.kind for each in analysed(samples, channel_setup("geophone", GEOPHONE, building))[0]]
-        print(
-            f"  geophone as {building}: {kinds.count('train')} false trains, {kinds.count('other')} other events"
-        )
+        print(f"  geophone as {building}: {kinds.count('train')} false trains in {len(kinds)} events")
     for headway_s in (150, 60, 20):
         windows = timetable_windows(samples, headway_s)
         exceeding, confirmed = (

@@ -50,8 +50,10 @@ def run(arguments: argparse.Namespace) -> int:
     for setup in setups:
         channel = setup.channel
         print(
-            f"{channel}: {outcome.seconds.get(channel, 0) / 3600:.2f} h with calibration {setup.sensor.calibration_id}; "
-            f"{len(outcome.events.get(channel, ()))} event(s) new or changed, {outcome.withdrawn.get(channel, 0)} withdrawn"
+            f"{channel}: {outcome.seconds.get(channel, 0) / 3600:.2f} h "
+            f"with calibration {setup.sensor.calibration_id}; "
+            f"{len(outcome.events.get(channel, ()))} event(s) new or changed, "
+            f"{outcome.withdrawn.get(channel, 0)} withdrawn"
         )
     print("The earlier results are kept with each event. Nothing was mailed.")
     return 0

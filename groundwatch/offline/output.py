@@ -89,7 +89,8 @@ def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
     yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{event.reason}"
     if spectrum := result.narrow_bands.get(event.id):
         peaks = (
-            f"{peak.frequency_hz:g} Hz, {peak.level_vdb:.0f} VdB ({' or '.join(peak.causes) or 'unexplained'})"
+            f"{peak.frequency_hz:g} Hz, {peak.level_vdb:.0f} VdB "
+            f"({' or '.join(peak.causes) or 'unexplained'})"
             for peak in spectrum.peaks
         )
         yield f"{'':29}Peaks at {spectrum.speed_mph:g} mph: {'; '.join(peaks) or 'none'}"

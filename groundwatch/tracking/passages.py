@@ -8,7 +8,7 @@ from analysis.frames import FRAME_NS, Frames
 from analysis.levels import Spectrum
 from analysis.measurement import period_of
 from analysis.passage_plan import PassagePlan
-from analysis.planned_passage import Vicinity, planned_passage, rewindowed, unaccompanied
+from analysis.planned_passage import Vicinity, planned_passage, unaccompanied
 from analysis.setup import ChannelSetup
 from groundwatch.tracking.layout import Layout
 from groundwatch.tracking.ledger import Ledger
@@ -53,11 +53,7 @@ def release(ledger: Ledger, layout: Layout, event: Event) -> None:
     """Takes an event out of its run."""
     if not event.detection:
         ledger.withdraw(event, "Further stations' data showed that no train passed in this window.")
-        return
-    if setup := layout.setups.get(event.channel):
-        centre_ns = event.detection.centre_ns
-        if vicinity := _vicinity(ledger.connection, event.channel, centre_ns, event.end_ns + 30 * 10**9):
-            event = rewindowed(event, setup, vicinity, centre_ns, setup.usual_window_s)
+    elif setup := layout.setups.get(event.channel):
         ledger.put(unaccompanied(event, setup, others_watch=layout.others_watch(setup)))
 
 

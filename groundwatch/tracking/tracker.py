@@ -33,7 +33,7 @@ _ALL = 10**6
 
 
 def _is_same_detection(stored: Event, event: Event) -> bool:
-    """A restart finds the last events again. One that a silence cut short is found whole when data resumes."""
+    """A restart finds the last events again. One that a silence cut short comes whole when data resumes."""
     old, new = stored.detection, event.detection
     return bool(old and new and old.end_ns == new.end_ns and abs(old.centre_ns - new.centre_ns) < FRAME_NS)
 
