@@ -173,14 +173,16 @@ class Daemon:
 class Rig:
     """A station and a hub with InfluxDB and mail. Each connection goes through a relay."""
 
-    def __init__(self, folder: Path, buildings: tuple[str, ...], seed: int, speed: float) -> None:
+    def __init__(
+        self, folder: Path, buildings: tuple[str, ...], seed: int, speed: float, digest_s: float = 1
+    ) -> None:
         self.folder, self.data = folder, DataFolder(folder / "data")
         self.channels = [channel_id(building) for building in buildings]
         self.hub = Daemon("serve", folder / "hub.toml")
         self.station = Daemon("acquire", folder / "station.toml")
         self.refusals = Refusals()
         self.secrets = {"hub.key": new_secret_key(), "station.key": new_secret_key()}
-        self._buildings, self._seed, self._speed = buildings, seed, speed
+        self._buildings, self._seed, self._speed, self._digest_s = buildings, seed, speed, digest_s
         self._http_port, self._link_port = free_port(), free_port()
 
     async def start(self, held: AsyncExitStack) -> None:
@@ -235,7 +237,7 @@ class Rig:
             f"[[hub.stations]]\nname = 'drill'\nkey = '{station_key}'\nchannels = {self.channels}\n"
             f"[http]\nport = {self._http_port}\n[retention]\nmin_free_gb = 0\n"
             f"[mail]\nport = {self.smtp.port}\ntls = 'none'\nsender = 'hub@localhost'\n"
-            f"recipients = {list(RECIPIENTS)}\ngather_s = 0\ndigest_s = 1\n"
+            f"recipients = {list(RECIPIENTS)}\ngather_s = 0\ndigest_s = {self._digest_s}\n"
             + self.influx.toml.replace(self.influx.url, f"http://127.0.0.1:{self.http.port}")
             + "".join(
                 f"[[channels]]\nid = '{channel_id(building)}'\nbuilding = '{building}'\n"

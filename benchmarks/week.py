@@ -35,7 +35,7 @@ def _usage(pid: int) -> Usage:
 
 async def measure(folder: Path, days: int) -> dict[str, list[Usage]]:
     """By daemon, each day's medians."""
-    rig = Rig(folder, BUILDINGS, seed=1, speed=1e6)
+    rig = Rig(folder, BUILDINGS, seed=1, speed=1e6, digest_s=15)
     daemons = {"hub": rig.hub, "station": rig.station}
     seen: dict[tuple[str, int], list[Usage]] = defaultdict(list)
     async with AsyncExitStack() as held:

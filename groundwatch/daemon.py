@@ -27,17 +27,18 @@ class _StopLimit:
     def __init__(self, limit_s: float) -> None:
         self._timer = threading.Timer(limit_s, self._end)
         self._timer.daemon = True
+        self._cause: BaseException | None = None
 
-    def start(self) -> None:
+    def start(self, cause: BaseException | None = None) -> None:
+        self._cause = self._cause or cause
         if self._timer.ident is None:
             self._timer.start()
 
     def cancel(self) -> None:
         self._timer.cancel()
 
-    @staticmethod
-    def _end() -> None:
-        _log.critical("A worker doesn't stop, so the process ends without it")
+    def _end(self) -> None:
+        _log.critical("A worker doesn't stop, so the process ends without it", exc_info=self._cause)
         os._exit(FAILED)
 
 
@@ -49,7 +50,7 @@ async def run_together(*workers: Work) -> None:
 
     def ended(task: asyncio.Task[None]) -> None:
         if not task.cancelled() and task.exception() and (limit := _stop_limit.get()):
-            limit.start()
+            limit.start(task.exception())
 
     try:
         async with asyncio.TaskGroup() as tasks:

@@ -17,6 +17,7 @@ from groundwatch.health.monitor import Clocks, Monitor
 from groundwatch.http_server import serve_http, take_port
 from groundwatch.line_workers import line_workers
 from groundwatch.pipeline import Pipeline
+from groundwatch.report_schedule import ReportSchedule
 from groundwatch.sample_flow import SampleFlow
 from storage.archive import Archive
 from storage.calibrations import record_calibration
@@ -29,7 +30,7 @@ from storage.retention import run_retention
 _log = logging.getLogger(__name__)
 
 
-async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) -> None:
+async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, clock_speed: float = 1) -> None:
     """Runs until cancelled. `clock_ns` is the clock that samples are stamped by."""
     monitored, folder, access = config.monitored(), DataFolder(config.hub.data_dir), config.http.access()
     site, setups, zone = monitored.site, monitored.setups, config.timezone
@@ -71,6 +72,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) ->
             mail,
             monitor.health,
             clock_ns,
+            clock_speed,
         )
         workers = [
             serve_http(create_app(context), listener),
@@ -86,5 +88,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns) ->
         if mail:
             names = {building.id: building.name for building in site.buildings.values()}
             workers.append(run_mailer(database, mail, names, zone, clock_ns))
+        if config.reports.daily or config.reports.monthly:
+            workers.append(ReportSchedule(config.reports, monitored, database, zone).run(clock_ns))
         _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
         await run_together(*map(endless, workers))

@@ -45,15 +45,23 @@ class Sender:
     async def run(self) -> None:
         while True:
             try:
-                async with (
-                    connect(self._address, self._keys, _CONNECT_S) as hub,
-                    asyncio.TaskGroup() as tasks,
-                ):
-                    tasks.create_task(self._send_reports(hub))
-                    tasks.create_task(self._send_samples(hub))
-            except* LinkDown as troubles:
-                self._complain(str(troubles.exceptions[0]))
+                async with connect(self._address, self._keys, _CONNECT_S) as hub:
+                    await self._talk_to(hub)
+            except LinkDown as trouble:
+                self._complain(str(trouble))
             await asyncio.sleep(self._retry_after_s)
+
+    async def _talk_to(self, hub: Connection) -> None:
+        # Before Python 3.13, a TaskGroup loses a cancellation that comes just as one of its tasks fails.
+        tasks = [asyncio.create_task(self._send_reports(hub)), asyncio.create_task(self._send_samples(hub))]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        for task in done:
+            task.result()
 
     async def _send_reports(self, hub: Connection) -> None:
         while self._report:

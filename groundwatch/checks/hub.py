@@ -73,6 +73,13 @@ def _channels(config: Config) -> Iterator[Finding]:
             )
         if setup.channel in on_cards and setup.sensor.clip_level is None:
             yield Finding("note", setup.channel, "clipping goes unnoticed: set clip_level = 0.98")
+    for each in config.channels:
+        if each.full_scale_v == 1:
+            guess = (
+                "full_scale_v is 1, as `init` guessed. Unless that is true, every level is wrong: calibrate "
+                "it"
+            )
+            yield Finding("note", each.id, guess)
     configured = {setup.channel for setup in monitored.setups}
     for channel in sent:
         if channel not in configured:

@@ -58,5 +58,6 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps({"ok": not to_fix, "findings": [asdict(finding) for finding in findings]}))
     else:
-        print(f"{to_fix} to fix." if to_fix else "Nothing to fix.", file=sys.stderr)
+        notes = sum(finding.outcome == "note" for finding in findings)
+        print(f"{to_fix or 'Nothing'} to fix, and {notes} note(s) to read.", file=sys.stderr)
     return SOMETHING_TO_FIX if to_fix else 0

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from acquisition.errors import InputError
 from acquisition.text_encoding import decode
@@ -19,6 +19,7 @@ from groundwatch.config.http import HttpConfig
 from groundwatch.config.hub import HubConfig
 from groundwatch.config.influxdb import InfluxConfig
 from groundwatch.config.mail import MailConfig
+from groundwatch.config.reports import ReportsConfig
 from groundwatch.config.retention import RetentionConfig
 from groundwatch.config.section import Section
 from groundwatch.config.site import SiteConfig
@@ -36,6 +37,7 @@ class Config(Section):
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
+    reports: ReportsConfig = ReportsConfig()
     retention: RetentionConfig = RetentionConfig()
     health: HealthConfig = HealthConfig()
     site: SiteConfig = SiteConfig()
@@ -50,6 +52,14 @@ class Config(Section):
         ]:
             raise ValueError(f"{repeated[0]} is given more than once")
         return channels
+
+    @field_validator("reports")
+    @classmethod
+    def _can_be_mailed(cls, reports: ReportsConfig, info: ValidationInfo) -> ReportsConfig:
+        # A [mail] section with a fault of its own is missing from the data, and is reported by itself.
+        if (reports.daily or reports.monthly) and info.data.get("mail", "faulty") is None:
+            raise ValueError("scheduled reports are mailed, so they need a [mail] section")
+        return reports
 
     def monitored(self) -> Monitored:
         """Reads the site's tables."""

@@ -34,7 +34,7 @@ sys.exit(run_daemon(run_together(*workers), ["open/sesame"], longest_stop_s=2))
         (["idles", "fails"], "OSError: login [secret] refused"),
         (["idles", "returns"], "returns has stopped"),
         (["idles", "is_cancelled"], "is_cancelled has stopped"),
-        (["hangs", "fails"], "A worker doesn't stop"),
+        (["hangs", "fails"], "OSError: login [secret] refused"),
     ],
 )
 def test_a_dead_worker_ends_the_process_and_the_log_holds_no_secret(workers, logged):
