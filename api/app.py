@@ -30,6 +30,7 @@ from api import (
 from api.access import may_read, reader
 from api.context import Context
 from api.refusals import REFUSALS, handle_refusals
+from api.reports import routes as reports
 
 LARGEST_BODY_BYTES = 2 * 2**20
 
@@ -96,6 +97,7 @@ def create_app(context: Context) -> FastAPI:
         runs.router,
         approaches.router(context),
         trends.router,
+        reports.router,
         predictions.router(context.site),
     ):
         app.include_router(router, dependencies=[Depends(reader)])

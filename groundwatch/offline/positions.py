@@ -49,7 +49,7 @@ def _clearest(
 def _by_run(
     places: Sequence[Sequence[ChannelResult]], matches: Sequence[dict[str, LoggedTrain]]
 ) -> dict[str, LoggedTrain]:
-    """A train reaches other places at other times, so the first place that has it in the log names its run."""
+    """A train reaches other places at other times, so the first place that matches it speaks for its run."""
     found: dict[str, LoggedTrain] = {}
     for results, matched in zip(places, matches, strict=True):
         for event in (each for result in results for each in result.events):

@@ -66,7 +66,8 @@ def read_train_log(path: Path) -> list[LoggedTrain]:
     table = read_rows(path)
     if not any(map(table.has, ("direction", "cars", "condition"))):
         raise InputError(
-            f"{table.name} needs a column direction, cars or condition; it has {', '.join(table.columns)[:300]}"
+            f"{table.name} needs a column direction, cars or condition; it has "
+            f"{', '.join(table.columns)[:300]}"
         )
     if len(table.rows) > _MOST_ROWS:
         raise InputError(

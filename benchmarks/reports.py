@@ -1,0 +1,81 @@
+"""Time, memory and size of a month's report on 24 buildings, and how far it holds up its caller's event loop.
+
+python -m benchmarks.reports [--keep REPORT.pdf]
+"""
+
+import argparse
+import asyncio
+import resource
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from analysis.line import Line
+from api.reports.order import Order, checked_order
+from api.reports.period import ReportPeriod
+from api.reports.process import Report, make_apart
+from api.times import DAY_NS, SECOND_NS
+from benchmarks.year_record import BUILDINGS, TRAINS_A_DAY, write_record
+from groundwatch.setups import channel_setup
+from predict.site import uw_site
+from simulators.campus import channel_id
+from simulators.sensors import ACCELEROMETER
+from storage.baselines import add_baseline, make_baseline
+from storage.data_folder import DataFolder
+from storage.database import Database
+
+_TICK_S = 0.01
+
+
+async def _timed(order: Order) -> tuple[Report, float]:
+    """The report, and the longest that the event loop was late meanwhile."""
+    making, latest_s = asyncio.create_task(make_apart(order)), 0.0
+    while not making.done():
+        due_s = time.monotonic() + _TICK_S
+        await asyncio.sleep(_TICK_S)
+        latest_s = max(latest_s, time.monotonic() - due_s)
+    return making.result(), latest_s
+
+
+def _measure(order: Order) -> Report:
+    before, began_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
+    report, latest_s = asyncio.run(_timed(order))
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    print(
+        f"A {order.period.length}: {cpu_s:.0f} s of CPU, {time.monotonic() - began_s:.0f} s in all, "
+        f"{after.ru_maxrss / 1024:.0f} MB at most, a PDF of {len(report.pdf) / 1e6:.1f} MB. "
+        f"The caller's loop was up to {latest_s * 1000:.0f} ms late"
+    )
+    return report
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, metavar="REPORT.pdf", help="write the month's report here")
+    arguments = parser.parse_args()
+    month = ReportPeriod.named("month", "2026-05", ZoneInfo("America/Los_Angeles"))
+    day = ReportPeriod.holding("day", month.end_ns - 1, month.zone)
+    setups = [channel_setup(channel_id(each), ACCELEROMETER, each) for each in BUILDINGS]
+    print(f"{len(setups)} buildings, {TRAINS_A_DAY} trains a day")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = DataFolder(Path(temporary))
+        write_record(folder, month.end_ns // SECOND_NS, days=31, waveforms=0)
+        with closing(Database(folder.database_path)) as database:
+            with database.transaction() as connection:
+                first_day_ns = month.start_ns, month.start_ns + DAY_NS
+                add_baseline(
+                    connection, make_baseline(connection, [each.channel for each in setups], *first_day_ns)
+                )
+            for period in (day, month):
+                report = _measure(
+                    checked_order(database, uw_site(), setups, Line(), period, month.end_ns + DAY_NS)
+                )
+    if arguments.keep:
+        arguments.keep.write_bytes(report.pdf)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,14 @@
+"""The [reports] section."""
+
+from pydantic import Field
+
+from api.reports.order import Paper
+from groundwatch.config.section import Section
+
+
+class ReportsConfig(Section):
+    daily: bool = False
+    monthly: bool = False
+    hour: int = Field(default=6, ge=1, le=23)
+    """The site's, on the day after the period. By then a late station's backlog has usually come in."""
+    paper: Paper = "letter"
