@@ -86,8 +86,10 @@ def _day(text: str, order: DateOrder) -> tuple[int, int, int]:
         day, month, year = map(int, numbers)
     else:
         month, day, year = map(int, numbers)
-    if year < 100:
+    if all(len(number) < 3 for number in numbers):
         year += 2000 if year < 70 else 1900
+    if not 1900 <= year < 2200:
+        raise ValueError(f"{text!r} is not in the years 1900 to 2199")
     return year, month, day
 
 

@@ -111,7 +111,11 @@ def _opening(text: str) -> Iterator[str]:
 
 def _regularity(text: str, delimiter: str) -> float:
     """How many of the opening lines the delimiter splits, with a bonus for those that it splits alike."""
-    counts = [re.sub(r'"[^"]*"', "", line).count(delimiter) for line in _opening(text)]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in _opening(text)]
+    if delimiter == "," and all(re.search(r"[\t;|]", line) for line in lines[-2:]):
+        # Beside another delimiter, a comma between digits is a decimal sign.
+        lines = [re.sub(r"(?<=\d),(?=\d+ ?(Hz)?([\t;|]|$))", "", line) for line in lines]
+    counts = [line.count(delimiter) for line in lines]
     widths = Counter(count for count in counts if count)
     return widths.total() + max(widths.values(), default=0) / 1000 if widths else 0
 

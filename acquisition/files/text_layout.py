@@ -181,7 +181,7 @@ def _is_sample_under(heading: list[str], row: list[str]) -> bool:
     """Whether a row under one that gives units holds a reading among its words."""
     has_reading = any(re.search(r"\d[.,]\d", cell) or SPREADSHEET_ERROR.match(cell) for cell in row)
     is_heading = names_a_unit(row) or stated_rate_hz([" ".join(row)])
-    return len(row) == len(heading) and names_a_unit(heading) and has_reading and not is_heading
+    return len(heading) in (len(row), 1) and names_a_unit(heading) and has_reading and not is_heading
 
 
 def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:

@@ -156,6 +156,8 @@ def test_times_keep_their_zone_and_their_line():
         ("01/03/2025 14:32\n", "line 1.*day first or month first"),
         ("2025-03-1x 14:32\n2025-03-14 14:32\n", "line 1.*not a date and time"),
         ("time\n2025-03-13 14:32\n2025-02-30 14:32\n", "line 3.*not a date and time"),
+        ("9999-12-31 24:00\n", "line 1.*not a date and time"),
+        ("0001-01-01 00:00\n", "line 1.*not a date and time"),
         ("time\n2025-03-13\n", "found no date with a time of day"),
     ],
 )

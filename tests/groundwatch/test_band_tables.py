@@ -36,6 +36,11 @@ def test_a_rows_spectrum_leaves_out_empty_cells():
     assert [row_spectrum(table, row) for row in table.rows] == [{12.5: -3, 31.5: 22.5}]
 
 
+def test_a_comma_in_the_title_does_not_turn_decimal_commas_into_delimiters():
+    table = read_table(b"Thresholds, revised in May\n\nBuilding;12,5 Hz;16 Hz;20 Hz\nwilcox;22,5;;19\n")
+    assert row_spectrum(table, table.rows[0]) == {12.5: 22.5, 20: 19}
+
+
 def test_two_names_for_one_band_are_refused():
     with pytest.raises(InputError, match=r"both the 12\.5 Hz band"):
         band_columns(read_table(b"building,12.5,13\nwilcox,1,2\n"))

@@ -176,6 +176,7 @@ def test_a_footer_ends_the_samples(save):
         (HEADER + "0.0?0,1.24\n" + ROWS, None, "line 2, column 1"),
         (HEADER + "about 0.0,1.24\n" + ROWS, None, "line 2, column 1"),
         ("z (g)\n#DIV/0!\n1.5\n2.5\n0.5\n", 100, "line 2, column 1: '#DIV/0!'"),
+        ("z (g)\nabout 0.5\n1.5\n2.5\n0.5\n", 100, "line 2"),
         ("1.2x4\n1.5\n2.5\n0.5\n", 100, "line 1, column 1"),
         ("a\tb\n1,234\t5\n2,345\t6\n", 100, "decimals or thousands; give --decimal"),
         ("3,25\n1,5\n", 100, "one number or two; give --decimal"),
