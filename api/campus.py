@@ -13,7 +13,7 @@ from api.approaches import ApproachView, current_approaches
 from api.context import Context, Hub
 from api.event_views import Outcome, outcome_of
 from api.runs import run_estimates
-from api.site import STALE_S, age_s
+from api.site import age_s, is_stale
 from api.times import DAY_NS, Time, View
 from storage.event_spans import count_trains
 from storage.events import find_events
@@ -69,8 +69,8 @@ class Campus(View):
     approaches: list[ApproachView]
 
 
-def _state(data_age_s: float | None, latest: Event | None) -> State:
-    if data_age_s is None or data_age_s > STALE_S:
+def _state(hub: Context, data_age_s: float | None, latest: Event | None) -> State:
+    if data_age_s is None or is_stale(hub, data_age_s):
         return "no_data"
     if latest is None:
         return "no_trains"
@@ -87,7 +87,7 @@ def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: Ch
     return Stop.of(
         stop,
         channel=setup.channel,
-        state=_state(data_age_s, found[0] if found else None),
+        state=_state(hub, data_age_s, found[0] if found else None),
         data_age_s=data_age_s,
         trains_24h=trains,
         exceedances_24h=exceedances,

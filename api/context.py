@@ -34,6 +34,8 @@ class Context:
     health: Callable[[], Health]
     clock_ns: Callable[[], int] = time.time_ns
     """The time that samples are stamped by, which in a fast simulation is not the computer's."""
+    clock_speed: float = 1
+    """How many times faster than the computer's that clock runs."""
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")

@@ -15,7 +15,7 @@ from storage.levels import levels_end_ns, read_levels
 
 router = APIRouter(prefix="/api/v1", tags=["site"])
 
-STALE_S = 30
+_STALE_S = 30
 _LIVE_S = 5
 
 
@@ -99,6 +99,11 @@ def age_s(hub: Context, time_ns: int) -> float:
     return round(max(hub.clock_ns() - time_ns, 0) / 1e9, 1)
 
 
+def is_stale(hub: Context, data_age_s: float) -> bool:
+    # In a fast simulation, a moment's real delay is many seconds on the hub's clock.
+    return data_age_s > _STALE_S * max(hub.clock_speed, 1)
+
+
 def _curve(spectrum: Spectrum) -> Curve:
     bands_hz = tuple(sorted(spectrum))
     return Curve(bands_hz=bands_hz, level_vdb=tuple(round(spectrum[band], 2) for band in bands_hz))
@@ -139,7 +144,7 @@ def _live(hub: Context, connection: sqlite3.Connection, setup: ChannelSetup) -> 
     return Live(
         end_ns=end_ns,
         age_s=age,
-        stale=age > STALE_S,
+        stale=is_stale(hub, age),
         bands_hz=bands_hz,
         level_vdb=as_levels(to_vdb(column_means(to_energy(runs[-1].level_vdb)))),
         predicted_vdb=as_levels(in_bands(setup.predicted_vdb or {}, bands_hz)),

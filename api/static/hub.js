@@ -9,7 +9,10 @@ export const now = () => Date.now() + hub.aheadMs;
 
 export const buildingOf = (id) => hub.site.buildings.find((building) => building.id === id);
 export const buildingName = (id) => buildingOf(id)?.name ?? id;
-export const monitoredBuildings = () => hub.site.buildings.filter((building) => building.channels.length);
+
+/** The nearest to the track first, which makes it the one that pages open with. */
+export const monitoredBuildings = () =>
+  hub.site.buildings.filter((building) => building.channels.length).sort((a, b) => a.offset_ft - b.offset_ft);
 
 /** The hub said no, or (status 0) said nothing. The message is fit to show. */
 export class Refusal extends Error {

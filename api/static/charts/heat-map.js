@@ -29,7 +29,7 @@ export const colourBar = (title, ticks, narrow) => ({
   outlinewidth: 0,
   xpad: narrow ? 2 : 8,
   ypad: 0,
-  title: { text: narrow ? "" : title, side: "right" },
+  title: { text: narrow ? "" : title, side: "right", font: { size: 12 } },
 });
 
 /** The colours span the bulk of the levels, so that one knock doesn't flatten the rest. */

@@ -29,8 +29,8 @@ export const LOOKS = {
   peak: both(line(COLOURS.amber, 1.3), points(COLOURS.amber, "triangle-up", 5.5)),
   reference: line("#aab4c0", 1, { dash: "dot" }),
 };
-const PREDICTION_DEPTH_DB = 15;
-const REFERENCE_REACH_DB = 14;
+const PREDICTION_DEPTH_DB = 6;
+const REFERENCE_REACH_DB = 9;
 
 export const bandNumber = (hz) => Math.round(10 * Math.log10(hz));
 
@@ -86,10 +86,23 @@ export function shading(x, lower, upper, fillcolor) {
     }));
 }
 
+/** A line alone would leave out a band that has no neighbour. */
+function withLonePoints(look, levels) {
+  const size = levels.map((vdb, n) =>
+    vdb != null && levels[n - 1] == null && levels[n + 1] == null ? 18 : 0,
+  );
+  if (look.mode !== "lines" || !size.some(Boolean)) return look;
+  return {
+    ...look,
+    mode: "lines+markers",
+    marker: { symbol: "line-ew", size, line: { color: look.line.color, width: 2 } },
+  };
+}
+
 function tracesOf(each, floor) {
   const { kind, levels, lower, upper } = each;
   const x = each.bands.map(bandNumber);
-  const { fillcolor, ...look } = structuredClone(LOOKS[kind]);
+  const { fillcolor, ...look } = withLonePoints(structuredClone(LOOKS[kind]), levels);
   const trace = {
     ...look,
     x,
@@ -124,7 +137,9 @@ function tracesOf(each, floor) {
   );
   if (each.shaded) return [...shading(x, low, high, each.fill ?? INTERVAL_FILL), trace];
   const [arrayminus, array] = [low, high].map((bounds) => bounds.map((vdb, n) => Math.abs(vdb - levels[n])));
-  return [{ ...trace, error_y: { array, arrayminus, color: look.marker.color, thickness: 1.2, width: 3 } }];
+  return [
+    { ...trace, error_y: { array, arrayminus, color: `${look.marker.color}80`, thickness: 1.2, width: 3 } },
+  ];
 }
 
 /** A prediction far under the floor's own motion, or a VC curve far over it, would squeeze the rest. */

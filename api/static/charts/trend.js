@@ -49,7 +49,15 @@ export function trendChart(trend, hz, limitVdb) {
   };
   const flat = (vdb) => ({ x: extent(trend), y: [vdb, vdb], hoverinfo: "skip" });
   const lines = [
-    ["Ambient", { mode: "lines", line: LOOKS.ambient.line }, { x, y: ambient, hoverinfo: "skip" }],
+    [
+      "Ambient",
+      {
+        mode: "lines+markers",
+        line: LOOKS.ambient.line,
+        marker: { color: COLOURS.ambient, size: 3, symbol: "square" },
+      },
+      { x, y: ambient, hoverinfo: "skip" },
+    ],
     ["Baseline", LOOKS.baseline, flat(baseline)],
     ["Threshold", LOOKS.limit, flat(limitVdb)],
     ["Trains, with 95 % interval", LOOKS.own, { ...hover, y: own, error_y }],

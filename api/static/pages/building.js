@@ -115,7 +115,7 @@ function sensorFacts({ id, vertical, sensor, calibration_id }) {
     ["Channel", `${id} (${vertical ? "vertical" : "horizontal"})`],
     [
       "Sensitivity",
-      `${sensitivity.toLocaleString("en-US", { maximumSignificantDigits: 5 })} per ${quantity === "velocity" ? "m/s" : "m/s²"}`,
+      `${sensitivity.toLocaleString("en-US", { maximumSignificantDigits: 5 })} raw units per ${quantity === "velocity" ? "m/s" : "m/s²"}`,
     ],
     ["Geophone", geophone && `${geophone.natural_hz} Hz, damping ${geophone.damping}`],
     ["Valid range", valid_hz && `${valid_hz.join(" to ")} Hz`],

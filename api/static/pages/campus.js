@@ -3,8 +3,8 @@
 import { buildingHref, eventHref, href, runHref } from "../address.js";
 import { lineMap, stopHref, stopState } from "../charts/line-map.js";
 import { h, patch } from "../dom.js";
-import { buildingName, follow, now } from "../hub.js";
-import { SECOND, ago, clock, duration, ms } from "../time.js";
+import { buildingName, follow, hub, now } from "../hub.js";
+import { SECOND, ago, clock, duration, ms, shortMoment } from "../time.js";
 import { STATES, badge, direction, excess, worstBand } from "../ui/badges.js";
 import { card, empty, footnote, heading, mainAndSide, notice, tile, tiles } from "../ui/layout.js";
 import { longTable, twoLines } from "../ui/table.js";
@@ -12,6 +12,7 @@ import { NONE, count, counted, signed } from "../units.js";
 import { estimatesCard } from "./estimates.js";
 
 const POLL_MS = 2000;
+const SILENCES_MS = 30_000;
 const WORST_FIRST = ["exceeds", "no_data", "candidate", "inconclusive", "complies"];
 const ARRIVALS_SHOWN = 5;
 const CARD_PADDING_PX = 42;
@@ -51,9 +52,8 @@ function summary(sensed) {
   const inState = (state) => buildings.filter((stop) => stop.state === state).length;
   const silent = sensed.filter((stop) => stop.state === "no_data");
   const judged = buildings.filter((stop) => stop.state !== "no_data" && stop.latest?.worst_excess_db != null);
-  const measured = judged.filter((stop) => !stop.latest.worst_is_bound);
-  const [worst] = (measured.length ? measured : judged).sort(
-    (a, b) => b.latest.worst_excess_db - a.latest.worst_excess_db,
+  const [worst] = judged.sort(
+    (a, b) => rank(a) - rank(b) || b.latest.worst_excess_db - a.latest.worst_excess_db,
   );
   const unsettled = [
     inState("candidate") && counted(inState("candidate"), "candidate"),
@@ -70,7 +70,9 @@ function summary(sensed) {
     tile(
       "Worst margin",
       excess(worst?.latest),
-      worst ? [worst.name, " ", worstBand(worst.latest)] : "No train judged yet",
+      worst
+        ? [worst.name, " ", worstBand(worst.latest), worst.state === "inconclusive" && ", inconclusive"]
+        : "No current verdict",
     ),
     tile(
       "Exceedances in 24 h",
@@ -134,6 +136,18 @@ function slowOrder(approach) {
   );
 }
 
+function silenceNotices() {
+  const box = h("div.pile");
+  const words = ({ building, end, reason }) =>
+    notice(
+      "info",
+      h("a", { href: href("silences") }, "Mail is silenced"),
+      ` for ${building ? buildingName(building) : "all buildings"} until ${shortMoment(end)}: ${reason}`,
+    );
+  const show = ({ silences }) => patch(box, silences.filter(({ state }) => state === "active").map(words));
+  return follow(SILENCES_MS, "silences", {}, show).then(() => box);
+}
+
 const mapKey = () =>
   h(
     "div.legend",
@@ -180,6 +194,7 @@ export async function campusPage() {
   return [
     heading("Campus", { about: "Ground vibration from trains, live, against each building's limits." }),
     advice,
+    hub.site.mail && (await silenceNotices()),
     figures,
     mapCard,
     mainAndSide(

@@ -45,7 +45,7 @@ export const eventTable = (events, { place = true, label = "Events" } = {}) =>
         "plain",
       ],
       ["What", (event) => twoLines(kindWords(event), trainWords(event)), "plain"],
-      ["Verdict", (event) => badge(eventState(event)), "state"],
+      ["Verdict", (event) => (event.verdict ? badge(eventState(event)) : h("small", "Not judged")), "state"],
       ["Against the limit", (event) => event.verdict && margin(event), "plain"],
       events.some(remarks) && ["Remarks", remarks, "plain"],
     ],

@@ -1,8 +1,7 @@
 // One event: its verdict, and everything that the verdict rests on.
 
-import { buildingHref, changed, channelHref, runHref } from "../address.js";
+import { buildingHref, channelHref, runHref } from "../address.js";
 import { levelChart, narrowBandChart, waveformChart } from "../charts/passage.js";
-import { resolvedAndBounds, series, spectrum } from "../charts/spectrum.js";
 import { h } from "../dom.js";
 import { download, get, hub } from "../hub.js";
 import { MINUTE, SECOND, iso, moment, ms, zoneName } from "../time.js";
@@ -25,6 +24,7 @@ import {
 } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { NONE, counted, fixed, level, signed, unit, velocityWithUnit } from "../units.js";
+import { bandTable, criteriaTable, spectra } from "./event-bands.js";
 import { kindWords, trainWords } from "./event-table.js";
 import { mailTable } from "./mail.js";
 import { remarksCard } from "./remarks.js";
@@ -70,88 +70,6 @@ function cautions(event) {
       ),
   ];
 }
-
-function spectra(event, judgement) {
-  const of = (name, kind, levels) => series(name, kind, event.bands_hz, levels);
-  const byMaximum = judgement?.metric === "max_1s";
-  const judged = byMaximum ? event.max_1s_vdb : event.train_vdb;
-  return spectrum("Spectra of the event", { size: "tall", withTable: false }).show(
-    of("Ambient", "ambient", event.ambient_vdb),
-    of("Measured", "measured", event.measured_vdb),
-    judgement && of(judgement.name, "limit", judgement.limit_vdb),
-    event.kind === "train" && of("Predicted", "predicted", event.predicted_vdb),
-    byMaximum && of("Highest second", "peak", event.max_1s_vdb),
-    resolvedAndBounds(event.kind === "train" ? "Train, with bounds" : "Own level, with bounds", event),
-    judgement &&
-      of(
-        "Over the limit",
-        "over",
-        judged.map((vdb, n) => (judgement.band_verdicts[n] === "exceeds" ? vdb : null)),
-      ),
-  );
-}
-
-function bandTable(event, judgement) {
-  const figures = (title, levels) => [title, (n) => level(levels[n]), "number"];
-  const own = (n) =>
-    event.train_vdb[n] == null && event.upper_vdb[n] != null
-      ? `≤ ${level(event.upper_vdb[n])}`
-      : level(event.train_vdb[n]);
-  const bounds = (n) =>
-    event.train_vdb[n] == null
-      ? NONE
-      : `${event.lower_vdb[n] == null ? "up" : level(event.lower_vdb[n])} to ${level(event.upper_vdb[n])}`;
-  const isBound = (n) =>
-    judgement.metric === "passage_mean" && event.train_vdb[n] == null && judgement.excess_db[n] != null;
-  const state = (n) =>
-    eventState({
-      verdict: judgement.band_verdicts[n],
-      confirmed: event.confirmed_hz.includes(event.bands_hz[n]),
-    });
-  const judging = judgement?.limit_vdb.length > 0 && [
-    figures("Limit", judgement.limit_vdb),
-    ["Excess, dB", (n) => `${isBound(n) ? "≤ " : ""}${signed(judgement.excess_db[n])}`, "number"],
-    ["Verdict", (n) => (judgement.band_verdicts[n] ? badge(state(n)) : NONE)],
-  ];
-  const all = [
-    ["Band, Hz", (n) => event.bands_hz[n]],
-    figures("Measured", event.measured_vdb),
-    figures("Max 1 s", event.max_1s_vdb),
-    figures("Ambient", event.ambient_vdb),
-    ["Own level", own, "number"],
-    ["Bounds", bounds, "number"],
-    ...(judging || []),
-  ];
-  return h(
-    "details.figures",
-    h("summary", `Band by band, in ${unit().name}`),
-    table("Bands", all, [...event.bands_hz.keys()], { grid: true }),
-  );
-}
-
-const criteriaTable = (event, shown) =>
-  table(
-    "Criteria",
-    [
-      [
-        "Criterion",
-        (each) =>
-          each === shown ? each.name : h("a", { href: changed({ criterion: each.criterion }) }, each.name),
-      ],
-      ["Verdict", (each) => badge(eventState({ verdict: each.verdict, confirmed: event.confirmed }))],
-      [
-        "Against the limit",
-        (each) =>
-          margin({
-            ...each,
-            worst_is_bound:
-              each.metric === "passage_mean" &&
-              event.train_vdb[event.bands_hz.indexOf(each.worst_band_hz)] == null,
-          }),
-      ],
-    ],
-    event.judgements,
-  );
 
 function details(event) {
   const around = { start: iso(ms(event.centre) - AROUND_MS), end: iso(ms(event.centre) + AROUND_MS) };
@@ -262,7 +180,7 @@ export async function eventPage(query, id) {
           "Spectra",
           {
             about:
-              "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it.",
+              "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it. A bar that runs off the plot has no lower bound.",
           },
           spectra(event, judgement),
           bandTable(event, judgement),
@@ -287,7 +205,10 @@ export async function eventPage(query, id) {
       event.has_waveform &&
       card(
         "Narrow-band diagnosis",
-        { about: "Peaks on the wheel's harmonics point to wheels. Peaks on no mark point to the rail." },
+        {
+          about:
+            "Ambient included. Peaks on the wheel's harmonics point to wheels, and those on no mark to the rail or to something else.",
+        },
         fromSamples(event, "narrowband", narrowBand),
       ),
     hub.site.mail &&

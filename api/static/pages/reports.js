@@ -74,7 +74,8 @@ function dataForm(query) {
   }
   return form(
     save,
-    row(place, field("What", select("file", FILES))),
+    place,
+    field("What", select("file", FILES)),
     row(
       field(`From (${zoneName()})`, timeInput("start", minute(now() - 10 * MINUTE), { required: true })),
       field("Until", timeInput("end", minute(now()), { required: true })),

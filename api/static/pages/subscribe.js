@@ -30,9 +30,7 @@ function subscriptionForm(options, query, onSubscribed) {
   const criteria = new Map(
     options.buildings.flatMap((each) => each.criteria).map(({ id, name }) => [id, name]),
   );
-  const domains = options.allowed_domains.includes("*")
-    ? null
-    : `At ${options.allowed_domains.join(" or ")}.`;
+  const domains = `At ${new Intl.ListFormat("en", { type: "disjunction" }).format(options.allowed_domains)}.`;
   return form(
     subscribe,
     field(

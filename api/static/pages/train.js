@@ -1,6 +1,6 @@
 // One train on its way along the line.
 
-import { COLOURS, legend, plain, plot } from "../charts/plot.js";
+import { COLOURS, SMALL_TEXT, legend, plain, plot } from "../charts/plot.js";
 import { h } from "../dom.js";
 import { buildingOf, get } from "../hub.js";
 import { SECOND, clock, duration, moment, ms, zoneName } from "../time.js";
@@ -13,6 +13,7 @@ import { eventTable } from "./event-table.js";
 import { carsOf, certainty, speedOf } from "./trains.js";
 
 const FT_S_PER_MPH = 5280 / 3600;
+const LABEL_SHARE = 0.05;
 const PASS = { mode: "markers", marker: { color: COLOURS.own, size: 9 } };
 const FIT = { mode: "lines", line: { color: COLOURS.ambient, width: 1.5, dash: "dash" } };
 
@@ -27,6 +28,18 @@ function progressChart(run) {
   const text = run.passes.map(
     (each) => `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s`,
   );
+  // Stations that stand close together share the first one's label.
+  const labelled = x.flatMap((s, n) => (n && s - x[n - 1] < LABEL_SHARE * x.at(-1) ? [] : [n]));
+  const label = (n) => ({
+    x: x[n],
+    y: y[n],
+    text: plain(run.passes[n].channel),
+    showarrow: false,
+    font: SMALL_TEXT,
+    xanchor: x[n] > x.at(-1) / 2 ? "right" : "left",
+    xshift: x[n] > x.at(-1) / 2 ? -10 : 10,
+    yshift: x[n] > x.at(-1) / 2 === feetPerS > 0 ? 8 : -8,
+  });
   const traces = [
     run.speed_mph && {
       ...FIT,
@@ -45,6 +58,7 @@ function progressChart(run) {
   ].filter(Boolean);
   const layout = {
     hovermode: "closest",
+    annotations: labelled.map(label),
     xaxis: { title: `Seconds from ${clock(run.start)}` },
     yaxis: { title: "Chainage, ft (north is up)", tickformat: ",d" },
   };

@@ -35,7 +35,7 @@ export function trainsPage(query) {
     if (runs.length)
       return [
         table("Trains", COLUMNS, runs),
-        footnote("± is one standard deviation. A train that only one place saw has no direction or speed."),
+        footnote("± is one standard deviation. A train that only one place saw has no speed."),
         pager(next_cursor),
       ];
     return Object.values(wanted).some(Boolean)

@@ -33,7 +33,8 @@ const SPANS = {
 };
 const ROUGH_LINKS = 8;
 
-const trendOver = (place, span) => get("trend", { ...place, start: iso(now() - SPANS[span][1]) });
+const trendOver = (place, span, end = now()) =>
+  get("trend", { ...place, start: iso(end - SPANS[span][1]), end: iso(end) });
 
 /** A month, unless the record is so young that a month would show it as a point or two. */
 async function fittingTrend(place, asked) {

@@ -171,3 +171,12 @@ def test_faults_come_first_among_500_channels(visit, tmp_path):
         expect(user.rows("Monitored places")).to_contain_text(["pier-321.zNo data"])
         expect(user.press("pier-321.z", "link").card("Live spectrum")).to_contain_text("No data yet")
         user.page.close()
+
+
+@pytest.mark.parametrize(("clock_speed", "state"), [(1, "No data"), (30, "No trains")])
+def test_a_fast_simulation_may_lag_by_more_of_its_own_seconds(visit, hub, clock_speed, state):
+    store(hub, start_ns=NOW_NS - 70 * SECOND_NS, level_vdb=steady(10))
+    with serving(replace(hub, clock_speed=clock_speed)) as client:
+        user = visit(client, "/")
+        expect(user.rows("Monitored places").filter(has_text="Wilcox")).to_contain_text(state)
+        user.page.close()

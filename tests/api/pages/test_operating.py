@@ -16,7 +16,17 @@ from alerts.settings import Pace
 from api.tokens import Access
 from simulators.mail_server import mail_server
 from storage.events import add_events
-from tests.api.records import NOW_NS, OPERATOR_TOKEN, READER_TOKEN, ZONE, empty_record, fill, serving, store
+from tests.api.records import (
+    AS_OPERATOR,
+    NOW_NS,
+    OPERATOR_TOKEN,
+    READER_TOKEN,
+    ZONE,
+    empty_record,
+    fill,
+    serving,
+    store,
+)
 from tests.made_events import made_event
 from tests.mail_office import RESEARCHER, read_maildir, settings_for, text_of
 from tests.parts import free_port, wait_for
@@ -99,6 +109,9 @@ def test_an_operator_sets_and_ends_a_silence(visit, mail_hub):
     )
     assert client.get("/api/v1/silences").json()["silences"][0]["start"] == "2026-05-29T05:00:00Z"
     expect(user.press("Cancel").main).not_to_contain_text("Scheduled")
+
+    client.post("/api/v1/silences", json={"hours": 1, "reason": "Grinding"}, headers=AS_OPERATOR)
+    expect(user.go("/").main).to_contain_text("for all buildings until 28 May 2026, 14:28: Grinding")
 
 
 def test_an_operator_signs_in_acknowledges_and_annotates(visit, hub, client):

@@ -1,7 +1,10 @@
 """The pages that answer questions. The record's clock stands at 13:28:20 PDT on 28 May 2026."""
 
+import io
+
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from tests.made_events import BANDS_HZ
 
@@ -18,6 +21,9 @@ def test_one_period_is_disturbed_quiet_or_unknown(visit, filled):
     user.page.get_by_text("Narrow it").click()
     user.field("Criterion").select_option("VC-A")
     expect(user.press("Check").card("Verdict").get_by_role("heading")).to_have_text("Quiet")
+
+    user.go("/ask?building=wilcox&start=13:21:20&low_hz=63&high_hz=63")
+    assert user.traces("The period against the usual ambient")["Usual ambient"]["marker"]["size"] == [18]
 
     user.field("From").fill("2025-11-02 01:30")
     expect(user.foresee("422").press("Check").main).to_contain_text("comes twice, as daylight saving ends")
@@ -71,8 +77,14 @@ def test_the_trend_is_drawn_against_the_baseline(visit, filled):
     assert bounds["marker"]["symbol"] == "triangle-down-open"
 
 
-def test_levels_are_downloaded_for_a_period_in_site_time(visit, filled):
+def test_a_report_and_levels_are_downloaded_for_a_period_in_site_time(visit, filled):
     user = visit(filled, "/reports?building=wilcox")
+    user.field("Report on").select_option("A month")
+    name, contents = user.download("Make the PDF")
+    assert name.endswith(".pdf")
+    assert "May 2026" in PdfReader(io.BytesIO(contents)).pages[0].extract_text()
+    assert user.query == {"building": "wilcox", "month": "2026-05"}
+
     user.field("From (PDT)").fill("2026-05-28T13:00")
     user.field("Until").fill("2026-05-28T13:01")
     _, *rows = user.download("Download")[1].decode().splitlines()
