@@ -147,7 +147,7 @@ async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
         station = StationConfig(name="demo", hub=config.hub.listen, spool_dir=folder / "spool")
         baseline_ns = story.began_s * _SECOND_NS, (story.began_s + _BASELINE_S) * _SECOND_NS
         await run_together(
-            run_hub(config, source.now_ns),
+            run_hub(config, source.now_ns, speed),
             run_station(station, [source]),
             _freeze_baseline(data.database_path, *baseline_ns, source.now_ns),
         )
