@@ -66,7 +66,7 @@ class Client:
     Whatever goes wrong raises `InputError`, with the hub's reason where it gave one.
     """
 
-    def __init__(self, url: str = DEFAULT_URL, token: str | None = None, *, timeout_s: float = 120) -> None:
+    def __init__(self, url: str = DEFAULT_URL, token: str | None = None, *, timeout_s: float = 300) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         try:
             parts = httpx.URL(self.url)

@@ -46,6 +46,7 @@ def test_a_form_upload_gives_a_marked_table(filled):
     [
         ("2026-05-28 10:00\n2026-11-01 01:30\n", "log.csv, line 2: 2026-11-01 01:30:00 is ambiguous"),
         ("2026-05-28 10:00\n" * 2001, "the most is 2000"),
+        ("9999-12-31 24:00\n", "log.csv"),
         ("no times here\n", "log.csv"),
     ],
 )

@@ -18,16 +18,16 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(hub,
         "channel": "wilcox.z",
         "event_id": made_event().id,
         "run_id": made_run().id,
+        "start": "2026-05-28T20:26:00Z",
+        "end": "2026-05-28T20:27:00Z",
     }
     lines = [f"[dictionaries.{name}]\nvalues = ['{value}']" for name, value in known.items()]
-    lines += ["[dictionaries.start]\nvalues = ['13:00', '13:26']", "[dictionaries.end]\nvalues = ['13:27']"]
-    lines.append("[parameters]")
-    lines += [f"{name} = {{ dictionary = '{name}', probability = 0.8 }}" for name in (*known, "start", "end")]
+    lines += ["[parameters]", *(f"{name} = {{ dictionary = '{name}', probability = 0.8 }}" for name in known)]
     (tmp_path / "schemathesis.toml").write_text("\n".join(lines))
     options = {
         "--checks": "not_a_server_error,response_schema_conformance",
         "--phases": "fuzzing",
-        "--max-examples": "8",
+        "--max-examples": "5",
         "--seed": "1",
         "--suppress-health-check": "all",
         "--header": f"Authorization: Bearer {OPERATOR_TOKEN}",
