@@ -79,10 +79,7 @@ def _times(
 ) -> list[tuple[int, int]]:
     """Each time with its line."""
     contents, name = upload
-    try:
-        written = read_times(contents, name, order=date_order)
-    except OverflowError:
-        raise InputError(f"{name} holds a time after the year 9999") from None
+    written = read_times(contents, name, order=date_order)
     if len(written) > MOST_ANOMALIES:
         raise InputError(
             f"{name} holds {len(written)} times, and the most is {MOST_ANOMALIES}: send it in parts"
