@@ -50,7 +50,12 @@ _FIGURE_LOOK = {
 
 
 def style(size: float, font: str = PLAIN, colour: str = INK, **more: Any) -> ParagraphStyle:
-    fields: dict[str, Any] = {"fontName": font, "fontSize": size, "leading": 1.36 * size, "textColor": HexColor(colour)}
+    fields: dict[str, Any] = {
+        "fontName": font,
+        "fontSize": size,
+        "leading": 1.36 * size,
+        "textColor": HexColor(colour),
+    }
     return ParagraphStyle(f"{font}-{size}", **fields | more)
 
 

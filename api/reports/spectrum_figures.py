@@ -50,7 +50,12 @@ def draw_levels(axes: Axes, x: Array, levels: Sequence[Array], label: str, look:
     axes.vlines(x[resolved], np.fmin(lower, level)[resolved], upper[resolved], color=colour, linewidth=0.8)
     if (bounded := ~resolved & np.isfinite(upper)).any():
         named = "Upper bound" in axes.get_legend_handles_labels()[1]
-        hollow: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "markersize": 4, "markeredgewidth": 0.8}
+        hollow: dict[str, Any] = {
+            "color": colour,
+            "markerfacecolor": "white",
+            "markersize": 4,
+            "markeredgewidth": 0.8,
+        }
         axes.plot(x[bounded], upper[bounded], "v", label=None if named else "Upper bound", zorder=4, **hollow)
 
 

@@ -11,11 +11,12 @@ from analysis.baseline import own_levels
 from analysis.events import Event
 from analysis.frames import column_means
 from analysis.levels import Levels, as_levels
-from analysis.stacking import Stack, _representative, stack
+from analysis.stacking import Stack, _representative
+from api.reports.mean_train import mean_train
 from api.reports.words import counted
 
 _LEAST_RESOLVED = 0.9
-"""Where more passages than this leaves are lost in the ambient, the rest would understate the scatter."""
+"""With more of the passages lost in the ambient, the rest would understate the scatter."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def scaled(event: Event, cars: int) -> Event:
         measured_vdb=raised(event.measured_vdb),
         ambient_vdb=raised(event.ambient_vdb),
         train_vdb=raised(event.train_vdb),
+        lower_vdb=raised(event.lower_vdb),
     )
 
 
@@ -64,7 +66,7 @@ def _group(name: str, events: list[Event], bands_hz: tuple[float, ...], *, whole
     variance = column_means((level_vdb - column_means(level_vdb)) ** 2) * count / np.maximum(count - 1, 1)
     known = (count >= 2) & (count >= _LEAST_RESOLVED * len(events))
     # Without its detection no passage is left out a second time, by the standard of a smaller group.
-    stacked = stack([replace(each, detection=None) for each in events], bands_hz)
+    stacked = mean_train([replace(each, detection=None) for each in events], bands_hz)
     return TrainGroup(name, stacked, as_levels(np.where(known, np.sqrt(variance), np.nan)), whole)
 
 

@@ -129,7 +129,13 @@ def draw_band_history(axes: Axes, order: Order, channel: ChannelFacts, band: int
         for each in channel.steps
     ]
     label = f"Mean train at {channel.stacked.bands_hz[band]:g} Hz"
-    draw_levels(axes, np.arange(len(rows), dtype=np.float64) + 0.5, list(np.array(rows, dtype=float).T), label, (BLUE, "o"))
+    draw_levels(
+        axes,
+        np.arange(len(rows), dtype=np.float64) + 0.5,
+        list(np.array(rows, dtype=float).T),
+        label,
+        (BLUE, "o"),
+    )
     if np.isfinite(limit_vdb := channel.references.mean_limit_vdb[band]):
         axes.plot([0, len(rows)], [limit_vdb] * 2, color="black", label="Limit")
     if (baseline_vdb := channel.baseline_vdb[band]) is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from acquisition.errors import InputError
 from acquisition.tables import Row, Table
 from analysis.events import Direction, Event
+from api.reports.words import counted
 from api.times import SECOND_NS, parse_time
 from groundwatch.offline.channel import ChannelResult
 from groundwatch.site_tables import read_rows
@@ -99,8 +100,9 @@ def match_log(
     if log[0].time_s is None and not log[0].clock:
         if len(events) != len(log):
             raise InputError(
-                f"the log has {len(log)} trains, but {len(events)} were found in {results[0].setup.channel}: "
-                "give the log a column time_s or time. `groundwatch analyze` lists what was found"
+                f"the log has {counted(len(log), 'train')}, but {len(events)} were found in "
+                f"{results[0].setup.channel}: give the log a column time_s or time. `groundwatch analyze` "
+                "lists what was found"
             )
         return {event.id: train for event, train in zip(events, log, strict=True)}
     if results[1:] and not all(each.start_ns for each in results):

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import pytest
+
+from acquisition.errors import InputError
+from analysis.level_trace import LevelTrace
+from analysis.line import Line
+from groundwatch.offline.channel import ChannelResult
+from groundwatch.offline.positions import positions_of
+from groundwatch.offline.survey import Survey
+from groundwatch.offline.train_log import LoggedTrain, read_train_log
+from predict.site import uw_site
+from tests.api.records import SETUPS, ZONE
+from tests.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+
+NOTHING = LoggedTrain("", None, None, "")
+
+
+def result(*times_s, start_ns=0, setup=SETUPS[0], runs=False):
+    events = [
+        made_event(
+            channel=setup.channel,
+            centre_ns=start_ns + time_s * SECOND_NS,
+            run_id=f"run{number}" if runs else None,
+        )
+        for number, time_s in enumerate(times_s)
+    ]
+    return ChannelResult(setup, 1000, start_ns, BANDS_HZ, (), [], events, LevelTrace(start_ns), [])
+
+
+@pytest.fixture
+def positions(tmp_path):
+    def of(log, *results, usual=NOTHING, pooled=False):
+        (tmp_path / "log.csv").write_text(log)
+        logged = read_train_log(tmp_path / "log.csv")
+        return positions_of(Survey(uw_site(), list(results)), Line(), ZONE, logged, usual, pooled=pooled)
+
+    return of
+
+
+def told(position):
+    return [(each.event.direction, each.event.cars) for each in position.trains]
+
+
+def test_a_row_goes_to_the_nearest_train_and_one_that_finds_none_is_reported(positions):
+    (position,) = positions("Time (s);Direction;Cars\n118;SB;2\n300;north;3\n405;N;\n", result(100, 120, 400))
+    assert told(position) == [(None, None), ("southbound", 2), ("northbound", None)]
+    assert position.missed == ["300 s"]
+
+
+def test_flags_fill_in_what_the_log_leaves_out(positions):
+    usual = LoggedTrain("", "northbound", 4, "")
+    (position,) = positions("time_s,direction,cars\n100,south,\n", result(100, 200), usual=usual)
+    assert told(position) == [("southbound", 4), ("northbound", 4)]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "time,cars\n13:28:22,3\n",
+        "date,time,cars\n2026-05-28,1:28:22 PM,3\n",
+        "time,cars\n2026-05-28T20:28:22Z,3\n",
+    ],
+)
+def test_clock_times_are_the_sites(positions, log):
+    (position,) = positions(log, result(100, 200, start_ns=CENTRE_NS))
+    assert told(position) == [(None, 3), (None, None)]
+    assert position.trains[0].when == "2026-05-28 13:28:20"
+
+
+def test_a_log_with_no_times_goes_by_order_over_a_file_for_each_train(positions):
+    files = [result(30, setup=replace(SETUPS[0], channel=name)) for name in ("a", "b")]
+    (position,) = positions("direction,condition\ns,trued\nn,untrued\n", *files, pooled=True)
+    assert [(each.when, each.event.direction, each.condition) for each in position.trains] == [
+        ("a, 30.0 s", "southbound", "trued"),
+        ("b, 30.0 s", "northbound", "untrued"),
+    ]
+
+
+def test_a_logged_train_is_followed_to_the_other_positions(positions):
+    first, far = result(100, 160, runs=True), result(158, 218, setup=SETUPS[2], runs=True)
+    found = positions("time_s,cars\n100,2\n160,3\n", first, far)
+    assert [(told(each), each.missed) for each in found] == [([(None, 2), (None, 3)], [])] * 2
+
+
+@pytest.mark.parametrize(
+    ("log", "complaint"),
+    [
+        ("time_s,direction\n100,up\n", "line 2: the direction must be"),
+        ("time_s,cars\n100,2.5\n", "line 2: cars must be a whole number"),
+        ("time_s,cars\n-5,2\n", "line 2: time_s counts from the first sample"),
+        ("time_s,speed\n100,30\n", "needs a column direction, cars or condition"),
+        ("time,cars\n13:28:22,2\n", "line 2: the recording has no clock"),
+        ("direction,cars\nn,2\n", "the log has 1 train, but 2 were found"),
+    ],
+)
+def test_a_wrong_log_is_refused(positions, log, complaint):
+    with pytest.raises(InputError, match=complaint):
+        positions(log, result(100, 200))
