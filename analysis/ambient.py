@@ -1,13 +1,13 @@
 """The ambient around an event: its level, and how much it really varies."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+from numpy.typing import NDArray
 
-from analysis.frames import FRAMES_PER_S, Frames, Mask, Period, Rows
+from analysis.compiled import compiled
+from analysis.frames import FRAMES_PER_S, Frames, Period, Rows, column_means
 from analysis.levels import FLAT_VDB, Array, to_energy
 
 HISTORY = 600 * FRAMES_PER_S
@@ -20,6 +20,7 @@ GUARD = 3 * FRAMES_PER_S
 _BEFORE = 60 * FRAMES_PER_S
 """The level comes from the last so many quiet frames, within three times as long, and from those after."""
 _FEWEST_FRAMES = 2 * FRAMES_PER_S
+_SPREAD_STEP = 4 * FRAMES_PER_S
 _FLAT = float(to_energy(FLAT_VDB))
 
 
@@ -37,58 +38,41 @@ class Ambient:
     duration_s: float
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _mean(rows: Rows, chosen: Array) -> Array:
-    sums, counts = np.zeros(rows.shape[1] - 2), np.zeros(rows.shape[1] - 2)
-    for row in chosen if len(chosen) >= _FEWEST_FRAMES else chosen[:0]:
-        for band in range(len(sums)):
-            if not math.isnan(rows[row, band]):
-                sums[band] += rows[row, band]
-                counts[band] += 1
-    return sums / counts
+@compiled
+def _windows(rows: Rows, chosen: NDArray[np.intp], length: int, sums: Array, spaced: Array) -> None:
+    """Runs a window of `length` over the chosen rows. In each band it stops at the first missing frame.
 
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _windows(rows: Rows, chosen: Array, length: int, step: int) -> tuple[Array, Array]:
-    """Of means over `length` chosen rows, every `step`: the logarithm's spread, and the highest."""
-    bands = rows.shape[1] - 2
-    running, (count, first, second), highest = np.zeros(bands), np.zeros((3, bands)), np.full(bands, np.nan)
+    `sums` gets the running sum and the highest, and `spaced` the sum at every `_SPREAD_STEP`th place.
+    """
     for position in range(len(chosen)):
-        for band in range(bands):
-            running[band] += rows[chosen[position], band]
-        if position >= length:
-            for band in range(bands):
-                running[band] -= rows[chosen[position - length], band]
-        if position >= length - 1 and (len(chosen) - 1 - position) % step == 0:
-            for band in range(bands):
-                if running[band] / length > highest[band] or math.isnan(highest[band]):
-                    highest[band] = running[band] / length
-            if (len(chosen) - 1 - position) % (4 * FRAMES_PER_S) == 0:
-                for band in range(bands):
-                    if not math.isnan(running[band]):
-                        logarithm = math.log(max(running[band] / length, _FLAT) / _FLAT)
-                        count[band] += 1
-                        first[band] += logarithm
-                        second[band] += logarithm**2
-    return np.sqrt(np.fmax(second / count - (first / count) ** 2, 0.0)), highest
+        row, done = chosen[position], position + 1 - length
+        for band in range(sums.shape[1]):
+            sums[0, band] += rows[row, band]
+        if done < 0:
+            continue
+        row = chosen[done]
+        for band in range(sums.shape[1]):
+            if sums[0, band] > sums[1, band] or done == 0:
+                sums[1, band] = sums[0, band]
+            if done % _SPREAD_STEP == 0:
+                spaced[done // _SPREAD_STEP, band] = sums[0, band]
+            sums[0, band] -= rows[row, band]
 
 
-@njit(cache=True, nogil=True)
-def _statistics(
-    rows: Rows, quiet: Mask, usual: Mask, start: int, end: int, window: int
-) -> tuple[Array, Array, Array, Array, Array, Array, float]:
-    chosen = np.flatnonzero(quiet)
-    before, after = (
-        chosen[(chosen < start) & (chosen >= start - 3 * _BEFORE)][-_BEFORE:],
-        chosen[chosen >= end],
-    )
-    nearby = np.concatenate((before, after))
-    if len(nearby) < _FEWEST_FRAMES:
-        nearby = chosen
-    log_spread, loudest_window = _windows(rows, np.flatnonzero(usual), window, 2)
-    _, loudest_second = _windows(rows, nearby, FRAMES_PER_S, 1)
-    means = _mean(rows, nearby), _mean(rows, before), _mean(rows, after)
-    return (*means, loudest_second, log_spread, loudest_window, len(nearby) / FRAMES_PER_S)
+def _window_means(rows: Rows, chosen: NDArray[np.intp], length: int) -> tuple[Array, Array]:
+    """The highest mean of `length` chosen rows in a row, and a sample of such means."""
+    bands = rows.shape[1] - 2
+    sums, spaced = np.zeros((2, bands)), np.empty((max(len(chosen) - length, -1) // _SPREAD_STEP + 1, bands))
+    sums[1] = np.nan
+    _windows(rows, chosen, length, sums, spaced)
+    return sums[1] / length, spaced / length
+
+
+def _mean(rows: Rows) -> Array:
+    energy = rows[: len(rows) if len(rows) >= _FEWEST_FRAMES else 0, :-2]
+    mean = energy.sum(axis=0, dtype=np.float64) / (len(energy) or np.nan)
+    # At a record's end the low bands, which lag, have fewer frames.
+    return column_means(energy.astype(np.float64)) if np.isnan(mean).any() else np.asarray(mean)
 
 
 class Surroundings:
@@ -126,6 +110,20 @@ class Surroundings:
 
     def measure(self, window: int, *, with_other_events: bool) -> Ambient:
         """With `with_other_events`, whatever else has shaken this floor could have filled the window."""
-        usual = self._usual if with_other_events else self._quiet
         start, end = (frame - self._first for frame in self._event)
-        return Ambient(*_statistics(self._rows, self._quiet, usual, start, end, window))
+        quiet = np.flatnonzero(self._quiet)
+        earliest, first, last = np.searchsorted(quiet, (start - 3 * _BEFORE, start, end))
+        before, after = quiet[earliest:first][-_BEFORE:], quiet[last:]
+        nearby = np.concatenate([before, after]) if len(before) + len(after) >= _FEWEST_FRAMES else quiet
+        usual = np.flatnonzero(self._usual) if with_other_events else quiet
+        loudest_window, windows = _window_means(self._rows, usual, window)
+        logs = np.log(np.maximum(windows / _FLAT, 1.0))
+        return Ambient(
+            energy=_mean(self._rows[nearby]),
+            before=_mean(self._rows[before]),
+            after=_mean(self._rows[after]),
+            loudest_second=_window_means(self._rows, nearby, FRAMES_PER_S)[0],
+            log_spread=np.sqrt(np.fmax(column_means(logs**2) - column_means(logs) ** 2, 0.0)),
+            loudest_window=loudest_window,
+            duration_s=len(nearby) / FRAMES_PER_S,
+        )

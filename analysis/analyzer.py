@@ -114,7 +114,7 @@ class Analyzer:
         self._due_ns = start_ns + self._duration_ns(len(samples))
 
         for first in range(0, len(samples), self._longest_piece):
-            piece = np.ascontiguousarray(samples[first : first + self._longest_piece], dtype=np.float64)
+            piece = samples[first : first + self._longest_piece].astype(np.float64)
             piece_ns = start_ns + self._duration_ns(first)
             if samples.dtype.kind == "i" or (valid := np.isfinite(piece)).all():
                 self._filter(piece_ns, piece)

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.bands import ROUGHNESS_FROM_HZ
 from analysis.baseline import Baseline, group_key, own_levels
 from analysis.events import Event
-from analysis.frames import column_means, column_medians
+from analysis.frames import Mask, column_means, column_medians
 from analysis.levels import Array, Levels, as_levels
 from analysis.stacking import is_clean_passage, levels_in
 
@@ -56,7 +56,7 @@ def changes_db(baseline: Baseline, events: Sequence[Event], bands_hz: tuple[floa
 
 
 def _robust_sigma(values: Array) -> Array:
-    return _SIGMA_PER_MEDIAN_DEVIATION * column_medians(np.abs(values - column_medians(values)))
+    return column_medians(_SIGMA_PER_MEDIAN_DEVIATION * np.abs(values - column_medians(values)))
 
 
 def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Drift:
@@ -98,7 +98,7 @@ def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Dri
     return Drift(channel, cause, sentence, compared, bands_hz, as_levels(median_db), drifted_hz, rough_ids)
 
 
-def _all_trains(bands_hz: tuple[float, ...], drift_db: Array, high: Array) -> str:
+def _all_trains(bands_hz: tuple[float, ...], drift_db: Array, high: Mask) -> str:
     worst = int(np.argmax(np.abs(drift_db)))
     change = f"{abs(drift_db[worst]):.1f} dB {'louder' if drift_db[worst] > 0 else 'quieter'}"
     hint = "Check the track and the sensor's calibration."

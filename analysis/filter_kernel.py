@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from analysis.compiled import compiled, inner
 from analysis.lanes import LANES, add, last, load, multiply_add, spread, store
 from analysis.levels import Array
 
@@ -28,7 +28,7 @@ _NEGLIGIBLE = 1e-70
 """Adding this and taking it off again zeroes a decayed state before it turns into a slow denormal number."""
 
 
-@njit(inline="always")
+@inner
 def _section(given: Any, first: Any, second: Any, coefficients: Array, at: int) -> tuple[Any, Any, Any]:
     """Transposed direct form II with b0 = 1. Gives the output and the two new states."""
     filtered = add(given, first)
@@ -41,14 +41,14 @@ def _section(given: Any, first: Any, second: Any, coefficients: Array, at: int) 
     )
 
 
-@njit(inline="always")
+@inner
 def _keep(state: Array, at: int, first: Any, second: Any) -> None:
     up, down = spread(_NEGLIGIBLE), spread(-_NEGLIGIBLE)
     store(state, at, add(add(first, up), down))
     store(state, at + LANES, add(add(second, up), down))
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@inner
 def _run_bank(
     signals: Array, stage: int, count: int, coefficients: Array, state: Array, bank: int, output: Array
 ) -> None:
@@ -80,7 +80,7 @@ def _run_bank(
     store(state, s + 12 * LANES, squares)
 
 
-@njit(cache=True, nogil=True, _nrt=False, fastmath={"contract"})
+@inner
 def _to_velocity(
     raw: Array, start: int, count: int, offset: float, sections: Array, state: Array, velocity: Array
 ) -> tuple[float, float]:
@@ -104,7 +104,7 @@ def _to_velocity(
     return peak, raw_peak
 
 
-@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+@compiled
 def close_frame(open_frames: Array, frame: int, energy_gains: Array, row: NDArray[np.float32]) -> None:
     bands, slot = len(energy_gains), frame % OPEN_FRAMES
     for band in range(bands):
@@ -114,7 +114,7 @@ def close_frame(open_frames: Array, frame: int, energy_gains: Array, row: NDArra
         open_frames[slot, 0, column] = open_frames[slot, 1, column] = 0.0
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@compiled
 def filter_into_frames(
     raw: Array,
     offset: float,

@@ -25,7 +25,7 @@ def impact_rate_hz(samples: Array, sample_rate_hz: float) -> float | None:
     power = signal.sosfiltfilt(sections, samples) ** 2
     if not np.mean(power**2) > _LEAST_KURTOSIS * np.mean(power) ** 2:
         return None
-    rates_hz, lines = signal.periodogram(power, sample_rate_hz, window="hann", nfft=2 * len(power))
+    rates_hz, lines = signal.periodogram(np.sqrt(power), sample_rate_hz, window="hann", nfft=2 * len(power))
     (candidates,) = np.nonzero((rates_hz >= _RATES_HZ[0]) & (rates_hz <= _RATES_HZ[1]))
     typical = np.median(lines[candidates[0] : 2 * candidates[-1]])
     # Both lines must stand out: one alone would also be the double of half its rate.
@@ -42,7 +42,7 @@ class RecentSamples:
         self._pieces: deque[tuple[int, Array]] = deque()
 
     def add(self, start_ns: int, samples: Array) -> None:
-        self._pieces.append((start_ns, samples.copy()))
+        self._pieces.append((start_ns, samples))
 
     def forget_before(self, time_ns: int) -> None:
         while len(self._pieces) > 1 and self._pieces[1][0] <= time_ns:

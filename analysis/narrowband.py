@@ -68,9 +68,8 @@ def diagnose(
     if len(samples) < 2 * sample_rate_hz or not np.isfinite(samples).all():
         raise AnalysisError("a narrow-band spectrum needs at least 2 s of samples with no gap")
     # The report weights evenly. A short taper keeps its resolution, and stops low lines leaking over all.
-    all_hz, density = signal.periodogram(
-        samples.astype(np.float64), sample_rate_hz, window=("tukey", 0.2), detrend="linear"
-    )
+    straightened = signal.detrend(samples.astype(np.float64))
+    all_hz, density = signal.periodogram(straightened, sample_rate_hz, window=("tukey", 0.2))
     step_hz, highest_hz = all_hz[1], min(_RANGE_HZ[1], HIGHEST_EDGE_PER_RATE * sample_rate_hz)
     kept = [n for n, each in enumerate(all_hz) if _RANGE_HZ[0] <= each <= highest_hz and sensor.covers(each)]
     if not kept:

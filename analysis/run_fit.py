@@ -63,7 +63,7 @@ def count_cars(sightings: Sequence[Sighting], motion: Motion, vehicle: Vehicle) 
         width_ft, distance_ft = each.width_s / abs(motion.slowness_s_ft), each.place.distance_ft
         square_ft2 = width_ft**2 - (SPREAD_PER_DISTANCE * distance_ft) ** 2
         sigma_ft2 = 2 * math.hypot(
-            relative_sigma * max(width_ft, vehicle.width_ft(None, distance_ft)) ** 2,
+            relative_sigma * max(width_ft, vehicle.width_ft(1, distance_ft)) ** 2,
             SPREAD_PER_DISTANCE * SPREAD_SIGMA * distance_ft**2,
         )
         estimates.append((square_ft2, sigma_ft2))

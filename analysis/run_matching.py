@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 from analysis.line import Line
-from analysis.run_fit import Motion, fit_motion
+from analysis.run_fit import Motion, count_cars, fit_motion
 from analysis.runs import Pass
 from analysis.sightings import CERTAIN, LIKELY, Sighting
 from analysis.vehicle import FT_S_PER_MPH
@@ -111,7 +111,7 @@ class Matcher:
                             yield first, second
 
     def _candidates(self, longest_ft: float) -> list[Match]:
-        candidates, joined = [], set()
+        candidates, joined = [], set[tuple[Sighting, Sighting]]()
         for pair in sorted(self._pairs(longest_ft), key=lambda pair: -pair[0].weight - pair[1].weight):
             if pair not in joined and (match := self._grow(pair)):
                 candidates.append(match)
@@ -143,14 +143,22 @@ class Matcher:
         unusual = abs(math.log(motion.speed_mph / self._line.usual_speed_mph)) / 2
         return Match(tuple(sorted(members, key=lambda each: each.time_ns)), motion, misfit + unusual)
 
-    def _missing(self, match: Match) -> int:
-        """How many places that have just been timing trains should have reported this one, and haven't."""
+    def _absent(self, match: Match) -> list[int]:
+        """When it should have passed each place that has been timing every train, and has no sighting of it."""
         start_ns = match.members[0].time_ns
         earlier = [each for each in self.matches if 0 < start_ns - each.members[0].time_ns < _TRUSTED_NS]
-        if not earlier:
-            return 0
-        trusted = set.intersection(*map(_places, earlier))
-        return sum(self._is_reported(match.motion.time_at(place)[0]) for place in trusted - _places(match))
+        trusted = set.intersection(*map(_places, earlier)) if earlier else set()
+        return [match.motion.time_at(place)[0] for place in trusted - _places(match)]
+
+    def _is_hasty(self, match: Match, absent_ns: Sequence[int]) -> bool:
+        """Any two sightings lie on a line. An odd pair waits, in case the true partner of either is to come."""
+        first, last = match.members[0], match.members[-1]
+        if len(match.members) > 2 or self._is_reported(last.time_ns):
+            return False
+        cars, _ = count_cars(match.members, match.motion, self._line.vehicle) or (0, 0)
+        skips = any(first.time_ns < each < last.time_ns - _SAME_PASS_NS for each in absent_ns)
+        apart_ft = abs(first.place.chainage_ft - last.place.chainage_ft)
+        return apart_ft > NEARBY_FT and (skips or cars > self._line.vehicle.usual_cars + 1)
 
     def _is_reported(self, time_ns: int) -> bool:
         return time_ns + _REPORTED_NS < self.sightings[-1].time_ns
@@ -179,8 +187,10 @@ class Matcher:
         weights = [max(each.weight for each in cluster) for cluster in _clusters(own)]
         if places > 2:
             return sum(weights) >= _ENOUGH + CERTAIN
+        absent_ns = self._absent(match)
+        missing = sum(map(self._is_reported, absent_ns))
         if weights.count(CERTAIN) >= 2:
-            return self._missing(match) < len(own)
+            return missing < len(own) and not self._is_hasty(match, absent_ns)
         crossing = any(
             abs(math.log(match.motion.speed_mph / self.claims[each].motion.speed_mph)) < _LIKE_SPEEDS
             and APART_FT
@@ -189,7 +199,7 @@ class Matcher:
             for each in match.members
             if each in self.claims
         )
-        return sum(weights) + LIKELY * crossing >= _ENOUGH and not self._missing(match)
+        return sum(weights) + LIKELY * crossing >= _ENOUGH and not missing
 
     def _score(self, match: Match) -> float:
         return sum(each.weight for each in match.members if each not in self.claims) - match.misfit

@@ -1,12 +1,11 @@
 """How well a train could account for an event's spectrum."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from analysis.bands import ROUGHNESS_FROM_HZ
+from analysis.frames import Mask
 from analysis.levels import Array
 
 SIGMA_DB = 6.0
@@ -16,6 +15,16 @@ _MOST_COST_OF_EXCESS = 2.0
 """Something else may have added to a band, so one that is too loud counts for little. Nothing takes away."""
 # What a change of level costs: trains are seldom much quieter than expected, but can be far louder or rough.
 _QUIETER_SIGMA_DB, _LOUDER_DB_PER_COST, _ROUGHER_DB_PER_COST = 4.0, 12.0, 8.0
+
+# The fit tries every shift from −12 to 40 dB with every roughness up to 20 dB, as steps along _LEVELS_DB.
+_STEP_DB = 2.0
+_LEVELS_DB = np.arange(-12.0, 62.0, _STEP_DB)
+_SHIFTS, _ROUGHNESSES = np.arange(27)[:, None], np.arange(0, 11, 2)
+_PRIOR_COSTS = (
+    np.maximum(_LEVELS_DB[_SHIFTS], 0) / _LOUDER_DB_PER_COST
+    + (np.minimum(_LEVELS_DB[_SHIFTS], 0) / _QUIETER_SIGMA_DB) ** 2 / 2
+    + _ROUGHNESSES * _STEP_DB / _ROUGHER_DB_PER_COST
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +40,17 @@ class SpectralFit:
     """By band, over the fitted train. An unresolved band has one only where its upper bound falls short."""
 
 
-@njit(cache=True, nogil=True)
-def _best_fit(over_db: Array, resolved: Array, high: Array) -> tuple[float, float, float]:
-    best = (math.inf, 0.0, 0.0)
-    for shift in range(-12, 42, 2):
-        for roughness in range(0, 24, 4):
-            cost = roughness / _ROUGHER_DB_PER_COST
-            cost += shift / _LOUDER_DB_PER_COST if shift > 0 else (shift / _QUIETER_SIGMA_DB) ** 2 / 2
-            for band in range(len(over_db)):
-                sigmas = (over_db[band] - shift - roughness * high[band]) / SIGMA_DB
-                if sigmas < 0:
-                    cost += sigmas**2 / 2
-                elif sigmas > 0 and resolved[band]:
-                    cost += min(sigmas**2 / 2, _MOST_COST_OF_EXCESS)
-            if cost < best[0]:
-                best = (cost, float(shift), float(roughness))
-    return best
+def _best_fit(over_db: Array, resolved: Mask, high: Mask) -> tuple[float, float, float]:
+    """Gives the cost, the shift and the roughness."""
+    known = ~np.isnan(over_db)
+    sigmas = (over_db[known] - _LEVELS_DB[:, None]) / SIGMA_DB
+    costs = np.where(
+        sigmas < 0, sigmas**2 / 2, np.minimum(sigmas**2 / 2, _MOST_COST_OF_EXCESS) * resolved[known]
+    )
+    low_costs, high_costs = costs @ ~high[known], costs @ high[known]
+    total = _PRIOR_COSTS + low_costs[_SHIFTS] + high_costs[_SHIFTS + _ROUGHNESSES]
+    row, column = np.unravel_index(np.argmin(total), total.shape)
+    return float(total[row, column]), float(_LEVELS_DB[row]), float(_ROUGHNESSES[column] * _STEP_DB)
 
 
 def fit_spectrum(bands_hz: Array, own_vdb: Array, upper_vdb: Array, expected_vdb: Array) -> SpectralFit:

@@ -8,10 +8,12 @@ from scipy import special
 
 from analysis.bands import bandwidth_hz
 from analysis.events import Event
-from analysis.frames import column_means
-from analysis.levels import Levels, as_levels, to_energy, to_vdb
+from analysis.frames import column_medians
+from analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
 _CHANCE_OUTSIDE = 0.05
+_LOUD_AMBIENT = 2.0
+"""Times the usual level in the window."""
 
 
 @dataclass(frozen=True)
@@ -46,32 +48,50 @@ def _representative(events: Iterable[Event]) -> list[Event]:
     return plain if len(plain) > 0.75 * len(passages) else passages
 
 
+def _weights(measured: Array, loudest_ambient: Array) -> Array:
+    """A passage counts less in a band while a machine is running in it. That says nothing about the train."""
+    weights = np.minimum(_LOUD_AMBIENT * column_medians(measured) / loudest_ambient, 1.0) ** 4
+    return np.where(np.isnan(measured + weights), 0.0, weights)
+
+
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
+    passages = _representative(events)
     rows = [
-        (
-            to_energy(levels_in(event, event.measured_vdb, bands_hz)),
-            to_energy(levels_in(event, event.ambient_vdb, bands_hz)),
-            np.full(len(bands_hz), (event.window_end_ns - event.window_start_ns) / 1e9),
-        )
-        for event in _representative(events)
+        [
+            levels_in(event, levels, bands_hz)
+            for levels in (
+                event.measured_vdb,
+                event.ambient_vdb,
+                event.ambient_before_vdb,
+                event.ambient_after_vdb,
+            )
+        ]
+        for event in passages
     ]
-    table = np.array(rows).reshape(-1, 3, len(bands_hz)).swapaxes(0, 1)
-    usable = ~np.isnan(table[0] - table[1])
-    measured, ambient, window_s = np.where(usable, table, np.nan)
-    count = usable.sum(axis=0)
-    mean_measured, mean_ambient = column_means(measured), column_means(ambient)
-    mean = mean_measured - mean_ambient
+    measured, ambient, *sides = (
+        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 4, len(bands_hz)).swapaxes(0, 1)
+    )
+    measured = np.where(np.isnan(ambient), np.nan, measured)
+    weights = _weights(measured, np.fmax(ambient, np.fmax(*sides)))
+    window_s = np.array([(event.window_end_ns - event.window_start_ns) / 1e9 for event in passages])
 
-    # Steady noise sets the least scatter there can be. Real ground and real trains add to it.
-    shape = np.array([bandwidth_hz(band) for band in bands_hz]) * np.nansum(window_s, axis=0) + 0.5
-    least = special.ndtri(1 - _CHANCE_OUTSIDE / 2) * mean_measured / np.sqrt(shape)
+    def mean_of(values: Array) -> Array:
+        return np.asarray(np.nansum(values * weights, axis=0) / weights.sum(axis=0))
+
     with np.errstate(invalid="ignore", divide="ignore"):
-        standard_error = np.sqrt(column_means((measured - ambient - mean) ** 2) / (count - 1))
+        mean_measured, mean_ambient = mean_of(measured), mean_of(ambient)
+        mean, count = mean_measured - mean_ambient, weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)
+        squares = np.nansum((weights * (measured - ambient - mean)) ** 2, axis=0)
+        standard_error = np.sqrt(squares * count / (count - 1)) / weights.sum(axis=0)
         observed = special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * standard_error
+    # Steady noise sets the least scatter there can be. Real ground and real trains add to it.
+    shape = np.array([bandwidth_hz(band) for band in bands_hz]) * (window_s @ weights) + 0.5
+    least = special.ndtri(1 - _CHANCE_OUTSIDE / 2) * mean_measured / np.sqrt(shape)
     margin = np.fmax(least, observed)
     # A band that each of a few unequal trains plainly raises is resolved, however uncertain their mean.
-    resolved = (mean > margin) | ((mean > least) & (np.nanmin(measured / ambient, axis=0, initial=9e9) > 2))
+    plain = np.fmin.reduce(measured / ambient, axis=0, initial=np.inf) > 2
+    resolved = (mean > margin) | ((mean > least) & plain)
     return Stack(
         bands_hz,
         passages=len(rows),

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from scipy import special
 
 from analysis.bands import bandwidth_hz
+from analysis.compiled import compiled, inner
 from analysis.frames import FRAMES_PER_S, Frames, Mask, Rows
 from analysis.levels import FLAT_VDB, Array, to_energy
 
@@ -18,8 +18,14 @@ _BACKGROUND_QUANTILE = 0.2
 _FEWEST_HOPS = 3
 _STARTING_HOPS = 20
 """With so little behind it that a passage could fill it, the background is taken from this far ahead too."""
-# How long a rise may last before it is a machine and the new background. Two bands hold one tone.
-_TONE_HOPS, _BROAD_HOPS, _TONE_BANDS = 28, 60, 2
+_LOW_TONE_HOPS, _TONE_HOPS, _BROAD_HOPS = 8, 28, 60
+"""How long a rise may last before it is a machine and the new background.
+
+Later events wait meanwhile, so it is short for a rise that can't be a long train: one in a single band, or in
+the two that a tone below 45 Hz can fill.
+"""
+_LOW_HZ = 45.0
+_RISING_HOPS = 4
 # Standard deviations over background that make a frame active: in two bands at once, or in one alone.
 _TWO_BAND_SIGMAS, _ONE_BAND_SIGMAS = 4.5, 7.0
 _BACK_TO_QUIET_SIGMAS = 1.5
@@ -29,45 +35,36 @@ _FLAT = float(to_energy(FLAT_VDB))
 
 LONGEST_WAIT = _BROAD_HOPS * HOP
 
-# The rows of `figures`: ratios to the background, and what a quiet fifth is of the mean.
-_TWO_BANDS, _ONE_BAND, _QUIET, _QUANTILE_PER_MEAN = range(4)
-# The rows of `state`.
-_HELD, _MACHINE, _MACHINE_UNTIL = range(3)
+# The rows of `figures`: ratios to the background, what a quiet fifth is of the mean, and the band.
+_TWO_BANDS, _ONE_BAND, _QUIET, _QUANTILE_PER_MEAN, _BAND_HZ = range(5)
+# The rows of `state`: the background while something stands out; a machine's, and for how many more hops.
+_HELD, _MACHINE, _MACHINE_HOPS = range(3)
 
 
-@njit(cache=True, nogil=True)
-def _hop_means(rows: Rows, start: int, hops: int, usable: int) -> Array:
-    """Shape (band, hop); NaN where any frame is missing."""
-    means = np.full((rows.shape[1] - 2, hops), np.nan)
-    sums = np.empty(len(means))
-    for hop in range(hops):
-        first = start + hop * HOP
-        if first >= max(usable, 0) and first + HOP <= len(rows):
-            sums[:] = 0.0
-            for frame in range(first, first + HOP):
-                for band in range(len(means)):
-                    sums[band] += rows[frame, band]
-            for band in range(len(means)):
-                means[band, hop] = sums[band] / HOP
+def _hop_means(frames: Frames, start: int, hops: int, first_usable: int) -> Array:
+    """Shape (hop, band); NaN where any frame is missing."""
+    rows = frames.between(start, start + hops * HOP).reshape(hops, HOP, -1)
+    means = np.einsum("hfb->hb", rows)[:, :-2].astype(np.float64) / HOP
+    means[: max(-(-(first_usable - start) // HOP), 0)] = np.nan
     return means
 
 
-@njit(cache=True, nogil=True, _nrt=False)
-def _quiet_fifth(means: Array, band: int, start: int, end: int, lowest: Array) -> tuple[float, int]:
-    """The level that a fifth of the hops lie under, and how many hops there are."""
+@inner
+def _quiet_fifth(means: Array, band: int, start: int, end: int, lowest: Array) -> float:
+    """The level that a fifth of the hops lie under."""
     count, kept = 0, int((end - start) * _BACKGROUND_QUANTILE) + 1
     for position in range(kept):
         lowest[position] = np.inf
-    for hop in range(start, min(end, means.shape[1])):
-        value = means[band, hop]
+    for hop in range(start, min(end, len(means))):
+        value = means[hop, band]
         if not math.isnan(value):
             count += 1
             for position in range(kept):
                 lowest[position], value = min(lowest[position], value), max(lowest[position], value)
-    return (lowest[int(count * _BACKGROUND_QUANTILE)] if count >= _FEWEST_HOPS else np.nan), count
+    return float(lowest[int(count * _BACKGROUND_QUANTILE)]) if count >= _FEWEST_HOPS else np.nan
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@compiled
 def _mark(rows: Rows, start: int, background: Array, figures: Array, active: Mask, risen: Mask) -> bool:
     """Marks the frames from `start` whose two-second level stands out, and the bands in which it does."""
     found = False
@@ -89,70 +86,87 @@ def _mark(rows: Rows, start: int, background: Array, figures: Array, active: Mas
     return found
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@inner
 def _lasting(means: Array, hop: int, background: Array, figures: Array, risen: Mask, final: bool) -> int:
     """Leaves those bands `risen` that never come back to the background.
 
     Gives the number of hops looked at, or −1 if that can't be known yet.
     """
-    for horizon in (_TONE_HOPS, _BROAD_HOPS):
-        lasting = 0
+    for horizon in (_LOW_TONE_HOPS, _TONE_HOPS, _BROAD_HOPS):
+        end, lasting, raised, high = min(hop + 1 + horizon, len(means)), 0, 0, False
         for band in range(len(background)):
-            if risen[band]:
-                quiet = 0
-                for later in range(hop + 1, min(hop + 1 + horizon, means.shape[1])):
-                    quiet += means[band, later] <= background[band] * figures[_QUIET, band]
-                risen[band] = quiet < _FEWEST_HOPS
-                lasting += risen[band]
-        if lasting and hop + 1 + horizon > means.shape[1]:
+            quiet = quiet_later = 0
+            for later in range(hop + 1, end):
+                if means[later, band] <= background[band] * figures[_QUIET, band]:
+                    quiet += 1
+                if (
+                    means[later, band] <= background[band] * figures[_TWO_BANDS, band]
+                    and later > hop + _RISING_HOPS
+                ):
+                    quiet_later += 1
+            risen[band] = risen[band] and quiet < _FEWEST_HOPS
+            lasting += risen[band]
+            if risen[band] or quiet_later < 2:
+                raised, high = raised + 1, high or figures[_BAND_HZ, band] > _LOW_HZ
+        if lasting and end < hop + 1 + horizon:
             if not final:
                 return -1
             for band in range(len(background)):
                 risen[band] = False
-            return 0
-        if lasting <= _TONE_BANDS:
+            break
+        if not lasting or (raised <= 2 and not high) or (raised == 1 and horizon == _TONE_HOPS):
             break
     return horizon
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _examine(
-    rows: Rows, start: int, first_hop: int, usable: int, figures: Array, state: Array, final: bool
-) -> tuple[Mask, Array]:
-    """Examines the hops from row `start` that can be decided. Gives their frames' marks and backgrounds."""
-    bands, complete = figures.shape[1], max(len(rows) - start, 0) // HOP
-    hops = -(-max(len(rows) - start, 0) // HOP) if final else max(len(rows) - start - HOP // 2, 0) // HOP
-    means = _hop_means(rows, start - _BEHIND_HOPS * HOP, _BEHIND_HOPS + complete, usable)
-    active, backgrounds = np.zeros(hops * HOP, dtype=np.bool_), np.empty((hops, bands))
-    lowest, risen = np.empty(_BROAD_HOPS), np.zeros(bands, dtype=np.bool_)
-    for hop in range(hops):
-        here, background = hop + _BEHIND_HOPS, backgrounds[hop]
-        starting = start + hop * HOP - usable < _STARTING_HOPS * HOP
-        if starting and hop + 1 + _STARTING_HOPS > complete and not final:
-            return active[: hop * HOP], backgrounds[:hop]
-        for band in range(bands):
-            level, _ = _quiet_fifth(means, band, hop, here + starting * (1 + _STARTING_HOPS), lowest)
+    rows: Rows,
+    start: int,
+    means: Array,
+    starting_hops: int,
+    final: bool,
+    figures: Array,
+    state: Array,
+    lowest: Array,
+    risen: Mask,
+    active: Mask,
+    backgrounds: Array,
+) -> int:
+    """Fills in the marks and backgrounds of the hops from row `start`, and gives how many could be decided.
+
+    `means` begins `_BEHIND_HOPS` earlier. `lowest` and `risen` are room to work in.
+    """
+    for hop in range(len(backgrounds)):
+        here, background, marks = hop + _BEHIND_HOPS, backgrounds[hop], active[hop * HOP : (hop + 1) * HOP]
+        end = here + 1 + _STARTING_HOPS if hop < starting_hops else here
+        if end > len(means) and not final:
+            return hop
+        for band in range(len(risen)):
+            level = _quiet_fifth(means, band, hop, end, lowest) / figures[_QUANTILE_PER_MEAN, band]
             # While something stands out the background can't rise, or a long train would become it.
-            level = np.fmin(level / figures[_QUANTILE_PER_MEAN, band], state[_HELD, band])
-            if first_hop + hop < state[_MACHINE_UNTIL, band]:
-                level = np.fmax(level, state[_MACHINE, band])
-            background[band] = np.maximum(level, _FLAT)
-        marks = active[hop * HOP : (hop + 1) * HOP]
+            if state[_HELD, band] < level:
+                level = state[_HELD, band]
+            if state[_MACHINE_HOPS, band] > 0 and state[_MACHINE, band] > level:
+                level = state[_MACHINE, band]
+            background[band] = _FLAT if level < _FLAT else level
         found = _mark(rows, start + hop * HOP, background, figures, marks, risen)
-        if found:
-            horizon = _lasting(means, here, background, figures, risen, final)
-            if horizon < 0:
-                return active[: hop * HOP], backgrounds[:hop]
-            if risen.any():
-                for band in np.flatnonzero(risen):
-                    level, _ = _quiet_fifth(means, band, here + 1, here + 1 + horizon, lowest)
-                    background[band] = np.fmax(background[band], level / figures[_QUANTILE_PER_MEAN, band])
-                    state[_MACHINE, band] = background[band]
-                    state[_MACHINE_UNTIL, band] = first_hop + hop + _BEHIND_HOPS
-                found = _mark(rows, start + hop * HOP, background, figures, marks, risen)
-        for band in range(bands):
+        horizon = _lasting(means, here, background, figures, risen, final) if found else 0
+        if horizon < 0:
+            return hop
+        machine = False
+        for band in range(len(risen)):
+            state[_MACHINE_HOPS, band] -= 1
+            if found and risen[band]:
+                level = _quiet_fifth(means, band, here + 1, here + 1 + horizon, lowest)
+                background[band] = max(background[band], level / figures[_QUANTILE_PER_MEAN, band])
+                state[_MACHINE, band], state[_MACHINE_HOPS, band] = background[band], _BEHIND_HOPS
+                machine = True
+        if machine:
+            found = _mark(rows, start + hop * HOP, background, figures, marks, risen)
+        for band in range(len(risen)):
             state[_HELD, band] = background[band] if found else np.nan
-    return active, backgrounds
+    return len(backgrounds)
 
 
 class Trigger:
@@ -166,19 +180,36 @@ class Trigger:
             (1 - variance + sigmas * np.sqrt(variance)) ** 3
             for sigmas in (_TWO_BAND_SIGMAS, _ONE_BAND_SIGMAS, _BACK_TO_QUIET_SIGMAS)
         ]
-        self._figures = np.array([*ratios, special.gammaincinv(freedom, _BACKGROUND_QUANTILE) / freedom])
+        self._figures = np.array(
+            [*ratios, special.gammaincinv(freedom, _BACKGROUND_QUANTILE) / freedom, bands_hz]
+        )
         self._state = np.full((3, len(bands_hz)), np.nan)
         self.position = -(-first_usable // HOP) * HOP
         """Frames before this one have been examined."""
 
     def advance(self, *, final: bool) -> tuple[Mask, Array]:
         """The marks of the frames from `position` that can be decided, and each of their hops' background."""
-        first = self._frames.first
-        start, usable = self.position - first, self._first_usable - first
-        rows, first_hop = self._frames.rows, self.position // HOP
-        active, backgrounds = _examine(rows, start, first_hop, usable, self._figures, self._state, final)
-        self.position += len(active)
-        return active, backgrounds
+        frames, bands = self._frames, self._figures.shape[1]
+        ahead = max(frames.end - self.position, 0)
+        hops = -(-ahead // HOP) if final else max(ahead - HOP // 2, 0) // HOP
+        active, backgrounds = np.zeros(hops * HOP, dtype=np.bool_), np.empty((hops, bands))
+        if hops:
+            first = self.position - _BEHIND_HOPS * HOP
+            hops = _examine(
+                frames.rows,
+                self.position - frames.first,
+                _hop_means(frames, first, _BEHIND_HOPS + ahead // HOP, self._first_usable),
+                _STARTING_HOPS - (self.position - self._first_usable) // HOP,
+                final,
+                self._figures,
+                self._state,
+                np.empty(_BROAD_HOPS),
+                np.zeros(bands, dtype=np.bool_),
+                active,
+                backgrounds,
+            )
+        self.position += hops * HOP
+        return active[: hops * HOP], backgrounds[:hops]
 
     def standing_out(self, start: int, end: int, background: Array) -> Mask:
         """The frames of a period that stand out from a given background, by that period's frames alone."""

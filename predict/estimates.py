@@ -28,10 +28,11 @@ def estimate_levels(site: Site, events: Sequence[Event], monitored: Collection[s
     ]
     estimates = []
     for building in site.buildings.values():
+        chainage_ft = building.chainage_ft or 0.0
         alike = [(near, event) for near, event in sources if near.track == building.track and near.lsr_db]
         if building.id in monitored or not building.lsr_db or not alike:
             continue
-        near, event = min(alike, key=lambda each: abs(each[0].chainage_ft - building.chainage_ft))
+        near, event = min(alike, key=lambda each: abs((each[0].chainage_ft or 0.0) - chainage_ft))
         difference_db = in_bands(building.lsr_db, event.bands_hz) - in_bands(near.lsr_db, event.bands_hz)
         level_vdb, upper_vdb = (
             as_levels(np.array(levels, dtype=np.float64) + difference_db)

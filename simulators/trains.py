@@ -41,7 +41,7 @@ def envelope(distance_ft: float, train: Train, sample_rate_hz: float) -> Array:
     predicted = _energy(distance_ft, 4, np.linspace(-0.5, 0.5, 101) * _PREDICTED_WINDOW_FT).mean()
     reach = round(REACH_S * sample_rate_hz)
     times_s = np.arange(-reach, reach) / sample_rate_hz
-    return np.interp(times_s, coarse_s, np.sqrt(energy / predicted)) * fade(2 * reach, reach // 4)
+    return np.asarray(np.interp(times_s, coarse_s, np.sqrt(energy / predicted)) * fade(2 * reach, reach // 4))
 
 
 def _impacts(

@@ -15,7 +15,7 @@ _NAMES = ("wilcox", "mechanical-engineering", "chemistry")
 
 
 def score_stack(seed, passages=200, below_db=(6, 9)):
-    """By band from 8 Hz: the error in dB (None where unresolved), and whether the interval holds the truth."""
+    """By band from 8 Hz: the error (None where unresolved), and whether the interval holds the truth."""
     site, random = uw_site(), np.random.default_rng(seed)
     far, predicted_vdb = site.building("chemistry"), site.predicted_vdb("chemistry")
     # The monitor keeps the true prediction, so it isn't given the answer.

@@ -1,4 +1,15 @@
+"""Short forms of the scorecard's parts, held to the full targets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.scorecard import real_ground
+from benchmarks.scorecard.day import TRAFFIC, score_day
 from benchmarks.scorecard.one_station import detection_score, verdicts_without_trains
+from benchmarks.scorecard.stacking import score_stack
+from groundwatch.setups import channel_setup
 
 
 def test_wilcox_trains_are_all_found_exceed_and_measure_within_1_db():
@@ -17,3 +28,45 @@ def test_at_most_one_window_in_200_exceeds_without_trains():
 
 def test_a_truck_at_a_far_building_is_not_a_train():
     assert detection_score("chemistry", 3000, seed=5).false == 0
+
+
+def test_trains_that_differ_from_the_prediction_are_found_timed_and_flagged_in_time():
+    buildings = ("wilcox", "mechanical-engineering", "chemistry")
+    scores, counts, _ = score_day(6, 25, buildings, traffic=replace(TRAFFIC, rough_share=0.2), step_s=8)
+    for score in scores.values():
+        assert score.found == score.trains >= 24
+        assert (score.wrong_direction, score.falsely_confirmed) == (0, 0)
+        assert max(score.speed_errors) < 0.1
+    assert counts["rough flagged"] == counts["rough"] > 0
+    assert counts["good flagged"] == 0
+
+
+def test_a_stack_finds_a_train_below_the_ambient():
+    passages, results = score_stack(7, passages=30, below_db=(3, 4))
+    assert passages == 30
+    assert all(abs(error_db) < 1.5 for error_db, _ in results.values())
+
+
+@pytest.fixture
+def geophone(recordings):
+    return real_ground.geophone_samples(recordings)
+
+
+def test_real_ambient_gives_no_train_and_no_confirmed_exceedance(geophone):
+    events, _ = real_ground.analysed(geophone, channel_setup("geophone", real_ground.GEOPHONE, "wilcox"))
+    assert [each.kind for each in events].count("train") <= 1 < 100 < len(events)
+    for headway_s in (150, 20):
+        assert not any(each.confirmed for each in real_ground.timetable_windows(geophone, headway_s))
+
+
+def test_trains_added_to_real_ambient_are_found(geophone):
+    added, found, false = np.sum([real_ground.added_trains(geophone, seed) for seed in range(4)], axis=0)
+    assert found >= 0.98 * added > 100
+    assert false <= 4
+
+
+@pytest.mark.parametrize("building", [None, "wilcox", "chemistry"])
+@pytest.mark.parametrize("name", real_ground.EARTHQUAKES)
+def test_an_earthquake_is_no_train(recordings, name, building):
+    events = real_ground.file_events(recordings / name, real_ground.EARTHQUAKES[name], building)
+    assert {kind for each in events.values() for kind, *_ in each} == {"other"}

@@ -1,9 +1,11 @@
+import json
 import math
+import zlib
 
 import pytest
 
 from acquisition.errors import InputError
-from storage.events import add_events, find_events, get_event, last_event_end_ns
+from storage.events import add_events, find_events, get_event
 from tests.made_events import made_event
 
 
@@ -15,17 +17,17 @@ def connection(database):
 
 def test_an_event_comes_back_whole_and_a_repeat_is_not_new(connection):
     event = made_event(centre_ns=1_780_000_000_123_456_789, reason="'Tür' \"x\"\n", ppv_m_s=math.inf)
-    assert last_event_end_ns(connection, event.channel) is None
     assert add_events(connection, [event, event]) == [event]
     assert get_event(connection, event.id) == event
     assert get_event(connection, "unknown") is None
-    assert last_event_end_ns(connection, event.channel) == event.end_ns
 
 
 def test_an_event_stored_before_a_field_existed_gets_its_default(connection):
     add_events(connection, [made_event()])
-    connection.execute("UPDATE events SET document = json_remove(document, '$.judgements')")
-    assert get_event(connection, made_event().id) == made_event(verdict=None)
+    fields = json.loads(zlib.decompress(connection.execute("SELECT document FROM events").fetchone()[0]))
+    older = {name: value for name, value in fields.items() if name != "judgements"}
+    connection.execute("UPDATE events SET document = ?", (zlib.compress(json.dumps(older).encode()),))
+    assert get_event(connection, made_event().id) == made_event(judgements=())
 
 
 def test_pages_give_each_event_once_newest_first_even_at_equal_times(connection):
