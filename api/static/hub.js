@@ -34,7 +34,7 @@ export function beginVisit() {
 }
 
 export const isLeaving = (error) => error.name === "AbortError";
-export const apiHref = (path, query) => href(`api/v1/${path}`, query);
+const apiHref = (path, query) => href(`api/v1/${path}`, query);
 
 async function refusalOf(response) {
   const { detail } = await response.json().catch(() => ({}));

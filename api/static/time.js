@@ -33,7 +33,7 @@ export const local = (time) => wall(time).toISOString().slice(0, 19);
 /** The same with its offset, which daylight saving can't make ambiguous. */
 export const stamp = (time) => local(time) + (zonePart(time, "longOffset").slice(3) || "Z");
 export const clock = (time) => local(time).slice(11);
-export const shortClock = (time) => local(time).slice(11, 16);
+const shortClock = (time) => local(time).slice(11, 16);
 const dayAndMonth = (time) => `${wall(time).getUTCDate()} ${MONTHS[wall(time).getUTCMonth()]}`;
 export const date = (time) => `${dayAndMonth(time)} ${wall(time).getUTCFullYear()}`;
 export const moment = (time) => `${date(time)}, ${clock(time)}`;

@@ -10,10 +10,11 @@ import { signed } from "../units.js";
 
 const FT_S_PER_MPH = 5280 / 3600;
 const [LEFT, RIGHT, LEAST_PITCH] = [72, 34, 32];
-const [BARS_TOP, BARS_BOTTOM, TRAIN_Y, TRACK_Y, HEIGHT] = [20, 122, 156, 184, 324];
+const [BARS_TOP, BARS_BOTTOM, TRAIN_Y, TRACK_Y, HEIGHT] = [20, 116, 150, 188, 328];
 const PHONE_PX = 560;
 const LONGEST_NAME = 28;
-const DEEPEST_DB = -30;
+const LETTER_PX = 4.5;
+const DEEPEST_DB = -15;
 
 export const stopHref = (stop) => (stop.kind === "building" ? buildingHref : channelHref)(stop.id);
 
@@ -31,7 +32,7 @@ function bar(stop, y) {
   const result = resultOf(stop);
   if (result?.worst_excess_db == null) return null;
   const [db, zero] = [result.worst_excess_db, y(0)];
-  const words = `${stop.estimate ? "≈" : result.worst_is_bound ? "≤" : ""}${signed(db, 0)}`;
+  const words = `${stop.estimate ? "≈" : result.worst_is_bound ? "≤" : ""}${signed(result.worst_is_bound ? Math.ceil(db) : db, 0)}`;
   return [
     svg("rect.bar", {
       x: -9,
@@ -47,7 +48,9 @@ function bar(stop, y) {
 
 function stopMark(stop, x, y) {
   const [words, tone, shape] = STATES[stopState(stop)];
-  const name = stop.name.length > LONGEST_NAME ? `${stop.name.slice(0, LONGEST_NAME - 1)}…` : stop.name;
+  // Names slant to the left, where the first stops have little room.
+  const room = Math.min(LONGEST_NAME, Math.floor(x / LETTER_PX));
+  const name = stop.name.length > room ? `${stop.name.slice(0, room - 1)}…` : stop.name;
   const sign = svg("path.sign", { d: SHAPES[shape], transform: `translate(-9 ${TRACK_Y - 9}) scale(0.9)` });
   // The tables below hold the same links, so the keyboard needn't pass through these.
   return svg(
@@ -89,7 +92,7 @@ function trainMark(approach, x) {
     {
       "data-key": approach.run_id,
       class: approach.roughness && "rough",
-      style: `transform: translate(${x}px, ${TRAIN_Y}px)`,
+      style: `transform: translate(${x}px, ${TRAIN_Y + 7 * flip}px)`,
     },
     svg("path", { d: "M-29-9h50l9 9-9 9h-50q-3 0-3-3v-12q0-3 3-3z", transform: `scale(${flip} 1)` }),
     svg(

@@ -71,7 +71,7 @@ function describe({ kind, levels, lower, upper }, n, write = level) {
 }
 
 /** A closed outline for each unbroken stretch, so that a gap isn't shaded over. */
-export function shading(x, lower, upper, fillcolor) {
+function shading(x, lower, upper, fillcolor) {
   const stretches = [[]];
   x.forEach((_, n) => (upper[n] == null || lower[n] == null ? stretches.push([]) : stretches.at(-1).push(n)));
   return stretches
@@ -86,11 +86,11 @@ export function shading(x, lower, upper, fillcolor) {
     }));
 }
 
+const isLone = (levels, n) => levels[n] != null && levels[n - 1] == null && levels[n + 1] == null;
+
 /** A line alone would leave out a band that has no neighbour. */
 function withLonePoints(look, levels) {
-  const size = levels.map((vdb, n) =>
-    vdb != null && levels[n - 1] == null && levels[n + 1] == null ? 18 : 0,
-  );
+  const size = levels.map((_, n) => (isLone(levels, n) ? 18 : 0));
   if (look.mode !== "lines" || !size.some(Boolean)) return look;
   return {
     ...look,
@@ -135,11 +135,19 @@ function tracesOf(each, floor) {
   const [low, high] = [lower, upper].map((bounds) =>
     levels.map((vdb, n) => (vdb == null ? null : (bounds[n] ?? floor))),
   );
-  if (each.shaded) return [...shading(x, low, high, each.fill ?? INTERVAL_FILL), trace];
-  const [arrayminus, array] = [low, high].map((bounds) => bounds.map((vdb, n) => Math.abs(vdb - levels[n])));
-  return [
-    { ...trace, error_y: { array, arrayminus, color: `${look.marker.color}80`, thickness: 1.2, width: 3 } },
-  ];
+  // Shading needs two bands side by side, so one on its own keeps its error bar.
+  const barred = levels.map((vdb, n) => vdb != null && (!each.shaded || isLone(levels, n)));
+  const [arrayminus, array] = [low, high].map((bounds) =>
+    bounds.map((vdb, n) => (barred[n] ? Math.abs(vdb - levels[n]) : null)),
+  );
+  const error_y = {
+    array,
+    arrayminus,
+    color: `${look.line.color}80`,
+    thickness: 1.2,
+    width: each.shaded ? 0 : 3,
+  };
+  return [...(each.shaded ? shading(x, low, high, each.fill ?? INTERVAL_FILL) : []), { ...trace, error_y }];
 }
 
 /** A prediction far under the floor's own motion, or a VC curve far over it, would squeeze the rest. */

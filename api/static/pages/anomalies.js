@@ -22,7 +22,7 @@ function chanceVerdict({ tested, more_than_chance, sentence }) {
   if (!tested) return verdict("no_data", "There is no telling", h("p", sentence));
   const [state, title] = more_than_chance
     ? ["disturbed", "They coincide with trains more often than chance"]
-    : ["not_judged", "No more often with trains than chance"];
+    : ["not_judged", "No link with trains is shown"];
   return verdict(state, title, h("p", sentence));
 }
 

@@ -25,7 +25,8 @@ function channelCard(found, answer) {
   return card(
     `Spectrum at ${found.channel}`,
     {
-      about: "The usual ambient is the median at this time of day over the week before.",
+      about:
+        "The usual ambient is the median at this time of day over the week before, or what a younger record has.",
       actions: [answer.channels.length > 1 && badge(found.answer), map],
     },
     found.measured_vdb.some((vdb) => vdb != null)

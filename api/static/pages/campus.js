@@ -13,12 +13,15 @@ import { estimatesCard } from "./estimates.js";
 
 const POLL_MS = 2000;
 const SILENCES_MS = 30_000;
+const PASSING_MS = 4 * SECOND;
 const WORST_FIRST = ["exceeds", "no_data", "candidate", "inconclusive", "complies"];
 const ARRIVALS_SHOWN = 5;
 const CARD_PADDING_PX = 42;
 
 const rank = (stop) =>
   WORST_FIRST.includes(stop.state) ? WORST_FIRST.indexOf(stop.state) : WORST_FIRST.length;
+const worstFirst = (a, b) =>
+  rank(a) - rank(b) || (b.latest?.worst_excess_db ?? 0) - (a.latest?.worst_excess_db ?? 0);
 const link = (stop) => h("a", { href: stopHref(stop) }, stop.name);
 const sum = (stops, name) => stops.reduce((total, stop) => total + stop[name], 0);
 
@@ -52,9 +55,7 @@ function summary(sensed) {
   const inState = (state) => buildings.filter((stop) => stop.state === state).length;
   const silent = sensed.filter((stop) => stop.state === "no_data");
   const judged = buildings.filter((stop) => stop.state !== "no_data" && stop.latest?.worst_excess_db != null);
-  const [worst] = judged.sort(
-    (a, b) => rank(a) - rank(b) || b.latest.worst_excess_db - a.latest.worst_excess_db,
-  );
+  const [worst] = judged.sort(worstFirst);
   const unsettled = [
     inState("candidate") && counted(inState("candidate"), "candidate"),
     inState("inconclusive") && `${inState("inconclusive")} inconclusive`,
@@ -71,7 +72,12 @@ function summary(sensed) {
       "Worst margin",
       excess(worst?.latest),
       worst
-        ? [worst.name, " ", worstBand(worst.latest), worst.state === "inconclusive" && ", inconclusive"]
+        ? [
+            worst.name,
+            " ",
+            h("span.margin", worstBand(worst.latest)),
+            worst.state === "inconclusive" && ", inconclusive",
+          ]
         : "No current verdict",
     ),
     tile(
@@ -92,13 +98,13 @@ function summary(sensed) {
 }
 
 export function countdown({ time, sigma_s }) {
-  const seconds = (ms(time) - now()) / SECOND;
-  return seconds < 3 ? "passing" : `in ${Math.round(seconds)} ± ${Math.ceil(sigma_s)} s`;
+  const leftMs = ms(time) - now();
+  return leftMs < PASSING_MS ? "passing" : `in ${Math.round(leftMs / SECOND)} ± ${Math.ceil(sigma_s)} s`;
 }
 
 /** Those that have a sensor or are expected over their threshold matter most. */
 function notableArrivals({ arrivals }, sensed) {
-  const ahead = arrivals.filter(({ time }) => ms(time) > now() - 8 * SECOND);
+  const ahead = arrivals.filter(({ time }) => ms(time) > now() - PASSING_MS);
   const notable = ahead.filter(
     ({ building, excess_db }) => excess_db > 0 || sensed.some(({ id }) => id === building),
   );
@@ -119,15 +125,15 @@ function approachBlock(approach, sensed) {
     h(
       "header",
       h("a", { href: runHref(approach.run_id) }, direction(approach.direction)),
-      h("span.muted", `${Math.round(approach.speed_mph)} mph${approach.speed_measured ? "" : " assumed"}`),
+      h("small", `${Math.round(approach.speed_mph)} mph${approach.speed_measured ? "" : " assumed"}`),
       approach.roughness && badge("rough"),
     ),
     h("ol", notableArrivals(approach, sensed).map(arrival)),
   );
 }
 
-function slowOrder(approach) {
-  const next = approach.arrivals.find(({ time }) => ms(time) > now());
+function slowOrder(approach, sensed) {
+  const next = notableArrivals(approach, sensed).find(({ time }) => ms(time) > now() + PASSING_MS);
   return notice(
     "bad",
     h("b", `Slow order advised for the ${approach.direction} train seen at ${clock(approach.seen)}. `),
@@ -177,7 +183,10 @@ export async function campusPage() {
   await follow(POLL_MS, "campus", {}, ({ stops, approaches }) => {
     const sensed = stops.filter((stop) => stop.channel);
 
-    patch(advice, approaches.filter((each) => each.roughness).map(slowOrder));
+    patch(
+      advice,
+      approaches.filter((each) => each.roughness).map((each) => slowOrder(each, sensed)),
+    );
     patch(figures, summary(sensed));
     patch(map, lineMap(stops, approaches, map.clientWidth || firstWidth()));
     patch(
@@ -186,7 +195,7 @@ export async function campusPage() {
         ? approaches.map((each) => approachBlock(each, sensed))
         : empty("No train is approaching", "One appears here as soon as a station has seen it."),
     );
-    sensedTable.show(sensed.sort((a, b) => rank(a) - rank(b)));
+    sensedTable.show(sensed.sort(worstFirst));
     patch(estimates, estimatesCard(stops.filter((stop) => !stop.channel)));
     mapCard.hidden = !map.firstChild;
   });

@@ -164,7 +164,7 @@ export async function eventPage(query, id) {
       tile("Against the limit", excess(event), worstBand(event)),
       tile(
         "Speed",
-        event.speed_mph ? `${fixed(event.speed_mph)} mph` : NONE,
+        event.speed_mph ? `${fixed(event.speed_mph, 0)} mph` : NONE,
         event.run_id ? h("a", { href: runHref(event.run_id) }, train || "Follow this train") : train,
       ),
       tile("Measuring window", seconds(event.window_start, event.window_end), ORIGINS[event.origin]),

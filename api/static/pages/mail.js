@@ -13,7 +13,7 @@ const PAGE = 25;
 const LOG_STATES = ["sent", "held", "queued", "failed", "silenced", "dropped"];
 
 export const mailHeading = () => [
-  heading("Mail and silences", { about: "Who was told what, and when nobody is to be." }),
+  heading("Mail and silences", { about: "What was sent, held or failed, and why." }),
   tabs(["Mail log", "mail"], ["Silences", "silences"]),
   !hub.site.mail && notice("warn", "This hub sends no mail: its configuration has no [mail] section."),
 ];

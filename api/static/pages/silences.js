@@ -64,7 +64,7 @@ export function silencesPage() {
       add,
       row(
         field("Building", select("building", [["", "All buildings"], ...named(monitoredBuildings())])),
-        field(`From (${zoneName()})`, timeInput("start"), "Leave it empty for now."),
+        field(`From (${zoneName()})`, timeInput("start"), "Empty means now."),
         field("Hours", numberInput("hours", 4, { min: 0.1, max: LONGEST_HOURS, required: true })),
       ),
       row(

@@ -13,7 +13,7 @@ import { NONE, chance, fixed } from "../units.js";
 const PAGE = 25;
 
 const uncertain = (value, sigma) =>
-  value == null ? NONE : [value, sigma != null && h("small.sigma", ` ± ${fixed(sigma)}`)];
+  value == null ? NONE : [value, sigma != null && h("small.sigma", ` ± ${fixed(Math.max(sigma, 0.1))}`)];
 export const speedOf = (run) => uncertain(run.speed_mph && fixed(run.speed_mph), run.speed_sigma_mph);
 export const carsOf = (run) => uncertain(run.cars, run.cars_sigma);
 export const certainty = ({ direction_confidence: share }) => share != null && `${chance(share)} sure`;
