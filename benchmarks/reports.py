@@ -1,4 +1,4 @@
-"""Time, memory and size of a month's report on 24 buildings, and how far it holds up its caller's event loop.
+"""Time, memory and size of a day's and a month's report on 24 buildings, and what they cost the hub itself.
 
 python -m benchmarks.reports [--keep REPORT.pdf]
 """
@@ -26,28 +26,15 @@ from storage.baselines import add_baseline, make_baseline
 from storage.data_folder import DataFolder
 from storage.database import Database
 
-_TICK_S = 0.01
-
-
-async def _timed(order: Order) -> tuple[Report, float]:
-    """The report, and the longest that the event loop was late meanwhile."""
-    making, latest_s = asyncio.create_task(make_apart(order)), 0.0
-    while not making.done():
-        due_s = time.monotonic() + _TICK_S
-        await asyncio.sleep(_TICK_S)
-        latest_s = max(latest_s, time.monotonic() - due_s)
-    return making.result(), latest_s
-
 
 def _measure(order: Order) -> Report:
-    before, began_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
-    report, latest_s = asyncio.run(_timed(order))
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before, own_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.process_time()
+    report = asyncio.run(make_apart(order))
+    after, own_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.process_time() - own_s
     cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     print(
-        f"A {order.period.length}: {cpu_s:.0f} s of CPU, {time.monotonic() - began_s:.0f} s in all, "
-        f"{after.ru_maxrss / 1024:.0f} MB at most, a PDF of {len(report.pdf) / 1e6:.1f} MB. "
-        f"The caller's loop was up to {latest_s * 1000:.0f} ms late"
+        f"A {order.period.length}: {cpu_s:.0f} s of CPU, {after.ru_maxrss / 1024:.0f} MB at most, "
+        f"a PDF of {len(report.pdf) / 1e6:.1f} MB. The caller spent {own_s * 1000:.0f} ms of CPU"
     )
     return report
 

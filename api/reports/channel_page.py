@@ -16,7 +16,7 @@ from api.reports.comparison import (
 from api.reports.document import Document
 from api.reports.facts import Facts
 from api.reports.spectrum_figures import draw_ambient, draw_means, legend_above, values
-from api.reports.tables import BandRow, band_table
+from api.reports.tables import BandRow, band_tables
 from api.reports.time_figures import draw_band_history, draw_verdicts
 from api.reports.words import counted, duration, level_cells, percent, shortened
 
@@ -42,7 +42,7 @@ def _trains(channel: ChannelFacts) -> str:
         f"{basis}.",
         limit_sentence(stacked, references),
         prediction_sentence(stacked, references),
-        f"{counted(channel.clipped, 'passage')} clipped the input, at a higher true level."
+        f"At least {counted(channel.clipped, 'passage')} clipped the input, so the true level is higher."
         * bool(channel.clipped),
         "A limit changed in the period, and the latest is shown." * references.limits_changed,
     ]
@@ -120,4 +120,4 @@ def add_channel(document: Document, facts: Facts, channel: ChannelFacts) -> None
         legend_above(ambient, 3)
         draw_band_history(history, order, channel, _telling_band(channel))
         draw_verdicts(verdicts, order, channel)
-    document.table(band_table(channel.stacked.bands_hz, _rows(channel)), f"Levels in VdB. {BOUNDS_NOTE}")
+    document.tables(band_tables(channel.stacked.bands_hz, _rows(channel)), f"Levels in VdB. {BOUNDS_NOTE}")

@@ -10,8 +10,8 @@ from analysis.levels import Array, Levels, as_levels
 from analysis.stacking import Stack
 from api.reports.references import References
 from api.reports.spectrum_figures import values
-from api.reports.tables import BandRow, Marked, band_table
-from api.reports.words import NO_VALUE, band_list, decibels, level_cells
+from api.reports.tables import BandRow, Marked, band_tables
+from api.reports.words import NO_VALUE, band_list, decibels, excess, level_cells, listed, shortened
 
 BOUNDS_NOTE = (
     "< marks an upper bound, where the train can't be told from the ambient; – marks a band with no value. "
@@ -57,6 +57,31 @@ def limit_sentence(stacked: Stack, references: References) -> str:
     return f"The mean train is under the limit in every band, by {margin_db:.1f}\xa0dB or more."
 
 
+def means_finding(places: Sequence[tuple[str, Sequence[Stack], References]]) -> str:
+    """Of a place's several means, such as one for each direction, the worst counts."""
+    over: list[tuple[float, str]] = []
+    undecided, under = [], []
+    for name, means, references in places:
+        name, limit_vdb = shortened(name, 50), references.mean_limit_vdb
+        if not (any(each.passages for each in means) and np.isfinite(limit_vdb).any()):
+            continue
+        excess_db = np.fmax.reduce([references.surely_over(each) for each in means])
+        upper_vdb = np.array([each.upper_vdb for each in means], dtype=np.float64)
+        if np.isfinite(excess_db).any():
+            band = int(np.nanargmax(excess_db))
+            over.append((-excess_db[band], f"{name} ({excess(references.bands_hz[band], excess_db[band])})"))
+        elif (upper_vdb < limit_vdb)[:, np.isfinite(limit_vdb)].all():
+            under.append(name)
+        else:
+            undecided.append(name)
+    sentences = {
+        "The mean train is over the limit at {}.": [text for _, text in sorted(over)],
+        "At {} the mean can be shown neither to exceed nor to comply.": undecided,
+        "At {} the mean is under the limit in every band.": under,
+    }
+    return " ".join(text.format(listed(names)) for text, names in sentences.items() if names)
+
+
 def prediction_sentence(stacked: Stack, references: References) -> str:
     difference_db = values(stacked.train_vdb) - values(references.predicted_vdb)
     if not (count := np.isfinite(difference_db).sum()):
@@ -84,7 +109,7 @@ def margin_cells(stacked: Stack, references: References) -> list[str]:
     return _marked(cells, stacked, references)
 
 
-def margin_table(places: Sequence[tuple[str, Stack, References]]) -> Table | None:
+def margin_tables(places: Sequence[tuple[str, Stack, References]]) -> list[Table]:
     """A row for each place that has both trains and a limit on their mean."""
     rows = {
         number: dict(zip(stacked.bands_hz, margin_cells(stacked, references), strict=True))
@@ -92,9 +117,9 @@ def margin_table(places: Sequence[tuple[str, Stack, References]]) -> Table | Non
     }
     rows = {number: row for number, row in rows.items() if set(row.values()) != {NO_VALUE}}
     if not rows:
-        return None
+        return []
     bands_hz = sorted({band for row in rows.values() for band, cell in row.items() if cell != NO_VALUE})
-    return band_table(
+    return band_tables(
         bands_hz,
         [(places[number][0], [row.get(band, NO_VALUE) for band in bands_hz]) for number, row in rows.items()],
     )

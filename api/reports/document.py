@@ -1,7 +1,7 @@
 """A report's pages. All text is taken as plain: nothing that a user wrote is ever read as markup."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
@@ -134,9 +134,13 @@ class Document:
         self.add(paragraph(text, _NOTE))
 
     def table(self, table: platypus.Table, caption: str) -> None:
+        self.tables([table], caption)
+
+    def tables(self, parts: Sequence[platypus.Table], caption: str) -> None:
+        """Under one caption."""
         self._tables += 1
-        room = platypus.CondPageBreak(min(table.wrap(WIDTH_PT, 1000)[1] + 35, 170))
-        self.add(room, paragraph(caption, _CAPTION, f"Table {self._tables}."), table, platypus.Spacer(0, 5))
+        room = platypus.CondPageBreak(min(parts[0].wrap(WIDTH_PT, 1000)[1] + 35, 170))
+        self.add(room, paragraph(caption, _CAPTION, f"Table {self._tables}."), *parts)
 
     @contextmanager
     def figure(self, height_pt: float, caption: str) -> Iterator[Figure]:

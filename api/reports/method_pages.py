@@ -75,8 +75,8 @@ def add_method(document: Document, site: Site, setups: Sequence[ChannelSetup], l
         f"exceeded in {needed} of {among} trains in a row; until then it is a candidate.",
         "Means.": "Means are of energy, so they can resolve a train that single passages don't. They leave "
         "out passages that were clipped, met another disturbance, or were of two trains at once. Their "
-        "95\xa0% interval allows for the scatter between trains, but never reaches under a level that every "
-        "passage surely exceeded. No bound includes the error of calibration.",
+        "95\xa0% interval allows for the scatter between trains, but is never wider than the passages' own "
+        "bounds together. No bound includes the error of calibration.",
         "Predictions.": "Force density level plus line source response, for one train at its measured speed "
         "or else at the usual one. Their standard deviation is about 6 dB.",
     }.items():

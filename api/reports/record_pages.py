@@ -156,6 +156,9 @@ def _add_largest(document: Document, facts: Facts, event: Event) -> None:
 def _add_others(document: Document, facts: Facts) -> None:
     others = sum((each.others for each in facts.channels), Counter[Standing]())
     document.subsection("Other disturbances", room_pt=60)
+    if not others:
+        document.text("The record holds none.")
+        return
     sentence = (
         f"The channels recorded {counted(others.total(), 'event')} of other kinds, such as road traffic or "
         "doors. No figure on trains includes them."

@@ -3,14 +3,14 @@
 from importlib.metadata import version
 
 from api.reports.channel_facts import ChannelFacts
-from api.reports.comparison import BOUNDS_NOTE, margin_table
+from api.reports.comparison import BOUNDS_NOTE, margin_tables, means_finding
 from api.reports.document import Document
 from api.reports.facts import Facts
 from api.reports.tables import Column, Marked, key_figures, text_table
 from api.reports.words import NO_VALUE, counted, decibels, excess, listed, percent, shortened
 
 _POOR_COVERAGE = 0.95
-_MOST_PLACES_TWICE = 14
+_MOST_PLACES_TWICE = 13
 """The first page has room for two tables of so many."""
 
 
@@ -86,6 +86,7 @@ def findings(facts: Facts) -> dict[str, str]:
     """Sentences by their subject."""
     found = {
         "Limits": _exceedances(facts),
+        "Means": means_finding([(each.name, [each.stacked], each.references) for each in facts.channels]),
         "In doubt": _doubts(facts),
         "Drift": _drift(facts),
         "Coverage": _coverage(facts),
@@ -159,11 +160,11 @@ def add_summary(document: Document, facts: Facts) -> None:
         text_table(columns, list(map(_row, facts.channels))),
         "Train passages by verdict. One train counts once at each place that it passes.",
     )
-    margins = margin_table([(each.name, each.stacked, each.references) for each in facts.channels])
+    margins = margin_tables([(each.name, each.stacked, each.references) for each in facts.channels])
     crowded = len(facts.channels) > _MOST_PLACES_TWICE
     if crowded:
         document.new_page()
     if margins:
-        document.table(margins, f"The mean train less the limit, in dB. {BOUNDS_NOTE}")
+        document.tables(margins, f"The mean train less the limit, in dB. {BOUNDS_NOTE}")
     if not crowded:
         document.new_page()

@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from datetime import datetime
 from importlib.metadata import version
 
-import numpy as np
-
 from analysis.line import Line
-from api.reports.comparison import BOUNDS_NOTE, margin_table
+from api.reports.comparison import BOUNDS_NOTE, margin_tables, means_finding
 from api.reports.document import Document
 from api.reports.method_pages import add_calibrations, add_method
 from api.reports.order import Paper
 from api.reports.process import Report
 from api.reports.survey_position import Position, add_position
 from api.reports.tables import Column, Marked, signature_lines, text_table
-from api.reports.words import NO_VALUE, counted, excess, listed, shortened
+from api.reports.words import NO_VALUE, counted, listed, shortened
 from predict.site import Site
 
 _MOST_MESSAGES = 40
@@ -26,33 +24,6 @@ def _standings(position: Position) -> Counter[str | None]:
     return Counter(
         "candidate" if each.verdict == "exceeds" and not each.confirmed else each.verdict for each in events
     )
-
-
-def _means(positions: Sequence[Position]) -> str:
-    over, undecided, under = [], [], []
-    for position in positions:
-        limit_vdb, stacks = (
-            position.references.mean_limit_vdb,
-            [each.stacked for each in position.groups if each.whole],
-        )
-        if not (stacks and np.isfinite(limit_vdb).any()):
-            continue
-        excess_db = np.fmax.reduce([position.references.surely_over(each) for each in stacks])
-        upper_vdb = np.array([each.upper_vdb for each in stacks], dtype=np.float64)
-        name = shortened(position.name, 50)
-        if np.isfinite(excess_db).any():
-            band = int(np.nanargmax(excess_db))
-            over.append(f"{name} ({excess(position.bands_hz[band], excess_db[band])})")
-        elif (upper_vdb < limit_vdb)[:, np.isfinite(limit_vdb)].all():
-            under.append(name)
-        else:
-            undecided.append(name)
-    sentences = [
-        (over, "A direction's mean train is over the limit at {}."),
-        (undecided, "At {} the mean can be shown neither to exceed nor to comply."),
-        (under, "At {} the mean is under the limit in every band."),
-    ]
-    return " ".join(text.format(listed(names, 6)) for names, text in sentences if names)
 
 
 def _findings(positions: Sequence[Position]) -> dict[str, str]:
@@ -79,7 +50,12 @@ def _findings(positions: Sequence[Position]) -> dict[str, str]:
     if gaps := sum(len(each.gaps) for position in positions for each in position.recordings):
         lacking.append(f"The recordings have {counted(gaps, 'gap')}.")
     found = {
-        "Means": _means(positions),
+        "Means": means_finding(
+            [
+                (each.name, [group.stacked for group in each.groups if group.whole], each.references)
+                for each in positions
+            ]
+        ),
         "Passages": f"{counted(len(events), 'passage')} at {counted(len(positions), 'position')}: "
         + listed([f"{count:,} {what}" for what, count in verdicts.items() if count], 5)
         + ".",
@@ -108,7 +84,7 @@ def _add_summary(document: Document, positions: Sequence[Position]) -> None:
     headings = ("Trains", "Northbound", "Southbound", "Confirmed", "Candidate", "Inconclusive", "Complies")
     columns = [Column("Position", 2.6), *(Column(each, 1, True) for each in headings)]
     document.table(text_table(columns, list(map(_row, positions))), "Passages by direction and by verdict.")
-    margins = margin_table(
+    margins = margin_tables(
         [
             (
                 f"{position.name}, {group.name}" if positions[1:] else group.name,
@@ -121,7 +97,7 @@ def _add_summary(document: Document, positions: Sequence[Position]) -> None:
         ]
     )
     if margins:
-        document.table(margins, f"The energy mean less the limit, in dB. {BOUNDS_NOTE}")
+        document.tables(margins, f"The energy mean less the limit, in dB. {BOUNDS_NOTE}")
 
 
 def survey_report(

@@ -57,6 +57,7 @@ def scaled(event: Event, cars: int) -> Event:
         ambient_vdb=raised(event.ambient_vdb),
         train_vdb=raised(event.train_vdb),
         lower_vdb=raised(event.lower_vdb),
+        upper_vdb=raised(event.upper_vdb),
     )
 
 

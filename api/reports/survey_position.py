@@ -26,7 +26,7 @@ from api.reports.record_pages import described_train
 from api.reports.references import References, references
 from api.reports.spectrum_figures import draw_means, legend_above
 from api.reports.survey_groups import SurveyTrain, TrainGroup, averaged, train_groups
-from api.reports.tables import BandRow, Column, Marked, band_table, text_table
+from api.reports.tables import BandRow, Column, Marked, band_tables, text_table
 from api.reports.typeface import INK, printable
 from api.reports.words import NO_VALUE, counted, duration, excess, level_cells, shortened
 
@@ -106,8 +106,8 @@ def _add_means(document: Document, position: Position) -> None:
             ("Energy mean", mean_cells(group.stacked, position.references)),
             ("Standard deviation, dB", level_cells(group.sigma_db)),
         ]
-    document.table(
-        band_table(position.bands_hz, rows), f"Levels in VdB, by direction and length. {BOUNDS_NOTE}"
+    document.tables(
+        band_tables(position.bands_hz, rows), f"Levels in VdB, by direction and length. {BOUNDS_NOTE}"
     )
 
 
@@ -224,4 +224,4 @@ def add_position(document: Document, position: Position) -> None:
             row for each in enumerate(position.trains, 1) for row in _train_rows(*each, position.bands_hz)
         ]
         caption = f"Each train's levels in VdB, with the ambient before and after it. {BOUNDS_NOTE}"
-        document.table(band_table(position.bands_hz, rows), caption)
+        document.tables(band_tables(position.bands_hz, rows), caption)

@@ -14,7 +14,7 @@ from api.reports.typeface import BLUE, BOLD, INK, MUTED, PALE_RED, PLAIN, RED, p
 from api.reports.words import shortened
 
 _SHADE = HexColor("#eef2f6")
-_BAND_CELL_PT = 21
+_BAND_CELL_PT, _BAND_FONT_PT = 21, 6.3
 _MOST_BANDS_ACROSS = 20
 
 
@@ -57,7 +57,9 @@ def text_table(columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> Tabl
     cells = [[cell(each.heading, each, heading=True) for each in columns]]
     cells += [[cell(*pair) for pair in zip(row, columns, strict=True)] for row in rows]
     scale = WIDTH_PT / sum(each.width for each in columns)
-    return Table(cells, [each.width * scale for each in columns], style=_ruled(1.2, 3), repeatRows=1)
+    return Table(
+        cells, [each.width * scale for each in columns], style=_ruled(1.2, 3), repeatRows=1, spaceAfter=5
+    )
 
 
 BandRow = tuple[str, Sequence[str]]
@@ -67,41 +69,46 @@ BandRow = tuple[str, Sequence[str]]
 def _fitted(label: str, width_pt: float) -> str:
     """A label's end often tells it from the next, so what must go is taken from its middle."""
     half, text = min(len(label) // 2, 80), label
-    while stringWidth(text, PLAIN, 6.3) > width_pt:
+    while stringWidth(text, PLAIN, _BAND_FONT_PT) > width_pt:
         half -= 1
         text = f"{label[:half]}…{label[-half:]}"
     return text
 
 
-def band_table(bands_hz: Sequence[float], rows: Sequence[BandRow]) -> Table:
-    """Bands run across the page, in two halves if there are too many."""
-    halves = -(-len(bands_hz) // _MOST_BANDS_ACROSS)
-    across = -(-len(bands_hz) // halves)
-    label_pt = min(WIDTH_PT - across * _BAND_CELL_PT, 150)
-    whole = (0, 0), (-1, -1)
-    look = [*_ruled(1.3, 1), ("FONTSIZE", *whole, 6.3), ("LEADING", *whole, 7.8)]
+def _band_table(header: BandRow, rows: Sequence[BandRow]) -> Table:
+    across, whole = len(header[1]), ((0, 0), (-1, -1))
+    label_pt = min(WIDTH_PT - across * _BAND_CELL_PT, 190)
+    look = [*_ruled(1.3, 1), ("FONTSIZE", *whole, _BAND_FONT_PT), ("LEADING", *whole, 7.8)]
     look += [("ALIGN", (1, 0), (-1, -1), "RIGHT"), ("TEXTCOLOR", *whole, HexColor(INK))]
-    header: BandRow = ("Band, Hz", [f"{band:g}" for band in bands_hz])
-    cells: list[list[str]] = []
-    headed = False
-    for first in range(0, len(bands_hz), across):
-        for row in (header, *rows):
-            label, values, line = row[0], row[1][first : first + across], len(cells)
-            ends = (0, line), (-1, line)
-            if row is header or not values:
-                look += [("FONTNAME", *ends, BOLD), ("BACKGROUND", *ends, _SHADE)]
-            elif headed:
-                look.append(("NOSPLIT", (0, line - 1), ends[1]))
-            headed |= not values
-            for column, value in enumerate(values, 1):
-                if isinstance(value, Marked):
-                    at = (column, line), (column, line)
-                    look += [("FONTNAME", *at, BOLD), ("BACKGROUND", *at, HexColor(PALE_RED))]
-            text = _fitted(printable(label), label_pt if values else WIDTH_PT - 40)
-            cells.append([text, *values, *[""] * (across - len(values))])
-    return Table(
-        cells, [label_pt, *[(WIDTH_PT - label_pt) / across] * across], style=look, repeatRows=int(halves == 1)
-    )
+    cells, headed = [], False
+    for line, (label, values) in enumerate((header, *rows)):
+        ends = (0, line), (-1, line)
+        if not (line and values):
+            look += [("FONTNAME", *ends, BOLD), ("BACKGROUND", *ends, _SHADE)]
+        elif headed:
+            look.append(("NOSPLIT", (0, line - 1), (-1, line)))
+        headed |= not values
+        for column, value in enumerate(values, 1):
+            if isinstance(value, Marked):
+                at = (column, line), (column, line)
+                look += [("FONTNAME", *at, BOLD), ("BACKGROUND", *at, HexColor(PALE_RED))]
+        text = _fitted(printable(label), label_pt if values else WIDTH_PT - 60)
+        cells.append([text, *(values or [""] * across)])
+    widths_pt = [label_pt, *[(WIDTH_PT - label_pt) / across] * across]
+    return Table(cells, widths_pt, style=look, repeatRows=1, spaceAfter=5)
+
+
+def band_tables(bands_hz: Sequence[float], rows: Sequence[BandRow]) -> list[Table]:
+    """Bands run across the page, in two tables if there are too many for one."""
+    parts = -(-len(bands_hz) // _MOST_BANDS_ACROSS)
+    across = -(-len(bands_hz) // parts)
+    return [
+        _band_table(
+            ("Band, Hz", [f"{band:g}" for band in bands_hz[first : first + across]]),
+            [(label, cells[first : first + across]) for label, cells in rows],
+        )
+        for first in range(0, len(bands_hz), across)
+    ]
 
 
 def key_figures(figures: Sequence[tuple[str, str]]) -> Table:

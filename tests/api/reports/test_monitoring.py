@@ -149,6 +149,18 @@ def test_counts_stay_exact_where_spectra_rest_on_a_sample(day_hub, monkeypatch):
     assert [each.excess_db for each in wilcox.largest["confirmed"]] == [40, 40, 14.5, 11]
 
 
+def test_a_mean_over_the_limit_is_found_where_no_single_passage_is(hub):
+    store(
+        hub,
+        [train(each, verdict="inconclusive") for each in range(9)],
+        start_ns=hour(0),
+        level_vdb=steady(120),
+    )
+    found = findings(gather(order(hub)))
+    assert found["Limits"].startswith("No exceedance was confirmed")
+    assert found["Means"] == "The mean train is over the limit at Wilcox Hall (+11.1\xa0dB at 63\xa0Hz)."
+
+
 def test_a_loud_building_hides_no_other_from_the_list(hub):
     store(hub, [train(each / 10, 30.0) for each in range(1, 40)], start_ns=hour(0), level_vdb=steady(120))
     store(hub, [faint := train(5, 2.0, building="chemistry")])

@@ -38,6 +38,14 @@ def test_a_band_that_is_lost_in_the_ambient_has_only_a_bound():
     assert group.stacked.upper_vdb[LOST] is not None
 
 
+def test_the_bounds_of_a_few_trains_are_no_wider_than_their_own():
+    def bounded(level_vdb):
+        return train(level_vdb, lower_vdb=(level_vdb - 1,) * 20, upper_vdb=(level_vdb + 1,) * 20)
+
+    (group,) = groups(bounded(50), bounded(54)).values()
+    assert (group.stacked.lower_vdb[LOUD], group.stacked.upper_vdb[LOUD]) == (49, 55)
+
+
 def test_lengths_are_given_apart_and_scaled_to_four_cars():
     found = groups(train(43.01), train(40, cars=2), train(37, cars=1), train(60, cars=None))
     assert [(name, each.stacked.passages) for name, each in found.items()] == [
