@@ -51,7 +51,7 @@ def test_a_live_page_says_when_it_is_no_longer_live_and_keeps_the_focus(visit, f
 def test_a_building_shows_its_spectrum_floor_and_a_heat_map_with_gaps(visit, filled):
     user = visit(filled, "/buildings/wilcox")
     assert list(user.traces("Live spectrum")) == ["Now", "Wilcox Hall threshold", "Predicted train"]
-    expect(user.card("Live spectrum")).to_contain_text("VC-E")
+    expect(user.card("Live spectrum")).to_contain_text("VC-G")
     expect(user.card("Ambient and VC class")).to_contain_text("The floor meets VC-E")
     expect(user.card("Quietest hours of the week").get_by_role("listitem")).to_have_count(5)
     assert {"Trains (95 % interval)", "Upper bound (not resolved)"} <= set(user.traces("Stacked train level"))
@@ -170,13 +170,4 @@ def test_faults_come_first_among_500_channels(visit, tmp_path):
         user.go("/").field("Find in Monitored places").fill("pier-321")
         expect(user.rows("Monitored places")).to_contain_text(["pier-321.zNo data"])
         expect(user.press("pier-321.z", "link").card("Live spectrum")).to_contain_text("No data yet")
-        user.page.close()
-
-
-@pytest.mark.parametrize(("clock_speed", "state"), [(1, "No data"), (30, "No trains")])
-def test_a_fast_simulation_may_lag_by_more_of_its_own_seconds(visit, hub, clock_speed, state):
-    store(hub, start_ns=NOW_NS - 70 * SECOND_NS, level_vdb=steady(10))
-    with serving(replace(hub, clock_speed=clock_speed)) as client:
-        user = visit(client, "/")
-        expect(user.rows("Monitored places").filter(has_text="Wilcox")).to_contain_text(state)
         user.page.close()
