@@ -76,7 +76,8 @@ def add_method(document: Document, site: Site, setups: Sequence[ChannelSetup], l
         "Means.": "Means are of energy, so they can resolve a train that single passages don't. They leave "
         "out passages that were clipped, met another disturbance, or were of two trains at once. Their "
         "95\xa0% interval allows for the scatter between trains, but is never wider than the passages' own "
-        "bounds together. No bound includes the error of calibration.",
+        "bounds together. A passage counts less in a band where its ambient was unusually loud. No bound "
+        "includes the error of calibration.",
         "Predictions.": "Force density level plus line source response, for one train at its measured speed "
         "or else at the usual one. Their standard deviation is about 6 dB.",
     }.items():
