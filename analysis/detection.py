@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from analysis.bands import bandwidth_hz
 from analysis.frames import FRAMES_PER_S, Frames, column_means
@@ -93,15 +93,24 @@ class Detector:
         typical = column_means(np.log(ratio))
         excess = np.maximum((ratio - 1) @ (self._weights * typical**2 / np.exp(typical)), 1e-12)
         sustained = ndimage.median_filter(excess, _IMPULSE_FRAMES, mode="constant", cval=1e-12)
-        valleys = []
-        if end - start > _LEAST_APART:
-            level_db = 10 * np.log10(np.concatenate([[1e-13], sustained, [1e-13]]))
-            peaks, _ = signal.find_peaks(level_db, prominence=_VALLEY_DB, distance=_LEAST_APART)
-            valleys = [int(left + np.argmin(sustained[left:right])) for left, right in pairwise(peaks - 1)]
+        valleys = _valleys(sustained)
         return [
             _describe(start + low, excess[low:high], sustained[low:high], self._last_background)
             for low, high in pairwise([0, *valleys, end - start])
         ]
+
+
+def _valleys(level: Array) -> list[int]:
+    """Where the level lies far below a peak on each side, and those peaks are well apart."""
+    if len(level) <= _LEAST_APART:
+        return []
+    depth = np.minimum(np.maximum.accumulate(level), np.maximum.accumulate(level[::-1])[::-1]) / level
+    deepest = int(np.argmax(depth))
+    if depth[deepest] < 10 ** (_VALLEY_DB / 10):
+        return []
+    left, right = level[:deepest], level[deepest:]
+    apart = deepest + int(np.argmax(right)) - int(np.argmax(left)) >= _LEAST_APART
+    return [*_valleys(left), *[deepest] * apart, *(deepest + each for each in _valleys(right))]
 
 
 def _describe(start: int, excess: Array, sustained: Array, last_background: Array) -> Span:

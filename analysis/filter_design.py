@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from analysis.bands import edges_hz, exact_hz
 from analysis.filter_kernel import DECIMATION, SECTIONS, Integers
+from analysis.filter_sections import LOW_PASS, band_pass, correction
 from analysis.lanes import LANES
 from analysis.levels import Array
 from analysis.sensor import Sensor
@@ -37,30 +37,6 @@ class FilterDesign:
     """By band: the time to the centre of energy of the chain's impulse response."""
 
 
-def _correction(sensor: Sensor, sample_rate_hz: float, lowest_band_hz: float) -> Array:
-    # A high-pass an octave below the lowest band removes offset and drift. The sensor's inverse has poles
-    # at 0 Hz, which cancel some of its four zeros, so nothing in the chain can run away.
-    _, poles, gain = signal.butter(4, lowest_band_hz / 2, "highpass", fs=sample_rate_hz, output="zpk")
-    zeros = np.ones(4, dtype=complex)
-    if sensor.quantity == "acceleration":
-        # Al-Alaoui's integrator holds its magnitude almost to Nyquist, where the trapezoid rule has a zero.
-        zeros[0] = -1 / 7
-        gain *= 7 / 8 / sample_rate_hz
-    elif sensor.geophone:
-        natural = 2 * np.pi * sensor.geophone.natural_hz
-        zeros[:2] = np.exp(np.roots([1, 2 * sensor.geophone.damping * natural, natural**2]) / sample_rate_hz)
-        gain *= np.exp(sensor.geophone.damping * natural / sample_rate_hz)
-    sections = signal.zpk2sos(zeros, poles, gain / sensor.sensitivity)  # type: ignore[arg-type]
-    return np.asarray(sections, dtype=np.float64)
-
-
-def _low_pass() -> Array:
-    """Flat to 0.3 of the reduced rate, and 140 dB down on all that could alias."""
-    sections = signal.ellip(2 * SECTIONS, 0.002, 140, 0.3 / DECIMATION, fs=1, output="sos")
-    sections[:, :3] /= sections[:, :1]
-    return sections
-
-
 def _stage(band_hz: float, sample_rate_hz: float) -> int:
     lowest_rate_hz = max(edges_hz(band_hz)[1] / _HIGHEST_EDGE_PER_REDUCED_RATE, _LOWEST_REDUCED_RATE_HZ)
     stage = 0
@@ -76,7 +52,7 @@ def _response(sections: Array, frequencies_hz: Array, rate_hz: float) -> Array:
 
 @lru_cache(maxsize=64)
 def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float, ...]) -> FilterDesign:
-    correction, low_pass = _correction(sensor, sample_rate_hz, bands_hz[0]), _low_pass()
+    to_velocity = correction(sensor, sample_rate_hz, bands_hz[0] / 2)
     stages = np.array([_stage(band_hz, sample_rate_hz) for band_hz in bands_hz])
     bank_stages: list[int] = []
     places = np.empty((len(bands_hz), 2), dtype=np.int64)
@@ -91,21 +67,20 @@ def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float,
         coefficients[bank, :, :, lane] = sections[:, [1, 2, 4, 5]] * (1, 1, -1, -1)
 
     for bank in np.flatnonzero(np.diff(bank_stages)).tolist():
-        put(bank, LANES - 1, low_pass)
+        put(bank, LANES - 1, LOW_PASS)
     energy_gains, delays_s = np.empty((2, len(bands_hz)))
     for index, band_hz in enumerate(bands_hz):
         rates_hz = sample_rate_hz / DECIMATION ** np.arange(stages[index] + 1)
-        sections = signal.butter(SECTIONS, edges_hz(band_hz), "bandpass", fs=rates_hz[-1], output="sos")
-        sections[:, :3] = (1, 0, -1)
+        sections = band_pass(SECTIONS, edges_hz(band_hz), rates_hz[-1])
         put(places[index, 0], places[index, 1], sections)
 
         centre_hz = exact_hz(band_hz)
         around_hz = np.linspace(0.7 * centre_hz, min(1.4 * centre_hz, 0.499 * sample_rate_hz), 400)
         at_hz = np.append(around_hz, centre_hz)
-        response = _response(correction, at_hz, sample_rate_hz) * _response(sections, at_hz, rates_hz[-1])
+        response = _response(to_velocity, at_hz, sample_rate_hz) * _response(sections, at_hz, rates_hz[-1])
         for rate_hz in rates_hz[:-1]:
-            response *= _response(low_pass, at_hz, rate_hz)
+            response *= _response(LOW_PASS, at_hz, rate_hz)
         energy_gains[index] = (abs(response[-1]) * sensor.gain(centre_hz)) ** -2
         group_delay_s = -np.gradient(np.unwrap(np.angle(response[:-1])), 2 * np.pi * around_hz)
         delays_s[index] = np.average(group_delay_s, weights=abs(response[:-1]) ** 2)
-    return FilterDesign(correction, coefficients, np.array(bank_stages), places, energy_gains, delays_s)
+    return FilterDesign(to_velocity, coefficients, np.array(bank_stages), places, energy_gains, delays_s)

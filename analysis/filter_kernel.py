@@ -17,7 +17,7 @@ DECIMATION = 4
 TICKS_PER_FRAME = 8
 """Energy is first summed in ticks. Shifting each band by whole ticks aligns it to within 1/64 s."""
 OPEN_FRAMES = 64
-"""More than the longest lag, which is 6.4 s at 1 Hz."""
+"""A power of two, and more than the longest lag, which is 6.4 s at 1 Hz."""
 BANK_STATE = (2 * SECTIONS + 1) * LANES
 """Two values a section, and then the open tick's sum of squares."""
 
@@ -29,11 +29,17 @@ _NEGLIGIBLE = 1e-70
 
 
 @inner
-def _section(given: Any, first: Any, second: Any, coefficients: Array, at: int) -> tuple[Any, Any, Any]:
+def _section(
+    given: Any, first: Any, second: Any, coefficients: Array, at: int, general: bool
+) -> tuple[Any, Any, Any]:
     """Transposed direct form II with b0 = 1. Gives the output and the two new states."""
     filtered = add(given, first)
-    first = multiply_add(load(coefficients, at), given, second)
-    second = multiply_add(load(coefficients, at + LANES), given, spread(-0.0))
+    if general:
+        first = multiply_add(load(coefficients, at), given, second)
+        second = multiply_add(load(coefficients, at + LANES), given, spread(-0.0))
+    else:
+        # A band-pass section's numerator is 1 − z⁻², which needs no multiplying.
+        first, second = second, multiply_add(spread(-1.0), given, spread(-0.0))
     return (
         filtered,
         multiply_add(load(coefficients, at + 2 * LANES), filtered, first),
@@ -42,17 +48,10 @@ def _section(given: Any, first: Any, second: Any, coefficients: Array, at: int) 
 
 
 @inner
-def _keep(state: Array, at: int, first: Any, second: Any) -> None:
-    up, down = spread(_NEGLIGIBLE), spread(-_NEGLIGIBLE)
-    store(state, at, add(add(first, up), down))
-    store(state, at + LANES, add(add(second, up), down))
-
-
-@inner
 def _run_bank(
-    signals: Array, stage: int, count: int, coefficients: Array, state: Array, bank: int, output: Array
+    samples: Array, count: int, coefficients: Array, state: Array, bank: int, low_passed: Array, feeds: bool
 ) -> None:
-    """Filters `count` samples of a stage in all lanes, and leaves the last lane's in `output`."""
+    """Filters `count` samples in all lanes. If it `feeds` a further stage, it keeps the last lane's output."""
     c, s, step = bank * SECTIONS * 4 * LANES, bank * BANK_STATE, 4 * LANES
     # Written out, so that the states are local variables and stay in registers.
     a1, a2 = load(state, s), load(state, s + LANES)
@@ -63,21 +62,17 @@ def _run_bank(
     f1, f2 = load(state, s + 10 * LANES), load(state, s + 11 * LANES)
     squares = load(state, s + 12 * LANES)
     for position in range(count):
-        value, a1, a2 = _section(spread(signals[stage, position]), a1, a2, coefficients, c)
-        value, b1, b2 = _section(value, b1, b2, coefficients, c + step)
-        value, c1, c2 = _section(value, c1, c2, coefficients, c + 2 * step)
-        value, d1, d2 = _section(value, d1, d2, coefficients, c + 3 * step)
-        value, e1, e2 = _section(value, e1, e2, coefficients, c + 4 * step)
-        value, f1, f2 = _section(value, f1, f2, coefficients, c + 5 * step)
+        value, a1, a2 = _section(spread(samples[position]), a1, a2, coefficients, c, feeds)
+        value, b1, b2 = _section(value, b1, b2, coefficients, c + step, feeds)
+        value, c1, c2 = _section(value, c1, c2, coefficients, c + 2 * step, feeds)
+        value, d1, d2 = _section(value, d1, d2, coefficients, c + 3 * step, feeds)
+        value, e1, e2 = _section(value, e1, e2, coefficients, c + 4 * step, feeds)
+        value, f1, f2 = _section(value, f1, f2, coefficients, c + 5 * step, feeds)
         squares = multiply_add(value, value, squares)
-        output[position] = last(value)
-    _keep(state, s, a1, a2)
-    _keep(state, s + 2 * LANES, b1, b2)
-    _keep(state, s + 4 * LANES, c1, c2)
-    _keep(state, s + 6 * LANES, d1, d2)
-    _keep(state, s + 8 * LANES, e1, e2)
-    _keep(state, s + 10 * LANES, f1, f2)
-    store(state, s + 12 * LANES, squares)
+        if feeds:
+            low_passed[position] = last(value)
+    for index, each in enumerate((a1, a2, b1, b2, c1, c2, d1, d2, e1, e2, f1, f2, squares)):
+        store(state, s + index * LANES, each)
 
 
 @inner
@@ -99,8 +94,6 @@ def _to_velocity(
         velocity[position] = filtered
         peak, raw_peak = max(peak, abs(filtered)), max(raw_peak, abs(sample))
     state[0], state[1], state[2], state[3] = s0, s1, s2, s3
-    for index in range(4):
-        state[index] = (state[index] + _NEGLIGIBLE) - _NEGLIGIBLE
     return peak, raw_peak
 
 
@@ -154,7 +147,10 @@ def filter_into_frames(
 
         for bank in range(banks):
             stage = bank_stages[bank]
-            _run_bank(signals, stage, count, coefficients, state, bank, scratch)
+            if bank < banks - 1 and bank_stages[bank + 1] != stage:
+                _run_bank(signals[stage], count, coefficients, state, bank, scratch, True)
+            else:
+                _run_bank(signals[stage], count, coefficients, state, bank, scratch, False)
             if bank == banks - 1 or bank_stages[bank + 1] != stage:
                 first = -counters[STAGES + stage] % DECIMATION
                 counters[STAGES + stage] += count
@@ -170,7 +166,7 @@ def filter_into_frames(
         for band in range(bands):
             aligned = tick - band_layout[band, 2]
             if aligned >= 0:
-                slot = (aligned // TICKS_PER_FRAME) % OPEN_FRAMES
+                slot = (aligned // TICKS_PER_FRAME) & (OPEN_FRAMES - 1)
                 open_frames[slot, 0, band] += state[band_layout[band, 0]]
                 open_frames[slot, 1, band] += counters[STAGES + stages + band_layout[band, 1]]
         for bank in range(banks):
@@ -182,3 +178,5 @@ def filter_into_frames(
         if complete > 0 and complete % TICKS_PER_FRAME == 0:
             close_frame(open_frames, complete // TICKS_PER_FRAME - 1, energy_gains, frames[filled])
             filled += 1
+            for index in range(len(state)):
+                state[index] = (state[index] + _NEGLIGIBLE) - _NEGLIGIBLE

@@ -3,7 +3,6 @@
 from collections import deque
 
 import numpy as np
-from scipy import signal
 
 from analysis.bands import ROUGHNESS_FROM_HZ
 from analysis.levels import Array
@@ -21,6 +20,8 @@ def impact_rate_hz(samples: Array, sample_rate_hz: float) -> float | None:
     """The rate at which the energy above 30 Hz pulses, if it does."""
     if sample_rate_hz < 5 * ROUGHNESS_FROM_HZ or len(samples) < _SHORTEST_S * sample_rate_hz:
         return None
+    from scipy import signal  # slow to import, and only sentinels need it
+
     sections = signal.butter(4, ROUGHNESS_FROM_HZ, "highpass", fs=sample_rate_hz, output="sos")
     power = signal.sosfiltfilt(sections, samples) ** 2
     if not np.mean(power**2) > _LEAST_KURTOSIS * np.mean(power) ** 2:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from analysis.bands import HIGHEST_EDGE_PER_RATE
 from analysis.errors import AnalysisError
@@ -63,6 +62,8 @@ def diagnose(
     samples: NDArray[Any], sample_rate_hz: float, sensor: Sensor, speed_mph: float, vehicle: Vehicle
 ) -> NarrowBand:
     """`samples` are raw and unbroken: `CONVERSION_S` about the closest approach."""
+    from scipy import signal  # slow to import, and most runs don't come here
+
     if not 1 <= speed_mph <= 200:
         raise AnalysisError(f"the speed must be from 1 to 200 mph, not {speed_mph:g}")
     if len(samples) < 2 * sample_rate_hz or not np.isfinite(samples).all():

@@ -16,6 +16,7 @@ from analysis.levels import Spectrum, as_levels, in_bands, to_energy
 from analysis.measurement import measure_window, period_around, period_of, window_around
 from analysis.passage_plan import PassagePlan
 from analysis.setup import ChannelSetup
+from analysis.sightings import FARTHEST_TIMING_FT
 from analysis.verdict import judged
 
 _LEAST_WIDTH_SHARE = 0.4
@@ -108,7 +109,8 @@ def _claimed(
     event: Event, seen: Detection, plan: PassagePlan, setup: ChannelSetup, vicinity: Vicinity, trains: int
 ) -> Event:
     sure = seen.likeness == "fits"
-    window_s = setup.window_s or (plan.window_s if sure and seen.clear else plan.borrowed_window_s)
+    near = setup.sentinel or not setup.place or setup.place.distance_ft <= FARTHEST_TIMING_FT
+    window_s = setup.window_s or (plan.window_s if sure and near else plan.borrowed_window_s)
     centre_ns = seen.centre_ns if sure and trains == 1 and not seen.foreign_hz else plan.centre_ns
     event = _rewindowed(event, setup, vicinity, centre_ns, window_s or setup.usual_window_s)
     reason = seen.reason

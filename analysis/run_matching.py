@@ -144,14 +144,14 @@ class Matcher:
         return Match(tuple(sorted(members, key=lambda each: each.time_ns)), motion, misfit + unusual)
 
     def _absent(self, match: Match) -> list[int]:
-        """When it should have passed each place that has been timing every train, and has no sighting of it."""
+        """When it should have passed each place that has been timing every train, but lacks this one."""
         start_ns = match.members[0].time_ns
         earlier = [each for each in self.matches if 0 < start_ns - each.members[0].time_ns < _TRUSTED_NS]
         trusted = set.intersection(*map(_places, earlier)) if earlier else set()
         return [match.motion.time_at(place)[0] for place in trusted - _places(match)]
 
     def _is_hasty(self, match: Match, absent_ns: Sequence[int]) -> bool:
-        """Any two sightings lie on a line. An odd pair waits, in case the true partner of either is to come."""
+        """Any two sightings lie on a line. An odd pair waits, in case a truer partner is to come."""
         first, last = match.members[0], match.members[-1]
         if len(match.members) > 2 or self._is_reported(last.time_ns):
             return False

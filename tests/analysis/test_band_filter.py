@@ -6,6 +6,7 @@ from scipy import signal
 
 from analysis.bands import bands_between, edges_hz, exact_hz
 from analysis.filter_design import design_filters
+from analysis.filter_sections import LOW_PASS, band_pass, correction
 from analysis.sensor import Geophone, Sensor
 from tests.analysis.signals import PLAIN, S, analyse, noise, rms_m_s, tone, with_burst
 
@@ -119,3 +120,18 @@ def test_a_response_table_is_taken_out_and_bounds_the_measured_bands():
     analyzer, _ = analyse(tone(exact_hz(8), 60, 60), replace(PLAIN, sensor=sensor))
     assert analyzer.bands_hz == bands_between(4, 160)
     assert analyzer.mean_vdb()[analyzer.bands_hz.index(8)] == pytest.approx(66, abs=0.1)
+
+
+def test_the_closed_form_designs_are_scipys():
+    frequencies_hz = np.geomspace(0.5, 90, 300)
+    for own, scipys in (
+        (band_pass(6, edges_hz(8), 1000), signal.butter(6, edges_hz(8), "bandpass", fs=1000, output="sos")),
+        (LOW_PASS, signal.ellip(12, 0.002, 140, 75, fs=1000, output="sos")),
+        (
+            correction(Sensor("velocity", 1.0), 1000, 1),
+            signal.butter(4, 1, "highpass", fs=1000, output="sos"),
+        ),
+    ):
+        ratio = np.divide(*(signal.freqz_sos(each, frequencies_hz, fs=1000)[1] for each in (own, scipys)))
+        np.testing.assert_allclose(ratio, ratio[0], rtol=1e-6)
+    assert ratio[0] == pytest.approx(1)

@@ -175,7 +175,8 @@ def hub_toml(folder, line, sensitivity_factor=1.0):
         )
         sensitivity = setup.sensor.sensitivity * (1 if setup.sentinel else sensitivity_factor)
         tables.append(
-            f"[[channels]]\nid = '{setup.channel}'\nquantity = 'acceleration'\nsensitivity = {sensitivity}\n{place}\n"
+            f"[[channels]]\nid = '{setup.channel}'\nquantity = 'acceleration'\n"
+            f"sensitivity = {sensitivity}\n{place}\n"
         )
     (folder / "hub.toml").write_text("timezone = 'UTC'\n" + "\n".join(tables))
     return folder / "hub.toml"

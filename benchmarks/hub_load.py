@@ -1,0 +1,164 @@
+"""A real hub with its archive, SQLite and InfluxDB, under many channels at 1000 Hz, in real time.
+
+Run: python -m benchmarks.hub_load [--minutes 10] [CHANNELS...]
+
+The channels stand in the 24 UW buildings and at two sentinels, and hear a train every 150 s. Their stations
+run in this process, 20 channels each, on the same cores. All is on loopback, and it stops by itself.
+"""
+
+import argparse
+import asyncio
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from itertools import cycle, islice
+from pathlib import Path
+
+import httpx
+import numpy as np
+import psutil
+
+from acquisition.block import Block
+from acquisition.link import Sender
+from acquisition.spool import Spool
+from acquisition.station_report import Notices
+from groundwatch.demo import NAMES
+from predict.site import uw_site
+from simulators.campus import SENTINELS_FT, campus_of, channel_id
+from simulators.sensors import ACCELEROMETER
+from storage.data_folder import DataFolder
+from storage.database import Database
+from storage.influx_outbox import depth
+from tests.influx_server import influxd
+from tests.parts import free_port, wait_for
+
+S = 10**9
+BLOCK_S = 0.5
+CHANNELS_PER_STATION = 20
+WARM_UP_S = 15
+
+
+def places(channels):
+    """By channel. The demo's buildings come first, so that even five channels follow trains."""
+    others = [name for name in uw_site().buildings if name not in NAMES]
+    names = [*NAMES, *others, *islice(cycle(uw_site().buildings), channels)][:channels]
+    return {f"c{number}": name for number, name in enumerate(names)}
+
+
+def recorded(names, duration_s):
+    campus, pieces = campus_of(names, uw_site(), seed=1), {channel_id(name): [] for name in names}
+    for block in campus.blocks(0, duration_s * S):
+        pieces[block.channel].append(block.samples)
+    return {name: np.concatenate(pieces[channel_id(name)]) for name in names}
+
+
+def write_config(folder, channels, link, port, influx_toml):
+    tables = [f"[hub]\nlisten = '{link}'\n[http]\nport = {port}\n{influx_toml}"]
+    for channel, name in channels.items():
+        place = (
+            f"sentinel = true\nchainage_ft = {SENTINELS_FT[name]}"
+            if name in SENTINELS_FT
+            else f"building = '{name}'"
+        )
+        tables.append(
+            f"[[channels]]\nid = '{channel}'\nquantity = 'acceleration'\n"
+            f"sensitivity = {ACCELEROMETER.sensitivity}\n{place}\n"
+        )
+    (folder / "hub.toml").write_text("\n".join(tables))
+    return folder / "hub.toml"
+
+
+async def stream(channels, samples, duration_s, link, folder):
+    length, names = round(BLOCK_S * 1000), list(channels)
+    with ExitStack() as held:
+        stations = {
+            held.enter_context(closing(Spool(folder / f"spool{first}", 10**9, Notices()))): names[first:][
+                :CHANNELS_PER_STATION
+            ]
+            for first in range(0, len(names), CHANNELS_PER_STATION)
+        }
+        tasks = [
+            asyncio.create_task(Sender(link, f"s{number}", spool).run())
+            for number, spool in enumerate(stations)
+        ]
+        tasks += [asyncio.create_task(spool.keep_synced()) for spool in stations]
+        start_ns = time.time_ns() // S * S
+        for first in range(0, duration_s * 1000, length):
+            await asyncio.sleep((start_ns + (first + length) * 10**6 - time.time_ns()) / S)
+            for spool, own in stations.items():
+                for channel in own:
+                    part = samples[channels[channel]][first : first + length]
+                    spool.put_live(Block(channel, start_ns + first * 10**6, 1000.0, part))
+        await asyncio.sleep(1)
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+async def watch(port, hub, duration_s):
+    """The age of the newest analysed sample of the channel that is furthest behind, and the hub's memory."""
+    lags_s, memory = [], []
+    await asyncio.sleep(WARM_UP_S)
+    began_s, began_cpu_s = time.monotonic(), sum(hub.cpu_times()[:2])
+    async with httpx.AsyncClient(trust_env=False, timeout=60) as client:
+        while time.monotonic() - began_s < duration_s - WARM_UP_S - 2:
+            health = (await client.get(f"http://127.0.0.1:{port}/healthz")).json()
+            lags_s.append(
+                max((each["data_age_s"] or 0) + (each["unanalysed_s"] or 0) for each in health["channels"])
+            )
+            memory.append(hub.memory_info().rss)
+            await asyncio.sleep(1.37)
+    return lags_s, max(memory), (sum(hub.cpu_times()[:2]) - began_cpu_s) / (time.monotonic() - began_s)
+
+
+def answers(port):
+    try:
+        return httpx.get(f"http://127.0.0.1:{port}/healthz", trust_env=False)
+    except httpx.TransportError:
+        return None
+
+
+def measure(count, duration_s, folder):
+    channels, port, link = places(count), free_port(), f"tcp://127.0.0.1:{free_port()}"
+    samples = recorded(sorted(set(channels.values())), duration_s)
+    with influxd(folder) as influx, (folder / "hub.log").open("w") as log:
+        config = write_config(folder, channels, link, port, influx.toml)
+        hub = subprocess.Popen([sys.executable, "-m", "groundwatch", "serve", config], stderr=log)
+        try:
+            wait_for(lambda: answers(port), "the hub")
+
+            async def both():
+                watching = watch(port, psutil.Process(hub.pid), duration_s)
+                return (await asyncio.gather(watching, stream(channels, samples, duration_s, link, folder)))[
+                    0
+                ]
+
+            lags_s, memory, cores = asyncio.run(both())
+        finally:
+            hub.terminate()
+            hub.wait()
+    data = DataFolder(folder / "data")
+    with closing(Database(data.database_path)) as database, database.reading() as connection:
+        (events,), waiting = connection.execute("SELECT count(*) FROM events").fetchone(), depth(connection)
+    print(
+        f"{count} channels for {duration_s} s: {cores:.0%} of a core, {memory / 1e6:.0f} MB; lag "
+        f"{np.median(lags_s):.2f} s median, {np.percentile(lags_s, 99):.2f} s at the 99th percentile, "
+        f"{max(lags_s):.2f} s at most; {events} events; {waiting} points left for InfluxDB",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.hub_load")
+    parser.add_argument("channels", nargs="*", type=int, default=[5, 50, 500])
+    parser.add_argument("--minutes", type=float, default=10)
+    arguments = parser.parse_args()
+    for count in arguments.channels:
+        with tempfile.TemporaryDirectory() as folder:
+            measure(count, round(60 * arguments.minutes), Path(folder))
+
+
+if __name__ == "__main__":
+    main()
