@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint drill scorecard bench
 
 demo: $(VENV)/.product
 	$(BIN)/groundwatch demo
@@ -17,6 +17,20 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+drill: $(VENV)/.test
+	bash tests/system-packages.sh
+	$(BIN)/python -m benchmarks.drill
+
+scorecard: $(VENV)/.test
+	$(BIN)/python -m benchmarks.scorecard
+
+bench: $(VENV)/.bench
+	bash tests/system-packages.sh
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.hub_load
+	$(BIN)/python -m benchmarks.storage
+	$(BIN)/python -m benchmarks.queries
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

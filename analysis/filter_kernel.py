@@ -51,7 +51,7 @@ def _section(
 def _run_bank(
     samples: Array, count: int, coefficients: Array, state: Array, bank: int, low_passed: Array, feeds: bool
 ) -> None:
-    """Filters `count` samples in all lanes. If it `feeds` a further stage, it keeps the last lane's output."""
+    """Filters `count` samples in all lanes. If it `feeds` the next stage, it keeps the last lane's output."""
     c, s, step = bank * SECTIONS * 4 * LANES, bank * BANK_STATE, 4 * LANES
     # Written out, so that the states are local variables and stay in registers.
     a1, a2 = load(state, s), load(state, s + LANES)

@@ -47,7 +47,7 @@ def band_pass(order: int, edges_hz: tuple[float, float], sample_rate_hz: float) 
 def correction(sensor: Sensor, sample_rate_hz: float, corner_hz: float) -> Array:
     """From raw units to m/s, with a fourth-order Butterworth high-pass that removes offset and drift.
 
-    The sensor's inverse has poles at 0 Hz. They cancel some of the high-pass's zeros, so nothing can run away.
+    The sensor's inverse has poles at 0 Hz. They cancel zeros of the high-pass, so nothing can run away.
     """
     denominators = _denominators(np.tan(np.pi * corner_hz / sample_rate_hz) * _butterworth_poles(4)[::-1])
     gain = np.prod(denominators @ [1, -1, 1] / 4) / sensor.sensitivity

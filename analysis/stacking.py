@@ -8,7 +8,7 @@ from scipy import special
 
 from analysis.bands import bandwidth_hz
 from analysis.events import Event
-from analysis.frames import column_medians
+from analysis.frames import column_maxima, column_medians
 from analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
 _CHANCE_OUTSIDE = 0.05
@@ -41,9 +41,9 @@ def is_clean_passage(event: Event) -> bool:
     return event.kind == "train" and not (event.disturbed or event.clipped) and event.trains == 1
 
 
-def _representative(events: Iterable[Event]) -> list[Event]:
+def representative(events: Iterable[Event]) -> list[Event]:
+    """A few passages with bands far too loud for a train met a truck. Many show what trains are like."""
     passages = list(filter(is_clean_passage, events))
-    # A few passages with bands far too loud for a train met a truck. Many of them show what trains are like.
     plain = [each for each in passages if not (each.detection and each.detection.foreign_hz)]
     return plain if len(plain) > 0.75 * len(passages) else passages
 
@@ -56,7 +56,7 @@ def _weights(measured: Array, loudest_ambient: Array) -> Array:
 
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
-    passages = _representative(events)
+    passages = representative(events)
     rows = [
         [
             levels_in(event, levels, bands_hz)
@@ -92,12 +92,21 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     # A band that each of a few unequal trains plainly raises is resolved, however uncertain their mean.
     plain = np.fmin.reduce(measured / ambient, axis=0, initial=np.inf) > 2
     resolved = (mean > margin) | ((mean > least) & plain)
+    # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
+    lowers, uppers = (
+        to_energy(
+            np.array([levels_in(each, getattr(each, name), bands_hz) for each in passages], dtype=float)
+        ).reshape(-1, len(bands_hz))
+        for name in ("lower_vdb", "upper_vdb")
+    )
+    lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
+    upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
     return Stack(
         bands_hz,
         passages=len(rows),
         train_vdb=as_levels(to_vdb(np.where(resolved, mean, np.nan))),
-        lower_vdb=as_levels(to_vdb(mean - margin)),
-        upper_vdb=as_levels(to_vdb(np.maximum(mean, 0.0) + margin)),
+        lower_vdb=as_levels(to_vdb(np.where(resolved, lower, np.nan))),
+        upper_vdb=as_levels(to_vdb(upper)),
         measured_vdb=as_levels(to_vdb(mean_measured)),
         ambient_vdb=as_levels(to_vdb(mean_ambient)),
     )

@@ -41,6 +41,8 @@ class EstimatedTrain(View):
     from_channel: str
     worst_band_hz: float
     worst_excess_db: float
+    worst_is_bound: bool
+    """The near station only bounds the train in that band."""
     sigma_db: float
 
 
@@ -104,13 +106,18 @@ def _estimated_trains(hub: Context, connection: sqlite3.Connection) -> dict[str,
     estimated = {}
     for estimate in run_estimates(hub, find_events(connection, run_id=run_id, limit=1000)[0]):
         threshold_vdb = hub.site.buildings[estimate.building].threshold_vdb
-        level_vdb = as_spectrum(estimate.bands_hz, estimate.estimated_vdb)
+        resolved_vdb = as_spectrum(estimate.bands_hz, estimate.estimated_vdb)
+        level_vdb = as_spectrum(estimate.bands_hz, estimate.upper_vdb) | resolved_vdb
         if excesses := [
             (level_vdb[band] - threshold_vdb[band], band) for band in level_vdb.keys() & threshold_vdb
         ]:
             excess_db, band_hz = max(excesses)
             estimated[estimate.building] = EstimatedTrain.of(
-                estimate, run_id=run_id, worst_band_hz=band_hz, worst_excess_db=round(excess_db, 2)
+                estimate,
+                run_id=run_id,
+                worst_band_hz=band_hz,
+                worst_excess_db=round(excess_db, 2),
+                worst_is_bound=band_hz not in resolved_vdb,
             )
     return estimated
 

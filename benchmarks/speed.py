@@ -118,8 +118,9 @@ def whole_command(samples, folder):
         soundfile.write(path, samples.reshape(channels, -1).T, RATE_HZ, "FLOAT")
         own_s = cpu_s(run, "analyze", path, *flags)
         print(
-            f"analyze, {channels} × {24 // channels} h: {own_s:.1f} s, and {wall_s('analyze', path, *flags):.1f} s on "
-            f"the wall (scipy's filtering {scipy_s:.1f}): {scipy_s / own_s:.1f}× of 4×"
+            f"analyze, {channels} × {24 // channels} h: {own_s:.1f} s, and "
+            f"{wall_s('analyze', path, *flags):.1f} s on the wall (scipy's filtering {scipy_s:.1f}): "
+            f"{scipy_s / own_s:.1f}× of 4×"
         )
 
 
@@ -136,7 +137,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         whole_command(samples, Path(folder))
     print(
-        f"--help: {wall_s('--help'):.2f} s of 0.5 s; predict campus: {wall_s('predict', 'campus'):.2f} s of 1 s"
+        f"--help: {wall_s('--help'):.2f} s of 0.5 s; "
+        f"predict campus: {wall_s('predict', 'campus'):.2f} s of 1 s"
     )
 
 

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 
 from acquisition.block import Block
 from alerts.intake import take_events, take_withdrawn
@@ -21,7 +23,8 @@ _SECOND_NS = 10**9
 _SILENT_S = 120
 _COLLECT_NS = _SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
-_CATCH_UP_STEP_NS = 120 * _SECOND_NS
+_STEP_NS = 60 * _SECOND_NS
+"""A backlog is stored this much at a time, since what is learned from earlier trains judges the later ones."""
 
 
 @dataclass
@@ -74,11 +77,12 @@ class Pipeline:
             elif block.channel not in self._heard_s:
                 returning.setdefault(block.channel, block.start_ns)
         self._resume(returning, now_s)
-        for block in blocks:
-            if block.channel in self._setups:
+        known = sorted((each for each in blocks if each.channel in self._setups), key=attrgetter("start_ns"))
+        for _, step in groupby(known, lambda block: (block.start_ns - known[0].start_ns) // _STEP_NS):
+            for block in step:
                 self._heard_s[block.channel] = now_s
                 self._feed(block)
-        self._store(self._collect(self._channels))
+            self._store(self._collect(self._channels))
         self._finish_silent([name for name, heard_s in self._heard_s.items() if now_s - heard_s > _SILENT_S])
 
     def analysed_until_ns(self, channel: str) -> int | None:
@@ -95,7 +99,7 @@ class Pipeline:
         readers = {name: self._archive.read(name, from_ns[name], until_ns[name]) for name in until_ns}
         upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
         while upcoming:
-            step_end_ns = min(block.start_ns for block in upcoming.values()) + _CATCH_UP_STEP_NS
+            step_end_ns = min(block.start_ns for block in upcoming.values()) + _STEP_NS
             for name in list(upcoming):
                 while name in upcoming and upcoming[name].start_ns < step_end_ns:
                     self._feed(upcoming.pop(name))

@@ -9,10 +9,8 @@ import numpy as np
 from analysis.events import LONGEST_EVENT_NS, Event, Kind
 from analysis.level_steps import Spans
 from storage.database import clamped
-from storage.documents import Documents
-from storage.events import _where
+from storage.events import EVENTS, event_conditions
 
-_EVENTS = Documents(Event)
 _CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?"
 
 
@@ -31,7 +29,7 @@ def event_spans(
 
 def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -> int:
     """How many events `find_events` has for these filters. Counting stops at `most`."""
-    conditions, values = _where(**filters)
+    conditions, values = event_conditions(**filters)
     matching = f"SELECT 1 FROM events WHERE {' AND '.join(conditions)} LIMIT ?"
     return int(connection.execute(f"SELECT count(*) FROM ({matching})", (*values, most)).fetchone()[0])
 
@@ -61,4 +59,4 @@ def sample_trains(
         "SELECT document FROM events WHERE rowid IN (SELECT value FROM json_each(?)) ORDER BY centre_ns",
         (json.dumps(numbers),),
     )
-    return [_EVENTS.load(document) for (document,) in rows]
+    return [EVENTS.load(document) for (document,) in rows]

@@ -11,7 +11,7 @@ from analysis.wording import worst_excess
 from storage.database import clamped
 from storage.documents import Documents
 
-_EVENTS = Documents(Event)
+EVENTS = Documents(Event)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def add_events(
             " (id, channel, building, run_id, kind,"
             " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, document)"
             " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*identity, *outcome, *times_ns, _EVENTS.dump(event)),
+            (*identity, *outcome, *times_ns, EVENTS.dump(event)),
         )
         if added.rowcount:
             written.append(event)
@@ -45,7 +45,7 @@ def add_events(
 def keep_as_earlier(connection: sqlite3.Connection, event: Event, cause: str) -> None:
     connection.execute(
         "INSERT INTO earlier_results (event_id, cause, document) VALUES (?, ?, ?)",
-        (event.id, cause, _EVENTS.dump(event)),
+        (event.id, cause, EVENTS.dump(event)),
     )
 
 
@@ -59,15 +59,15 @@ def earlier_results(connection: sqlite3.Connection, event_id: str) -> list[Earli
     rows = connection.execute(
         "SELECT document, cause FROM earlier_results WHERE event_id = ? ORDER BY rowid DESC", (event_id,)
     )
-    return [EarlierResult(_EVENTS.load(document), cause) for document, cause in rows]
+    return [EarlierResult(EVENTS.load(document), cause) for document, cause in rows]
 
 
 def get_event(connection: sqlite3.Connection, event_id: str) -> Event | None:
     row = connection.execute("SELECT document FROM events WHERE id = ?", (event_id,)).fetchone()
-    return _EVENTS.load(row[0]) if row else None
+    return EVENTS.load(row[0]) if row else None
 
 
-def _where(
+def event_conditions(
     start_ns: int | None, end_ns: int | None, **columns: str | bool | None
 ) -> tuple[list[str], list[object]]:
     wanted: dict[str, object] = {f"{name} = ?": value for name, value in columns.items() if value is not None}
@@ -96,7 +96,7 @@ def find_events(
     """A page of the events that overlap the period, newest first, and any next page's cursor."""
     if limit < 1:
         raise InputError(f"limit must be 1 or more, not {limit}")
-    conditions, values = _where(
+    conditions, values = event_conditions(
         start_ns,
         end_ns,
         building=building,
@@ -115,7 +115,7 @@ def find_events(
         " ORDER BY centre_ns DESC, id DESC LIMIT ?",
         (*values, limit + 1),
     ).fetchall()
-    events = [_EVENTS.load(document) for (document,) in rows[:limit]]
+    events = [EVENTS.load(document) for (document,) in rows[:limit]]
     return events, f"{events[-1].centre_ns}_{events[-1].id}" if len(rows) > limit else None
 
 
@@ -136,13 +136,13 @@ def channel_events(
     newest_first: bool = False,
 ) -> Iterator[Event]:
     """The events that overlap the period, each read only when it is asked for."""
-    conditions, values = _where(start_ns, end_ns, channel=channel, kind=kind)
+    conditions, values = event_conditions(start_ns, end_ns, channel=channel, kind=kind)
     rows = connection.execute(
         f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
         f" ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}",
         values,
     )
-    return (_EVENTS.load(document) for (document,) in rows)
+    return (EVENTS.load(document) for (document,) in rows)
 
 
 def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
@@ -162,4 +162,4 @@ def trains_beside(connection: sqlite3.Connection, event: Event, *, later: bool) 
         f" AND (centre_ns, id) {side} (?, ?) ORDER BY centre_ns {order}, id {order}",
         (event.channel, event.centre_ns, event.id),
     )
-    return (_EVENTS.load(document) for (document,) in rows)
+    return (EVENTS.load(document) for (document,) in rows)

@@ -20,6 +20,7 @@ HIGH = np.array(BANDS_HZ) > 30
 def passage(number, level_vdb, **fields):
     measured_vdb = as_levels(to_vdb(to_energy(level_vdb) + to_energy(27.0)))
     levels = {
+        "lower_vdb": as_levels(level_vdb - 1),
         "train_vdb": as_levels(level_vdb),
         "measured_vdb": measured_vdb,
         "upper_vdb": as_levels(level_vdb + 1),
@@ -86,6 +87,15 @@ def test_a_stacks_interval_is_students_and_a_band_at_ambient_is_only_bounded():
     lost = stack([passage(n, np.full(len(BANDS_HZ), -20.0)) for n in range(30)], BANDS_HZ)
     assert set(lost.train_vdb) == {None}
     assert max(lost.upper_vdb) < 27
+
+
+def test_two_unequal_passages_are_bounded_by_their_own_bounds():
+    stacked = stack(
+        [passage(n, np.full(len(BANDS_HZ), level)) for n, level in enumerate((40.0, 50.0))], BANDS_HZ
+    )
+    assert (stacked.lower_vdb[-1], stacked.train_vdb[-1], stacked.upper_vdb[-1]) == pytest.approx(
+        (39, 47.4, 51), abs=0.02
+    )
 
 
 def test_a_stack_leaves_out_what_is_not_one_clean_train():

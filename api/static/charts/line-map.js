@@ -32,7 +32,7 @@ function bar(stop, y) {
   const result = resultOf(stop);
   if (result?.worst_excess_db == null) return null;
   const [db, zero] = [result.worst_excess_db, y(0)];
-  const words = `${stop.estimate ? "≈" : result.worst_is_bound ? "≤" : ""}${signed(result.worst_is_bound ? Math.ceil(db) : db, 0)}`;
+  const words = `${stop.estimate ? (result.worst_is_bound ? "≲" : "≈") : result.worst_is_bound ? "≤" : ""}${signed(result.worst_is_bound ? Math.ceil(db) : db, 0)}`;
   return [
     svg("rect.bar", {
       x: -9,
