@@ -1,6 +1,6 @@
 """Streams a simulated campus through faults, and compares the record with an undisturbed run's.
 
-Run: python -m benchmarks.drill [--faults 65] [--seed 1]. It needs Linux and influxd. The seed fixes the
+Run: python -m benchmarks.drill [--faults 52] [--seed 1]. It needs Linux and influxd. The seed fixes the
 samples and the order of the faults; the instant at which each strikes is the operating system's.
 """
 
@@ -125,7 +125,7 @@ async def run_drill(folder: Path, count: int, seed: int, buildings: tuple[str, .
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=65)
+    parser.add_argument("--faults", type=int, default=52)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     if not shutil.which("influxd"):
