@@ -15,9 +15,8 @@ from analysis.floor import Floor
 from analysis.level_steps import LevelSteps
 from analysis.levels import Array, Levels
 from analysis.setup import ChannelSetup
-from analysis.stacking import Stack
+from analysis.stacking import Stack, stack
 from analysis.trend import baseline_vdb
-from api.reports.mean_train import mean_train
 from api.reports.order import Order
 from api.reports.references import References, references
 from api.statistics import floor_statistics, level_steps
@@ -107,7 +106,7 @@ def _step_stacks(
     passages: list[Event], edges_ns: Sequence[int], bands_hz: tuple[float, ...]
 ) -> tuple[Stack | None, ...]:
     edges = np.searchsorted([each.centre_ns for each in passages], edges_ns)
-    return tuple(mean_train(passages[a:b], bands_hz) if b > a else None for a, b in pairwise(edges))
+    return tuple(stack(passages[a:b], bands_hz) if b > a else None for a, b in pairwise(edges))
 
 
 def _calibrations(
@@ -151,7 +150,7 @@ def channel_facts(
         others=Counter(standing(each) for each in events if each.kind == "other"),
         largest={each: _largest(trains, each) for each in STANDINGS[:2]},
         noted=[each for each in events if each.id in noted_ids],
-        stacked=mean_train(passages, bands_hz),
+        stacked=stack(passages, bands_hz),
         steps=_step_stacks(passages, edges_ns, bands_hz),
         sampled=len(passages),
         clipped=sum(each.clipped for each in passages),

@@ -11,8 +11,7 @@ from analysis.baseline import own_levels
 from analysis.events import Event
 from analysis.frames import column_means
 from analysis.levels import Levels, as_levels
-from analysis.stacking import Stack, _representative
-from api.reports.mean_train import mean_train
+from analysis.stacking import Stack, representative, stack
 from api.reports.words import counted
 
 _LEAST_RESOLVED = 0.9
@@ -39,7 +38,7 @@ class TrainGroup:
 
 def averaged(trains: Sequence[SurveyTrain]) -> list[SurveyTrain]:
     """Those that a mean can rest on."""
-    kept = {id(event) for event in _representative(each.event for each in trains)}
+    kept = {id(event) for event in representative(each.event for each in trains)}
     return [each for each in trains if id(each.event) in kept]
 
 
@@ -67,7 +66,7 @@ def _group(name: str, events: list[Event], bands_hz: tuple[float, ...], *, whole
     variance = column_means((level_vdb - column_means(level_vdb)) ** 2) * count / np.maximum(count - 1, 1)
     known = (count >= 2) & (count >= _LEAST_RESOLVED * len(events))
     # Without its detection no passage is left out a second time, by the standard of a smaller group.
-    stacked = mean_train([replace(each, detection=None) for each in events], bands_hz)
+    stacked = stack([replace(each, detection=None) for each in events], bands_hz)
     return TrainGroup(name, stacked, as_levels(np.where(known, np.sqrt(variance), np.nan)), whole)
 
 

@@ -60,7 +60,9 @@ def _logged(row: Row, table: Table) -> LoggedTrain:
         clock = f"{row.text('date')} {row.text('time')}".strip()
     direction = direction_of(row.text("direction"), row.where)
     cars = cars_of(row.optional_number("cars"), row.where)
-    return LoggedTrain(row.where, direction, cars, row.text("condition")[:60], time_s, clock)
+    # Groups go by these words, so "Trued." and "trued" must be one.
+    condition = " ".join(row.text("condition").lower().split()).rstrip(".")[:60]
+    return LoggedTrain(row.where, direction, cars, condition, time_s, clock)
 
 
 def read_train_log(path: Path) -> list[LoggedTrain]:

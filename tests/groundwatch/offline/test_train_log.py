@@ -70,7 +70,7 @@ def test_clock_times_are_the_sites(positions, log):
 
 def test_a_log_with_no_times_goes_by_order_over_a_file_for_each_train(positions):
     files = [result(30, setup=replace(SETUPS[0], channel=name)) for name in ("a", "b")]
-    (position,) = positions("direction,condition\ns,trued\nn,untrued\n", *files, pooled=True)
+    (position,) = positions("direction,condition\ns,Trued.\nn,untrued\n", *files, pooled=True)
     assert [(each.when, each.event.direction, each.condition) for each in position.trains] == [
         ("a, 30.0 s", "southbound", "trued"),
         ("b, 30.0 s", "northbound", "untrued"),
