@@ -19,6 +19,7 @@ from storage.data_folder import DataFolder
 from storage.database import Database
 from storage.levels import add_levels
 from storage.mail_intake import close_notices, waiting_notices
+from storage.mail_outbox import fewest_queued
 from tests.api.records import NOW_NS, ZONE, empty_record, steady, store
 from tests.daemons import smtp_server
 from tests.made_events import BANDS_HZ, SECOND_NS
@@ -109,6 +110,11 @@ def test_a_schedule_needs_mail(tmp_path):
         checked_config({"reports": {"monthly": True}}, "site.toml", tmp_path)
 
 
+def all_sent(folder):
+    with closing(Database(DataFolder(folder).database_path)) as database, database.reading() as connection:
+        return not fewest_queued(connection, ["operator@localhost"])
+
+
 async def test_a_hub_mails_the_report_as_an_attachment(tmp_path):
     def attachments():
         mails = mailbox.Maildir(tmp_path / "mail")
@@ -132,6 +138,7 @@ async def test_a_hub_mails_the_report_as_an_attachment(tmp_path):
         hub = asyncio.create_task(run_hub(load_config(tmp_path / "site.toml"), lambda: NOW_NS + DAY_NS))
         try:
             await asyncio.to_thread(wait_for, lambda: hub.done() or attachments(), "the report")
+            await asyncio.to_thread(wait_for, lambda: all_sent(tmp_path / "data"), "the end of the delivery")
         finally:
             hub.cancel()
             with suppress(asyncio.CancelledError):
