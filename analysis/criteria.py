@@ -9,6 +9,7 @@ from typing import Literal
 from analysis.bands import bands_between, exact_hz
 from analysis.errors import AnalysisError
 from analysis.levels import REFERENCE_M_S, Spectrum
+from analysis.units import METRES_PER_INCH
 
 Metric = Literal["passage_mean", "max_1s", "ppv"]
 
@@ -18,7 +19,6 @@ METRIC_NAMES: dict[Metric, str] = {
     "ppv": "peak particle velocity",
 }
 
-INCH_M = 0.0254
 DAMAGE_PPV_IN_S = {"I": 0.5, "II": 0.3, "III": 0.2, "IV": 0.12}
 """Damage-risk limits by building category (FTA 2006, construction vibration)."""
 
@@ -77,7 +77,9 @@ def _fta(name: str, level_vdb: float, hours: tuple[int, int] | None = None) -> C
 
 
 def _ppv(criterion_id: str, name: str, limit_in_s: float) -> Criterion:
-    return Criterion(criterion_id, f"{name} {limit_in_s:g} in/s", "ppv", {}, limit_m_s=limit_in_s * INCH_M)
+    return Criterion(
+        criterion_id, f"{name} {limit_in_s:g} in/s", "ppv", {}, limit_m_s=limit_in_s * METRES_PER_INCH
+    )
 
 
 VC_CURVES = tuple(_vc(letter, 66.0 - 6 * step) for step, letter in enumerate("ABCDEFG"))

@@ -11,7 +11,8 @@ from analysis.bands import HIGHEST_EDGE_PER_RATE
 from analysis.errors import AnalysisError
 from analysis.levels import Array, Levels, as_levels, to_vdb
 from analysis.sensor import Sensor
-from analysis.vehicle import FT_S_PER_MPH, Vehicle
+from analysis.units import FT_S_PER_MPH
+from analysis.vehicle import Vehicle
 
 CONVERSION_S = 10.0
 """The report transforms 10 s about the closest approach, which gives lines 0.1 Hz apart."""

@@ -11,7 +11,8 @@ from analysis.line import Line
 from analysis.run_fit import Motion, fit_motion
 from analysis.runs import Run
 from analysis.setup import USUAL_WINDOW_S, Place
-from analysis.vehicle import FT_S_PER_MPH, LONGEST_REACH_S
+from analysis.units import FT_S_PER_MPH
+from analysis.vehicle import LONGEST_REACH_S
 
 LONGEST_BORROWED_S = 16.0
 """Far from the line a passage is broad, and a window of 9 to 16 s suits it (UW report, chapter 9)."""

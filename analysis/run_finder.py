@@ -10,7 +10,7 @@ from analysis.run_fit import count_cars, fit_motion
 from analysis.run_matching import APART_FT, Match, Matcher, pass_of
 from analysis.runs import Run
 from analysis.sightings import CERTAIN, Sighting
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 
 _WIDER_FOR_TWO = 1.5
 

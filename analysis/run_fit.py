@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from analysis.runs import Pass
 from analysis.sightings import Sighting
-from analysis.vehicle import FT_S_PER_MPH, SPREAD_PER_DISTANCE, SPREAD_SIGMA, Vehicle
+from analysis.units import FT_S_PER_MPH
+from analysis.vehicle import SPREAD_PER_DISTANCE, SPREAD_SIGMA, Vehicle
 
 UNEVENNESS = 0.04
 """No train holds its speed exactly: a travel time is uncertain by this share."""

@@ -12,7 +12,7 @@ from analysis.line import Line
 from analysis.run_fit import Motion, count_cars, fit_motion
 from analysis.runs import Pass
 from analysis.sightings import CERTAIN, LIKELY, Sighting
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 
 APART_FT = 250.0
 """Places closer than this give no speed, and count as one witness."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-FT_S_PER_MPH = 5280 / 3600
+from analysis.units import FT_S_PER_MPH
 
 SPREAD_PER_DISTANCE, SPREAD_SIGMA = 1.7, 0.25
 """A point source stays within 3 dB for 2 distances of track in lossless ground, and for less in soil."""

@@ -1,7 +1,7 @@
 """Verdicts in plain words, the same on the command line, on pages and in mail."""
 
-from analysis.criteria import INCH_M
 from analysis.events import Event, Judgement
+from analysis.units import METRES_PER_INCH
 
 
 def worst_excess(event: Event) -> tuple[float | None, float | None]:
@@ -46,7 +46,7 @@ def verdict_sentence(event: Event) -> str:
     band_hz, excess_db = worst_excess(event)
     where = f" at {band_hz:g} Hz" if band_hz else ""
     if judgement.metric == "ppv" and event.ppv_m_s is not None:
-        where = f", with a peak of {event.ppv_m_s / INCH_M:.3g} in/s"
+        where = f", with a peak of {event.ppv_m_s / METRES_PER_INCH:.3g} in/s"
     if judgement.verdict == "exceeds":
         standing = "" if event.confirmed else " This is a candidate until the same band repeats."
         return f"{subject} exceeded the limit ({judgement.name}) by {excess_db:.1f} dB{where}.{standing}"

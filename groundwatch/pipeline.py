@@ -24,7 +24,7 @@ _SILENT_S = 120
 _COLLECT_NS = _SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
 _STEP_NS = 60 * _SECOND_NS
-"""A backlog is stored this much at a time, since what is learned from earlier trains judges the later ones."""
+"""A backlog is stored this much at a time, since earlier trains teach what judges the later ones."""
 
 
 @dataclass

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from acquisition.errors import InputError
+from analysis.units import METRES_PER_FOOT
 
 if TYPE_CHECKING:
     from acquisition.tables import Row, Table
 
-METRES_PER_FOOT = 0.3048
 KM_H_PER_MPH = 1.609344
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(.*?)\s*")

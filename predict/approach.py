@@ -6,7 +6,7 @@ from analysis.bands import ROUGHNESS_FROM_HZ
 from analysis.levels import Spectrum
 from analysis.passage_plan import motion_of
 from analysis.runs import Approach, Arrival, Run
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 from predict.site import Site
 
 _ASSUMED_SPEED_SIGMA = 0.15

@@ -13,8 +13,8 @@ from scipy import fft, integrate
 from acquisition.csv_output import csv_text
 from analysis.bands import bands_between, edges_hz
 from analysis.levels import Array, Spectrum
-from analysis.vehicle import FT_S_PER_MPH
-from predict.field.line_source import METRES_PER_FOOT, REFERENCE_MOBILITY, TRAIN_LENGTH_FT
+from analysis.units import FT_S_PER_MPH, METRES_PER_FOOT
+from predict.field.line_source import REFERENCE_MOBILITY, TRAIN_LENGTH_FT
 from predict.site import uw_site
 from simulators.noise import Complex, band_noise, fade, in_all_bands
 

@@ -10,7 +10,7 @@ from acquisition.errors import InputError
 from analysis.bands import ROUGHNESS_FROM_HZ, band_number
 from analysis.events import Direction
 from analysis.levels import Spectrum
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 
 ROUGH_DB = 10.0
 

@@ -8,7 +8,8 @@ from scipy import fft
 from analysis.bands import ROUGHNESS_FROM_HZ, band_number, edges_hz, nominal_hz, rate_supports
 from analysis.levels import Array, Spectrum, to_energy, to_vdb
 from analysis.setup import USUAL_WINDOW_S
-from analysis.vehicle import FT_S_PER_MPH, Vehicle
+from analysis.units import FT_S_PER_MPH
+from analysis.vehicle import Vehicle
 from simulators.noise import band_density, band_noise, fade
 from simulators.traffic import ROUGH_DB, Train
 

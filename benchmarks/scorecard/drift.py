@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from benchmarks.scorecard.day import TRAFFIC
-from benchmarks.scorecard.line import RATE_HZ, S, monitored_campus, monitoring
+from benchmarks.scorecard.line import S, monitored_campus, monitoring
 from predict.site import uw_site
 from simulators.campus import campus_of, channel_id
 from storage.baselines import channel_drift, make_baseline
 
 _NAMES = ("wilcox", "mechanical-engineering")
+_RATE_HZ = 250
+"""A month is long, and this holds the bands up to 100 Hz."""
 _DAY_H, _BASELINE_H = 24, 72
 
 
@@ -16,7 +18,7 @@ def hourly_causes(seed, hours, drift_db=0.0, rough_share=0.0):
     """What the hub's hourly check says of each channel, after a baseline of three days."""
     site, channels = uw_site(), list(map(channel_id, _NAMES))
     traffic = replace(TRAFFIC, rough_share=rough_share, drift_db=drift_db, drift_from_s=_BASELINE_H * 3600)
-    campus = campus_of(_NAMES, site, seed=seed, traffic=traffic, sample_rate_hz=RATE_HZ)
+    campus = campus_of(_NAMES, site, seed=seed, traffic=traffic, sample_rate_hz=_RATE_HZ)
     monitored = monitored_campus(campus, site, _NAMES)
     with (
         monitoring(campus, monitored, (_BASELINE_H + hours) * 3600, 288) as record,
@@ -40,7 +42,9 @@ def report(seed):
         ("3 dB in all trains", "all_trains", {"drift_db": 3.0}),
         ("one train in 20 rough", "some_vehicles", {"rough_share": 0.05}),
     ):
-        hours = hourly_causes(seed, _DAY_H, **options)
+        hours = hourly_causes(seed, _RATE_HZ = 250
+"""A month is long, and this holds the bands up to 100 Hz."""
+_DAY_H, **options)
         first = [
             next((n for n, hour in enumerate(hours, 1) if hour[each] == cause), None)
             for each in range(len(_NAMES))

@@ -14,7 +14,7 @@ from analysis.runs import Approach, Estimate, Run
 from analysis.sensor import Sensor
 from analysis.setup import ChannelSetup, Place
 from analysis.stacking import stack
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 from groundwatch.offline.channel import ChannelJob, ChannelResult
 from groundwatch.offline.narrow_bands import narrow_bands
 from groundwatch.offline.workers import analyze_channels

@@ -7,7 +7,7 @@ from analysis.line import Line
 from analysis.run_matching import APART_FT, NEARBY_FT
 from analysis.setup import ChannelSetup, Place
 from analysis.sightings import times_trains
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 
 _TIMING_CHANNELS_PER_PLACE = 2
 """The second one stands in when the first fails."""

@@ -13,7 +13,6 @@ from analysis.errors import AnalysisError
 from analysis.levels import REFERENCE_M_S, Array
 from analysis.vehicle import Vehicle
 
-METRES_PER_FOOT = 0.3048
 NEWTONS_PER_POUND = 4.4482216152605
 REFERENCE_MOBILITY = REFERENCE_M_S / NEWTONS_PER_POUND
 """1 µin/s per lb, in m/s per N."""

@@ -11,7 +11,7 @@ import numpy as np
 from analysis.events import Direction, Event
 from analysis.levels import Array, Levels, Spectrum, as_levels, as_spectrum, in_bands
 from analysis.stacking import stack
-from analysis.vehicle import FT_S_PER_MPH
+from analysis.units import FT_S_PER_MPH
 from predict.field.finite_line import USUAL_DECAY_DB, finite_line_db
 from predict.field.line_source import Receiver
 from predict.field.spectra import energy_mean_db

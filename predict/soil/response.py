@@ -10,7 +10,8 @@ import numpy as np
 from analysis.bands import bands_between, edges_hz
 from analysis.errors import AnalysisError
 from analysis.levels import Array, Spectrum, as_levels, as_spectrum
-from predict.field.line_source import METRES_PER_FOOT, REFERENCE_MOBILITY, Receiver, track_points
+from analysis.units import METRES_PER_FOOT
+from predict.field.line_source import REFERENCE_MOBILITY, Receiver, track_points
 from predict.soil.profile import Profile
 from predict.soil.wavenumbers import receptance
 

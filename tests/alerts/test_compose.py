@@ -9,8 +9,8 @@ from matplotlib.image import imread
 
 from alerts.intake import Notice
 from alerts.mailer import Mailer
-from analysis.criteria import INCH_M
 from analysis.events import Judgement
+from analysis.units import METRES_PER_INCH
 from tests.mail_office import BASE_URL, LOCALITY, RESEARCHER, exceedance, html_of, text_of
 
 
@@ -43,11 +43,13 @@ async def test_a_picture_that_fails_does_not_stop_the_mail(office, monkeypatch):
 
 async def test_a_peak_velocity_exceedance_has_no_band(office):
     limit = Judgement(
-        "ppv-iv", "PPV 0.12 in/s", "ppv", "exceeds", worst_excess_db=6.0, limit_m_s=0.12 * INCH_M
+        "ppv-iv", "PPV 0.12 in/s", "ppv", "exceeds", worst_excess_db=6.0, limit_m_s=0.12 * METRES_PER_INCH
     )
     office.subscribe(low_hz=8.0)
     office.store(
-        replace(exceedance(), kind="other", judgements=(limit,), confirmed_hz=(), ppv_m_s=0.24 * INCH_M)
+        replace(
+            exceedance(), kind="other", judgements=(limit,), confirmed_hz=(), ppv_m_s=0.24 * METRES_PER_INCH
+        )
     )
     await office.wait(5)
     assert office.subjects() == ["Wilcox Hall: peak velocity 6.0 dB over the limit"]
