@@ -133,10 +133,3 @@ class Health:
         if any(FAULT_KINDS[fault.kind].stops_hub and not fault.clearing for fault in self.faults):
             return "failing"
         return "degraded" if self.faults else "ok"
-
-    def faults_of(self, channel: str) -> tuple[Fault, ...]:
-        return tuple(
-            fault
-            for fault in self.faults
-            if fault.subject == channel and FAULT_KINDS[fault.kind].part == "channel"
-        )

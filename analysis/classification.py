@@ -98,6 +98,8 @@ def _against_expected(
         return (
             "consists of knocks" if detection.impulsive else "neither its spectrum nor its shape is a train's"
         )
+    if not (resolved & ~(fit.too_loud & (evidence.bands_hz < _FOREIGN_BELOW_HZ)))[clearest].any():
+        return "something far louder hides the bands where a train stands out most"
     if not _stands_clear(over_ambient_db):
         # An ordinary train would hardly show here, so the fit alone says little.
         return _unknown_spectrum(detection, evidence, sentinel)
@@ -107,7 +109,7 @@ def _against_expected(
 
 
 def _likeness(
-    detection: Detection, event: Event, setup: ChannelSetup, expected_vdb: Array, source: str
+    detection: Detection, event: Event, setup: ChannelSetup, expected_vdb: Array, usual: UsualTrain | None
 ) -> Detection:
     if all(level is None for level in event.measured_vdb):
         return replace(detection, reason="Too close to a start, a gap or the end to be measured.")
@@ -122,11 +124,13 @@ def _likeness(
         return replace(detection, reason=reason, foreign_hz=tuple(evidence.bands_hz[foreign].tolist()))
 
     if np.count_nonzero(~np.isnan(expected_vdb - evidence.ambient_vdb)) >= 2:
-        fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, expected_vdb)
+        source = "learned" if usual else "predicted"
+        sigma_db = np.fmin(in_bands(usual.sigma_db if usual else {}, event.bands_hz), SIGMA_DB)
+        fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, expected_vdb, sigma_db)
         objection = _against_expected(detection, evidence, expected_vdb, fit, setup.sentinel)
         clear = _stands_clear(expected_vdb - evidence.ambient_vdb)
         if not objection:
-            foreign = (fit.misfit_db > 2 * SIGMA_DB) & (evidence.bands_hz < _FOREIGN_BELOW_HZ)
+            foreign = fit.too_loud & (evidence.bands_hz < _FOREIGN_BELOW_HZ)
         misfit_db = math.sqrt(np.nansum(fit.misfit_db**2) / max(fit.bands, 1))
         support = f"its spectrum follows the {source} one within {misfit_db:.0f} dB a band"
         if misfit_db > 2 * SIGMA_DB:
@@ -170,7 +174,7 @@ def classified(event: Event, setup: ChannelSetup, usual: UsualTrain | None = Non
         return event
     expected_vdb = in_bands(usual.level_vdb if usual else setup.predicted_vdb or {}, event.bands_hz)
     plain = replace(event.detection, likeness="unlike", clear=False, foreign_hz=())
-    detection = _likeness(plain, event, setup, expected_vdb, "learned" if usual else "predicted")
+    detection = _likeness(plain, event, setup, expected_vdb, usual)
     if usual:
         detection = replace(detection, over_fleet_db=plateau_over_db(event, usual))
     return by_itself(event, detection, setup)

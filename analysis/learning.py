@@ -8,8 +8,9 @@ import numpy as np
 
 from analysis.bands import ROUGHNESS_FROM_HZ
 from analysis.events import Event
-from analysis.frames import column_medians
+from analysis.frames import column_means, column_medians
 from analysis.levels import Array, Spectrum, as_levels, as_spectrum, in_bands, to_energy, to_vdb
+from analysis.spectral_fit import SIGMA_DB
 from analysis.stacking import is_clean_passage, levels_in
 
 REMEMBERED_PASSAGES = 40
@@ -17,11 +18,15 @@ _FEWEST_PASSAGES = 5
 _LEAST_OVER_AMBIENT = 0.5
 """The median of a few passages doesn't resolve a band that is further below ambient than this."""
 _LEAST_RISE_DB = 6.0
+_LEAST_SIGMA_DB = 3.0
+"""The next train may run at a speed that the last few didn't."""
 
 
 @dataclass(frozen=True)
 class UsualTrain:
     level_vdb: Spectrum
+    sigma_db: Spectrum
+    """How much one train differs from the next, in the bands that most of them raise."""
     plateau_vdb: Spectrum
     """Above 30 Hz, while the train is at its loudest. It hardly depends on the train's length."""
 
@@ -54,11 +59,15 @@ def usual_train(passages: Sequence[Event], predicted_vdb: Spectrum | None) -> Us
     lost_vdb = np.minimum(in_bands(predicted_vdb or {}, bands_hz), to_vdb(least))
     level_vdb = np.where(own > least, to_vdb(own), lost_vdb)
 
+    levels_vdb = to_vdb(np.maximum(measured - ambient, least / 2))
+    spread_db = np.sqrt(column_means(np.minimum(np.abs(levels_vdb - level_vdb), 2 * SIGMA_DB) ** 2))
+    sigma_db = np.where(own > least, np.clip(spread_db, _LEAST_SIGMA_DB, SIGMA_DB), np.nan)
+
     plateaus = np.array([_plateau_vdb(each, bands_hz) for each in passages])
     mostly = np.count_nonzero(~np.isnan(plateaus), axis=0) >= 0.8 * len(passages)
     plateau_vdb = np.where(mostly, column_medians(plateaus), np.nan)
     return UsualTrain(
-        as_spectrum(bands_hz, as_levels(level_vdb)), as_spectrum(bands_hz, as_levels(plateau_vdb))
+        *(as_spectrum(bands_hz, as_levels(each)) for each in (level_vdb, sigma_db, plateau_vdb))
     )
 
 

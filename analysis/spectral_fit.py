@@ -34,16 +34,15 @@ class SpectralFit:
     bands: int
     """Those in which the event or the fitted train stands out from ambient."""
     shift_db: float
-    roughness_db: float
-    """A further shift above 30 Hz."""
     misfit_db: Array
     """By band, over the fitted train. An unresolved band has one only where its upper bound falls short."""
+    too_loud: Mask
 
 
-def _best_fit(over_db: Array, resolved: Mask, high: Mask) -> tuple[float, float, float]:
+def _best_fit(over_db: Array, sigma_db: Array, resolved: Mask, high: Mask) -> tuple[float, float, float]:
     """Gives the cost, the shift and the roughness."""
     known = ~np.isnan(over_db)
-    sigmas = (over_db[known] - _LEVELS_DB[:, None]) / SIGMA_DB
+    sigmas = (over_db[known] - _LEVELS_DB[:, None]) / sigma_db[known]
     costs = np.where(
         sigmas < 0, sigmas**2 / 2, np.minimum(sigmas**2 / 2, _MOST_COST_OF_EXCESS) * resolved[known]
     )
@@ -53,10 +52,15 @@ def _best_fit(over_db: Array, resolved: Mask, high: Mask) -> tuple[float, float,
     return float(total[row, column]), float(_LEVELS_DB[row]), float(_ROUGHNESSES[column] * _STEP_DB)
 
 
-def fit_spectrum(bands_hz: Array, own_vdb: Array, upper_vdb: Array, expected_vdb: Array) -> SpectralFit:
+def fit_spectrum(
+    bands_hz: Array, own_vdb: Array, upper_vdb: Array, expected_vdb: Array, sigma_db: Array
+) -> SpectralFit:
     resolved, high = ~np.isnan(own_vdb), bands_hz > ROUGHNESS_FROM_HZ
     over_db = np.where(resolved, own_vdb, upper_vdb) - expected_vdb
-    cost, shift_db, roughness_db = _best_fit(over_db, resolved, high)
+    cost, shift_db, roughness_db = _best_fit(over_db, sigma_db, resolved, high)
     misfit_db = over_db - shift_db - roughness_db * high
     misfit_db[~resolved & (misfit_db > 0)] = np.nan
-    return SpectralFit(cost, int(np.count_nonzero(~np.isnan(misfit_db))), shift_db, roughness_db, misfit_db)
+    bands = int(np.count_nonzero(~np.isnan(misfit_db)))
+    return SpectralFit(
+        cost, bands, shift_db, misfit_db, too_loud=misfit_db > np.minimum(3 * sigma_db, 2 * SIGMA_DB)
+    )

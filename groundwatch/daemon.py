@@ -7,17 +7,20 @@ import signal
 import sys
 import threading
 from collections.abc import Coroutine, Iterable
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
 from acquisition.errors import InputError
 from analysis.errors import AnalysisError
+from groundwatch.heap import share_one_heap
 from groundwatch.redaction import RedactingFormatter, Redactor
 
 Work = Coroutine[Any, Any, None]
 
 FAILED = 1
 _LONGEST_STOP_S = 60.0
+_CANCEL_AGAIN_S = 5.0
 _log = logging.getLogger(__name__)
 
 
@@ -48,16 +51,19 @@ _stop_limit: ContextVar[_StopLimit | None] = ContextVar("stop_limit", default=No
 async def run_together(*workers: Work) -> None:
     """Runs until cancelled. A worker that fails ends the others, for a supervisor to restart."""
 
-    def ended(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and task.exception() and (limit := _stop_limit.get()):
-            limit.start(task.exception())
-
+    tasks = [asyncio.create_task(worker) for worker in workers]
     try:
-        async with asyncio.TaskGroup() as tasks:
-            for worker in workers:
-                tasks.create_task(worker).add_done_callback(ended)
-    except ExceptionGroup as failures:
-        raise failures.exceptions[0] from failures.exceptions[0].__cause__
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+        for task in done:
+            if not task.cancelled() and (failure := task.exception()):
+                if limit := _stop_limit.get():
+                    limit.start(failure)
+                raise failure
+    finally:
+        # Before Python 3.12, a cancellation is lost when it meets the end of a library's own time-out.
+        while pending := [task for task in tasks if task.cancel()]:
+            with suppress(asyncio.CancelledError):
+                await asyncio.wait(pending, timeout=_CANCEL_AGAIN_S)
 
 
 async def endless(worker: Work) -> None:
@@ -99,6 +105,7 @@ def run_daemon(work: Work, secrets: Iterable[str] = (), longest_stop_s: float = 
     logging.basicConfig(level=logging.INFO, handlers=[handler])
     logging.getLogger("mail.log").setLevel(logging.WARNING)
     limit = _StopLimit(longest_stop_s)
+    share_one_heap()
     try:
         # ZeroMQ needs a selector loop, which isn't the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

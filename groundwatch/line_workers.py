@@ -1,6 +1,8 @@
 """The hub's workers that speak for the line: the feed of approaching trains, slow orders, and drift."""
 
 import asyncio
+import logging
+import sqlite3
 from collections.abc import Callable, Mapping
 from datetime import datetime, tzinfo
 
@@ -18,6 +20,7 @@ from storage.baselines import channel_drift, current_baseline
 from storage.database import Database
 from storage.runs import last_approach_number
 
+_log = logging.getLogger(__name__)
 FEED_TOPIC = b"approach.v1"
 _POLL_S = 0.2
 _DRIFT_EVERY_NS = 3600 * 10**9
@@ -32,13 +35,20 @@ def line_workers(
 
     def advise(approach: ApproachView) -> None:
         if config.mail and approach.roughness:
-            with database.transaction() as connection:
-                take_notice(connection, slow_order_advice(approach, names, config.timezone))
+            _tell(database, slow_order_advice(approach, names, config.timezone))
 
     workers = [_announce(config.line.feed, database, clock_ns, advise)]
     if config.mail:
         workers.append(_watch_drift(monitored, database, clock_ns))
     return workers
+
+
+def _tell(database: Database, notice: Notice) -> None:
+    try:
+        with database.transaction() as connection:
+            take_notice(connection, notice)
+    except sqlite3.OperationalError as error:
+        _log.error("%s. It can't be mailed, since the record can't be written: %s", notice.subject, error)
 
 
 def slow_order_advice(approach: ApproachView, names: Mapping[str, str], zone: tzinfo) -> Notice:
@@ -134,8 +144,7 @@ def report_drift(monitored: Monitored, database: Database, now_ns: int) -> None:
         tells_of_vehicles = setup.sentinel or not any(each.sentinel for each in monitored.setups)
         if drift.cause == "all_trains" or (drift.cause == "some_vehicles" and tells_of_vehicles):
             place = monitored.site.building(setup.building).name if setup.building else setup.channel
-            with database.transaction() as connection:
-                take_notice(connection, _drift_notice(drift, setup.building, place, baseline.end_ns, now_ns))
+            _tell(database, _drift_notice(drift, setup.building, place, baseline.end_ns, now_ns))
 
 
 async def _watch_drift(monitored: Monitored, database: Database, clock_ns: Callable[[], int]) -> None:

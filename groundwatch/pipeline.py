@@ -1,7 +1,7 @@
 """From archived samples to stored findings: one analyzer a channel, and one transaction a batch."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import attrgetter
@@ -47,6 +47,13 @@ class _Channel:
         found.gaps = [gap for gap in found.gaps if gap.end_ns >= self.stored_ns]
         found.events = [each for each in found.events if each.start_ns >= self.stored_ns - LONGEST_DELAY_NS]
         return found
+
+
+def _short(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The archive may give minutes in one block, which would put one channel far ahead of the others."""
+    for block in blocks:
+        length = max(round(10 * block.sample_rate_hz), 1)
+        yield from (block.part(first, first + length) for first in range(0, len(block.samples), length))
 
 
 class Pipeline:
@@ -96,7 +103,7 @@ class Pipeline:
         self._heard_s |= dict.fromkeys(until_ns, now_s)
         with self._database.reading() as connection:
             from_ns = {name: (levels_end_ns(connection, name) or 0) - LOOK_BACK_NS for name in until_ns}
-        readers = {name: self._archive.read(name, from_ns[name], until_ns[name]) for name in until_ns}
+        readers = {name: _short(self._archive.read(name, from_ns[name], until_ns[name])) for name in until_ns}
         upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
         while upcoming:
             step_end_ns = min(block.start_ns for block in upcoming.values()) + _STEP_NS

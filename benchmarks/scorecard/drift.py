@@ -42,9 +42,7 @@ def report(seed):
         ("3 dB in all trains", "all_trains", {"drift_db": 3.0}),
         ("one train in 20 rough", "some_vehicles", {"rough_share": 0.05}),
     ):
-        hours = hourly_causes(seed, _RATE_HZ = 250
-"""A month is long, and this holds the bands up to 100 Hz."""
-_DAY_H, **options)
+        hours = hourly_causes(seed, _DAY_H, **options)
         first = [
             next((n for n, hour in enumerate(hours, 1) if hour[each] == cause), None)
             for each in range(len(_NAMES))

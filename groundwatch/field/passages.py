@@ -15,6 +15,7 @@ from analysis.setup import ChannelSetup
 from analysis.vehicle import Vehicle
 from groundwatch.field.layout import Take
 from groundwatch.field.tables import optional_size_ft
+from groundwatch.offline.train_log import direction_of
 from groundwatch.quantities import DISTANCE, SPEED
 from groundwatch.site_tables import read_rows
 from predict.field.pass_by import MeasuringPoint, Passage, passage_time_s
@@ -25,11 +26,6 @@ from storage.events import find_events
 _SHORTEST_WINDOW_S = 9.0
 """The UW report's. It also holds all of the slowest band filter's ringing."""
 _LONGEST_WINDOW_S = 60.0
-_DIRECTIONS: dict[str, Direction | None] = {
-    "": None,
-    **dict.fromkeys(("northbound", "north", "nb", "n"), "northbound"),
-    **dict.fromkeys(("southbound", "south", "sb", "s"), "southbound"),
-}
 
 
 @dataclass(frozen=True)
@@ -60,10 +56,14 @@ def read_log(path: Path, vehicle: Vehicle, takes: Sequence[Take]) -> list[Train]
             raise InputError(f"{row.where}: cars must be a whole number from 1 to 500, not {cars:g}")
         if time_s is not None and not 0 <= time_s < 1e9:
             raise InputError(f"{row.where}: time_s counts from the first sample, and can't be {time_s:g}")
-        if (direction := row.text("direction").lower()) not in _DIRECTIONS:
-            raise InputError(f"{row.where}: direction must be northbound or southbound, not {direction!r}")
         length_ft = optional_size_ft(row, length) or vehicle.length_ft(None if cars is None else int(cars))
-        train = Train(speed_mph, length_ft, _DIRECTIONS[direction], time_s, _take_name(row, takes))
+        train = Train(
+            speed_mph,
+            length_ft,
+            direction_of(row.text("direction"), row.where),
+            time_s,
+            _take_name(row, takes),
+        )
         if time_s is not None and any((each.time_s, each.file) == (time_s, train.file) for each in trains):
             raise InputError(f"{row.where}: the passage at {time_s:g} s is given twice")
         trains.append(train)
