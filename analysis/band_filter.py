@@ -1,6 +1,7 @@
 """Turns an unbroken run of raw samples into time-aligned frames of band energy."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +49,7 @@ class BandFilter:
             -(-number // DECIMATION**stage) for stage in range(stages)
         ]
         self._open_frames = np.zeros((OPEN_FRAMES, 2, bands + 1))
-        self._arrays = (
+        self._arrays: tuple[Any, ...] = (
             design.correction,
             design.coefficients,
             design.bank_stages,
@@ -74,8 +75,15 @@ class BandFilter:
     def feed(self, samples: Array) -> None:
         """`samples` are finite, contiguous float64."""
         self._make_room(int(len(samples) * self._frames_per_sample) + 4)
-        timing = (self._offset, self._samples_per_tick, self._lead_samples)
-        self._filled = filter_into_frames(samples, *timing, *self._arrays, self._frames, self._filled)
+        self._filled = filter_into_frames(
+            samples,
+            self._frames,
+            self._filled,
+            self._offset,
+            self._samples_per_tick,
+            self._lead_samples,
+            *self._arrays,
+        )
 
     def take_frames(self, *, final: bool) -> NDArray[np.float32]:
         """The frames that are complete in every band: its mean square, the peak velocity and the raw peak.

@@ -52,7 +52,8 @@ def changes_db(baseline: Baseline, events: Sequence[Event], bands_hz: tuple[floa
     # A passage that has sunk into the ambient still shows a fall, by its upper bound.
     upper = [levels_in(event, event.upper_vdb, bands_hz) for event in events]
     usual_vdb, upper_vdb = (np.array(rows, dtype=float).reshape(level_vdb.shape) for rows in (usual, upper))
-    return np.where(np.isnan(level_vdb), np.minimum(upper_vdb - usual_vdb, 0.0), level_vdb - usual_vdb)
+    fall_db = np.minimum(upper_vdb - usual_vdb, 0.0)
+    return np.asarray(np.where(np.isnan(level_vdb), fall_db, level_vdb - usual_vdb))
 
 
 def _robust_sigma(values: Array) -> Array:

@@ -80,6 +80,8 @@ class Detection:
     """An ordinary train stands well above this channel's ambient."""
     foreign_hz: tuple[float, ...] = ()
     """Bands that are too loud to be a train's."""
+    denied: bool = False
+    """It fitted, but the neighbouring stations were watching and saw no train."""
     impact_rate_hz: float | None = None
     """The rate of regular impacts, such as a wheel flat gives. Only sentinels look for them."""
     over_fleet_db: float | None = None

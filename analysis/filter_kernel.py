@@ -110,6 +110,8 @@ def close_frame(open_frames: Array, frame: int, energy_gains: Array, row: NDArra
 @compiled
 def filter_into_frames(
     raw: Array,
+    frames: NDArray[np.float32],
+    filled: int,
     offset: float,
     samples_per_tick: float,
     lead_samples: float,
@@ -122,8 +124,6 @@ def filter_into_frames(
     counters: Integers,
     signals: Array,
     open_frames: Array,
-    frames: NDArray[np.float32],
-    filled: int,
 ) -> int:
     """Adds the frames that become complete in every band to `frames`, after the first `filled`.
 

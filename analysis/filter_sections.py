@@ -26,7 +26,7 @@ LOW_PASS = np.array(
 
 def _butterworth_poles(order: int) -> NDArray[np.complex128]:
     """The analogue prototype's, one of each conjugate pair."""
-    return np.exp(1j * np.pi * (0.5 + (2 * np.arange(order // 2) + 1) / (2 * order)))
+    return np.asarray(np.exp(1j * np.pi * (0.5 + (2 * np.arange(order // 2) + 1) / (2 * order))))
 
 
 def _denominators(poles: NDArray[np.complex128]) -> Array:

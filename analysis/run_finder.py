@@ -61,6 +61,14 @@ def _hides_a_second_train(match: Match) -> bool:
     return longer or bool(first.sentinel and last.roughness and not first.roughness)
 
 
+def _is_of(sighting: Sighting, matches: Sequence[Match]) -> bool:
+    """Two trains in one event can blur its time too much for either to claim it."""
+    place_ft, half_ns = sighting.place.chainage_ft, sighting.duration_s * 1e9 / 2
+    return not sighting.sentinel and any(
+        abs(match.motion.time_at(place_ft)[0] - sighting.time_ns) < half_ns for match in matches
+    )
+
+
 def _lone_runs(sightings: Sequence[Sighting], line: Line, campus_ft: float | None) -> Iterable[Run]:
     slowest_ft_s = line.speed_range_mph[0] * FT_S_PER_MPH
     groups: list[list[Sighting]] = []
@@ -93,7 +101,8 @@ def find_runs(sightings: Iterable[Sighting], line: Line, campus_ft: float | None
     lone = [
         each
         for each in matcher.sightings
-        if each.weight == CERTAIN and (each not in matcher.claims or each in masking)
+        if each.weight == CERTAIN
+        and (each in masking or not (each in matcher.claims or _is_of(each, matcher.matches)))
     ]
     # A rough train that leaves past a sentinel doesn't make one that enters rough.
     excused = {match.members[-1] for match in matcher.matches if match.members[0].roughness}

@@ -44,7 +44,7 @@ _HELD, _MACHINE, _MACHINE_HOPS = range(3)
 def _hop_means(frames: Frames, start: int, hops: int, first_usable: int) -> Array:
     """Shape (hop, band); NaN where any frame is missing."""
     rows = frames.between(start, start + hops * HOP).reshape(hops, HOP, -1)
-    means = np.einsum("hfb->hb", rows)[:, :-2].astype(np.float64) / HOP
+    means: Array = np.einsum("hfb->hb", rows)[:, :-2].astype(np.float64) / HOP
     means[: max(-(-(first_usable - start) // HOP), 0)] = np.nan
     return means
 

@@ -116,7 +116,9 @@ class Tracker:
         for each in run.passes:
             if (event := get_event(ledger.connection, each.event_id)) and event.detection:
                 reason = f"{event.detection.reason} But no train passed {' or '.join(silent)}."
-                doubted = replace(event, detection=replace(event.detection, likeness="rail", reason=reason))
+                doubted = replace(
+                    event, detection=replace(event.detection, likeness="rail", reason=reason, denied=True)
+                )
                 ledger.put(unaccompanied(doubted, self._layout.setups[each.channel], others_watch=True))
                 self._sightings.pop(event.id, None)
         self._find_runs_about(ledger, [run.start_ns])

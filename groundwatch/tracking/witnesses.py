@@ -1,6 +1,7 @@
 """Whether the stations that a train must have passed too saw nothing of it."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 
@@ -9,12 +10,14 @@ from analysis.runs import Run
 from groundwatch.tracking.layout import Layout
 from storage.events import channel_events
 from storage.levels import read_gaps
-from storage.runs import get_run
+from storage.runs import find_runs
 
 _MARGIN_NS = (SETTLING_S + 10) * 10**9
 _OTHERS_DELAY_NS = 40 * 10**9
-_RECENT_TRAINS, _RECENT_EVENTS = 3, 200
+_RECENT_RUNS, _RECENT_EVENTS = 3, 200
+_MOST_DENIALS = 3
 """A sensor that fails unnoticed can outvote no more than this many trains."""
+_SHARP_S = 1.0
 
 
 def lone_wait_ns(layout: Layout, run: Run) -> int:
@@ -24,16 +27,19 @@ def lone_wait_ns(layout: Layout, run: Run) -> int:
     return run.end_ns + max(travel_ns) + _MARGIN_NS + _OTHERS_DELAY_NS if travel_ns else 0
 
 
-def _usual_companions(connection: sqlite3.Connection, channel: str, before_ns: int) -> set[str]:
-    """The channels that timed the last few trains together with this one."""
-    events = islice(channel_events(connection, channel, None, before_ns, newest_first=True), _RECENT_EVENTS)
-    trains = (
-        each
-        for each in events
-        if each.detection and each.detection.clear and each.detection.likeness in ("fits", "rail")
-    )
-    runs = [get_run(connection, each.run_id) for each in islice(trains, _RECENT_TRAINS) if each.run_id]
-    return {each.channel for run in runs if run for each in run.passes if each.sigma_s < 1}
+def _reliable(connection: sqlite3.Connection, channel: str, before_ns: int) -> set[str]:
+    """The channels that timed most of the last few trains, unless they have been denying this one's since."""
+    runs, _ = find_runs(connection, end_ns=before_ns, limit=10 * _RECENT_RUNS)
+    if not (timed := [run for run in runs if run.speed_mph][:_RECENT_RUNS]):
+        return set()
+    since = channel_events(connection, channel, timed[0].start_ns, before_ns, newest_first=True)
+    if (
+        sum(bool(each.detection and each.detection.denied) for each in islice(since, _RECENT_EVENTS))
+        >= _MOST_DENIALS
+    ):
+        return set()
+    counts = Counter(each.channel for run in timed for each in run.passes if each.sigma_s < _SHARP_S)
+    return {other for other, count in counts.items() if 2 * count > len(timed)}
 
 
 def silent_witnesses(
@@ -46,8 +52,8 @@ def silent_witnesses(
     channel, silent = run.passes[0].channel, []
     if channel not in layout.timing or not (neighbours := layout.neighbours(channel)):
         return []
-    companions = _usual_companions(connection, channel, run.start_ns - _MARGIN_NS - _OTHERS_DELAY_NS)
-    for other in sorted(companions.intersection(neighbours)):
+    reliable = _reliable(connection, channel, run.start_ns - _MARGIN_NS - _OTHERS_DELAY_NS)
+    for other in sorted(reliable.intersection(neighbours)):
         start_ns, end_ns = run.start_ns - neighbours[other], run.end_ns + neighbours[other]
         if reported_ns(connection, other) < end_ns or read_gaps(
             connection, other, start_ns - _MARGIN_NS, end_ns
