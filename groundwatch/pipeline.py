@@ -21,6 +21,8 @@ from storage.levels import add_gaps, add_levels, levels_end_ns
 _log = logging.getLogger(__name__)
 _SECOND_NS = 10**9
 _SILENT_S = 120
+_PASSAGES_PER_S = 30
+"""Of signal. One train can make hundreds due at once, which would hold up the samples that follow."""
 _COLLECT_NS = _SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
 _STEP_NS = 60 * _SECOND_NS
@@ -159,10 +161,12 @@ class Pipeline:
                     add_gaps(connection, findings.gaps)
                 if self._influx:
                     queue_findings(connection, replace(findings, events=[]), self._setups[name].building)
+            seconds = max((len(run.level_vdb) for each in found.values() for run in each.levels), default=1)
             written = self._tracker.take(
                 connection,
                 [event for findings in found.values() for event in findings.events],
                 {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
+                most_passages=_PASSAGES_PER_S * seconds,
             )
             if self._influx:
                 queue_findings(connection, written, None)

@@ -1,5 +1,6 @@
 """Takes the channels' events, joins them into runs, and has every run measured at every channel."""
 
+import math
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -59,11 +60,13 @@ class Tracker:
         events: Iterable[Event],
         progress_ns: Mapping[str, int],
         vanished: Iterable[Event] = (),
+        most_passages: float = math.inf,
     ) -> Findings:
         """Stores new detections and all that follows from them, and gives what it wrote.
 
         `progress_ns` tells up to when channels' events are known; their levels are in the record already.
-        `vanished` are stored events that reprocessing didn't find again.
+        `vanished` are stored events that reprocessing didn't find again. After about `most_passages`, the
+        other channels' passages stay due until their next progress.
         """
         ledger = Ledger(connection, self._line.confirm, self._layout.tracked, self._reprocessing)
         self._progress_ns.update(progress_ns)
@@ -75,18 +78,21 @@ class Tracker:
             if self._take_event(ledger, event):
                 changed_ns.append(event.centre_ns)
         self._find_runs_about(ledger, changed_ns)
-        self._measure_due(ledger, progress_ns)
+        self._measure_due(ledger, progress_ns, most_passages)
         return ledger.findings()
 
     def finish(self, connection: sqlite3.Connection, ends_ns: Mapping[str, int]) -> None:
         """At the end of a recording, no passage waits for more data."""
         self._progress_ns.update(ends_ns)
         ledger = Ledger(connection, self._line.confirm, self._layout.tracked)
-        self._measure_due(ledger, dict.fromkeys(ends_ns, 2**62))
+        self._measure_due(ledger, dict.fromkeys(ends_ns, 2**62), math.inf)
 
-    def _measure_due(self, ledger: Ledger, until_ns: Mapping[str, int]) -> None:
+    def _measure_due(self, ledger: Ledger, until_ns: Mapping[str, int], most: float) -> None:
         for channel in sorted(self._layout.tracked.intersection(until_ns)):
+            if most <= 0:
+                return
             for plan in take_due_plans(ledger.connection, channel, until_ns[channel]):
+                most -= 1
                 if not self._refute(ledger, channel, plan):
                     measure(ledger, self._layout, self._site, self._layout.setups[channel], plan)
 
