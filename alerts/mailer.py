@@ -83,4 +83,7 @@ async def run_mailer(
             if not failing:
                 _log.warning("Mail waits until the database can be used again: %s", error)
             failing = True
+        # Before Python 3.12 the SMTP library's time-outs can swallow a cancellation.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
         await asyncio.sleep(_DATABASE_PAUSE_S if failing else _POLL_S)

@@ -11,6 +11,16 @@ from analysis.events import Event
 from analysis.frames import column_maxima, column_medians
 from analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
+STACKED_LEVELS = (
+    "measured_vdb",
+    "ambient_vdb",
+    "ambient_before_vdb",
+    "ambient_after_vdb",
+    "lower_vdb",
+    "upper_vdb",
+)
+"""The fields of an event that a stack is made from."""
+
 _CHANCE_OUTSIDE = 0.05
 _LOUD_AMBIENT = 2.0
 """Times the usual level in the window."""
@@ -51,29 +61,18 @@ def representative(events: Iterable[Event]) -> list[Event]:
 def _weights(measured: Array, loudest_ambient: Array) -> Array:
     """A passage counts less in a band while a machine is running in it. That says nothing about the train."""
     weights = np.minimum(_LOUD_AMBIENT * column_medians(measured) / loudest_ambient, 1.0) ** 4
-    return np.where(np.isnan(measured + weights), 0.0, weights)
+    weights = np.where(np.isnan(measured), np.nan, weights)
+    return np.nan_to_num(weights / column_maxima(weights))
 
 
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
     passages = representative(events)
-    rows = [
-        [
-            levels_in(event, levels, bands_hz)
-            for levels in (
-                event.measured_vdb,
-                event.ambient_vdb,
-                event.ambient_before_vdb,
-                event.ambient_after_vdb,
-            )
-        ]
-        for event in passages
-    ]
-    measured, ambient, *sides = (
-        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 4, len(bands_hz)).swapaxes(0, 1)
-    )
+    rows = [[levels_in(each, getattr(each, name), bands_hz) for name in STACKED_LEVELS] for each in passages]
+    table = to_energy(np.array(rows, dtype=np.float64)).reshape(-1, len(STACKED_LEVELS), len(bands_hz))
+    measured, ambient, before, after, lowers, uppers = table.swapaxes(0, 1)
     measured = np.where(np.isnan(ambient), np.nan, measured)
-    weights = _weights(measured, np.fmax(ambient, np.fmax(*sides)))
+    weights = _weights(measured, np.fmax(ambient, np.fmax(before, after)))
     window_s = np.array([(event.window_end_ns - event.window_start_ns) / 1e9 for event in passages])
 
     def mean_of(values: Array) -> Array:
@@ -93,12 +92,6 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     plain = np.fmin.reduce(measured / ambient, axis=0, initial=np.inf) > 2
     resolved = (mean > margin) | ((mean > least) & plain)
     # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
-    lowers, uppers = (
-        to_energy(
-            np.array([levels_in(each, getattr(each, name), bands_hz) for each in passages], dtype=float)
-        ).reshape(-1, len(bands_hz))
-        for name in ("lower_vdb", "upper_vdb")
-    )
     lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
     upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
     return Stack(

@@ -5,12 +5,13 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from analysis.events import Direction, Event
-from analysis.levels import Array, Levels, Spectrum, as_levels, as_spectrum, in_bands
-from analysis.stacking import stack
+from analysis.levels import Array, Spectrum, as_levels, as_spectrum, in_bands
+from analysis.stacking import STACKED_LEVELS, stack
 from analysis.units import FT_S_PER_MPH
 from predict.field.finite_line import USUAL_DECAY_DB, finite_line_db
 from predict.field.line_source import Receiver
@@ -89,10 +90,11 @@ def _as_force_density(passage: Passage) -> Event:
     window_s = (event.window_end_ns - event.window_start_ns) / 1e9
     shift_db = _to_fdl_db(passage.point, event.bands_hz, window_s, passage.length_ft, passage.speed_mph)
 
-    def shifted(levels: Levels) -> Levels:
-        return as_levels(np.array(levels, dtype=np.float64) + shift_db)
-
-    return replace(event, measured_vdb=shifted(event.measured_vdb), ambient_vdb=shifted(event.ambient_vdb))
+    shifted: dict[str, Any] = {
+        name: as_levels(np.array(getattr(event, name), dtype=np.float64) + shift_db)
+        for name in STACKED_LEVELS
+    }
+    return replace(event, **shifted)
 
 
 def _mean(events: Sequence[Event], speed_mph: float, direction: Direction | None) -> MeanFdl:

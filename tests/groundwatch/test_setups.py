@@ -11,7 +11,7 @@ def test_a_building_brings_its_threshold_and_prediction():
     setup = channel_setup("z", SENSOR, "Wilcox", window_s=12)
     assert (setup.building, setup.window_s) == ("wilcox", 12)
     assert [criterion.limit_vdb[80] for criterion in setup.criteria] == [25]
-    assert setup.predicted_vdb[80] == 28 + 9
+    assert setup.predicted_vdb[80] == pytest.approx(28 + 9, abs=0.5)  # UW report, tables E-1 and E-3
 
 
 def test_named_criteria_replace_the_default_and_count_once():

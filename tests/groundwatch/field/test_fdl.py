@@ -106,7 +106,7 @@ def test_one_speed_serves_for_all_detected_passages(predict, files):
         ("", "--speed 30 --offsets 400", "no LSR for 400 ft, only for 50 ft, 75 ft, 150 ft"),
         ("speed_mph\n30\n30\n30\n", "--log log.csv", "the log has 3 passages, and 2 were found"),
         ("time_s,speed_mph\n80,0\n", "--log log.csv", "line 2: a speed of 0 mph"),
-        ("time_s,speed_mph,direction\n80,30,up\n", "--log log.csv", "line 2: direction"),
+        ("time_s,speed_mph,direction\n80,30,up\n", "--log log.csv", "line 2: the direction"),
         ("time_s,speed_mph,file\n80,30,c.wav\n", "--log log.csv", "must name one of the recordings"),
         ("time_s,speed_mph\n900,30\n", "--log log.csv", "too near an end of the record: 1"),
         ("time_s,speed_mph\n22,30\n", "--log log.csv", "can't be told from the ambient"),
