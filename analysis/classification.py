@@ -108,11 +108,10 @@ def _against_expected(
     return None
 
 
-def _likeness(
-    detection: Detection, event: Event, setup: ChannelSetup, expected_vdb: Array, usual: UsualTrain | None
-) -> Detection:
+def _likeness(detection: Detection, event: Event, setup: ChannelSetup, usual: UsualTrain | None) -> Detection:
     if all(level is None for level in event.measured_vdb):
         return replace(detection, reason="Too close to a start, a gap or the end to be measured.")
+    expected_vdb = in_bands(usual.level_vdb if usual else setup.predicted_vdb or {}, event.bands_hz)
     spectra = (event.bands_hz, event.train_vdb, event.upper_vdb, event.ambient_vdb)
     evidence = _Evidence(*np.array(spectra, dtype=np.float64))
     foreign = (evidence.own_vdb - expected_vdb > 2 * SIGMA_DB) | (
@@ -169,12 +168,17 @@ def by_itself(event: Event, detection: Detection, setup: ChannelSetup) -> Event:
 
 
 def classified(event: Event, setup: ChannelSetup, usual: UsualTrain | None = None) -> Event:
-    """A detected event with its kind and reason. A learned `usual` train replaces the prediction."""
+    """A detected event with its kind and reason. A learned `usual` train comes before the prediction."""
     if not event.detection:
         return event
-    expected_vdb = in_bands(usual.level_vdb if usual else setup.predicted_vdb or {}, event.bands_hz)
     plain = replace(event.detection, likeness="unlike", clear=False, foreign_hz=())
-    detection = _likeness(plain, event, setup, expected_vdb, usual)
+    detection = _likeness(plain, event, setup, usual)
     if usual:
+        # A train at a new speed or on changed track must still be found, or nothing could be learned of it.
+        if (
+            detection.likeness == "rail"
+            and (unlearned := _likeness(plain, event, setup, None)).likeness == "fits"
+        ):
+            detection = replace(unlearned, clear=detection.clear)
         detection = replace(detection, over_fleet_db=plateau_over_db(event, usual))
     return by_itself(event, detection, setup)

@@ -16,6 +16,7 @@ _TIMING_CHANNELS_PER_PLACE = 2
 class Layout:
     def __init__(self, setups: Sequence[ChannelSetup], line: Line) -> None:
         self.setups = {setup.channel: setup for setup in setups}
+        self.line = line
         self._slowest_ft_s = line.speed_range_mph[0] * FT_S_PER_MPH
         places: defaultdict[Place, list[ChannelSetup]] = defaultdict(list)
         for setup in setups:

@@ -12,7 +12,7 @@ from analysis.classification import classified
 from analysis.events import Event
 from analysis.findings import Findings
 from analysis.frames import FRAME_NS
-from analysis.passage_plan import NEIGHBOURS_S, PassagePlan, closest_approach_ns, motion_of, plan_passage
+from analysis.passage_plan import PassagePlan
 from analysis.planned_passage import unaccompanied
 from analysis.run_finder import find_runs
 from analysis.runs import Run
@@ -20,16 +20,16 @@ from analysis.sightings import Sighting, sighting_of
 from groundwatch.setups import Monitored
 from groundwatch.tracking.layout import Layout
 from groundwatch.tracking.ledger import Ledger, Reprocessing
-from groundwatch.tracking.passages import measure, release
+from groundwatch.tracking.passages import measure
+from groundwatch.tracking.planning import NEIGHBOURS_NS, plan_runs, unplan
 from groundwatch.tracking.usual_trains import UsualTrains
-from groundwatch.tracking.witnesses import lone_wait_ns, silent_witnesses
+from groundwatch.tracking.witnesses import silent_witnesses
 from predict.approach import announce
 from storage import runs as stored_runs
-from storage.events import event_ids, find_events, get_event
+from storage.events import event_ids, get_event
 from storage.levels import levels_end_ns
-from storage.passage_plans import planned_channels, put_plan, remove_plans, reopen_plans, take_due_plans
+from storage.passage_plans import planned_channels, reopen_plans, take_due_plans
 
-_NEIGHBOURS_NS = round(-NEIGHBOURS_S[0] * 1e9)
 _ALL = 10**6
 
 
@@ -160,7 +160,7 @@ class Tracker:
         sightings = self._sightings_between(connection, start_ns - crossing_ns, end_ns + crossing_ns)
         found = find_runs(sightings, self._line, self._campus_ft)
         runs = {run.id: run for run in found if start_ns <= run.start_ns < end_ns}
-        reach_ns = crossing_ns + _NEIGHBOURS_NS
+        reach_ns = crossing_ns + NEIGHBOURS_NS
         around, _ = stored_runs.find_runs(
             connection, start_ns=start_ns - reach_ns, end_ns=end_ns + reach_ns, limit=_ALL
         )
@@ -169,7 +169,7 @@ class Tracker:
         changed = [run for run in runs.values() if run != stored.get(run.id) or self._reprocessing]
         for run in gone:
             ledger.withdraw_run(stored.pop(run.id))
-            self._unplan(ledger, run.id, planned_channels(connection, run.id))
+            unplan(ledger, self._layout, run.id, planned_channels(connection, run.id))
         for run in changed:
             old = stored.get(run.id)
             if run != old:
@@ -177,39 +177,7 @@ class Tracker:
             if not old or (old.end_ns, old.direction) != (run.end_ns, run.direction):
                 self._announce(ledger, run)
         if gone or changed:
-            self._plan(ledger, list((stored | runs).values()), changed, gone)
-
-    def _plan(self, ledger: Ledger, runs: Sequence[Run], changed: Sequence[Run], gone: Sequence[Run]) -> None:
-        """Plans the changed runs, and those that pass a place close to one that changed or went."""
-        motions = {run.id: motion_of(run) for run in (*runs, *gone)}
-        changed_ids = {run.id for run in changed}
-        for place, setups in self._layout.places.items():
-            centres_ns = {
-                run.id: closest_approach_ns(run, motions[run.id], place, self._line) for run in (*runs, *gone)
-            }
-            moved_ns = [each for run in (*changed, *gone) if (each := centres_ns[run.id]) is not None]
-            known_ns = {run.id: each for run in runs if (each := centres_ns[run.id]) is not None}
-            for run in runs:
-                if (centre_ns := known_ns.get(run.id)) is None:
-                    if run.id in changed_ids:
-                        here = planned_channels(ledger.connection, run.id) & {each.channel for each in setups}
-                        self._unplan(ledger, run.id, here)
-                elif any(abs(centre_ns - each) < _NEIGHBOURS_NS for each in moved_ns):
-                    others_ns = (each for run_id, each in known_ns.items() if run_id != run.id)
-                    plan = plan_passage(run, centre_ns, others_ns, place, self._line)
-                    soonest_ns = 0 if run.speed_mph else lone_wait_ns(self._layout, run)
-                    seen = {each.channel for each in run.passes}
-                    due_ns = (
-                        (each.channel, max(soonest_ns, 0 if each.channel in seen else plan.known_ns))
-                        for each in setups
-                    )
-                    put_plan(ledger.connection, plan, due_ns)
-
-    def _unplan(self, ledger: Ledger, run_id: str, channels: set[str]) -> None:
-        remove_plans(ledger.connection, run_id, channels)
-        for event in find_events(ledger.connection, run_id=run_id, limit=_ALL)[0] if channels else ():
-            if event.channel in channels:
-                release(ledger, self._layout, event)
+            plan_runs(ledger, self._layout, list((stored | runs).values()), changed, gone)
 
     def _announce(self, ledger: Ledger, run: Run) -> None:
         if run.direction is None or self._reprocessing:
