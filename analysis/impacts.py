@@ -10,7 +10,8 @@ from analysis.levels import Array
 _RATES_HZ = (2.5, 16.0)
 """A 25 inch wheel turns this often from 11 to 72 mph."""
 _LEAST_PROMINENCE = 16.0
-"""Of a line over the median line; its double needs half of this. Noise all but never reaches it."""
+"""Of a line over those around it; its double needs half of this. Noise all but never reaches it."""
+_AROUND_HZ = 3.0
 _LEAST_KURTOSIS = 3.5
 """That of noise is 3, and that of two tones that beat is less."""
 _SHORTEST_S = 3.0
@@ -20,7 +21,7 @@ def impact_rate_hz(samples: Array, sample_rate_hz: float) -> float | None:
     """The rate at which the energy above 30 Hz pulses, if it does."""
     if sample_rate_hz < 5 * ROUGHNESS_FROM_HZ or len(samples) < _SHORTEST_S * sample_rate_hz:
         return None
-    from scipy import signal  # slow to import, and only sentinels need it
+    from scipy import ndimage, signal  # slow to import, and only sentinels need it
 
     sections = signal.butter(4, ROUGHNESS_FROM_HZ, "highpass", fs=sample_rate_hz, output="sos")
     power = signal.sosfiltfilt(sections, samples) ** 2
@@ -28,9 +29,12 @@ def impact_rate_hz(samples: Array, sample_rate_hz: float) -> float | None:
         return None
     rates_hz, lines = signal.periodogram(np.sqrt(power), sample_rate_hz, window="hann", nfft=2 * len(power))
     (candidates,) = np.nonzero((rates_hz >= _RATES_HZ[0]) & (rates_hz <= _RATES_HZ[1]))
-    typical = np.median(lines[candidates[0] : 2 * candidates[-1]])
+    # The energy of narrow-band noise pulses slowly by itself, so each line is held to those around it.
+    around = 2 * round(_AROUND_HZ / rates_hz[1]) + 1
+    lines = lines[: 2 * candidates[-1] + around]
+    lines = lines / ndimage.median_filter(lines, around, mode="mirror")
     # Both lines must stand out: one alone would also be the double of half its rate.
-    prominence = np.minimum(lines[candidates], 2 * lines[2 * candidates]) / typical
+    prominence = np.minimum(lines[candidates], 2 * lines[2 * candidates])
     best = int(np.argmax(prominence))
     return round(float(rates_hz[candidates[best]]), 2) if prominence[best] > _LEAST_PROMINENCE else None
 

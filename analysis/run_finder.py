@@ -69,7 +69,9 @@ def _is_of(sighting: Sighting, matches: Sequence[Match]) -> bool:
     )
 
 
-def _lone_runs(sightings: Sequence[Sighting], line: Line, campus_ft: float | None) -> Iterable[Run]:
+def _lone_runs(
+    sightings: Sequence[Sighting], excused: set[Sighting], line: Line, campus_ft: float | None
+) -> Iterable[Run]:
     slowest_ft_s = line.speed_range_mph[0] * FT_S_PER_MPH
     groups: list[list[Sighting]] = []
     for each in sightings:
@@ -90,7 +92,12 @@ def _lone_runs(sightings: Sequence[Sighting], line: Line, campus_ft: float | Non
             # No train is known to be leaving here, so this one is entering.
             direction = "northbound" if first.place.chainage_ft < campus_ft else "southbound"
         run_id = derived_id(f"run {first.channel}", first.anchor_ns)
-        yield Run(run_id, tuple(map(pass_of, group)), direction, roughness=first.roughness)
+        yield Run(
+            run_id,
+            tuple(map(pass_of, group)),
+            direction,
+            roughness=None if first in excused else first.roughness,
+        )
 
 
 def find_runs(sightings: Iterable[Sighting], line: Line, campus_ft: float | None) -> list[Run]:
@@ -109,7 +116,7 @@ def find_runs(sightings: Iterable[Sighting], line: Line, campus_ft: float | None
     timed = [_timed_run(match, shared, excused, line) for match in matcher.matches]
     runs: dict[str, Run] = {}
     for run in sorted(
-        [*timed, *_lone_runs(lone, line, campus_ft)], key=lambda run: (run.start_ns, run.end_ns)
+        [*timed, *_lone_runs(lone, excused, line, campus_ft)], key=lambda run: (run.start_ns, run.end_ns)
     ):
         # Two trains can start from one event.
         run_id = derived_id(f"second {run.id}", 0) if run.id in runs else run.id

@@ -41,7 +41,7 @@ class Match:
 
 def pass_of(sighting: Sighting, *, shared: bool = False) -> Pass:
     """Two trains in one event blur its time."""
-    sigma_s = max(sighting.sigma_s, sighting.duration_s / 3) if shared else sighting.sigma_s
+    sigma_s = max(sighting.sigma_s, sighting.duration_s * 2 / 3) if shared else sighting.sigma_s
     return Pass(
         sighting.channel, sighting.place.chainage_ft, sighting.time_ns, round(sigma_s, 2), sighting.event_id
     )

@@ -92,7 +92,7 @@ def _lasting(means: Array, hop: int, background: Array, figures: Array, risen: M
 
     Gives the number of hops looked at, or −1 if that can't be known yet.
     """
-    for horizon in (_LOW_TONE_HOPS, _TONE_HOPS, _BROAD_HOPS):
+    for horizon in range(_LOW_TONE_HOPS, _BROAD_HOPS + 1, 2):
         end, lasting, raised, high = min(hop + 1 + horizon, len(means)), 0, 0, False
         for band in range(len(background)):
             quiet = quiet_later = 0
@@ -114,7 +114,7 @@ def _lasting(means: Array, hop: int, background: Array, figures: Array, risen: M
             for band in range(len(background)):
                 risen[band] = False
             break
-        if not lasting or (raised <= 2 and not high) or (raised == 1 and horizon == _TONE_HOPS):
+        if not lasting or (raised <= 2 and not high) or (raised == 1 and horizon >= _TONE_HOPS):
             break
     return horizon
 
