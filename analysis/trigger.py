@@ -106,7 +106,8 @@ def _lasting(means: Array, hop: int, background: Array, figures: Array, risen: M
                     quiet_later += 1
             risen[band] = risen[band] and quiet < _FEWEST_HOPS
             lasting += risen[band]
-            if risen[band] or quiet_later < 2:
+            # At a long train's end its bands don't all come back at once.
+            if risen[band] or quiet_later < (2 if horizon == _LOW_TONE_HOPS else 2 * _RISING_HOPS):
                 raised, high = raised + 1, high or figures[_BAND_HZ, band] > _LOW_HZ
         if lasting and end < hop + 1 + horizon:
             if not final:
