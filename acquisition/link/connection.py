@@ -88,6 +88,7 @@ async def connect(address: str, keys: StationKeys | None, timeout_s: float) -> A
             yield Connection(socket, monitor)
         finally:
             socket.disable_monitor()
+            monitor.close(linger=0)
 
 
 async def _handshake(monitor: zmq.asyncio.Socket, keys: StationKeys | None, timeout_s: float) -> None:

@@ -1,5 +1,6 @@
 """What both ends of the link set up alike."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -9,6 +10,7 @@ import zmq.asyncio
 from acquisition import wire
 from acquisition.errors import InputError
 
+_LONGEST_ENDING_S = 1.0
 _OPTIONS = {
     # An idle TCP connection can die without either end being told.
     zmq.HEARTBEAT_IVL: 5_000,
@@ -23,15 +25,20 @@ _OPTIONS = {
 
 @contextmanager
 def link_socket(kind: int, address: str) -> Iterator[zmq.asyncio.Socket]:
+    """Whoever opens another socket in its context must close that one."""
     context = zmq.asyncio.Context()
+    socket = context.socket(kind)
     try:
-        socket = context.socket(kind)
         for option, value in _OPTIONS.items():
             socket.set(option, value)
         socket.set(zmq.IPV6, "[" in address)
         yield socket
     finally:
-        context.destroy(linger=0)
+        socket.close(linger=0)
+        # Ending a context can hang for good when the peer has just hung up, and would stop the whole daemon.
+        ending = threading.Thread(target=context.term, name="zmq-term", daemon=True)
+        ending.start()
+        ending.join(_LONGEST_ENDING_S)
 
 
 def decode_frames(frames: Sequence[bytes]) -> wire.Message:

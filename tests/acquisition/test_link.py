@@ -1,4 +1,5 @@
 import asyncio
+import threading
 import time
 from collections import defaultdict
 from contextlib import closing
@@ -11,7 +12,7 @@ import zmq.asyncio
 from acquisition import wire
 from acquisition.block import Block
 from acquisition.errors import InputError
-from acquisition.link import AllowedStation, HubKeys, Receiver, Sender, StationKeys, probe_hub
+from acquisition.link import AllowedStation, HubKeys, Receiver, Sender, StationKeys, probe_hub, sockets
 from acquisition.link.keys import new_secret_key, public_key_of
 from acquisition.spool import Spool
 from acquisition.station_report import Notice, Notices, StationReport
@@ -287,3 +288,18 @@ async def test_a_port_in_use_is_named(address):
 def test_a_receiver_off_loopback_cannot_be_made_without_keys():
     with pytest.raises(InputError, match="needs keys"):
         Receiver("tcp://*:5555", None)
+
+
+async def test_a_context_that_never_ends_does_not_stop_the_station(address, spool, monkeypatch):
+    released, term = threading.Event(), zmq.Context.term
+    monkeypatch.setattr(zmq.Context, "term", lambda context: released.wait() and term(context))
+    monkeypatch.setattr(sockets, "_LONGEST_ENDING_S", 0.01)
+    await spool.put(second(0))
+    store = Store()
+    try:
+        with pytest.raises(InputError, match="can't be reached"):
+            await probe_hub(address)
+        async with sending(address, spool), receiving(address, store):
+            await until(lambda: store.seconds["a.z"] == [0])
+    finally:
+        released.set()
