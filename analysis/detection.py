@@ -10,6 +10,7 @@ from scipy import ndimage
 from analysis.bands import bandwidth_hz
 from analysis.frames import FRAMES_PER_S, Frames, column_means
 from analysis.levels import Array
+from analysis.setup import ChannelSetup
 from analysis.trigger import HOP, Trigger
 
 LONGEST_SPAN = 180 * FRAMES_PER_S
@@ -18,6 +19,8 @@ _JOINED_WITHIN = 2 * FRAMES_PER_S
 _IMPULSE_FRAMES = 9
 """A running median of this length removes knocks and leaves a passage's plateau."""
 _VALLEY_DB = 8.0
+_SENTINEL_MARGIN_DB = 10.0
+"""Beside the track a train's tails would join it to the next one, and the warning would wait for both."""
 _LEAST_APART = 8 * FRAMES_PER_S
 
 
@@ -39,11 +42,11 @@ class Span:
 
 class Detector:
     def __init__(
-        self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, clip_level: float | None
+        self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, setup: ChannelSetup
     ) -> None:
-        self.trigger = Trigger(frames, bands_hz, first_usable)
+        self.trigger = Trigger(frames, bands_hz, first_usable, _SENTINEL_MARGIN_DB * setup.sentinel)
         self._frames = frames
-        self._clip_level = clip_level
+        self._clip_level = setup.sensor.clip_level
         self._weights = np.array([bandwidth_hz(band) for band in bands_hz]) ** 1.5
         self._open_since: int | None = None
         self._last_active = 0

@@ -53,7 +53,7 @@ class EventFinder:
             line.vehicle.reach_s(None, setup.place.distance_ft, line.usual_speed_mph) if setup.place else 0
         )
         self._given_reach = max(round(reach_s * FRAMES_PER_S), self._window // 2)
-        self._detector = Detector(frames, bands_hz, self._usable, setup.sensor.clip_level)
+        self._detector = Detector(frames, bands_hz, self._usable, setup)
         self._waiting: deque[Span] = deque()
         self._seen: deque[tuple[Span, bool]] = deque()
         """Recent spans, each with whether it was like a train."""

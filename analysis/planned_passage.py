@@ -111,7 +111,8 @@ def _claimed(
     sure = seen.likeness == "fits"
     near = setup.sentinel or not setup.place or setup.place.distance_ft <= FARTHEST_TIMING_FT
     window_s = setup.window_s or (plan.window_s if sure and near else plan.borrowed_window_s)
-    centre_ns = seen.centre_ns if sure and trains == 1 and not seen.foreign_hz else plan.centre_ns
+    in_time = abs(seen.centre_ns - plan.centre_ns) <= plan.tolerance_s * 1e9
+    centre_ns = seen.centre_ns if sure and in_time and trains == 1 and not seen.foreign_hz else plan.centre_ns
     event = _rewindowed(event, setup, vicinity, centre_ns, window_s or setup.usual_window_s)
     reason = seen.reason
     if not sure:

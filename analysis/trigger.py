@@ -171,14 +171,17 @@ def _examine(
 
 
 class Trigger:
-    def __init__(self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int) -> None:
+    def __init__(
+        self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, margin_db: float
+    ) -> None:
+        """`margin_db` is added to all that a frame must stand out by."""
         self._frames = frames
         self._first_usable = first_usable
         freedom = np.array([bandwidth_hz(band) for band in bands_hz]) * HOP / FRAMES_PER_S + 0.5
         # The cube root of a mean square is close to normal (Wilson and Hilferty).
         variance = (1 / freedom + _UNSTEADINESS**2) / 9
         ratios = [
-            (1 - variance + sigmas * np.sqrt(variance)) ** 3
+            (1 - variance + sigmas * np.sqrt(variance)) ** 3 * 10 ** (margin_db / 10)
             for sigmas in (_TWO_BAND_SIGMAS, _ONE_BAND_SIGMAS, _BACK_TO_QUIET_SIGMAS)
         ]
         self._figures = np.array(

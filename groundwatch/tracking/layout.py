@@ -52,3 +52,15 @@ class Layout:
         return {
             other: self.slowest_ns(each) for other, each in apart_ft.items() if APART_FT <= each <= NEARBY_FT
         }
+
+    def gates(self, channel: str) -> dict[str, int]:
+        """By sentinel, how long before a train can have passed it. Empty unless both ends have one."""
+        here_ft = self.timing[channel].chainage_ft
+        apart_ft = {
+            other: place.chainage_ft - here_ft
+            for other, place in self.timing.items()
+            if self.setups[other].sentinel
+        }
+        if not apart_ft or not min(apart_ft.values()) < 0 < max(apart_ft.values()):
+            return {}
+        return {other: self.slowest_ns(abs(each)) for other, each in apart_ft.items()}

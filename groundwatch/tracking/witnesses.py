@@ -48,19 +48,31 @@ def silent_witnesses(
     run: Run,
     reported_ns: Callable[[sqlite3.Connection, str], int],
 ) -> list[str]:
-    """Of a run that one place saw: the neighbours that were watching, provided that none saw anything."""
-    channel, silent = run.passes[0].channel, []
-    if channel not in layout.timing or not (neighbours := layout.neighbours(channel)):
+    """Of a run that one place saw: the stations that were watching, provided that none saw anything."""
+    channel = run.passes[0].channel
+    if channel not in layout.timing:
         return []
     reliable = _reliable(connection, channel, run.start_ns - _MARGIN_NS - _OTHERS_DELAY_NS)
-    for other in sorted(reliable.intersection(neighbours)):
-        start_ns, end_ns = run.start_ns - neighbours[other], run.end_ns + neighbours[other]
-        if reported_ns(connection, other) < end_ns or read_gaps(
-            connection, other, start_ns - _MARGIN_NS, end_ns
-        ):
-            continue
-        for event in channel_events(connection, other, start_ns, end_ns):
-            if event.detection and event.detection.likeness in ("fits", "rail") and not event.corroborated:
-                return []
-        silent.append(other)
-    return silent
+
+    def watched(other: str, start_ns: int, end_ns: int) -> bool:
+        unbroken = not read_gaps(connection, other, start_ns - _MARGIN_NS, end_ns)
+        return other in reliable and unbroken and reported_ns(connection, other) >= end_ns
+
+    def saw_something(other: str, start_ns: int, end_ns: int) -> bool:
+        return any(
+            each.detection and each.detection.likeness in ("fits", "rail") and not each.corroborated
+            for each in channel_events(connection, other, start_ns, end_ns)
+        )
+
+    near = {
+        other: (run.start_ns - each, run.end_ns + each) for other, each in layout.neighbours(channel).items()
+    }
+    periods = {other: period for other, period in near.items() if watched(other, *period)}
+    # A train comes in past one sentinel or the other, so they can only deny it together.
+    gates = {
+        other: (run.start_ns - each, run.start_ns - _OTHERS_DELAY_NS)
+        for other, each in layout.gates(channel).items()
+    }
+    if not periods and all(watched(other, *period) for other, period in gates.items()):
+        periods = gates
+    return [] if any(saw_something(other, *period) for other, period in periods.items()) else sorted(periods)
