@@ -8,7 +8,7 @@ PARTS = ("real", "one", "day", "bare", "stack", "drift")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-parser.add_argument("--seed", type=int, default=2026)
+parser.add_argument("--seed", type=int, default=2028)
 arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
     parser.error(f"no part {unknown.pop()!r}")
