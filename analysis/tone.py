@@ -91,8 +91,7 @@ def _strongest_hz(samples: Array, sample_rate_hz: float, near_hz: float | None) 
     if np.ptp(samples) == 0:
         raise AnalysisError("the samples don't move: check the cable, the power and the input's number")
     # A flat-topped window, since the tone may be at either end of the record.
-    window = signal.windows.tukey(len(samples), 0.2)
-    lines_hz, power = signal.periodogram(signal.detrend(samples), sample_rate_hz, window)
+    lines_hz, power = signal.periodogram(signal.detrend(samples), sample_rate_hz, ("tukey", 0.2))
     low_hz, high_hz = (near_hz * (1 - _NEAR), near_hz * (1 + _NEAR)) if near_hz else (_LOWEST_HZ, highest_hz)
     first = int(np.searchsorted(lines_hz, low_hz))
     end = max(int(np.searchsorted(lines_hz, high_hz)), first + 1)
