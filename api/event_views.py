@@ -50,7 +50,7 @@ class Outcome(View):
     worst_excess_db: float | None
     """Over the limit if positive. The margin is its negative."""
     worst_is_bound: bool
-    """The train can't be told from ambient in that band, so its excess is at most this."""
+    """The train can't be told from ambient or a disturbance in that band, so its excess is at most this."""
 
 
 def outcome_of(event: Event) -> dict[str, object]:
@@ -64,7 +64,7 @@ def outcome_of(event: Event) -> dict[str, object]:
         "worst_excess_db": excess_db,
         "worst_is_bound": of_mean
         and band_hz is not None
-        and band_hz not in as_spectrum(event.bands_hz, event.train_vdb),
+        and (event.disturbed or band_hz not in as_spectrum(event.bands_hz, event.train_vdb)),
     }
 
 
