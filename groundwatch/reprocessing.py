@@ -85,7 +85,8 @@ class Reprocessor:
         advanced: Callable[[int], object],
     ) -> None:
         """`advanced` hears how many seconds of the period each step took."""
-        tracker = Tracker(self.monitored, Reprocessing(cause))
+        reprocessing = Reprocessing(cause)
+        tracker = Tracker(self.monitored, reprocessing)
         # A day that has expired keeps only scraps, around its exceedances.
         whole = {(file.channel, file.day) for file in self.archive.day_files(kept=False)}
         expired = {(file.channel, file.day) for file in self.archive.day_files(kept=True)} - whole
@@ -102,6 +103,8 @@ class Reprocessor:
                 if until_ns > first_ns and (setup.channel, first_ns // _DAY_NS) not in expired:
                     found = _analyse(self.archive, setup, first_ns, until_ns)
                     events += found.events
+                    if found.levels:
+                        reprocessing.periods_ns.setdefault(setup.channel, []).append((first_ns, until_ns))
                     vanished += self._store_levels(setup, found, now_ns)
             progress_ns = {name: each - LONGEST_DELAY_NS for name, each in ends_ns.items()}
             self._track(

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from analysis.confirmation import confirmed
@@ -19,6 +19,11 @@ class Reprocessing:
 
     cause: str
     seen: set[str] = field(default_factory=set)
+    periods_ns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """By channel, where the levels have been replaced."""
+
+    def covers(self, event: Event) -> bool:
+        return any(start <= event.centre_ns < end for start, end in self.periods_ns.get(event.channel, ()))
 
 
 class Ledger:
@@ -48,6 +53,13 @@ class Ledger:
 
     def put(self, event: Event) -> None:
         old = get_event(self.connection, event.id)
+        if (
+            old
+            and event.origin == "borrowed"
+            and not (self._reprocessing and self._reprocessing.covers(event))
+        ):
+            # It was measured again from the same stored levels, whatever the calibration is now.
+            event = replace(event, calibration_id=old.calibration_id)
         event = self._confirmed(event)
         if event != old:
             self._write(event, old)
