@@ -49,8 +49,10 @@ def keep_as_earlier(connection: sqlite3.Connection, event: Event, cause: str) ->
     )
 
 
-def withdraw_event(connection: sqlite3.Connection, event: Event, cause: str) -> None:
-    keep_as_earlier(connection, event, cause)
+def withdraw_event(connection: sqlite3.Connection, event: Event, cause: str | None) -> None:
+    """With no cause, it isn't kept as an earlier result."""
+    if cause is not None:
+        keep_as_earlier(connection, event, cause)
     connection.execute("DELETE FROM events WHERE id = ?", (event.id,))
 
 

@@ -67,7 +67,11 @@ class Ledger:
                 self._reconfirm_after(event)
 
     def withdraw(self, event: Event, cause: str) -> None:
-        withdraw_event(self.connection, event, cause)
+        # What reprocessing wrote on its way was never a result.
+        passing = bool(self._reprocessing and event.id in self._reprocessing.seen)
+        withdraw_event(self.connection, event, None if passing else cause)
+        if self._reprocessing:
+            self._reprocessing.seen.add(event.id)
         self._events.pop(event.id, None)
         self._withdrawn[event.id] = event
         self._reconfirm_after(event)

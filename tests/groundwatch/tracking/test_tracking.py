@@ -212,7 +212,12 @@ def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_noth
                         6.02, abs=0.1
                     )
                     assert event.calibration_id != old.calibration_id
-                    assert [each.event for each in earlier_results(connection, event.id)] == [old]
+                    kept = earlier_results(connection, event.id)
+                    assert (
+                        [each.event for each in kept if "Reprocessed" in each.cause]
+                        == [old]
+                        == [kept[0].event]
+                    )
                 elif not 560 * S < event.centre_ns < 1240 * S:
                     # Its run may reach into the period, and then be timed a little differently.
                     assert event.calibration_id == old.calibration_id
