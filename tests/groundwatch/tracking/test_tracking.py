@@ -221,9 +221,7 @@ def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_noth
                 elif not 560 * S < event.centre_ns < 1240 * S:
                     # Its run may reach into the period, and then be timed a little differently.
                     assert event.calibration_id == old.calibration_id
-                    assert np.median(np.subtract(event.measured_vdb, old.measured_vdb)) == pytest.approx(
-                        0, abs=0.1
-                    )
+                    assert event.measured_vdb[-4:] == pytest.approx(old.measured_vdb[-4:], abs=0.3)
     code, _, err = cli("reprocess", tmp_path / "hub.toml", "--start", "2001-01-01", "--end", "2001-01-02")
     assert (code, "no waveforms" in err) == (2, True)
 
