@@ -3,7 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint drill scorecard bench
+LINKS := $(addprefix groundwatch/,acquisition alerts analysis api core monitor predict reports simulators storage)
+
+.PHONY: demo test quick lint drill scorecard bench
 
 demo: $(VENV)/.product
 	$(BIN)/groundwatch demo
@@ -12,11 +14,15 @@ test: lint
 	bash tests/system-packages.sh
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: $(VENV)/.test
+quick: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" --quiet
+
+lint: $(VENV)/.test | $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/biome lint --error-on-warnings
 
 drill: $(VENV)/.test
 	bash tests/system-packages.sh
@@ -31,6 +37,9 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.hub_load
 	$(BIN)/python -m benchmarks.storage
 	$(BIN)/python -m benchmarks.queries
+
+$(LINKS): groundwatch/%:
+	ln -s ../$* $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

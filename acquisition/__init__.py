@@ -1,1 +1,4 @@
-"""Getting samples: live sources, file readers, the spool and the ZeroMQ link."""
+"""Getting samples: live sources, recorded files, the station's spool and its ZeroMQ link to the hub.
+
+Start with `block`, the form in which all samples travel.
+"""

@@ -6,9 +6,9 @@ import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.wire import split
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.wire import split
+from groundwatch.core.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Mapping
 from typing import Protocol, runtime_checkable
 
-from acquisition.block import Block
+from groundwatch.acquisition.block import Block
 
 
 class Source(Protocol):

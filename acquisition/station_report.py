@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from acquisition.complaints import Complaints
+from groundwatch.core.log_limit import Complaints
 
 _log = logging.getLogger(__name__)
 _KEPT_NOTICES = 100
@@ -15,7 +15,7 @@ _NEVER_LEFT_OUT = {"clock_step", "source_lost", "source_back", "accepted"}
 
 
 @dataclass(frozen=True)
-class Notice:
+class Remark:
     time_ns: int
     kind: str
     """docs/station.md lists the kinds."""
@@ -32,7 +32,7 @@ class StationReport:
     spool_limit_bytes: int
     clock_offset_s: dict[str, float] = field(default_factory=dict)
     """By channel: the sample clock less the PC's."""
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[Remark, ...] = ()
     """The latest, oldest first. Each is repeated in later reports, so that none is lost with a message."""
     held: dict[str, str] = field(default_factory=dict)
     """The channels whose samples wait at the station because the hub declines them, and why it does."""
@@ -40,16 +40,16 @@ class StationReport:
     """Why the spool can't be written, for as long as it can't."""
 
 
-class Notices:
+class Remarks:
     """Logs what happens at a station and keeps the latest for its reports. Repeats count once a minute."""
 
     def __init__(self, clock_ns: Callable[[], int] = time.time_ns) -> None:
         self._clock_ns = clock_ns
         self._complaints = Complaints()
-        self._latest: deque[Notice] = deque(maxlen=_KEPT_NOTICES)
+        self._latest: deque[Remark] = deque(maxlen=_KEPT_NOTICES)
 
     @property
-    def latest(self) -> tuple[Notice, ...]:
+    def latest(self) -> tuple[Remark, ...]:
         return tuple(self._latest)
 
     def add(self, kind: str, channel: str | None, sentence: str) -> None:
@@ -57,4 +57,4 @@ class Notices:
             _log.warning("%s", sentence)
         elif not self._complaints.log(sentence, cause=(kind, channel)):
             return
-        self._latest.append(Notice(self._clock_ns(), kind, channel, sentence))
+        self._latest.append(Remark(self._clock_ns(), kind, channel, sentence))

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.station_report import StationReport
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.station_report import StationReport
+from groundwatch.core.errors import InputError
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 8 * 2**20
@@ -67,7 +67,7 @@ class Declined:
 
 
 @dataclass(frozen=True)
-class Acknowledgement:
+class Receipt:
     """The hub has the batch of this number on disk, but for what it declined."""
 
     number: int
@@ -76,14 +76,14 @@ class Acknowledgement:
 
 
 @dataclass(frozen=True)
-class Refusal:
+class Rejection:
     """The hub didn't take the batch of this number; 0 stands for a message that it couldn't read."""
 
     number: int
     reason: str
 
 
-Message = Batch | Probe | StationReport | Acknowledgement | Refusal
+Message = Batch | Probe | StationReport | Receipt | Rejection
 
 
 def checked_name(name: str) -> str:
@@ -107,12 +107,12 @@ def encode(message: Message) -> bytes:
             kind, parts = _PROBE, [*map(_encode_name, message.channels)]
         case StationReport():
             kind, parts = _REPORT, [json.dumps(asdict(message)).encode()]
-        case Acknowledgement():
+        case Receipt():
             kind, parts = _ACKNOWLEDGEMENT, [_TIME.pack(message.hub_ns)]
             for each in message.declined:
                 reason = _sentence(each.reason).encode()
                 parts += [_encode_name(each.channel), _DECLINED.pack(each.taken, len(reason)), reason]
-        case Refusal():
+        case Rejection():
             kind, parts = _REFUSAL, [_sentence(message.reason).encode()]
     number = 0 if isinstance(message, StationReport) else message.number
     data = b"".join([_HEADER.pack(_MAGIC, VERSION, kind, number), *parts])
@@ -140,9 +140,9 @@ def decode(data: bytes) -> Message:
         return _decode_report(data[_HEADER.size :])
     if kind == _ACKNOWLEDGEMENT:
         (hub_ns,) = reader.fields(_TIME, "header")
-        return Acknowledgement(number, hub_ns, reader.all(reader.declined, MAX_BATCH_CHANNELS, "channels"))
+        return Receipt(number, hub_ns, reader.all(reader.declined, MAX_BATCH_CHANNELS, "channels"))
     if kind == _REFUSAL:
-        return Refusal(number, _sentence(data[_HEADER.size :].decode(errors="replace")))
+        return Rejection(number, _sentence(data[_HEADER.size :].decode(errors="replace")))
     raise InputError(f"unknown message kind {kind}")
 
 

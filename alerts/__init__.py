@@ -1,1 +1,4 @@
-"""Who is told what and when; composing and sending mail."""
+"""Mail: who is told what and when, and composing and sending it.
+
+Start with `mailer`, which runs the stages in turn.
+"""

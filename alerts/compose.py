@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 
-from alerts.matching import confirmed_bands
-from alerts.message import Letter
-from alerts.pacing import LATE_NS, Decision
-from alerts.phrases import counted, headline, span
-from alerts.settings import Locality, MailSettings
-from analysis.criteria import METRIC_NAMES
-from analysis.event_figures import judged_vdb, spectrum_figure
-from analysis.events import Event, Judgement
-from analysis.wording import verdict_sentence
-from storage.mail_items import Item
+from groundwatch.alerts.matching import confirmed_bands
+from groundwatch.alerts.message import Letter
+from groundwatch.alerts.pacing import LATE_NS, Decision
+from groundwatch.alerts.phrases import headline
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.analysis.criteria import METRIC_NAMES
+from groundwatch.analysis.events import Event, Judgement
+from groundwatch.analysis.figures.event import judged_vdb, spectrum_figure
+from groundwatch.analysis.wording import verdict_sentence
+from groundwatch.core.phrases import counted, exact_duration
+from groundwatch.storage.mail.items import Item
 
 _log = logging.getLogger(__name__)
 _MOST_LISTED = 100
@@ -28,7 +29,7 @@ _LIST_NAME = "exceedances.txt"
 
 
 @dataclass(frozen=True)
-class _Line:
+class _ListedExceedance:
     time: datetime
     place: str
     band: str
@@ -76,7 +77,7 @@ def exceedance_letter(
     held = [item for item in items if item.state == "held"]
     corrections = [item for item in items if item.state == "to_correct"]
 
-    def lines(chosen: Sequence[Item]) -> list[_Line]:
+    def lines(chosen: Sequence[Item]) -> list[_ListedExceedance]:
         return [_line(item, settings, locality) for item in chosen]
 
     listed, attachment = held, None
@@ -98,7 +99,7 @@ def exceedance_letter(
         "lines": lines(listed),
         "list_name": _LIST_NAME if attachment else None,
         "corrections": lines(corrections),
-        "digest_span": span(settings.pace.digest_s),
+        "digest_span": exact_duration(settings.pace.digest_s),
         "worse_db": settings.pace.worse_db,
         "base_url": settings.base_url,
     }
@@ -142,8 +143,8 @@ def _band(band_hz: float | None) -> str:
     return f"{band_hz:g} Hz" if band_hz else "PPV"
 
 
-def _line(item: Item, settings: MailSettings, locality: Locality) -> _Line:
-    return _Line(
+def _line(item: Item, settings: MailSettings, locality: Locality) -> _ListedExceedance:
+    return _ListedExceedance(
         locality.time(item.centre_ns),
         locality.name(item.place),
         _band(item.band_hz),

@@ -5,10 +5,18 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from alerts.settings import SECOND_NS, MailSettings
-from alerts.smtp import SendError, session
-from storage.database import Database
-from storage.mail_outbox import QueuedMail, mark_failed, mark_sent, mark_tried, next_mails, queued_message
+from groundwatch.alerts.settings import MailSettings
+from groundwatch.alerts.smtp import SendError, session
+from groundwatch.core.times import SECOND_NS
+from groundwatch.storage.database import Database
+from groundwatch.storage.mail.outbox import (
+    QueuedMail,
+    mark_failed,
+    mark_sent,
+    mark_tried,
+    next_mails,
+    queued_message,
+)
 
 _log = logging.getLogger(__name__)
 _MAILS_PER_CONNECTION = 20
@@ -19,7 +27,7 @@ _LOGIN_PAUSE_NS = 600 * SECOND_NS
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Attempt:
     mail: QueuedMail
     error: SendError | None
     time_ns: int
@@ -28,7 +36,7 @@ class _Outcome:
 class Courier:
     def __init__(self, database: Database, settings: MailSettings, clock_ns: Callable[[], int]) -> None:
         self._database, self._settings, self._clock_ns = database, settings, clock_ns
-        self._unrecorded: list[_Outcome] = []
+        self._unrecorded: list[_Attempt] = []
         """While the database can't be written these stay, so that nothing is sent over and over."""
         self._last_complaint: str | None = None
         self._no_login_for = range(0)
@@ -72,7 +80,7 @@ class Courier:
             return queued_message(connection, mail.id)
 
     def _note(self, mails: Sequence[QueuedMail], error: SendError | None) -> None:
-        self._unrecorded += [_Outcome(mail, error, self._clock_ns()) for mail in mails]
+        self._unrecorded += [_Attempt(mail, error, self._clock_ns()) for mail in mails]
         if not error:
             _log.info("Mail %d was sent to %s", mails[0].id, mails[0].recipient)
         elif error.scope == "refused":
@@ -88,7 +96,7 @@ class Courier:
         self._unrecorded = []
         return any(not outcome.error or outcome.error.scope == "refused" for outcome in outcomes)
 
-    def _write(self, outcomes: Sequence[_Outcome]) -> None:
+    def _write(self, outcomes: Sequence[_Attempt]) -> None:
         with self._database.transaction() as connection:
             for outcome in outcomes:
                 mail, error = outcome.mail, outcome.error

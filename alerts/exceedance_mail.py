@@ -4,15 +4,15 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from alerts.compose import exceedance_letter
-from alerts.message import sealed
-from alerts.pacing import Decision, decide, past_mails
-from alerts.settings import Locality, MailSettings
-from alerts.subscriptions import unsubscribe_url
-from storage.database import Database
-from storage.events import get_event
-from storage.mail_items import Item, mark_mailed, waiting_items, waiting_recipients
-from storage.mail_outbox import queue_mail
+from groundwatch.alerts.compose import exceedance_letter
+from groundwatch.alerts.message import sealed
+from groundwatch.alerts.pacing import Decision, decide, past_mails
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.alerts.subscriptions import unsubscribe_url
+from groundwatch.storage.database import Database
+from groundwatch.storage.mail.items import Item, mark_mailed, waiting_items, waiting_recipients
+from groundwatch.storage.mail.outbox import queue_mail
+from groundwatch.storage.results.events import get_event
 
 _MOST_PER_MAIL = 20_000
 """Listed in about 3 MB."""

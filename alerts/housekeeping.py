@@ -2,15 +2,16 @@
 
 import sqlite3
 
-from alerts.intake import Notice, take_notice
-from alerts.routing import audience
-from alerts.settings import DAY_NS, MailSettings
-from alerts.subscriptions import CONFIRM_WITHIN_NS, end_subscription
-from storage.mail_intake import forget_notices
-from storage.mail_items import drop_waiting, forget_items, waiting_recipients
-from storage.mail_log import forget_entries, long_refused
-from storage.mail_outbox import mark_failed, tried_in_vain
-from storage.mail_subscriptions import forget_requests, subscriptions
+from groundwatch.alerts.intake import Notice, take_notice
+from groundwatch.alerts.routing import audience
+from groundwatch.alerts.settings import MailSettings
+from groundwatch.alerts.subscriptions import CONFIRM_WITHIN_NS, end_subscription
+from groundwatch.core.times import DAY_NS
+from groundwatch.storage.mail.intake import forget_notices
+from groundwatch.storage.mail.items import drop_waiting, forget_items, waiting_recipients
+from groundwatch.storage.mail.log import forget_entries, long_refused
+from groundwatch.storage.mail.outbox import mark_failed, tried_in_vain
+from groundwatch.storage.mail.subscriptions import forget_requests, subscriptions
 
 GIVE_UP_DAYS = 5
 """RFC 5321, section 4.5.4.1, asks for four or five days of trying."""

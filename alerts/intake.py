@@ -5,9 +5,9 @@ import sqlite3
 from collections.abc import Iterable
 from dataclasses import replace
 
-from analysis.events import Event
-from storage.mail_intake import Notice, add_arrivals, add_notice, close_notices, surplus_notices
-from storage.mail_items import has_items
+from groundwatch.analysis.events import Event
+from groundwatch.storage.mail.intake import Notice, add_arrivals, add_notice, close_notices, surplus_notices
+from groundwatch.storage.mail.items import has_items
 
 __all__ = ["Notice", "take_events", "take_notice", "take_withdrawn"]
 

@@ -7,14 +7,15 @@ import time
 from collections.abc import Callable, Mapping
 from datetime import tzinfo
 
-from alerts.delivery import Courier
-from alerts.exceedance_mail import queue_exceedance_mails
-from alerts.housekeeping import tidy
-from alerts.notice_mail import queue_notice_mails
-from alerts.routing import route_arrivals
-from alerts.settings import HOUR_NS, Locality, MailSettings
-from storage.database import Database
-from storage.mail_intake import arrivals, has_waiting_notices
+from groundwatch.alerts.delivery import Courier
+from groundwatch.alerts.exceedance_mail import queue_exceedance_mails
+from groundwatch.alerts.housekeeping import tidy
+from groundwatch.alerts.notice_mail import queue_notice_mails
+from groundwatch.alerts.routing import route_arrivals
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.core.times import HOUR_NS
+from groundwatch.storage.database import Database
+from groundwatch.storage.mail.intake import arrivals, has_waiting_notices
 
 __all__ = ["MailSettings", "Mailer", "run_mailer"]
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from alerts.settings import Locality
-from analysis.events import Event, Judgement
-from storage.mail_subscriptions import Interest
+from groundwatch.alerts.settings import Locality
+from groundwatch.analysis.events import Event, Judgement
+from groundwatch.storage.mail.subscriptions import Interest
 
 EVERYTHING = Interest()
 
 
 @dataclass(frozen=True)
-class Match:
+class Excess:
     criterion: str
     band_hz: float | None
     excess_db: float
@@ -39,7 +39,7 @@ def _in_hours(hour: int, hours: tuple[int, int] | None) -> bool:
     return hours is None or (hour - hours[0]) % 24 < (hours[1] - hours[0]) % 24
 
 
-def _matches(event: Event, interest: Interest, locality: Locality) -> Iterator[Match]:
+def _matches(event: Event, interest: Interest, locality: Locality) -> Iterator[Excess]:
     if interest.buildings and event.building not in interest.buildings:
         return
     if not _in_hours(locality.time(event.centre_ns).hour, interest.hours):
@@ -48,13 +48,13 @@ def _matches(event: Event, interest: Interest, locality: Locality) -> Iterator[M
         if judgement.verdict != "exceeds" or interest.criterion not in (None, judgement.criterion):
             continue
         if judgement.metric == "ppv" and not (interest.low_hz or interest.high_hz):
-            yield Match(judgement.criterion, None, judgement.worst_excess_db or 0.0)
+            yield Excess(judgement.criterion, None, judgement.worst_excess_db or 0.0)
         for band_hz, excess_db in confirmed_bands(event, judgement).items():
             if (interest.low_hz or 0) <= band_hz <= (interest.high_hz or math.inf):
-                yield Match(judgement.criterion, band_hz, excess_db)
+                yield Excess(judgement.criterion, band_hz, excess_db)
 
 
-def worst_match(event: Event, interests: Iterable[Interest], locality: Locality) -> Match | None:
+def worst_match(event: Event, interests: Iterable[Interest], locality: Locality) -> Excess | None:
     """The greatest confirmed excess among all that these interests cover. A candidate matches nothing."""
     if not event.confirmed:
         return None

@@ -10,8 +10,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
-from alerts.settings import SECOND_NS
-from storage.mail_outbox import Mail
+from groundwatch.core.times import SECOND_NS
+from groundwatch.storage.mail.outbox import Mail
 
 PICTURE_ID = "spectrum@groundwatch"
 
@@ -19,7 +19,7 @@ _LONGEST_SUBJECT = 200
 # Raw headers stay on one line: folding would encode a long link, and may start a subject with a space.
 _POLICY = SMTP.clone(refold_source="none")
 _TEMPLATES = Environment(
-    loader=PackageLoader("alerts"),
+    loader=PackageLoader(__package__),
     autoescape=select_autoescape(["html"]),
     undefined=StrictUndefined,
     trim_blocks=True,

@@ -4,12 +4,12 @@ import sqlite3
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
-from alerts.message import Letter, sealed
-from alerts.settings import Locality, MailSettings
-from storage.database import Database
-from storage.mail_intake import Notice, close_notices, waiting_notices, with_attachment
-from storage.mail_outbox import fewest_queued, queue_mail
-from storage.mail_silences import Silence, covering_silence
+from groundwatch.alerts.message import Letter, sealed
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.storage.database import Database
+from groundwatch.storage.mail.intake import Notice, close_notices, waiting_notices, with_attachment
+from groundwatch.storage.mail.outbox import fewest_queued, queue_mail
+from groundwatch.storage.mail.silences import Silence, covering_silence
 
 MOST_SINGLE_NOTICES = 10
 """More than this at once go into one mail."""

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from alerts.settings import DAY_NS, HOUR_NS, SECOND_NS, Pace
-from storage.mail_items import Item, worst_mailed_db
-from storage.mail_log import LogState, exceedance_mails
+from groundwatch.alerts.settings import Pace
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.storage.mail.items import Item, worst_mailed_db
+from groundwatch.storage.mail.log import LogState, exceedance_mails
 
 SendReason = Literal["first", "new_place", "worse", "digest"]
 HoldReason = Literal["gathering", "routine", "same_train", "daily_limit", "undelivered", "refused"]

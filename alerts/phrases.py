@@ -1,8 +1,8 @@
 """Words that mails, the log and the subscription pages share."""
 
-from alerts.settings import Locality
-from analysis.criteria import STANDARD_CRITERIA, THRESHOLD
-from storage.mail_subscriptions import Interest
+from groundwatch.alerts.settings import Locality
+from groundwatch.analysis.criteria import STANDARD_CRITERIA, THRESHOLD
+from groundwatch.storage.mail.subscriptions import Interest
 
 REASONS = {
     "first": "The first exceedance after a quiet spell goes out at once.",
@@ -29,17 +29,6 @@ def headline(place_name: str, band_hz: float | None, excess_db: float) -> str:
     """Where, which band and by how much."""
     what = f"{band_hz:g} Hz band" if band_hz else "peak velocity"
     return f"{place_name}: {what} {excess_db:.1f} dB over the limit"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def span(seconds: float) -> str:
-    for unit, length_s in (("hour", 3600), ("minute", 60)):
-        if seconds >= length_s and seconds % length_s == 0:
-            return counted(int(seconds // length_s), unit)
-    return counted(round(seconds), "second")
 
 
 def criterion_name(criterion_id: str) -> str:

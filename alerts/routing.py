@@ -4,15 +4,15 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from alerts.matching import EVERYTHING, Match, place_of, worst_match
-from alerts.phrases import headline
-from alerts.settings import Locality, MailSettings
-from storage.events import get_event
-from storage.mail_intake import arrivals, remove_arrival
-from storage.mail_items import Item, event_items, put_item, remove_item, set_item_state
-from storage.mail_log import log_unmailed
-from storage.mail_silences import covering_silence
-from storage.mail_subscriptions import Interest, subscriptions
+from groundwatch.alerts.matching import EVERYTHING, Excess, place_of, worst_match
+from groundwatch.alerts.phrases import headline
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.storage.mail.intake import arrivals, remove_arrival
+from groundwatch.storage.mail.items import Item, event_items, put_item, remove_item, set_item_state
+from groundwatch.storage.mail.log import log_unmailed
+from groundwatch.storage.mail.silences import covering_silence
+from groundwatch.storage.mail.subscriptions import Interest, subscriptions
+from groundwatch.storage.results.events import get_event
 
 _EVENTS_PER_TRANSACTION = 100
 """The analysis waits for its turn to write while a transaction lasts."""
@@ -67,7 +67,7 @@ def _route(
             remove_item(connection, before)
 
 
-def _item(event_id: str, recipient: str, place: str, match: Match, centre_ns: int, now_ns: int) -> Item:
+def _item(event_id: str, recipient: str, place: str, match: Excess, centre_ns: int, now_ns: int) -> Item:
     return Item(
         event_id, recipient, "held", place, match.criterion, match.band_hz, match.excess_db, centre_ns, now_ns
     )

@@ -6,11 +6,10 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Literal
 
+from groundwatch.core.times import SECOND_NS
+
 Tls = Literal["none", "starttls", "tls"]
 
-SECOND_NS = 10**9
-HOUR_NS = 3600 * SECOND_NS
-DAY_NS = 24 * HOUR_NS
 
 DOMAIN_PATTERN = r"[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*"
 ADDRESS_PATTERN = rf"[A-Za-z0-9_+'-]+(\.[A-Za-z0-9_+'-]+)*@{DOMAIN_PATTERN}"

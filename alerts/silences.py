@@ -2,9 +2,9 @@
 
 import sqlite3
 
-from storage.mail_intake import add_arrivals
-from storage.mail_items import held_events
-from storage.mail_silences import Silence, add_silence
+from groundwatch.storage.mail.intake import add_arrivals
+from groundwatch.storage.mail.items import held_events
+from groundwatch.storage.mail.silences import Silence, add_silence
 
 
 def start_silence(

@@ -11,8 +11,8 @@ from typing import Literal
 
 import aiosmtplib
 
-from alerts.message import one_line
-from alerts.settings import MailServer
+from groundwatch.alerts.message import one_line
+from groundwatch.alerts.settings import MailServer
 
 _REPLY_TIMEOUT_S = 30
 _MAIL_DEADLINE_S = 180
@@ -32,7 +32,7 @@ class SendError(Exception):
 
 
 @dataclass(frozen=True)
-class Session:
+class SmtpConnection:
     _client: aiosmtplib.SMTP
     _server: MailServer
 
@@ -45,7 +45,7 @@ class Session:
 
 
 @asynccontextmanager
-async def session(server: MailServer) -> AsyncIterator[Session]:
+async def session(server: MailServer) -> AsyncIterator[SmtpConnection]:
     """A connection for one batch of mails. Every failure is a `SendError`."""
     client = aiosmtplib.SMTP(
         hostname=server.host,
@@ -64,7 +64,7 @@ async def session(server: MailServer) -> AsyncIterator[Session]:
         # A login or a host name that can't be encoded raises ValueError.
         except (aiosmtplib.SMTPException, OSError, ValueError) as error:
             raise _explained(error, server) from None
-        yield Session(client, server)
+        yield SmtpConnection(client, server)
         with suppress(aiosmtplib.SMTPException, OSError):
             await client.quit(timeout=5)
     finally:

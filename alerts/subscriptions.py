@@ -4,13 +4,15 @@ import secrets
 import sqlite3
 from dataclasses import dataclass
 
-from alerts.message import Letter, sealed
-from alerts.phrases import interest_rows, span
-from alerts.settings import DAY_NS, HOUR_NS, SECOND_NS, Locality, MailSettings
-from storage.mail_intake import add_arrivals
-from storage.mail_items import drop_waiting, held_events
-from storage.mail_outbox import cancel_mails, queue_mail
-from storage.mail_subscriptions import (
+from groundwatch.alerts.message import Letter, sealed
+from groundwatch.alerts.phrases import interest_rows
+from groundwatch.alerts.settings import Locality, MailSettings
+from groundwatch.core.phrases import exact_duration
+from groundwatch.core.times import DAY_NS, DAY_S, HOUR_NS, SECOND_NS
+from groundwatch.storage.mail.intake import add_arrivals
+from groundwatch.storage.mail.items import drop_waiting, held_events
+from groundwatch.storage.mail.outbox import cancel_mails, queue_mail
+from groundwatch.storage.mail.subscriptions import (
     Interest,
     Subscription,
     add_subscription,
@@ -62,7 +64,7 @@ def request_subscription(
     _check_rates(connection, address, client, now_ns)
     everyone = subscriptions(connection)
     if len(everyone) >= MOST_SUBSCRIPTIONS:
-        raise LimitError(f"the hub has its {MOST_SUBSCRIPTIONS} subscriptions: ask an operator", 86_400)
+        raise LimitError(f"the hub has its {MOST_SUBSCRIPTIONS} subscriptions: ask an operator", DAY_S)
     note_request(connection, address, client, now_ns)
 
     own = [each for each in everyone if each.address == address]
@@ -79,7 +81,7 @@ def request_subscription(
         "address": address,
         "rows": interest_rows(interest, locality),
         "confirm_url": confirm_url,
-        "valid_span": span(CONFIRM_WITHIN_NS / SECOND_NS),
+        "valid_span": exact_duration(CONFIRM_WITHIN_NS / SECOND_NS),
         "already": already,
         "most": MOST_PER_ADDRESS,
     }

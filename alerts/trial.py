@@ -1,8 +1,8 @@
 """A test mail to each operator, which passes by the outbox."""
 
-from alerts.message import Letter, sealed
-from alerts.settings import MailSettings
-from alerts.smtp import SendError, session
+from groundwatch.alerts.message import Letter, sealed
+from groundwatch.alerts.settings import MailSettings
+from groundwatch.alerts.smtp import SendError, session
 
 
 async def send_test_mail(settings: MailSettings, now_ns: int) -> dict[str, str | None]:

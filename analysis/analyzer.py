@@ -10,28 +10,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.ambient import Surroundings
-from analysis.band_filter import BandFilter
-from analysis.confirmation import confirmed
-from analysis.detection import LONGEST_SPAN
-from analysis.errors import AnalysisError
-from analysis.event_finder import MEMORY, EventFinder
-from analysis.events import Event, Gap
-from analysis.filter_design import design_filters
-from analysis.findings import Findings, SecondLevels
-from analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_within
-from analysis.given_passages import GivenPassages
-from analysis.impacts import RecentSamples
-from analysis.levels import Array, Levels, as_levels, to_vdb
-from analysis.line import Line
-from analysis.measurement import measure_window, unless_flat
-from analysis.setup import ChannelSetup
-from analysis.trigger import LONGEST_WAIT
-from analysis.verdict import judged
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.detection.finder import MEMORY, EventFinder, GivenPassages
+from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.spans import LONGEST_SPAN
+from groundwatch.analysis.detection.trigger import LONGEST_WAIT
+from groundwatch.analysis.events import Event, Gap
+from groundwatch.analysis.filters.band_filter import BandFilter
+from groundwatch.analysis.filters.design import design_filters
+from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_within
+from groundwatch.analysis.levels import Array, Levels, as_levels, to_vdb
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.measurement.ambient import Surroundings
+from groundwatch.analysis.measurement.confirmation import confirmed
+from groundwatch.analysis.measurement.verdict import judged
+from groundwatch.analysis.measurement.window import measure_window, unless_flat
+from groundwatch.core.errors import AnalysisError
+from groundwatch.core.times import SECOND_NS
 
 SETTLING_S = 10
 """Nothing is measured this long after a start or a gap (UW report, chapter 9)."""
-LONGEST_DELAY_NS = (LONGEST_SPAN + LONGEST_WAIT) * FRAME_NS + 30 * 10**9
+LONGEST_DELAY_NS = (LONGEST_SPAN + LONGEST_WAIT) * FRAME_NS + 30 * SECOND_NS
 """An event is reported no later than this after its start."""
 LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
 """No result depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
@@ -40,7 +40,7 @@ _LONGEST_PIECE_S = 300
 
 
 @dataclass
-class _Stretch:
+class _UnbrokenState:
     """The state that lasts from one gap to the next."""
 
     start_ns: int
@@ -55,9 +55,33 @@ class _Stretch:
 
 
 class Analyzer:
-    """Give it one channel's samples in time order with `feed`, and take results with `collect` and `finish`.
+    """Measures one channel's third-octave levels, and finds and judges its events.
 
-    The results don't depend on how the samples are cut into blocks, nor on when they are collected.
+    Give it samples in time order with `feed`, and take results with `collect` and `finish`. The results
+    don't depend on how the samples are cut into blocks, nor on when they are collected. Times are integer
+    nanoseconds since 1970, and levels are in VdB re 1 µin/s, in the order of `bands_hz`.
+
+    Args:
+        setup: The channel, from `channel_setup`.
+        sample_rate_hz: Samples a second.
+        passages_ns: Trains' times of closest approach, to measure in place of detecting them.
+        mean_between_ns: The start and end of the period that `mean_vdb` covers. All of it by default.
+        confirm: A doubtful exceedance is confirmed when its band exceeded in so many of the last so many
+            trains.
+
+    Raises:
+        AnalysisError: No band can be measured at this rate with this sensor.
+
+    Example:
+        >>> import numpy as np
+        >>> from groundwatch import Analyzer, Sensor, channel_setup
+        >>> analyzer = Analyzer(channel_setup("floor", Sensor("velocity", 1.0), None), sample_rate_hz=1000)
+        >>> tone = 2.54e-6 * np.sqrt(2) * np.sin(2 * np.pi * 10 * np.arange(60_000) / 1000)  # 100 µin/s RMS
+        >>> analyzer.feed(0, tone)
+        >>> analyzer.finish().events
+        []
+        >>> round(analyzer.mean_vdb()[analyzer.bands_hz.index(10)])
+        40
     """
 
     def __init__(
@@ -90,7 +114,7 @@ class Analyzer:
         self._passages = None if passages_ns is None else GivenPassages(passages_ns)
         self._mean_between_ns = mean_between_ns
         self._energy_sum, self._frame_count = np.zeros((2, len(self.bands_hz)))
-        self._stretch: _Stretch | None = None
+        self._stretch: _UnbrokenState | None = None
         self._due_ns: int | None = None
         """When the next sample is due, valid or not."""
         self._missing_since_ns: int | None = None
@@ -103,7 +127,10 @@ class Analyzer:
         return round(samples * 1e9 / self.sample_rate_hz)
 
     def feed(self, start_ns: int, samples: NDArray[Any]) -> None:
-        """Takes raw samples. Time already seen is dropped; a jump ahead, or NaN, is a gap."""
+        """Takes a block of samples in the sensor's raw units, the first of them at `start_ns`.
+
+        Time already seen is dropped. A jump ahead, or NaN, is a gap.
+        """
         late = 0 if self._due_ns is None else round((start_ns - self._due_ns) * self.sample_rate_hz / 1e9)
         if late < 0:
             start_ns, samples = start_ns + self._duration_ns(-late), samples[-late:]
@@ -126,7 +153,10 @@ class Analyzer:
                     self._break_off(piece_ns + self._duration_ns(low))
 
     def collect(self) -> Findings:
-        """What is new since the last call. An event is known about 20 s after its end."""
+        """Gives the `events`, one-second `levels` and `gaps` that are new since the last call.
+
+        An event is known about 20 s after its end.
+        """
         self._advance(final=False)
         findings, self._findings = self._findings, Findings()
         findings.reported_until_ns = (
@@ -144,7 +174,10 @@ class Analyzer:
         return self.collect()
 
     def mean_vdb(self) -> Levels:
-        """The energy mean of the settled record so far, or of its part within `mean_between_ns`."""
+        """Each band's energy mean in VdB, or None where it wasn't measured.
+
+        It covers the settled record so far, or the part of it within `mean_between_ns`.
+        """
         with np.errstate(invalid="ignore"):
             return as_levels(to_vdb(unless_flat(self._energy_sum / self._frame_count)))
 
@@ -162,7 +195,7 @@ class Analyzer:
         if stretch.samples_unframed >= self._longest_piece:
             self._advance(final=False)
 
-    def _begin(self, start_ns: int, offset: float) -> _Stretch:
+    def _begin(self, start_ns: int, offset: float) -> _UnbrokenState:
         self._report_gap(start_ns)
         self._report_unmeasured(start_ns)
         band_filter = BandFilter(self._design, self.sample_rate_hz, start_ns, offset)
@@ -170,7 +203,9 @@ class Analyzer:
         settled = -(-start_ns // FRAME_NS) + SETTLING_S * FRAMES_PER_S
         recent = RecentSamples(self.sample_rate_hz) if self._setup.sentinel else None
         finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages, recent)
-        return _Stretch(start_ns, band_filter, frames, finder, recent, settled, -(-settled // FRAMES_PER_S))
+        return _UnbrokenState(
+            start_ns, band_filter, frames, finder, recent, settled, -(-settled // FRAMES_PER_S)
+        )
 
     def _break_off(self, time_ns: int | None) -> None:
         self._advance(final=True)
@@ -216,7 +251,7 @@ class Analyzer:
             energy = frames.energy(start_s * FRAMES_PER_S, end_s * FRAMES_PER_S)
             level_vdb = to_vdb(unless_flat(energy.reshape(end_s - start_s, FRAMES_PER_S, -1).mean(axis=1)))
             self._findings.levels.append(
-                SecondLevels(self._setup.channel, start_s * 10**9, self.bands_hz, level_vdb)
+                SecondLevels(self._setup.channel, start_s * SECOND_NS, self.bands_hz, level_vdb)
             )
             stretch.next_second = end_s
         for event in stretch.finder.advance(final=final):

@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.errors import AnalysisError
+from groundwatch.core.errors import AnalysisError
 
 _NOMINAL = (1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0)
 _HALF_BAND = 10**0.05

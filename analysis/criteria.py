@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Literal
 
-from analysis.bands import bands_between, exact_hz
-from analysis.errors import AnalysisError
-from analysis.levels import REFERENCE_M_S, Spectrum
-from analysis.units import METRES_PER_INCH
+from groundwatch.analysis.bands import bands_between, exact_hz
+from groundwatch.analysis.levels import REFERENCE_M_S, Spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.core.units import METRES_PER_INCH
 
 Metric = Literal["passage_mean", "max_1s", "ppv"]
 
@@ -43,7 +44,7 @@ class Criterion:
         if self.hours is None:
             return True
         start, end = self.hours
-        hour = datetime.fromtimestamp(time_ns // 10**9, zone).hour
+        hour = datetime.fromtimestamp(time_ns // SECOND_NS, zone).hour
         return (hour - start) % 24 < (end - start) % 24
 
 

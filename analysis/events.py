@@ -4,8 +4,9 @@ import hashlib
 from dataclasses import dataclass
 from typing import Literal
 
-from analysis.criteria import Metric
-from analysis.levels import Levels
+from groundwatch.analysis.criteria import Metric
+from groundwatch.analysis.levels import Levels
+from groundwatch.core.times import SECOND_NS
 
 Kind = Literal["train", "other"]
 Verdict = Literal["exceeds", "inconclusive", "complies"]
@@ -16,7 +17,7 @@ Direction = Literal["northbound", "southbound"]
 Likeness = Literal["unlike", "possible", "rail", "fits"]
 """How much a disturbance is like a train: not at all, in duration, in its high bands, or in its spectrum."""
 
-LONGEST_EVENT_NS = 200 * 10**9
+LONGEST_EVENT_NS = 200 * SECOND_NS
 
 WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
 

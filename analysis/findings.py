@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from analysis.events import Event, Gap
-from analysis.levels import Array
-from analysis.runs import Run
+from groundwatch.analysis.events import Event, Gap
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.runs import Run
 
 
 @dataclass(frozen=True, eq=False)

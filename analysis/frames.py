@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.findings import SecondLevels
-from analysis.levels import Array, to_energy
+from groundwatch.analysis.findings import SecondLevels
+from groundwatch.analysis.levels import Array, to_energy
+from groundwatch.core.times import SECOND_NS
 
 FRAMES_PER_S = 4
-FRAME_NS = 10**9 // FRAMES_PER_S
+FRAME_NS = SECOND_NS // FRAMES_PER_S
 """Frame n covers n × FRAME_NS onwards, so all channels share one grid."""
 
 Mask = NDArray[np.bool_]
@@ -64,15 +65,17 @@ class Frames:
         self._end_row = 0
 
     @classmethod
-    def from_seconds(cls, runs: Iterable[SecondLevels], bands_hz: tuple[float, ...], period: Period) -> Self:
+    def from_seconds(
+        cls, levels: Iterable[SecondLevels], bands_hz: tuple[float, ...], period: Period
+    ) -> Self:
         """Stored one-second levels, each standing for its four frames. The peaks are unknown."""
         first_s, end_s = period[0] // FRAMES_PER_S, -(-period[1] // FRAMES_PER_S)
         seconds = np.full((end_s - first_s, len(bands_hz) + 2), np.nan, dtype=np.float32)
-        for run in runs:
-            start = run.start_ns // 10**9 - first_s
-            low, high = max(start, 0), min(start + len(run.level_vdb), len(seconds))
-            if run.bands_hz == bands_hz and low < high:
-                seconds[low:high, :-2] = to_energy(run.level_vdb[low - start : high - start])
+        for series in levels:
+            start = series.start_ns // SECOND_NS - first_s
+            low, high = max(start, 0), min(start + len(series.level_vdb), len(seconds))
+            if series.bands_hz == bands_hz and low < high:
+                seconds[low:high, :-2] = to_energy(series.level_vdb[low - start : high - start])
         frames = cls(first_s * FRAMES_PER_S, len(bands_hz))
         frames.extend(np.repeat(seconds, FRAMES_PER_S, axis=0))
         return frames

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.frames import Mask
-from analysis.levels import Array
+from groundwatch.analysis.frames import Mask
+from groundwatch.analysis.levels import Array
 
 Times = NDArray[np.int64]
 

@@ -44,3 +44,6 @@ def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:
 
 def as_spectrum(bands_hz: Sequence[float], levels: Levels) -> dict[float, float]:
     return {band_hz: level for band_hz, level in zip(bands_hz, levels, strict=True) if level is not None}
+
+
+FLAT_ENERGY = float(to_energy(FLAT_VDB))

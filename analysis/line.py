@@ -1,8 +1,42 @@
-"""What the analysis is told about the line as a whole."""
+"""What the analysis is told about the line as a whole, and about its trains."""
 
+import math
 from dataclasses import dataclass, field
 
-from analysis.vehicle import Vehicle
+from groundwatch.core.units import FT_S_PER_MPH
+
+SPREAD_PER_DISTANCE, SPREAD_SIGMA = 1.7, 0.25
+"""A point source stays within 3 dB for 2 distances of track in lossless ground, and for less in soil."""
+LONGEST_REACH_S = 35.0
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """The defaults are the Kinkisharyo car of the UW report (chapter 9 and appendix C-9)."""
+
+    car_length_ft: float = 94.88
+    usual_cars: int = 4
+    wheel_diameter_in: float = 25.25
+    truck_spacing_ft: float = 33.5
+    """Not stated in the report: inferred from its envelope peaks, 1.75 Hz apart at 40 mph."""
+    axle_spacings_ft: tuple[float, ...] = (6.23, 5.91, 6.23)
+    """One for each truck of a car."""
+    tie_spacing_in: float = 30.0
+    """Inferred from the report's tie-passing frequency, 31.8 Hz at about 55 mph."""
+
+    def length_ft(self, cars: int | None) -> float:
+        return (cars or self.usual_cars) * self.car_length_ft
+
+    def width_ft(self, cars: int | None, distance_ft: float) -> float:
+        """How far the train moves while its level at a distance stays within 3 dB of the peak.
+
+        For a line of incoherent sources in lossless ground this is exactly √(length² + (2 × distance)²).
+        """
+        return math.hypot(self.length_ft(cars), SPREAD_PER_DISTANCE * distance_ft)
+
+    def reach_s(self, cars: int | None, distance_ft: float, speed_mph: float) -> float:
+        """How long before and after its closest approach a train still adds to the ambient."""
+        return min(1.2 * self.width_ft(cars, distance_ft) / (speed_mph * FT_S_PER_MPH), LONGEST_REACH_S)
 
 
 @dataclass(frozen=True)

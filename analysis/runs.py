@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from analysis.events import Direction
+from groundwatch.analysis.events import Direction
 
 
 @dataclass(frozen=True)
-class Pass:
+class Timing:
     """The closest approach that one station saw."""
 
     channel: str
@@ -22,7 +22,7 @@ class Run:
 
     id: str
     """Follows from the first pass."""
-    passes: tuple[Pass, ...]
+    passes: tuple[Timing, ...]
     """In order of time."""
     direction: Direction | None = None
     speed_mph: float | None = None

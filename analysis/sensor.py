@@ -1,4 +1,4 @@
-"""What turns a channel's raw units into ground velocity."""
+"""What turns a channel's raw units into ground velocity, and the nominal figures of common sensors."""
 
 import hashlib
 import math
@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.errors import AnalysisError
+from groundwatch.core.errors import AnalysisError
+from groundwatch.core.units import STANDARD_GRAVITY_M_S2
 
 Quantity = Literal["velocity", "acceleration"]
 
@@ -20,7 +21,18 @@ def _require_positive(name: str, value: float) -> None:
 
 @dataclass(frozen=True)
 class Geophone:
-    """A moving-coil velocity sensor, whose output falls 12 dB an octave below its natural frequency."""
+    """A moving-coil velocity sensor, whose output falls 12 dB an octave below its natural frequency.
+
+    Args:
+        natural_hz: Its natural frequency, in Hz.
+        damping: Its damping, as a share of the critical one.
+
+    Example:
+        >>> from groundwatch import Geophone, Sensor
+        >>> sensor = Sensor("velocity", 28.8, Geophone(natural_hz=4.5, damping=0.5))
+        >>> round(sensor.gain(4.5), 1)
+        28.8
+    """
 
     natural_hz: float
     damping: float
@@ -32,21 +44,34 @@ class Geophone:
 
 @dataclass(frozen=True)
 class Sensor:
-    """A channel's calibration, from the ground to the recorded number."""
+    """A channel's calibration, from the ground's motion to the recorded number.
+
+    Args:
+        quantity: What the sensor measures: "velocity" or "acceleration".
+        sensitivity: Raw units (volts or counts) per m/s, or per m/s². For a geophone, it is the figure
+            well above its natural frequency.
+        geophone: A geophone's roll-off, which is then corrected.
+        valid_hz: Its lowest and highest frequency, in Hz. Bands centred outside them are not measured.
+        response_db: Pairs of Hz and the gain in dB that the figures above leave out, such as an input
+            stage's roll-off. Bands centred outside the table are not measured.
+        clip_level: A raw sample of this size or more, of either sign, is clipped.
+
+    Raises:
+        AnalysisError: A figure is impossible.
+
+    Example:
+        >>> from groundwatch import Sensor
+        >>> accelerometer = Sensor("acceleration", sensitivity=10 / 9.80665, clip_level=5)  # 10 V/g
+        >>> round(accelerometer.gain(10), 1)  # volts per m/s at 10 Hz
+        64.1
+    """
 
     quantity: Quantity
     sensitivity: float
-    """Raw units per m/s, or per m/s². For a geophone, well above its natural frequency."""
     geophone: Geophone | None = None
     valid_hz: tuple[float, float] | None = None
-    """Bands centred outside this range are not measured."""
     response_db: tuple[tuple[float, float], ...] = ()
-    """Pairs of Hz and the gain that the figures above leave out, such as an input stage's roll-off.
-
-    Bands centred outside the table are not measured.
-    """
     clip_level: float | None = None
-    """A raw sample of this size or more, of either sign, is clipped."""
 
     def __post_init__(self) -> None:
         _require_positive("the sensitivity", self.sensitivity)
@@ -87,3 +112,32 @@ class Sensor:
             table_hz, table_db = np.transpose(self.response_db)
             gain *= 10 ** (np.interp(math.log(frequency_hz), np.log(table_hz), table_db) / 20)
         return float(gain)
+
+
+CLIP_SHARE = 0.98
+"""Of a converter's full scale. The filters after it round off the top of a clipped wave."""
+
+
+@dataclass(frozen=True)
+class Preset:
+    quantity: Quantity
+    sensitivity: float
+    """Volts, or a digital sensor's counts, per m/s or per m/s²."""
+    valid_hz: tuple[float, float]
+    geophone: Geophone | None = None
+    overload_si: float | None = None
+    """The peak motion at which the sensor itself overloads."""
+    full_scale_counts: int | None = None
+    """Set for a digital sensor."""
+
+
+PRESETS = {
+    # The mounted resonance at 800 Hz lifts the 250 Hz band by 0.9 dB, and the next by 1.5 dB.
+    "wilcoxon-731": Preset(
+        "acceleration", 10 / STANDARD_GRAVITY_M_S2, (1, 250), overload_si=0.5 * STANDARD_GRAVITY_M_S2
+    ),
+    # Spurious resonances may begin at about 50 Hz (UW report, section 9.2).
+    "seismometer-2hz": Preset("velocity", 50, (1, 40), Geophone(2, 0.7)),
+    "geophone-4.5hz": Preset("velocity", 28.8, (2, 125), Geophone(4.5, 0.7)),
+    "shake": Preset("velocity", 3.9965e8, (0.5, 40), full_scale_counts=2**23),
+}

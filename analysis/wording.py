@@ -1,7 +1,7 @@
 """Verdicts in plain words, the same on the command line, on pages and in mail."""
 
-from analysis.events import Event, Judgement
-from analysis.units import METRES_PER_INCH
+from groundwatch.analysis.events import Event, Judgement
+from groundwatch.core.units import METRES_PER_INCH
 
 
 def worst_excess(event: Event) -> tuple[float | None, float | None]:

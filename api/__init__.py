@@ -1,1 +1,4 @@
-"""The hub's HTTP routes, dashboard and reports."""
+"""The hub's HTTP side: its routes, and the dashboard in `static/`.
+
+Start with `app`.
+"""

@@ -8,7 +8,12 @@ from starlette.datastructures import MutableHeaders
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api import (
+from groundwatch.api import pages, reference
+from groundwatch.api.access import session
+from groundwatch.api.access.guards import may_read, reader
+from groundwatch.api.context import Context
+from groundwatch.api.replies.refusals import REFUSALS, handle_refusals
+from groundwatch.api.routes import (
     anomalies,
     approaches,
     campus,
@@ -18,19 +23,13 @@ from api import (
     levels,
     mail,
     notes,
-    pages,
     predictions,
-    reference,
+    reports,
     runs,
-    session,
     site,
     trends,
     waveforms,
 )
-from api.access import may_read, reader
-from api.context import Context
-from api.refusals import REFUSALS, handle_refusals
-from api.reports import routes as reports
 
 LARGEST_BODY_BYTES = 2 * 2**20
 

@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo
 
 from fastapi import Depends, HTTPException, Request
 
-from acquisition.errors import InputError
-from alerts.health import Health
-from alerts.settings import MailSettings
-from analysis.line import Line
-from analysis.setup import ChannelSetup
-from api.tokens import Access
-from predict.site import Site
-from storage.archive import Archive
-from storage.database import Database
-from storage.level_history import LevelHistory
+from groundwatch.alerts.settings import MailSettings
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.line import Line
+from groundwatch.api.access.tokens import Access
+from groundwatch.core.errors import InputError
+from groundwatch.monitor.health.status import Health
+from groundwatch.predict.site import Site
+from groundwatch.storage.database import Database
+from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.waveforms.archive import Archive
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,12 @@ from pathlib import Path
 from benchmarks.drill_faults import LANES, Broken, flowing
 from benchmarks.drill_parts import START_NS, Rig, until
 from benchmarks.drill_record import Record, exceedances, failures, largest_difference_db, read_record, repeats
-from storage import influx_outbox, mail_intake, mail_items, mail_outbox
-from storage.database import Database
-from storage.levels import levels_end_ns
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx import outbox as influx_outbox
+from groundwatch.storage.levels.seconds import levels_end_ns
+from groundwatch.storage.mail import intake as mail_intake
+from groundwatch.storage.mail import items as mail_items
+from groundwatch.storage.mail import outbox as mail_outbox
 
 BUILDINGS = ("wilcox", "mechanical-engineering", "mechanical-engineering-annex", "chemistry")
 _SECOND_NS = 10**9

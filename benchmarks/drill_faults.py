@@ -6,9 +6,9 @@ import shutil
 from collections.abc import Callable
 from contextlib import closing
 
-from acquisition.spool import Spool
-from acquisition.station_report import Notices
 from benchmarks.drill_parts import RECIPIENTS, Daemon, Relay, Rig, until
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remarks
 
 _HTTP_ERRORS = (
     "500 Internal Server Error",
@@ -85,7 +85,7 @@ async def spool_tail_torn(rig: Rig, chance: random.Random) -> bool:
         newest.read_bytes()[: -chance.randint(1, 3000)] + chance.randbytes(chance.choice([0, 500]))
     )
     copy = shutil.copytree(spool, rig.folder / "spool-copy")
-    with closing(Spool(copy, 10**9, Notices())) as intact:
+    with closing(Spool(copy, 10**9, Remarks())) as intact:
         spooled_ns = min(intact.ends_ns.get(channel, 0) for channel in rig.channels)
     shutil.rmtree(copy)
     rig.link.mend()

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import httpx
 
-from acquisition.link.keys import new_secret_key, public_key_of
-from simulators.campus import channel_id
-from simulators.mail_server import mail_server
-from storage.data_folder import DataFolder
-from tests.influx_server import influxd
-from tests.parts import free_port
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.simulators.campus import channel_id
+from groundwatch.simulators.mail_server import mail_server
+from groundwatch.storage.data_folder import DataFolder
+from tests.support.influx_server import influxd
+from tests.support.parts import free_port
 
 START = "2090-01-01T00:00:00Z"
 """In the future, so that the simulator is paced by `speed`: what is past, it sends at once."""
@@ -28,8 +28,8 @@ RECIPIENTS = ("first@localhost", "second@localhost")
 _DRAIN = """
 import sys; from pathlib import Path
 from groundwatch.config.root import load_config
-from groundwatch.daemon import run_daemon
-from groundwatch.station import run_station
+from groundwatch.daemon.running import run_daemon
+from groundwatch.station.wiring import run_station
 run_daemon(run_station(load_config(Path(sys.argv[1])).station, sources=[]))
 """
 

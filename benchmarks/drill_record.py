@@ -11,13 +11,13 @@ from email.message import EmailMessage
 
 import numpy as np
 
-from analysis.events import Event
-from analysis.levels import Array
 from benchmarks.drill_parts import RECIPIENTS, START_NS, Rig
-from storage.archive import Archive
-from storage.database import Database
-from storage.events import channel_events
-from storage.levels import read_levels
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.levels import Array
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import read_levels
+from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.waveforms.archive import Archive
 
 TOLERANCE_DB = 0.1
 _SPECTRA = ("measured_vdb", "ambient_vdb", "train_vdb", "max_1s_vdb")

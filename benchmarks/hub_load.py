@@ -20,19 +20,19 @@ import httpx
 import numpy as np
 import psutil
 
-from acquisition.block import Block
-from acquisition.link import Sender
-from acquisition.spool import Spool
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link import Sender
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remarks
 from groundwatch.demo import NAMES
-from predict.site import uw_site
-from simulators.campus import SENTINELS_FT, campus_of, channel_id
-from simulators.sensors import ACCELEROMETER
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.influx_outbox import depth
-from tests.influx_server import influxd
-from tests.parts import free_port, wait_for
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SENTINELS_FT, campus_of, channel_id
+from groundwatch.simulators.sensors import ACCELEROMETER
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import depth
+from tests.support.influx_server import influxd
+from tests.support.parts import free_port, wait_for
 
 S = 10**9
 BLOCK_S = 0.5
@@ -74,7 +74,7 @@ async def stream(channels, samples, duration_s, link, folder):
     length, names = round(BLOCK_S * 1000), list(channels)
     with ExitStack() as held:
         stations = {
-            held.enter_context(closing(Spool(folder / f"spool{first}", 10**9, Notices()))): names[first:][
+            held.enter_context(closing(Spool(folder / f"spool{first}", 10**9, Remarks()))): names[first:][
                 :CHANNELS_PER_STATION
             ]
             for first in range(0, len(names), CHANNELS_PER_STATION)

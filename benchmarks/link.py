@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.link import AllowedStation, HubKeys, Receiver, Sender, StationKeys
-from acquisition.link.keys import new_secret_key, public_key_of
-from acquisition.spool import Spool
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link import AllowedStation, HubKeys, Receiver, Sender, StationKeys
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remarks
 
 _CHANNELS = 500
 _DURATION_S = 20
@@ -34,7 +34,7 @@ async def _cores(stations: int, folder: Path) -> float:
 
     with ExitStack() as held:
         spools = {
-            name: held.enter_context(closing(Spool(folder / name, 10**9, Notices()))) for name in secrets
+            name: held.enter_context(closing(Spool(folder / name, 10**9, Remarks()))) for name in secrets
         }
         jobs = [Receiver(address, accept, keys=HubKeys(hub_secret, allowed), max_ahead_s=60).run()]
         for name, spool in spools.items():

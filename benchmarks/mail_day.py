@@ -16,19 +16,20 @@ from contextlib import closing
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from alerts.mailer import Mailer
-from alerts.settings import HOUR_NS, SECOND_NS, Locality, MailServer, MailSettings
-from groundwatch.pipeline import Pipeline
-from groundwatch.setups import Monitored, channel_setup
-from predict.site import uw_site
-from simulators.campus import Campus, channel_id
-from simulators.mail_server import mail_server
-from simulators.traffic import Traffic
-from storage.archive import Archive
-from storage.database import Database
-from storage.events import find_events
-from storage.mail_log import find_entries
-from storage.mail_subscriptions import Interest, add_subscription, mark_confirmed
+from groundwatch.alerts.mailer import Mailer
+from groundwatch.alerts.settings import Locality, MailServer, MailSettings
+from groundwatch.core.times import HOUR_NS, SECOND_NS
+from groundwatch.monitor.monitored import Monitored, channel_setup
+from groundwatch.monitor.pipeline import Pipeline
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SimulatedCampus, channel_id
+from groundwatch.simulators.mail_server import mail_server
+from groundwatch.simulators.traffic import Traffic
+from groundwatch.storage.database import Database
+from groundwatch.storage.mail.log import find_entries
+from groundwatch.storage.mail.subscriptions import Interest, add_subscription, mark_confirmed
+from groundwatch.storage.results.events import find_events
+from groundwatch.storage.waveforms.archive import Archive
 
 MOST_MAILS = 25
 LONGEST_DELAY_S = 60
@@ -42,7 +43,7 @@ async def simulate(database: Database, archive: Archive, maildir: Path, options:
     """Gives the CPU time that the mailer and the mail server took, in seconds."""
     site = uw_site()
     buildings = [site.building(each) for each in options.buildings]
-    campus = Campus(buildings, site, seed=options.seed, origin_ns=_START_NS, traffic=_TRAFFIC)
+    campus = SimulatedCampus(buildings, site, seed=options.seed, origin_ns=_START_NS, traffic=_TRAFFIC)
     setups = tuple(
         channel_setup(channel_id(each.id), campus.sensor(channel_id(each.id)), each.id) for each in buildings
     )

@@ -14,13 +14,13 @@ from pathlib import Path
 import httpx
 import numpy as np
 
-from analysis.events import Event
-from api.times import DAY_NS, HOUR_NS, MINUTE_NS, to_iso
 from benchmarks.drill_parts import Daemon, until
 from benchmarks.year_record import BUILDINGS, TRAINS_A_DAY, write_record
-from simulators.campus import channel_id
-from storage.data_folder import DataFolder
-from tests.parts import free_port
+from groundwatch.analysis.events import Event
+from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, to_iso
+from groundwatch.simulators.campus import channel_id
+from groundwatch.storage.data_folder import DataFolder
+from tests.support.parts import free_port
 
 Case = tuple[str, int | None, Callable[[Event], list[str]]]
 """A name, the target in ms, and the requests that it makes about an event."""

@@ -16,7 +16,7 @@ import soundfile
 from numpy.typing import NDArray
 from pymseed import DataEncoding, MS3Record
 
-from acquisition.files import open_recordings
+from groundwatch.acquisition.files import open_recordings
 
 START_NS = 1_740_787_200 * 10**9
 

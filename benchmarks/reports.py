@@ -12,24 +12,24 @@ from contextlib import closing
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from analysis.line import Line
-from api.reports.order import Order, checked_order
-from api.reports.period import ReportPeriod
-from api.reports.process import Report, make_apart
-from api.times import DAY_NS, SECOND_NS
 from benchmarks.year_record import BUILDINGS, TRAINS_A_DAY, write_record
-from groundwatch.setups import channel_setup
-from predict.site import uw_site
-from simulators.campus import channel_id
-from simulators.sensors import ACCELEROMETER
-from storage.baselines import add_baseline, make_baseline
-from storage.data_folder import DataFolder
-from storage.database import Database
+from groundwatch.analysis.line import Line
+from groundwatch.core.times import DAY_NS, SECOND_NS
+from groundwatch.monitor.monitored import channel_setup
+from groundwatch.predict.site import uw_site
+from groundwatch.reports.monitoring.order import Order, checked_order
+from groundwatch.reports.monitoring.period import ReportPeriod
+from groundwatch.reports.monitoring.process import Report, make_in_subprocess
+from groundwatch.simulators.campus import channel_id
+from groundwatch.simulators.sensors import ACCELEROMETER
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.baselines import add_baseline, make_baseline
 
 
 def _measure(order: Order) -> Report:
     before, own_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.process_time()
-    report = asyncio.run(make_apart(order))
+    report = asyncio.run(make_in_subprocess(order))
     after, own_s = resource.getrusage(resource.RUSAGE_CHILDREN), time.process_time() - own_s
     cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     print(

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.live.pc_clock import Reading
-from acquisition.live.sample_clock import SampleClock
+from groundwatch.acquisition.live.pc_clock import Reading
+from groundwatch.acquisition.live.sample_clock import SampleClock
 
 _BLOCK_S = 0.5
 _EPOCH_NS = 1_800_000_000 * 10**9

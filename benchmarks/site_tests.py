@@ -13,7 +13,14 @@ from typing import Any
 import numpy as np
 
 from groundwatch.cli import main as groundwatch
-from simulators.hammer import Ground, hammer_force, hammer_test, pass_by_test, true_fdl_db, write_wav
+from groundwatch.simulators.hammer import (
+    Ground,
+    hammer_force,
+    hammer_test,
+    pass_by_test,
+    true_fdl_db,
+    write_wav,
+)
 
 SEEDS = range(5)
 SITES = {

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 
-from predict.field.line_source import TRAIN_LENGTH_FT, Receiver
-from predict.soil.profile import Layer, Profile
-from predict.soil.response import BANDS_HZ, band_psr_db, soil_responses
+from groundwatch.predict.site_tests.line_source import TRAIN_LENGTH_FT, SurfacePoint
+from groundwatch.predict.soil.profile import Layer, Profile
+from groundwatch.predict.soil.response import BANDS_HZ, band_psr_db, soil_responses
 
 TEN_LAYERS = Profile(
     tuple(
@@ -24,13 +24,13 @@ TEN_LAYERS = Profile(
 )
 
 CASES = {
-    "one receiver at 2,000 ft, source 100 ft deep": [Receiver(2000, 100)],
-    "one receiver at 2,000 ft, source at the surface": [Receiver(2000, 0)],
+    "one receiver at 2,000 ft, source 100 ft deep": [SurfacePoint(2000, 100)],
+    "one receiver at 2,000 ft, source at the surface": [SurfacePoint(2000, 0)],
     "24 receivers from 10 to 2,000 ft, source 100 ft deep": [
-        Receiver(x, 100) for x in np.geomspace(10, 2000, 24)
+        SurfacePoint(x, 100) for x in np.geomspace(10, 2000, 24)
     ],
     "24 receivers from 10 to 2,000 ft, source at the surface": [
-        Receiver(x, 0) for x in np.geomspace(10, 2000, 24)
+        SurfacePoint(x, 0) for x in np.geomspace(10, 2000, 24)
     ],
 }
 

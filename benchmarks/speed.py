@@ -17,12 +17,12 @@ import pyoctaveband
 import soundfile
 from scipy import signal
 
-from analysis.band_filter import BandFilter
-from analysis.bands import bands_between, edges_hz
-from analysis.filter_design import design_filters
-from predict.site import uw_site
-from simulators.campus import campus_of
-from simulators.sensors import ACCELEROMETER
+from groundwatch.analysis.bands import bands_between, edges_hz
+from groundwatch.analysis.filters.band_filter import BandFilter
+from groundwatch.analysis.filters.design import design_filters
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import campus_of
+from groundwatch.simulators.sensors import ACCELEROMETER
 
 RATE_HZ, HOUR, BLOCK = 1000, 3_600_000, 250
 BANDS_HZ = bands_between(2, 160)

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.block import Block
-from analysis.bands import DEFAULT_RANGE_HZ, bands_between
-from analysis.findings import Findings, SecondLevels
-from storage.archive import Archive
-from storage.database import Database
-from storage.influx_outbox import oldest, queue_findings, settle
-from storage.level_history import LevelHistory
-from storage.levels import add_levels, expire_seconds
+from groundwatch.acquisition.block import Block
+from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, bands_between
+from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import oldest, queue_findings, settle
+from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.levels.seconds import add_levels, expire_seconds
+from groundwatch.storage.waveforms.archive import Archive
 
 S = 10**9
 DAY_S = 86_400

@@ -17,7 +17,7 @@ from statistics import median
 import psutil
 
 from benchmarks.drill_parts import START_NS, Rig
-from storage.sds import DAY_NS
+from groundwatch.core.times import DAY_NS
 
 BUILDINGS = ("wilcox", "mechanical-engineering")
 MOST_GROWTH = 0.1

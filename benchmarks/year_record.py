@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from acquisition.block import Block
-from analysis.events import Event, derived_id
-from analysis.findings import SecondLevels
-from analysis.levels import as_levels
-from predict.site import uw_site
-from simulators.campus import channel_id
-from storage.archive import Archive
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.events import add_events
-from storage.levels import add_levels
-from storage.retention import Retention
-from tests.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from groundwatch.acquisition.block import Block
+from groundwatch.analysis.events import Event, derived_id
+from groundwatch.analysis.findings import SecondLevels
+from groundwatch.analysis.levels import as_levels
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import channel_id
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import add_levels
+from groundwatch.storage.results.events import add_events
+from groundwatch.storage.retention import Retention
+from groundwatch.storage.waveforms.archive import Archive
+from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
 
 BUILDINGS = tuple(uw_site().buildings)
 DAY_S = 86_400

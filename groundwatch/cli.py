@@ -7,8 +7,7 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 
-from acquisition.errors import InputError
-from analysis.errors import AnalysisError
+from groundwatch.core.errors import InputError
 
 COMMANDS = {
     "demo": "run the whole system on a simulated campus",
@@ -27,6 +26,7 @@ COMMANDS = {
     "baseline": "freeze a baseline, or show drift from it",
     "reprocess": "analyse a period again from the waveform archive",
     "backup": "copy a hub's record, or restore a copy",
+    "simulate": "stand in for a sensor, or write a simulated site test",
 }
 
 # A subcommand with subcommands of its own is a package with one module for each.
@@ -41,8 +41,14 @@ GROUPS = {
         "lsr": "line source response from point source responses",
         "fdl": "force density level from measured passages",
         "soil": "response of layered soil to a buried force",
-    }
+    },
+    "simulate": {
+        "hammer": "write the hammer tests and passages of the tutorial",
+        "shake": "send datagrams as a Raspberry Shake does",
+        "seedlink": "serve a channel as a SeedLink server does",
+    },
 }
+_GROUP_PACKAGES = {"predict": "commands.predict", "simulate": "simulators"}
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -57,7 +63,7 @@ def _add_commands(
         if not words or words[0] != name:
             continue
         if name in GROUPS:
-            _add_commands(child, f"{package}.{name}", GROUPS[name], words[1:])
+            _add_commands(child, f"{__package__}.{_GROUP_PACKAGES[name]}", GROUPS[name], words[1:])
         else:
             module = importlib.import_module(f"{package}.{name}")
             module.add_arguments(child)
@@ -80,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     parser = argparse.ArgumentParser(prog="groundwatch", description="Monitor ground vibration from trains.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    _add_commands(parser, "groundwatch.commands", COMMANDS, words)
+    _add_commands(parser, f"{__package__}.commands", COMMANDS, words)
     arguments = parser.parse_args(words)
     try:
         return int(arguments.run(arguments))
@@ -88,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader (`| head`) has what it wanted. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (InputError, AnalysisError) as error:
+    except InputError as error:
         print(f"groundwatch: {error}", file=sys.stderr)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error

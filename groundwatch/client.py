@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import httpx
 
-from acquisition.errors import InputError
-from api.tokens import is_local
+from groundwatch.core.errors import InputError
+from groundwatch.core.hosts import is_local
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -61,9 +61,23 @@ def _by_time(start: str, step_s: int, bands_hz: list[float], rows: list[list[flo
 
 
 class Client:
-    """Keyword arguments are the routes' parameters, such as `building="wilcox"`. Frames' times are in UTC.
+    """Asks a running hub for its events, runs and levels.
 
-    Whatever goes wrong raises `InputError`, with the hub's reason where it gave one.
+    The methods' keyword arguments are the routes' parameters, such as `building="wilcox"`. A time that you
+    give with no zone is the site's. Tables come as pandas frames, with times in UTC and levels in VdB.
+
+    Args:
+        url: The hub's address.
+        token: A reader's or operator's token, where the hub asks for one.
+        timeout_s: How long to wait for a reply, in seconds.
+
+    Raises:
+        InputError: From any method, for whatever goes wrong, with the hub's reason where it gave one.
+
+    Example:
+        >>> from groundwatch import Client
+        >>> hub = Client("http://127.0.0.1:8000")
+        >>> hub.events(building="wilcox", verdict="exceeds")  # doctest: +SKIP
     """
 
     def __init__(self, url: str = DEFAULT_URL, token: str | None = None, *, timeout_s: float = 300) -> None:
@@ -111,12 +125,13 @@ class Client:
         return frame.sort_index(axis="columns").rename_axis("id")
 
     def runs(self, **filters: object) -> "DataFrame":
+        """The trains that were followed along the line, by id and newest first."""
         return _table(self._all("runs", "runs", limit=_PAGE, **filters), _RUN_COLUMNS).set_index("id")
 
     def levels(self, start: When, end: When, **place: str) -> "DataFrame":
         """One-second levels with a column for each band. The seconds of a gap are NaN."""
-        runs = self._all("levels", "runs", start=start, end=end, **place)
-        frames = [_by_time(run["start"], 1, run["bands_hz"], run["level_vdb"]) for run in runs]
+        series = self._all("levels", "runs", start=start, end=end, **place)
+        frames = [_by_time(each["start"], 1, each["bands_hz"], each["level_vdb"]) for each in series]
         frame: DataFrame = _pandas().concat(frames or [_by_time("1970-01-01T00:00Z", 1, [], [])])
         return frame.sort_index(axis="columns").asfreq("1s")
 
@@ -129,6 +144,7 @@ class Client:
         return _by_time(grid["start"], grid["step_s"], grid["bands_hz"], rows)
 
     def coincidence(self, start: When, end: When | None = None, **question: object) -> dict[str, Any]:
+        """Did the ground move? `answer` is disturbed, quiet or no_data, and `sentence` says why."""
         return self.get("coincidence", start=start, end=end, **question)
 
     def anomalies(self, times: Iterable[When], **question: object) -> "DataFrame":

@@ -13,23 +13,24 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, SecretStr, ValidationError
 
-from acquisition.errors import InputError
 from groundwatch.config.root import Config
 from groundwatch.config.station import StationConfig
-from groundwatch.daemon import run_together
-from groundwatch.hub import run_hub
-from groundwatch.station import run_station
-from predict.site import uw_site
-from simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, campus_of, channel_id
-from simulators.campus_source import CampusSource
-from simulators.mail_server import mail_server
-from simulators.sensors import ACCELEROMETER
-from simulators.traffic import SERVICE
-from storage.archive import Archive
-from storage.baselines import add_baseline, current_baseline, make_baseline
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.levels import levels_end_ns
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import HOUR_S, SECOND_NS
+from groundwatch.daemon.running import run_together
+from groundwatch.hub.wiring import run_hub
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, campus_of, channel_id
+from groundwatch.simulators.campus_source import CampusSource
+from groundwatch.simulators.mail_server import mail_server
+from groundwatch.simulators.sensors import ACCELEROMETER
+from groundwatch.simulators.traffic import SERVICE
+from groundwatch.station.wiring import run_station
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import levels_end_ns
+from groundwatch.storage.results.baselines import add_baseline, current_baseline, make_baseline
+from groundwatch.storage.waveforms.archive import Archive
 
 BUILDINGS = (
     "wilcox",
@@ -41,10 +42,9 @@ BUILDINGS = (
 NAMES = (*BUILDINGS, *SENTINELS_FT)
 
 _log = logging.getLogger(__name__)
-_SECOND_NS = 10**9
 _HISTORY_S = 1800
-_BASELINE_S = 2 * 3600
-_CORRUGATION_FROM_S = 4 * 3600
+_BASELINE_S = 2 * HOUR_S
+_CORRUGATION_FROM_S = 4 * HOUR_S
 _ROUGH_TRAIN_S = 200
 """After the start: late enough for the dashboard to show it coming."""
 
@@ -110,7 +110,7 @@ async def _freeze_baseline(path: Path, start_ns: int, end_ns: int, clock_ns: Cal
 
     def try_to_freeze() -> bool:
         with closing(Database(path)) as database, database.transaction() as connection:
-            if (levels_end_ns(connection, channels[0]) or 0) < end_ns + 300 * _SECOND_NS:
+            if (levels_end_ns(connection, channels[0]) or 0) < end_ns + 300 * SECOND_NS:
                 return False
             if not current_baseline(connection):
                 add_baseline(connection, make_baseline(connection, channels, start_ns, end_ns))
@@ -134,7 +134,7 @@ async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
     )
     with closing(Archive(data.waveforms_path)) as archive:
         sent_ns = min(archive.end_ns(channel_id(name)) or 0 for name in NAMES)
-    start_ns = max(sent_ns, time.time_ns() - _HISTORY_S * _SECOND_NS) // _SECOND_NS * _SECOND_NS
+    start_ns = max(sent_ns, time.time_ns() - _HISTORY_S * SECOND_NS) // SECOND_NS * SECOND_NS
     source = CampusSource(campus_of(NAMES, uw_site(), seed=seed, traffic=traffic), start_ns, speed)
     async with mail_server(folder / "mail") as mail_port:
         config = _config(folder, port, mail_port, story.token)
@@ -145,7 +145,7 @@ async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
         )
         _log.info("The operator's token is in %s. Stop with Ctrl-C", folder / "demo.json")
         station = StationConfig(name="demo", hub=config.hub.listen, spool_dir=folder / "spool")
-        baseline_ns = story.began_s * _SECOND_NS, (story.began_s + _BASELINE_S) * _SECOND_NS
+        baseline_ns = story.began_s * SECOND_NS, (story.began_s + _BASELINE_S) * SECOND_NS
         await run_together(
             run_hub(config, source.now_ns, speed),
             run_station(station, [source]),

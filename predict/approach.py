@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from analysis.bands import ROUGHNESS_FROM_HZ
-from analysis.levels import Spectrum
-from analysis.passage_plan import motion_of
-from analysis.runs import Approach, Arrival, Run
-from analysis.units import FT_S_PER_MPH
-from predict.site import Site
+from groundwatch.analysis.association.plans import motion_of
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.analysis.runs import Approach, Arrival, Run
+from groundwatch.core.units import FT_S_PER_MPH
+from groundwatch.predict.site import Site
 
 _ASSUMED_SPEED_SIGMA = 0.15
 """As a share of the speed of recent trains."""

@@ -4,11 +4,11 @@ import csv
 from collections.abc import Mapping
 from importlib.resources import files
 
-from analysis.levels import Spectrum
+from groundwatch.analysis.levels import Spectrum
 
 
 def bundled_rows(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(files("predict").joinpath(name).read_text("utf-8").splitlines()))
+    return list(csv.DictReader(files(__package__).joinpath(name).read_text("utf-8").splitlines()))
 
 
 def spectrum_of(row: Mapping[str, str]) -> Spectrum:

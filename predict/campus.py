@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from statistics import NormalDist
 
-from analysis.errors import AnalysisError
-from analysis.levels import Levels, Spectrum
-from predict.checks import slug, within
-from predict.decibels import added, listed, negated
-from predict.room_noise import RoomNoise, room_noise
-from predict.site import Building, Site
-from predict.speed_limit import SpeedRange, complying_speeds_mph
+from groundwatch.analysis.levels import Levels, Spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.predict.checks import slug, within
+from groundwatch.predict.decibels import added, listed, negated
+from groundwatch.predict.room_noise import RoomNoise, room_noise
+from groundwatch.predict.site import Building, Site
+from groundwatch.predict.speed_limit import SpeedRange, complying_speeds_mph
 
 SIGMA_DB = 6.0
 """The standard deviation of a prediction (UW report, section 6.6)."""
@@ -69,7 +69,7 @@ class Prediction:
 
 
 @dataclass(frozen=True)
-class Group:
+class BuildingGroup:
     """The buildings that could be judged, together."""
 
     buildings: int
@@ -85,7 +85,7 @@ class CampusAssessment:
     source: str
     sigma_db: float
     predictions: tuple[Prediction, ...]
-    group: Group | None
+    group: BuildingGroup | None
     warnings: tuple[str, ...]
 
 
@@ -187,12 +187,14 @@ def _speed_range_mph(site: Site, building: Building, track: str, scenario: Scena
     return low_mph, max(low_mph, min(high_mph, building.max_speed_mph or high_mph))
 
 
-def _group(predictions: Sequence[Prediction]) -> Group | None:
+def _group(predictions: Sequence[Prediction]) -> BuildingGroup | None:
     chances = [each.probability for each in predictions if each.probability is not None]
     if not chances:
         return None
     exceeding = tuple(each.building for each in predictions if each.exceeds)
-    return Group(len(chances), exceeding, round(1 - math.prod(1 - each for each in chances), 4), max(chances))
+    return BuildingGroup(
+        len(chances), exceeding, round(1 - math.prod(1 - each for each in chances), 4), max(chances)
+    )
 
 
 def _cautions(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
-from analysis.errors import AnalysisError
+from groundwatch.core.errors import AnalysisError
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from analysis.levels import Levels, Spectrum
+from groundwatch.analysis.levels import Levels, Spectrum
 
 
 def added(first: Spectrum, *others: Spectrum) -> dict[float, float]:

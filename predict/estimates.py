@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from analysis.events import Event
-from analysis.levels import as_levels, in_bands
-from analysis.runs import Estimate
-from predict.site import Site
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.levels import as_levels, in_bands
+from groundwatch.analysis.runs import Estimate
+from groundwatch.predict.site import Site
 
 _SIGMA_DB = 6.0
 """That of the prediction: measuring takes out the force's error, and adds that of a second LSR."""

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from analysis.errors import AnalysisError
-from analysis.levels import Spectrum
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.core.errors import AnalysisError
 
 STANDARD_TRACK = "standard"
 """The track form that adjustments count from."""

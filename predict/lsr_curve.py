@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from analysis.errors import AnalysisError
-from analysis.levels import Spectrum
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.core.errors import AnalysisError
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
-from analysis.bands import bands_between
-from analysis.levels import Spectrum
-from predict.bundled import bundled_spectra
-from predict.checks import chosen, slug
-from predict.decibels import added, energy_sum_db
+from groundwatch.analysis.bands import bands_between
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.predict.bundled import bundled_spectra
+from groundwatch.predict.checks import chosen, slug
+from groundwatch.predict.decibels import added, energy_sum_db
 
 ROOM_LIMITS_DBA = {
     "institutional": 40.0,

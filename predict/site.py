@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-from analysis.errors import AnalysisError
-from analysis.levels import Spectrum
-from predict.bundled import bundled_rows, bundled_spectra, spectrum_of
-from predict.decibels import added
-from predict.force_density import STANDARD_TRACK, ForceDensity
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.predict.bundled import bundled_rows, bundled_spectra, spectrum_of
+from groundwatch.predict.decibels import added
+from groundwatch.predict.force_density import STANDARD_TRACK, ForceDensity
 
 USUAL_SPEED_MPH = 30.0
 

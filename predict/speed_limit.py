@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from itertools import pairwise
 
-from analysis.levels import Spectrum
+from groundwatch.analysis.levels import Spectrum
 
 SpeedRange = tuple[float, float]
 

@@ -6,17 +6,18 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from analysis.events import Direction
-from analysis.levels import Spectrum
-from analysis.sensor import Sensor
-from analysis.setup import USUAL_WINDOW_S
-from predict.site import Building, Site
-from simulators.channel import SimulatedChannel
-from simulators.nuisances import NUISANCES
-from simulators.sensors import ACCELEROMETER
-from simulators.traffic import SERVICE, Traffic, Train
+from groundwatch.acquisition.block import Block
+from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
+from groundwatch.analysis.events import Direction
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.analysis.sensor import Sensor
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.predict.site import Building, Site
+from groundwatch.simulators.channel import SimulatedChannel
+from groundwatch.simulators.nuisances import NUISANCES
+from groundwatch.simulators.sensors import ACCELEROMETER
+from groundwatch.simulators.traffic import SERVICE, SimulatedTrain, Traffic
 
 _LOWEST_RATE_HZ = 100.0
 """Below this the nuisances would alias."""
@@ -27,12 +28,12 @@ SENTINEL_DISTANCE_FT = 40.0
 
 
 @dataclass(frozen=True)
-class Passage:
+class TruePassage:
     """The truth about one train at one building."""
 
     centre_ns: int
     """Closest approach."""
-    train: Train
+    train: SimulatedTrain
     mean_vdb: Spectrum
     """What four such cars with smooth wheels give on average."""
     window_vdb: Callable[[float], Spectrum] = field(compare=False)
@@ -55,7 +56,7 @@ def _predicted_vdb(site: Site, building: Building, speed_mph: float) -> Spectrum
     return site.predicted_vdb(building.id, site.nearest_speed_mph(building.track, speed_mph))
 
 
-class Campus:
+class SimulatedCampus:
     """Each sample follows from the seed, the building and its time since `origin_ns` alone."""
 
     def __init__(
@@ -79,7 +80,7 @@ class Campus:
             raise InputError(f"the simulator needs {_LOWEST_RATE_HZ:g} Hz or more, not {sample_rate_hz:g}")
         self.sample_rate_hz = sample_rate_hz
         self._origin_ns = origin_ns
-        self._period_ns = 10**9 / Fraction(sample_rate_hz)
+        self._period_ns = SECOND_NS / Fraction(sample_rate_hz)
         self._channels = {
             channel_id(building.id): SimulatedChannel(
                 building,
@@ -116,11 +117,11 @@ class Campus:
                 yield Block(name, self._time_ns(position), self.sample_rate_hz, samples)
             position += count
 
-    def passages(self, building_id: str, start_ns: int, end_ns: int) -> list[Passage]:
+    def passages(self, building_id: str, start_ns: int, end_ns: int) -> list[TruePassage]:
         """The truth about each train whose closest approach is from `start_ns` and before `end_ns`."""
         channel = self._channels[channel_id(building_id)]
         return [
-            Passage(
+            TruePassage(
                 self._time_ns(centre),
                 train,
                 channel.mean_levels(train),
@@ -132,7 +133,7 @@ class Campus:
 
 def campus_of(
     names: Sequence[str], site: Site, *, seed: int, traffic: Traffic = SERVICE, sample_rate_hz: float = 1000.0
-) -> Campus:
+) -> SimulatedCampus:
     """A campus in service. Beside the site's buildings, `names` can hold those of `SENTINELS_FT`."""
     nearest = min(
         site.buildings.values(), key=lambda each: math.inf if each.offset_ft is None else each.offset_ft
@@ -151,4 +152,4 @@ def campus_of(
     }
     site = replace(site, buildings={**site.buildings, **sentinels})
     buildings = [site.building(name) for name in names]
-    return Campus(buildings, site, seed=seed, traffic=traffic, sample_rate_hz=sample_rate_hz)
+    return SimulatedCampus(buildings, site, seed=seed, traffic=traffic, sample_rate_hz=sample_rate_hz)

@@ -5,12 +5,12 @@ import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from simulators.campus import Campus
+from groundwatch.acquisition.block import Block
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.simulators.campus import SimulatedCampus
 
-_SECOND_NS = 10**9
-_LONGEST_STEP_NS = 10 * _SECOND_NS
+_LONGEST_STEP_NS = 10 * SECOND_NS
 _SHORTEST_WAIT_S = 0.2
 """A fast clock sends longer blocks, not more of them."""
 
@@ -24,7 +24,7 @@ class CampusSource:
 
     def __init__(
         self,
-        campus: Campus,
+        campus: SimulatedCampus,
         start_ns: int,
         speed: float = 1.0,
         *,
@@ -48,9 +48,9 @@ class CampusSource:
     async def blocks(self) -> AsyncIterator[Block]:
         while True:
             ahead_ns = self._due_ns() - self._sent_ns
-            step_ns = min(ahead_ns // _SECOND_NS * _SECOND_NS, _LONGEST_STEP_NS)
+            step_ns = min(ahead_ns // SECOND_NS * SECOND_NS, _LONGEST_STEP_NS)
             if step_ns <= 0:
-                await self._sleep(max((_SECOND_NS - ahead_ns) / 1e9 / self._speed, _SHORTEST_WAIT_S))
+                await self._sleep(max((SECOND_NS - ahead_ns) / 1e9 / self._speed, _SHORTEST_WAIT_S))
                 continue
             for block in self._campus.blocks(self._sent_ns, self._sent_ns + step_ns):
                 yield block

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from analysis.levels import Array, Spectrum
-from analysis.sensor import Sensor
-from predict.site import Building
-from simulators import sensors, trains
-from simulators.noise import band_density, in_all_bands, noise
-from simulators.nuisances import NUISANCES
-from simulators.traffic import Traffic, Train, generator
+from groundwatch.analysis.levels import Array, Spectrum
+from groundwatch.analysis.sensor import Sensor
+from groundwatch.predict.site import Building
+from groundwatch.simulators import sensors, trains
+from groundwatch.simulators.noise import band_density, in_all_bands, noise
+from groundwatch.simulators.nuisances import NUISANCES
+from groundwatch.simulators.traffic import SimulatedTrain, Traffic, generator
 
 CHUNK_S = 16.0
 
@@ -63,7 +63,7 @@ class SimulatedChannel:
         random = self._random(f"{self._building.id} ambient", number)
         return self._cross_fade * noise(self._ambient_density, len(self._cross_fade), self._rate_hz, random)
 
-    def mean_levels(self, train: Train) -> Spectrum:
+    def mean_levels(self, train: SimulatedTrain) -> Spectrum:
         predicted_vdb = self._predicted_vdb(train.speed_mph)
         return (
             self._traffic.level_vdb(self._seed, train, self._building.id, predicted_vdb)
@@ -71,13 +71,13 @@ class SimulatedChannel:
             else {}
         )
 
-    def _train_velocity(self, train: Train) -> Array:
+    def _train_velocity(self, train: SimulatedTrain) -> Array:
         random = self._random(f"{self._building.id} train", train.number)
         tone = bool(self._traffic and self._traffic.wheel_tone)
         level_vdb = self.mean_levels(train)
         return trains.velocity(train, level_vdb, self._distance_ft, self._rate_hz, random, wheel_tone=tone)
 
-    def _make_train(self, train: Train) -> Array:
+    def _make_train(self, train: SimulatedTrain) -> Array:
         return sensors.sensed(self._sensor, self._train_velocity(train), self._rate_hz)
 
     def _make_nuisance(self, name: str, slot: int) -> Array:
@@ -85,11 +85,11 @@ class SimulatedChannel:
         times_s = np.arange(round(nuisance.length_s * self._rate_hz)) / self._rate_hz
         return sensors.sensed(self._sensor, nuisance.motion(times_s, self._rate_hz, random), self._rate_hz)
 
-    def _timed(self, traffic: Traffic, number: int) -> tuple[int, Train]:
+    def _timed(self, traffic: Traffic, number: int) -> tuple[int, SimulatedTrain]:
         train = traffic.train(self._seed, number)
         return round(train.time_s(self._building.chainage_ft or 0.0) * self._rate_hz), train
 
-    def trains_between(self, start: int, end: int) -> list[tuple[int, Train]]:
+    def trains_between(self, start: int, end: int) -> list[tuple[int, SimulatedTrain]]:
         """Each closest approach from `start` and before `end`, with its train, in order."""
         if self._traffic is None:
             return []
@@ -98,7 +98,7 @@ class SimulatedChannel:
         timed = (self._timetable(self._traffic, number) for number in numbers)
         return sorted((each for each in timed if start <= each[0] < end), key=lambda each: each[0])
 
-    def _trains_touching(self, start: int, end: int) -> list[tuple[int, Train]]:
+    def _trains_touching(self, start: int, end: int) -> list[tuple[int, SimulatedTrain]]:
         reach = round(trains.REACH_S * self._rate_hz)
         return [(centre - reach, train) for centre, train in self.trains_between(start - reach, end + reach)]
 

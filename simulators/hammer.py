@@ -1,7 +1,8 @@
-"""Simulated site tests: `python -m simulators.hammer FOLDER` writes the recordings of the tutorial."""
+"""Simulated site tests: `groundwatch simulate hammer FOLDER` writes the recordings of the tutorial."""
 
 import argparse
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,15 @@ import numpy as np
 import soundfile
 from scipy import fft, integrate
 
-from acquisition.csv_output import csv_text
-from analysis.bands import bands_between, edges_hz
-from analysis.levels import Array, Spectrum
-from analysis.units import FT_S_PER_MPH, METRES_PER_FOOT
-from predict.field.line_source import REFERENCE_MOBILITY, TRAIN_LENGTH_FT
-from predict.site import uw_site
-from simulators.noise import Complex, band_noise, fade, in_all_bands
+from groundwatch.analysis.bands import bands_between, edges_hz
+from groundwatch.analysis.levels import Array, Spectrum
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.writing import csv_text
+from groundwatch.core.units import FT_S_PER_MPH, METRES_PER_FOOT
+from groundwatch.predict.site import uw_site
+from groundwatch.predict.site_tests.line_source import REFERENCE_MOBILITY, TRAIN_LENGTH_FT
+from groundwatch.simulators.noise import Complex, band_noise, fade, in_all_bands
+from groundwatch.simulators.standalone import run_alone
 
 SAMPLE_RATE_HZ = 1000
 BANDS_HZ = bands_between(2.5, 200)
@@ -171,17 +174,18 @@ def write_tutorial(folder: Path, random: np.random.Generator) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def main(words: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description="Write simulated hammer tests and passages for the tutorial."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Write simulated hammer tests and passages for the tutorial."
     parser.add_argument("folder", type=Path, help="a new or empty folder")
     parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args(words)
+
+
+def run(arguments: argparse.Namespace) -> int:
     if arguments.folder.is_file() or any(arguments.folder.glob("*")):
-        parser.error(f"{arguments.folder} is not an empty folder, and nothing is overwritten")
+        raise InputError(f"{arguments.folder} is not an empty folder, and nothing is overwritten")
     write_tutorial(arguments.folder, np.random.default_rng(arguments.seed))
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(run_alone(add_arguments, run))

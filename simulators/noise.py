@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from analysis.bands import WIDEST_RANGE_HZ, bands_between, bandwidth_hz, edges_hz
-from analysis.levels import Array, Spectrum, to_energy
+from groundwatch.analysis.bands import WIDEST_RANGE_HZ, bands_between, bandwidth_hz, edges_hz
+from groundwatch.analysis.levels import Array, Spectrum, to_energy
 
 Complex = NDArray[np.complex128]
 

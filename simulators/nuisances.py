@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.levels import REFERENCE_M_S, Array
-from simulators.noise import band_noise, fade
+from groundwatch.analysis.levels import REFERENCE_M_S, Array
+from groundwatch.simulators.noise import band_noise, fade
 
 
 @dataclass(frozen=True)

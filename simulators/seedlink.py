@@ -1,8 +1,9 @@
-"""A small SeedLink server, for protocol 3 or 4. Run it as `python -m simulators.seedlink`."""
+"""A small SeedLink server, for protocol 3 or 4. Run it as `groundwatch simulate seedlink`."""
 
 import argparse
 import asyncio
 import struct
+import sys
 import time
 from collections import deque
 from collections.abc import AsyncIterator
@@ -13,8 +14,10 @@ from datetime import UTC, datetime
 import numpy as np
 from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
-from acquisition.block import Block
-from simulators.seismometer import COUNTS_PER_M_S, live_counts
+from groundwatch.acquisition.block import Block
+from groundwatch.core.times import SECOND_NS
+from groundwatch.simulators.seismometer import COUNTS_PER_M_S, live_counts
+from groundwatch.simulators.standalone import run_alone
 
 _RING_RECORDS = 20_000
 _STREAM = "XX.SIM.00.EHZ"
@@ -29,7 +32,7 @@ class _Record:
 
 
 @dataclass
-class _Request:
+class _Selection:
     """What a client wants of one station."""
 
     station: str
@@ -52,7 +55,7 @@ class SeedLinkServer:
         self._protocol = protocol
         self._ring: deque[_Record] = deque(maxlen=_RING_RECORDS)
         self._count = 0
-        self._streaming: dict[asyncio.StreamWriter, tuple[list[_Request], int]] = {}
+        self._streaming: dict[asyncio.StreamWriter, tuple[list[_Selection], int]] = {}
         self._connected: set[asyncio.StreamWriter] = set()
 
     @property
@@ -87,7 +90,7 @@ class SeedLinkServer:
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._connected.add(writer)
-        requests: list[_Request] = []
+        requests: list[_Selection] = []
         try:
             with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
                 while (words := (await reader.readuntil(b"\r")).decode("latin-1").split()) != ["END"]:
@@ -102,7 +105,7 @@ class SeedLinkServer:
             self._connected.discard(writer)
             writer.close()
 
-    def _answer(self, words: list[str], requests: list[_Request]) -> str:
+    def _answer(self, words: list[str], requests: list[_Selection]) -> str:
         match words:
             case ["HELLO"]:
                 version = "4.0" if self._protocol == 4 else "3.1"
@@ -110,7 +113,7 @@ class SeedLinkServer:
             case ["SLPROTO" | "USERAGENT", *_] if self._protocol == 4:
                 pass
             case ["STATION", *codes]:
-                requests.append(_Request("_".join(reversed(codes))))
+                requests.append(_Selection("_".join(reversed(codes))))
             case ["SELECT", selector] if requests:
                 requests[-1].selectors.append(selector.partition(".")[0].replace("_", "").lstrip("*"))
             case ["DATA"] if requests:
@@ -141,7 +144,7 @@ class SeedLinkServer:
 
 def _time_ns(text: str) -> int:
     if "," in text:
-        return round(datetime.strptime(text, "%Y,%m,%d,%H,%M,%S").replace(tzinfo=UTC).timestamp()) * 10**9
+        return round(datetime.strptime(text, "%Y,%m,%d,%H,%M,%S").replace(tzinfo=UTC).timestamp()) * SECOND_NS
     return round(datetime.fromisoformat(text).timestamp() * 1e6) * 1000
 
 
@@ -153,17 +156,19 @@ async def serve(port: int, building: str, seed: int, protocol: int) -> None:
             server.add(_STREAM, block)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=f"Serve {_STREAM} on 127.0.0.1, at {COUNTS_PER_M_S:g} counts per m/s."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = f"Serve {_STREAM} on 127.0.0.1, at {COUNTS_PER_M_S:g} counts per m/s."
     parser.add_argument("--port", type=int, default=18000)
     parser.add_argument("--building", default="wilcox")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--protocol", type=int, choices=(3, 4), default=3)
+
+
+def run(arguments: argparse.Namespace) -> int:
     with suppress(KeyboardInterrupt):
-        asyncio.run(serve(**vars(parser.parse_args())))
+        asyncio.run(serve(arguments.port, arguments.building, arguments.seed, arguments.protocol))
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(run_alone(add_arguments, run))

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from analysis.levels import Array
-from analysis.sensor import Sensor
-from simulators.noise import Complex
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.sensor import Sensor
+from groundwatch.simulators.noise import Complex
 
 ACCELEROMETER = Sensor("acceleration", 10 / 9.80665)
 """A seismic accelerometer of 10 V/g, recorded in volts."""

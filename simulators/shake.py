@@ -1,19 +1,22 @@
-"""A Raspberry Shake's UDP data cast, over a poor network. Run it as `python -m simulators.shake`."""
+"""A Raspberry Shake's UDP data cast, over a poor network. Run it as `groundwatch simulate shake`."""
 
 import argparse
 import asyncio
 import socket
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.wire import split
-from simulators.seismometer import COUNTS_PER_M_S, live_counts
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.wire import split
+from groundwatch.simulators.seismometer import COUNTS_PER_M_S, live_counts
+from groundwatch.simulators.standalone import run_alone
 
 _SAMPLES_PER_DATAGRAM = 25
+_FAULTS = ("lost", "repeated", "late")
 _MOST_OVERTAKEN = 3
 
 
@@ -51,18 +54,21 @@ async def cast(port: int, building: str, seed: int, **faults: float) -> None:
                 sender.sendto(datagram, ("127.0.0.1", port))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=f"Send EHZ to 127.0.0.1, at {COUNTS_PER_M_S:g} counts per m/s."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = f"Send EHZ to 127.0.0.1, at {COUNTS_PER_M_S:g} counts per m/s."
     parser.add_argument("--port", type=int, default=8888)
     parser.add_argument("--building", default="wilcox")
     parser.add_argument("--seed", type=int, default=0)
-    for fault in ("lost", "repeated", "late"):
+    for fault in _FAULTS:
         parser.add_argument(f"--{fault}", type=float, default=0, metavar="SHARE", help="of datagrams, 0 to 1")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    faults = {fault: getattr(arguments, fault) for fault in _FAULTS}
     with suppress(KeyboardInterrupt):
-        asyncio.run(cast(**vars(parser.parse_args())))
+        asyncio.run(cast(arguments.port, arguments.building, arguments.seed, **faults))
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(run_alone(add_arguments, run))

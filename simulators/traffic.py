@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.errors import InputError
-from analysis.bands import ROUGHNESS_FROM_HZ, band_number
-from analysis.events import Direction
-from analysis.levels import Spectrum
-from analysis.units import FT_S_PER_MPH
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ, band_number
+from groundwatch.analysis.events import Direction
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.core.errors import InputError
+from groundwatch.core.units import FT_S_PER_MPH
 
 ROUGH_DB = 10.0
 
@@ -26,7 +26,7 @@ def generator(seed: int, stream: str, number: int = 0) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Train:
+class SimulatedTrain:
     number: int
     direction: Direction
     speed_mph: float
@@ -72,11 +72,11 @@ class Traffic:
         if not _SHORTEST_HEADWAY_S <= self.headway_s < math.inf:
             raise InputError(f"the headway must be {_SHORTEST_HEADWAY_S:g} s or more, not {self.headway_s:g}")
 
-    def train(self, seed: int, number: int) -> Train:
+    def train(self, seed: int, number: int) -> SimulatedTrain:
         random = generator(seed, "train", number)
         timetabled_s = (number + 0.5) * self.headway_s
         chosen = self.flats_between_s[0] <= timetabled_s < self.flats_between_s[1]
-        return Train(
+        return SimulatedTrain(
             number,
             direction="southbound" if number % 2 else "northbound",
             due_s=timetabled_s + random.uniform(0, self.most_lateness_s),
@@ -92,7 +92,7 @@ class Traffic:
         first = math.floor((start_s - slack_s - self.most_lateness_s) / self.headway_s - 0.5)
         return range(first, math.ceil((end_s + slack_s) / self.headway_s - 0.5) + 1)
 
-    def level_vdb(self, seed: int, train: Train, building: str, predicted_vdb: Spectrum) -> Spectrum:
+    def level_vdb(self, seed: int, train: SimulatedTrain, building: str, predicted_vdb: Spectrum) -> Spectrum:
         """What a train of four such cars gives on average, with smooth wheels."""
         site_db = generator(seed, f"{building} site").normal(0, self.site_sigma_db, _BAND_NUMBERS)
         own_db = generator(seed, "spectrum", train.number).normal(0, self.train_sigma_db, _BAND_NUMBERS)

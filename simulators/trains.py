@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import fft
 
-from analysis.bands import ROUGHNESS_FROM_HZ, band_number, edges_hz, nominal_hz, rate_supports
-from analysis.levels import Array, Spectrum, to_energy, to_vdb
-from analysis.setup import USUAL_WINDOW_S
-from analysis.units import FT_S_PER_MPH
-from analysis.vehicle import Vehicle
-from simulators.noise import band_density, band_noise, fade
-from simulators.traffic import ROUGH_DB, Train
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ, band_number, edges_hz, nominal_hz, rate_supports
+from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
+from groundwatch.analysis.levels import Array, Spectrum, to_energy, to_vdb
+from groundwatch.analysis.line import Vehicle
+from groundwatch.core.units import FT_S_PER_MPH
+from groundwatch.simulators.noise import band_density, band_noise, fade
+from groundwatch.simulators.traffic import ROUGH_DB, SimulatedTrain
 
 REACH_S = 60.0
 """A train is simulated for this long before and after its closest approach."""
@@ -32,7 +32,7 @@ def _energy(distance_ft: float, cars: int, along_ft: Array) -> Array:
     return np.asarray((np.exp(-apart_ft / _DAMPING_LENGTH_FT) / apart_ft**2).sum(axis=1))
 
 
-def envelope(distance_ft: float, train: Train, sample_rate_hz: float) -> Array:
+def envelope(distance_ft: float, train: SimulatedTrain, sample_rate_hz: float) -> Array:
     """The amplitude of a moving line of incoherent sources. The middle sample is the closest approach.
 
     For four cars its mean square is one over the length of the train.
@@ -56,7 +56,7 @@ def _impacts(
 
 
 def velocity(
-    train: Train,
+    train: SimulatedTrain,
     level_vdb: Spectrum,
     distance_ft: float,
     sample_rate_hz: float,

@@ -1,1 +1,4 @@
-"""The SQLite record, the outboxes, InfluxDB and the waveform archive."""
+"""What a hub keeps: the SQLite record, the waveform archive, and the outboxes for InfluxDB and mail.
+
+Start with `database` and the tables in `schema/`.
+"""

@@ -14,15 +14,15 @@ from typing import Literal, TypeVar
 from pydantic import AwareDatetime, BaseModel, ValidationError
 from tqdm import tqdm
 
-from acquisition.errors import InputError
-from storage.archive import Archive
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.day_file import records_within
-from storage.durable import replacing, sync_folder
-from storage.journal import JOURNAL_FOLDER, segment_paths
-from storage.retention import Retention, exceedance_periods
-from storage.sds import CODES_FILE
+from groundwatch.core.durable import replacing, sync_folder
+from groundwatch.core.errors import InputError
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.retention import Retention, exceedance_periods
+from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.day_file import records_within
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, segment_paths
+from groundwatch.storage.waveforms.sds import CODES_FILE
 
 Waveforms = Literal["all", "exceedances", "none"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 
 
 @dataclass(frozen=True)

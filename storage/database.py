@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 
 SCHEMA_VERSION = 1
 """Version N is reached from N - 1 by running every file in schema/N."""

@@ -9,20 +9,20 @@ from itertools import chain, count
 
 import numpy as np
 
-from acquisition.errors import InputError
-from analysis.bands import WIDEST_RANGE_HZ, bands_between
-from analysis.levels import Array
-from storage.database import Database
-from storage.influx_levels import read_influx_levels
-from storage.influx_server import InfluxError, InfluxServer, InfluxSettings
-from storage.level_series import HOUR_S, MINUTE_S, Series
-from storage.level_sums import LevelSums
-from storage.levels import SECOND_NS, series_of, whole_seconds
+from groundwatch.analysis.bands import WIDEST_RANGE_HZ, bands_between
+from groundwatch.analysis.levels import Array
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import DAY_S, HOUR_S, SECOND_NS
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.levels import read_influx_levels
+from groundwatch.storage.influx.server import InfluxError, InfluxServer, InfluxSettings
+from groundwatch.storage.levels.seconds import series_of, whole_seconds
+from groundwatch.storage.levels.series import MINUTE_S, Series
+from groundwatch.storage.levels.sums import LevelSums
 
 log = logging.getLogger(__name__)
 
 MOST_STEPS = 100_000
-_DAY_S = 86_400
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _INFLUX_TIMEOUT_S = 5
 _INFLUX_REST_S = 60
@@ -107,7 +107,7 @@ class LevelHistory:
 
 def _choices(first: int, stop: int, max_steps: int) -> Iterator[range]:
     """The starts of a grid's steps, for each step that is long enough, finest first."""
-    for step_s in chain(_STEPS_S, count(max((stop - first) // max_steps // _DAY_S, 1) * _DAY_S, _DAY_S)):
+    for step_s in chain(_STEPS_S, count(max((stop - first) // max_steps // DAY_S, 1) * DAY_S, DAY_S)):
         # Longer steps start on the hour asked for, which may be a local midnight.
         start = first - first % min(step_s, HOUR_S)
         if (length := len(range(start, stop, step_s))) <= max_steps:

@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from analysis.events import LONGEST_EVENT_NS
-from storage.archive import Archive
-from storage.database import Database
-from storage.levels import SECOND_NS, expire_seconds
-from storage.sds import DAY_NS, DayFile
+from groundwatch.analysis.events import LONGEST_EVENT_NS
+from groundwatch.core.times import DAY_NS, SECOND_NS
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import expire_seconds
+from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.sds import DayFile
 
 log = logging.getLogger(__name__)
 

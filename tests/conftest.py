@@ -6,7 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from groundwatch.cli import main
-from tests.parts import missing
+from tests.support.parts import missing
+from tests.support.records import empty_record, fill
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -35,3 +36,17 @@ def cli(capsys):
         return (code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def filled_hub(tmp_path_factory):
+    """Shared by all tests, so only for reading."""
+    with empty_record(tmp_path_factory.mktemp("filled")) as hub:
+        fill(hub)
+        yield hub
+
+
+@pytest.fixture
+def hub(tmp_path):
+    with empty_record(tmp_path) as context:
+        yield context

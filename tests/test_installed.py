@@ -1,3 +1,6 @@
+"""The product as a user installs it: outside the checkout, and beside scripts with common names."""
+
+import re
 import subprocess
 import sys
 import sysconfig
@@ -6,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.daemons import get, running
-from tests.parts import free_port, wait_for
+from tests.support.daemons import get, running
+from tests.support.parts import free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 CHECKOUT = Path(__file__).parents[1]
 
@@ -16,26 +21,46 @@ def output(*words, cwd):
     return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_demo_and_analyze_run_when_installed_outside_the_checkout(tmp_path, source):
+@pytest.fixture(scope="module", params=["wheel", "git"])
+def python(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")
     package = f"git+{CHECKOUT.as_uri()}"
-    if source == "wheel":
-        output(*pip, "wheel", *offline, CHECKOUT, cwd=tmp_path)
-        (package,) = tmp_path.glob("*.whl")
-    venv.create(tmp_path / "env")
-    python = tmp_path / "env/bin/python"
+    if request.param == "wheel":
+        output(*pip, "wheel", *offline, CHECKOUT, cwd=folder)
+        (package,) = folder.glob("*.whl")
+    venv.create(folder / "env")
+    python = folder / "env/bin/python"
     # Dependencies come from the test environment. Its .pth file for the checkout is not read.
-    (site,) = tmp_path.glob("env/lib/*/site-packages")
+    (site,) = folder.glob("env/lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    output(python, "-m", "pip", "install", "--ignore-installed", *offline, package, cwd=tmp_path)
-    assert str(site) in output(python, "-c", "import groundwatch; print(groundwatch.__file__)", cwd=tmp_path)
+    output(python, "-m", "pip", "install", "--ignore-installed", *offline, package, cwd=folder)
+    assert str(site) in output(python, "-c", "import groundwatch; print(groundwatch.__file__)", cwd=folder)
+    return python
 
-    (tmp_path / "floor.txt").write_text("\n".join(f"{n / 500} {n % 8}" for n in range(10_000)))
+
+@pytest.fixture
+def scripts(tmp_path):
+    for name in ("analysis", "api", "predict", "storage", "simulators", "core", "monitor", "reports"):
+        (tmp_path / f"{name}.py").write_text(f"raise SystemExit('the user\\'s {name}.py was imported')")
+    return tmp_path
+
+
+def test_the_manuals_example_and_the_commands_run_beside_a_users_scripts(python, scripts):
+    (example,) = re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs/analyze.md").read_text("utf-8"), re.S)
+    (scripts / "example.py").write_text(f"{example}print(len(levels), 'bands')")
+    assert "20 bands" in output(python, "example.py", cwd=scripts)
+
+    (scripts / "floor.txt").write_text("\n".join(f"{n / 500} {n % 8}" for n in range(10_000)))
     flags = ("--quantity", "velocity", "--sensitivity", "1e6", "--building", "wilcox")
-    assert "Wilcox Hall threshold" in output(
-        tmp_path / "env/bin/groundwatch", "analyze", "floor.txt", *flags, cwd=tmp_path
-    )
+    printed = output(python.with_name("groundwatch"), "analyze", "floor.txt", *flags, cwd=scripts)
+    assert "Wilcox Hall threshold" in printed
+
     port = free_port()
-    with running("demo", "--port", port, python=python, cwd=tmp_path):
+    with running("demo", "--port", port, python=python, cwd=scripts):
         assert wait_for(lambda: get(port, "events", verdict="exceeds").get("events"), "an exceedance")
+
+
+@pytest.mark.parametrize("name", ["hammer", "shake", "seedlink"])
+def test_the_simulators_keep_their_own_commands(python, tmp_path, name):
+    assert "--seed" in output(python, "-m", f"simulators.{name}", "--help", cwd=tmp_path)

@@ -9,10 +9,9 @@ from pathlib import Path
 import httpx
 import pytest
 
-from groundwatch.site_files import load_site
-from simulators import hammer
-from tests.daemons import running
-from tests.parts import free_port, wait_for
+from groundwatch.inputs.site import load_site
+from tests.support.daemons import running
+from tests.support.parts import free_port, wait_for
 
 PAGE = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -34,8 +33,8 @@ def test_the_tutorial_leads_from_hammer_hits_to_a_monitored_building(cli, tmp_pa
     with ExitStack() as daemons, httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as hub:
         for line in "".join(blocks("sh")).replace("\\\n", "").splitlines():
             match shlex.split(line):
-                case ["python", "-m", "simulators.hammer", *words]:
-                    hammer.main(words)
+                case ["groundwatch", "simulate", *words]:
+                    assert cli("simulate", *words)[0] == 0
                 case ["cd", folder]:
                     monkeypatch.chdir(folder)
                 case ["groundwatch", "serve", name]:

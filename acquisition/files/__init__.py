@@ -1,7 +1,10 @@
-"""Recordings on disk, recognised by their content and read block by block."""
+"""Recordings on disk, recognised by their content and read block by block.
 
-from acquisition.files.channel import RecordedChannel
-from acquisition.files.hints import Hints
-from acquisition.files.opening import open_recordings
+Start with `opening`, which hands a file to the reader of its format.
+"""
+
+from groundwatch.acquisition.files.channel import RecordedChannel
+from groundwatch.acquisition.files.hints import Hints
+from groundwatch.acquisition.files.opening import open_recordings
 
 __all__ = ["Hints", "RecordedChannel", "open_recordings"]

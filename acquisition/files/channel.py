@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.stretch import MOST_LAG_S, Stretch, Warn
-from acquisition.files.units import motion_unit
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.stretch import MOST_LAG_S, Stretch, Warn
+from groundwatch.acquisition.files.units import motion_unit
+from groundwatch.core.errors import InputError
 
 
 class RecordedChannel:

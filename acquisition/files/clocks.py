@@ -3,24 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 
-from acquisition.files.stretch import Stretch
+from groundwatch.acquisition.files.stretch import Stretch
+from groundwatch.core.times import to_datetime, to_ns
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAMP = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[T_ -]{0,2}"
     r"(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?!\d)(Z(?![A-Za-z]))?"
 )
-
-
-def to_ns(moment: datetime) -> int:
-    """Since 1970. A naive time is taken as UTC."""
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
-
-
-def to_moment(time_ns: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=time_ns // 1000)
 
 
 def starting_at_second(stretch: Stretch, moment: datetime) -> Stretch:
@@ -37,5 +28,5 @@ def with_clock(stretch: Stretch, zone: tzinfo | None) -> Stretch:
             text = "{}-{}-{}T{}:{}:{}{}".format(*stamp.groups(""))
             stretch = starting_at_second(stretch, datetime.fromisoformat(text))
     if zone and stretch.timing == "local":
-        return stretch.moved_to(to_ns(to_moment(stretch.start_ns).replace(tzinfo=zone)), "utc")
+        return stretch.moved_to(to_ns(to_datetime(stretch.start_ns).replace(tzinfo=zone)), "utc")
     return stretch

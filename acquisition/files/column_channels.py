@@ -7,16 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.columns import Columns, Rows, Values
-from acquisition.files.hints import Request
-from acquisition.files.names import distinct_names, heading_is_vertical
-from acquisition.files.rates import no_rate
-from acquisition.files.stretch import NotARecordingError, Stretch, Warn
-from acquisition.files.time_column import bookkeeping_columns, find_time_column
-from acquisition.files.time_fit import TimeFit, Timeline
-from acquisition.files.units import split_heading
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.columns import Columns, Rows, Values
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.rates import no_rate
+from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.files.time_column import bookkeeping_columns, find_time_column
+from groundwatch.acquisition.files.time_fit import FittedTimes, TimeFit
+from groundwatch.acquisition.files.units import split_heading
+from groundwatch.core.errors import InputError
 
 _FITTED_RATE_ERROR = 2e-3
 
@@ -29,7 +29,7 @@ def scan_columns(columns: Columns, batches: Iterator[Rows], request: Request) ->
         raise NotARecordingError(f"{path}: one row of samples is too short a record")
     time = find_time_column(columns, opening.values, request)
     fit = TimeFit(path, time.seconds(opening.values)) if time else None
-    timeline = Timeline(0.0 if time else _given_rate_hz(columns, request), {0: 0})
+    timeline = FittedTimes(0.0 if time else _given_rate_hz(columns, request), {0: 0})
 
     count, last_s, kept = 0, None, []
     has_values = np.zeros(len(columns.kinds), dtype=bool)
@@ -77,7 +77,7 @@ def scan_columns(columns: Columns, batches: Iterator[Rows], request: Request) ->
     return stretches
 
 
-def timed_blocks(pieces: Iterator[Values], channel: str, timeline: Timeline) -> Iterator[Block]:
+def timed_blocks(pieces: Iterator[Values], channel: str, timeline: FittedTimes) -> Iterator[Block]:
     """The pieces of a column, split at the timeline's holes."""
     firsts, rate_hz = list(timeline.starts_ns), timeline.sample_rate_hz
     row = 0
@@ -91,7 +91,7 @@ def timed_blocks(pieces: Iterator[Values], channel: str, timeline: Timeline) -> 
 
 
 def _read(
-    pieces: Callable[[], Iterator[Values]], channel: str, timeline: Timeline, _: Warn
+    pieces: Callable[[], Iterator[Values]], channel: str, timeline: FittedTimes, _: Warn
 ) -> Iterator[Block]:
     return timed_blocks(pieces(), channel, timeline)
 

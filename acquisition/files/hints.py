@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from acquisition.date_text import DateOrder
-from acquisition.files.stretch import Warn
-from acquisition.number_text import DecimalSign
+from groundwatch.acquisition.files.stretch import Warn
+from groundwatch.core.text.dates import DateOrder
+from groundwatch.core.text.numbers import DecimalSign
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquisition.block import Samples
-from acquisition.errors import InputError
-from acquisition.files.channel import RecordedChannel, read_stretch
-from acquisition.files.clocks import with_clock
-from acquisition.files.hints import Request
-from acquisition.files.stretch import Stretch, Warn
-from acquisition.files.units import motion_unit
+from groundwatch.acquisition.block import Samples
+from groundwatch.acquisition.files.channel import RecordedChannel, read_stretch
+from groundwatch.acquisition.files.clocks import with_clock
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.stretch import Stretch, Warn
+from groundwatch.acquisition.files.units import motion_unit
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import DAY_NS
 
 MOST_CHANNELS = 10_000
 _SAMPLES_COMPARED = 32
-_DAY_NS = 86_400 * 10**9
 
 
 def join_stretches(stretches: Iterable[Stretch], request: Request) -> list[RecordedChannel]:
@@ -120,7 +120,7 @@ def _samples_from(stretch: Stretch, start_ns: int, count: int) -> Samples:
 
 def _require_sure_dates(stretches: list[Stretch]) -> None:
     guessed = next((stretch for stretch in stretches if stretch.date_is_guessed), None)
-    if guessed and any(later.start_ns - earlier.end_ns > _DAY_NS for earlier, later in pairwise(stretches)):
+    if guessed and any(later.start_ns - earlier.end_ns > DAY_NS for earlier, later in pairwise(stretches)):
         raise InputError(
             f"{guessed.path}: its dates could be day first or month first, which decides how the files "
             "join; give --date-order dmy or mdy"

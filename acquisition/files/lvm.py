@@ -9,21 +9,26 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.date_text import parse_moment
-from acquisition.files.clocks import to_ns
-from acquisition.files.column_channels import timed_blocks
-from acquisition.files.columns import Kind, Values
-from acquisition.files.hints import Request
-from acquisition.files.names import distinct_names, heading_is_vertical
-from acquisition.files.rates import no_rate, rate_of_step
-from acquisition.files.stretch import NotARecordingError, Stretch, loaded_stretch, require_loadable
-from acquisition.files.text_cells import Dialect
-from acquisition.files.text_layout import Layout
-from acquisition.files.text_rows import read_rows
-from acquisition.files.time_fit import TimeFit, Timeline, typical_step
-from acquisition.files.units import SECONDS, plain_spelling, split_heading
-from acquisition.text_encoding import decode, find_encoding
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.column_channels import timed_blocks
+from groundwatch.acquisition.files.columns import Kind, Values
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.rates import no_rate, rate_of_step
+from groundwatch.acquisition.files.stretch import (
+    NotARecordingError,
+    Stretch,
+    loaded_stretch,
+    require_loadable,
+)
+from groundwatch.acquisition.files.text.cells import Dialect
+from groundwatch.acquisition.files.text.layout import TextLayout
+from groundwatch.acquisition.files.text.rows import read_rows
+from groundwatch.acquisition.files.time_fit import FittedTimes, TimeFit, typical_step
+from groundwatch.acquisition.files.units import SECONDS, plain_spelling, split_heading
+from groundwatch.core.text.dates import parse_moment
+from groundwatch.core.text.encoding import decode, find_encoding
+from groundwatch.core.times import to_ns
 
 _SPECIAL = re.compile(
     r"^\*\*\*Start_Special\*\*\*.*?^\*\*\*End_Special\*\*\*[^\n]*", re.MULTILINE | re.DOTALL
@@ -37,7 +42,7 @@ _STAMP_ERROR_S = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class _Trace:
+class _SegmentColumn:
     """One channel in one segment."""
 
     heading: str
@@ -68,7 +73,7 @@ def is_lvm(head: bytes) -> bool:
 def scan_lvm(path: Path, request: Request) -> list[Stretch]:
     require_loadable(path, "LVM", path.stat().st_size)
     text = _SPECIAL.sub(lambda block: "\n" * block[0].count("\n"), decode(path.read_bytes(), str(path)))
-    channels: dict[str, list[_Trace]] = {}
+    channels: dict[str, list[_SegmentColumn]] = {}
     for traces in _segments(path, text, request):
         for name, trace in zip(
             distinct_names([split_heading(each.heading)[0] for each in traces]), traces, strict=True
@@ -86,7 +91,7 @@ def scan_lvm(path: Path, request: Request) -> list[Stretch]:
     return stretches
 
 
-def _segments(path: Path, text: str, request: Request) -> Iterator[list[_Trace]]:
+def _segments(path: Path, text: str, request: Request) -> Iterator[list[_SegmentColumn]]:
     """The Samples field is passed over: with one header for many writes, it counts only the first."""
     position, line_number = 0, 1
     header: dict[str, list[str]] = {}
@@ -112,7 +117,7 @@ def _segments(path: Path, text: str, request: Request) -> Iterator[list[_Trace]]
                 times = cells if len(cells) > 1 else None
             else:
                 own = {key: row[column] for key, row in header.items() if column < len(row)}
-                traces.append(_Trace(heading, own, cells, times))
+                traces.append(_SegmentColumn(heading, own, cells, times))
         yield traces
         position, line_number = end, line_number + body.count("\n")
 
@@ -134,12 +139,14 @@ def _values(
     kinds: list[Kind] = ["number"] * width
     if body.startswith(dialect.delimiter or ""):
         kinds[0] = "empty"
-    layout = Layout(path, partial(io.StringIO, body), dialect, 1, tuple(kinds), line_offset=first_line - 1)
+    layout = TextLayout(
+        path, partial(io.StringIO, body), dialect, 1, tuple(kinds), line_offset=first_line - 1
+    )
     batches = [rows.values for rows in read_rows(layout, request.warn)]
     return np.concatenate(batches) if batches else np.empty((0, width))
 
 
-def _stretch(path: Path, name: str, traces: list[_Trace], request: Request) -> Stretch:
+def _stretch(path: Path, name: str, traces: list[_SegmentColumn], request: Request) -> Stretch:
     first = traces[0]
     unit_s = SECONDS.get(plain_spelling(first.header.get("X_Unit_Label", "")), 1.0)
     timeline = _fitted(path, first, unit_s, request) if len(traces) == 1 else None
@@ -171,7 +178,7 @@ def _stretch(path: Path, name: str, traces: list[_Trace], request: Request) -> S
     return stretch if stamp_ns is None else stretch.moved_to(stamp_ns, "local")
 
 
-def _fitted(path: Path, trace: _Trace, unit_s: float, request: Request) -> Timeline | None:
+def _fitted(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) -> FittedTimes | None:
     """From the X column, which shows holes and gives the rate to more digits than Delta_X does."""
     if trace.times is None or request.hints.time_column == "none" or len(trace.times) < len(trace.samples):
         return None
@@ -184,7 +191,7 @@ def _fitted(path: Path, trace: _Trace, unit_s: float, request: Request) -> Timel
     return fit.timeline(request.warn)
 
 
-def _rate_hz(path: Path, trace: _Trace, unit_s: float, request: Request) -> float:
+def _rate_hz(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) -> float:
     step = trace.number("Delta_X")
     # LabVIEW writes a step of 1 for an array that has no timing.
     if not step or step == 1 == unit_s:

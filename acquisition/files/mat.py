@@ -9,19 +9,19 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from acquisition.errors import InputError
-from acquisition.files.column_channels import scan_columns
-from acquisition.files.columns import Columns, Rows
-from acquisition.files.hints import Request
-from acquisition.files.rates import rate_of_step
-from acquisition.files.stretch import (
+from groundwatch.acquisition.files.column_channels import scan_columns
+from groundwatch.acquisition.files.columns import Columns, Rows
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.stretch import (
     BLOCK_SAMPLES,
     NotARecordingError,
     Stretch,
     needs_extra,
     require_loadable,
 )
-from acquisition.files.text_layout import MOST_COLUMNS
+from groundwatch.acquisition.files.text.layout import MOST_COLUMNS
+from groundwatch.core.errors import InputError
 
 Variables = Iterator[tuple[str, Any]]
 

@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 from pymseed import MiniSEEDError, MS3Record, MS3TraceList, sourceid2nslc
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.hints import Request
-from acquisition.files.names import seed_code_is_vertical
-from acquisition.files.stretch import NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
+from groundwatch.core.errors import InputError
 
 # Version 2's header goes on with ASCII codes, then a binary year, whose high byte tells it from text.
 _SIGNATURE = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0].{12}.?[\x07\x08]", re.DOTALL)
@@ -25,7 +25,7 @@ _TEXT_ENCODING = 0
 
 
 @dataclass
-class _Run:
+class _OrderedPieces:
     """The pieces of a file in which one channel's records come in time order, gaps allowed."""
 
     source_id: str
@@ -45,8 +45,8 @@ def is_miniseed(head: bytes) -> bool:
 
 
 def scan_miniseed(path: Path, request: Request) -> list[Stretch]:
-    runs: list[_Run] = []
-    by_source: dict[str, list[_Run]] = {}
+    runs: list[_OrderedPieces] = []
+    by_source: dict[str, list[_OrderedPieces]] = {}
     with path.open("rb") as file:
         for piece, traces in _sound_pieces(path, file, request.warn):
             for trace in traces:
@@ -56,7 +56,9 @@ def scan_miniseed(path: Path, request: Request) -> list[Stretch]:
                     known = by_source.setdefault(trace.sourceid, [])
                     run = next((run for run in reversed(known) if run.has_rate(segment.samprate)), None)
                     if run is None or (run.pieces[-1] != piece and segment.starttime <= run.end_ns):
-                        run = _Run(trace.sourceid, segment.samprate, segment.starttime, segment.endtime)
+                        run = _OrderedPieces(
+                            trace.sourceid, segment.samprate, segment.starttime, segment.endtime
+                        )
                         known.append(run)
                         runs.append(run)
                     if piece not in run.pieces[-1:]:
@@ -152,7 +154,7 @@ def _sound_pieces(path: Path, file: BinaryIO, warn: Warn) -> Iterator[tuple[tupl
         warn(f"{path}: cut off or damaged at byte {first_lost}; {lost} bytes in all are left out")
 
 
-def _read(path: Path, run: _Run, warn: Warn) -> Iterator[Block]:
+def _read(path: Path, run: _OrderedPieces, warn: Warn) -> Iterator[Block]:
     name = _channel_name(run.source_id)
     with path.open("rb") as file:
         for position, size in run.pieces:
@@ -171,7 +173,9 @@ def _read(path: Path, run: _Run, warn: Warn) -> Iterator[Block]:
                     yield Block(name, segment.starttime, rate_hz, segment.take_np_datasamples())
 
 
-def _decoded_one_by_one(path: Path, data: bytes, position: int, run: _Run, warn: Warn) -> MS3TraceList:
+def _decoded_one_by_one(
+    path: Path, data: bytes, position: int, run: _OrderedPieces, warn: Warn
+) -> MS3TraceList:
     traces = MS3TraceList()
     try:
         for record in MS3Record.from_buffer(data):

@@ -5,16 +5,16 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from acquisition.errors import InputError
-from acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, tdms, uff, wav
-from acquisition.files.channel import RecordedChannel
-from acquisition.files.hints import Hints, Request
-from acquisition.files.joining import join_stretches
-from acquisition.files.paths import find_files
-from acquisition.files.stretch import NotARecordingError, Stretch, Warn
-from acquisition.files.text import scan_spreadsheet, scan_text
-from acquisition.spreadsheets import is_spreadsheet
-from acquisition.text_encoding import find_encoding
+from groundwatch.acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, tdms, uff, wav
+from groundwatch.acquisition.files.channel import RecordedChannel
+from groundwatch.acquisition.files.hints import Hints, Request
+from groundwatch.acquisition.files.joining import join_stretches
+from groundwatch.acquisition.files.paths import find_files
+from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.files.text.reader import scan_spreadsheet, scan_text
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.encoding import find_encoding
+from groundwatch.core.text.spreadsheets import is_spreadsheet
 
 HIGHEST_RATE_HZ = 1e6
 

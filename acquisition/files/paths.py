@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 
 MOST_FILES = 100_000
 

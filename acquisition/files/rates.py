@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 
 _USUAL_HZ = sorted(
     odd * 2**twos * 5**fives for odd in (1, 3, 441) for twos in range(18) for fives in range(8)

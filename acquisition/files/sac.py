@@ -9,13 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.clocks import to_ns
-from acquisition.files.hints import Request
-from acquisition.files.names import seed_code_is_vertical
-from acquisition.files.rates import rate_of_step
-from acquisition.files.stretch import (
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.stretch import (
     BLOCK_SAMPLES,
     NotARecordingError,
     Stretch,
@@ -23,6 +21,8 @@ from acquisition.files.stretch import (
     loaded_stretch,
     require_loadable,
 )
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import to_ns
 
 _HEADER_BYTES = 632
 _UNDEFINED = -12345

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.hints import Request
-from acquisition.files.names import distinct_names, heading_is_vertical
-from acquisition.files.rates import rate_of_step
-from acquisition.files.stretch import Stretch, loaded_stretch, needs_extra, require_loadable
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.stretch import Stretch, loaded_stretch, needs_extra, require_loadable
+from groundwatch.core.errors import InputError
 
 
 def is_seg2(head: bytes) -> bool:

@@ -8,15 +8,15 @@ from itertools import islice, pairwise
 from pathlib import Path
 from statistics import median
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.hints import Request
-from acquisition.files.names import seed_code_is_vertical
-from acquisition.files.rates import no_rate, rate_of_step
-from acquisition.files.stretch import Stretch, Warn
-from acquisition.files.text import text_opener
-from acquisition.live.shake_datagrams import Datagram, parse_datagram
-from acquisition.text_encoding import find_encoding
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.rates import no_rate, rate_of_step
+from groundwatch.acquisition.files.stretch import Stretch, Warn
+from groundwatch.acquisition.files.text.reader import text_opener
+from groundwatch.acquisition.live.shake_datagrams import Datagram, parse_datagram
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.encoding import find_encoding
 
 _OPENING = re.compile(r"\{\s*'\w{3}'[\s,;\"]+\d{9,10}")
 _AS_SENT = str.maketrans(";\t", ",,", '"')
@@ -27,7 +27,7 @@ _STAMP_ERROR_S = 0.001
 
 
 @dataclass
-class _Channel:
+class _LoggedChannel:
     first_ns: int
     last_ns: int = 0
     last_count: int = 0
@@ -41,10 +41,10 @@ def is_shake_log(head: bytes) -> bool:
 
 
 def scan_shake_log(path: Path, request: Request) -> list[Stretch]:
-    channels: dict[str, _Channel] = {}
+    channels: dict[str, _LoggedChannel] = {}
     for datagram in _datagrams(path, request.warn):
         start_ns, count = datagram.start_ns, len(datagram.counts)
-        channel = channels.setdefault(datagram.code, _Channel(start_ns))
+        channel = channels.setdefault(datagram.code, _LoggedChannel(start_ns))
         channel.first_ns = min(channel.first_ns, start_ns)
         channel.last_ns, channel.last_count = max((channel.last_ns, channel.last_count), (start_ns, count))
         channel.sample_count += count
@@ -87,7 +87,7 @@ def _datagrams(path: Path, warn: Warn, code: str = "") -> Iterator[Datagram]:
         warn(f"{path}: datagrams that are cut off or damaged are left out ({damaged})")
 
 
-def _rate_hz(path: Path, channel: _Channel, request: Request) -> float:
+def _rate_hz(path: Path, channel: _LoggedChannel, request: Request) -> float:
     pairs = pairwise(sorted(set(channel.opening)))
     steps_s = [(later_ns - start_ns) / 1e9 / count for (start_ns, count), (later_ns, _) in pairs]
     if steps_s:

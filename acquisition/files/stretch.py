@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
-from acquisition.block import Block
-from acquisition.errors import InputError
+from groundwatch.acquisition.block import Block
+from groundwatch.core.errors import InputError
 
 Warn = Callable[[str], None]
 Reader = Callable[[Warn], Iterator[Block]]

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.column_channels import scan_columns
-from acquisition.files.columns import Columns, Rows, Values
-from acquisition.files.hints import Request
-from acquisition.files.names import heading_is_vertical
-from acquisition.files.rates import rate_of_step
-from acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
-from acquisition.files.units import SECONDS, plain_spelling, split_heading
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.column_channels import scan_columns
+from groundwatch.acquisition.files.columns import Columns, Rows, Values
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import heading_is_vertical
+from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.files.units import SECONDS, plain_spelling, split_heading
+from groundwatch.core.errors import InputError
 
 _EPOCH = np.datetime64("1970-01-01", "us")
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.date_text import EXCEL_DAYS_IN_1970, UNIX_TIMES_S
-from acquisition.errors import InputError
-from acquisition.files.columns import Columns, Values
-from acquisition.files.hints import Request
-from acquisition.files.stretch import Timing
-from acquisition.files.time_fit import Times, typical_step
-from acquisition.files.units import SECONDS, motion_unit, plain_spelling, split_heading
+from groundwatch.acquisition.files.columns import Columns, Values
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.stretch import Timing
+from groundwatch.acquisition.files.time_fit import Times, typical_step
+from groundwatch.acquisition.files.units import SECONDS, motion_unit, plain_spelling, split_heading
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.dates import EXCEL_DAYS_IN_1970, UNIX_TIMES_S
+from groundwatch.core.times import DAY_S
 
 _TIME_NAME = re.compile(
     r"(.*[ _/.-])?(t|time(stamp)?|elapsed|epoch|unix|sec(ond)?s?|ms|millis\w*|micros\w*"
@@ -23,7 +24,6 @@ _COUNTER_NAME = re.compile(
     r"|#|n|i|id|nr\.?|no\.?|idx|index|row|record|unnamed: 0|sample([ _]?(#|no\.?|number|index))?",
     re.IGNORECASE,
 )
-_DAY_S = 86_400
 _DAYS_IN_1970 = (EXCEL_DAYS_IN_1970, 719_529)
 """As Excel and MATLAB number them."""
 
@@ -45,7 +45,7 @@ class TimeColumn:
             times_s += values[:, self.milliseconds] / 1000
         if self.wraps_daily:
             before_s = times_s[0] if after_s is None else after_s
-            return np.unwrap(np.append(before_s, times_s), period=_DAY_S)[1:]
+            return np.unwrap(np.append(before_s, times_s), period=DAY_S)[1:]
         return np.asarray(times_s)
 
 
@@ -144,10 +144,10 @@ def _numeric(columns: Columns, index: int, opening: Values, request: Request) ->
             "sort the rows from the earliest, or give --time-column none and --rate"
         )
     unit_s = SECONDS.get(request.hints.time_unit or "") or _stated_unit_s(columns, index)
-    if unit_s in (None, _DAY_S) and step * _DAY_S < 0.5:
+    if unit_s in (None, DAY_S) and step * DAY_S < 0.5:
         for days in _DAYS_IN_1970:
-            if _is_unix_time((times[0] - days) * _DAY_S):
-                return TimeColumn((index,), "local", _DAY_S, -days * _DAY_S)
+            if _is_unix_time((times[0] - days) * DAY_S):
+                return TimeColumn((index,), "local", DAY_S, -days * DAY_S)
     unit_s = unit_s or _implied_unit_s(columns, float(times[0]), step, request)
     return TimeColumn((index,), "utc" if _is_unix_time(times[0] * unit_s) else "elapsed", unit_s)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.errors import InputError
-from acquisition.files.stretch import MOST_LAG_S, Warn
+from groundwatch.acquisition.files.stretch import MOST_LAG_S, Warn
+from groundwatch.core.errors import InputError
 
 Times = NDArray[np.float64]
 
@@ -21,14 +21,14 @@ _ADVICE = "if the samples are evenly spaced all the same, give --time-column non
 
 
 @dataclass(frozen=True)
-class Timeline:
+class FittedTimes:
     sample_rate_hz: float
     starts_ns: dict[int, int]
     """The time of each row that begins an unbroken run, by its index from 0, in rising order."""
 
 
 @dataclass
-class _Run:
+class _LineSums:
     """The least-squares sums of time against row, kept about their means so that they stay precise."""
 
     first_row: int
@@ -60,7 +60,7 @@ class TimeFit:
         self._step_s = typical_step(opening_s)
         self._tolerance_s = _tolerance_s(np.diff(opening_s[np.isfinite(opening_s)]), self._step_s)
         self._last_s = -self._step_s
-        self._runs = [_Run(0)]
+        self._runs = [_LineSums(0)]
 
     def add(self, times_s: Times, line_numbers: Sequence[int]) -> None:
         times_s = times_s - self._origin_s
@@ -78,14 +78,14 @@ class TimeFit:
         breaks = np.flatnonzero(np.abs(steps_s - self._step_s) > self._tolerance_s)
         for index, piece in enumerate(np.split(times_s, breaks)):
             if index:
-                self._runs.append(_Run(self._runs[-1].first_row + self._runs[-1].count))
+                self._runs.append(_LineSums(self._runs[-1].first_row + self._runs[-1].count))
             if len(piece):
                 self._runs[-1].extend(piece)
         self._last_s = float(times_s[-1])
         if len(self._runs) > max(1000, self._runs[-1].first_row / 10):
             raise InputError(f"{self._path}: the times fit no steady sample rate; {_ADVICE}")
 
-    def timeline(self, warn: Warn) -> Timeline:
+    def timeline(self, warn: Warn) -> FittedTimes:
         rows = sum(run.count for run in self._runs)
         row_time = sum(run.row_time for run in self._runs)
         if row_time <= 0:
@@ -105,7 +105,7 @@ class TimeFit:
             warn(f"{self._path}: single samples are missing ({missed}); the rows around them are closed up")
         origin_ns = round(self._origin_s * 1e6) * 1000
         starts_ns = {row: origin_ns + round(time_s * 1e6) * 1000 for row, time_s in starts_s.items()}
-        return Timeline(rate_hz, starts_ns)
+        return FittedTimes(rate_hz, starts_ns)
 
     def _starts_s(self, rate_hz: float) -> tuple[dict[int, float], int, int]:
         """The time of each row that follows a hole or repeats a time, then the holes and the missed rows."""

@@ -9,18 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.date_text import date_order, parse_moment
-from acquisition.errors import InputError
-from acquisition.files.clocks import starting_at_second
-from acquisition.files.column_channels import timed_blocks
-from acquisition.files.hints import Request
-from acquisition.files.names import distinct_names, heading_is_vertical
-from acquisition.files.rates import rate_of_step
-from acquisition.files.stretch import NotARecordingError, Stretch, loaded_stretch, require_loadable
-from acquisition.files.time_fit import TimeFit
-from acquisition.files.units import SECONDS, plain_spelling
-from acquisition.text_encoding import decode, find_encoding
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.clocks import starting_at_second
+from groundwatch.acquisition.files.column_channels import timed_blocks
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.stretch import (
+    NotARecordingError,
+    Stretch,
+    loaded_stretch,
+    require_loadable,
+)
+from groundwatch.acquisition.files.time_fit import TimeFit
+from groundwatch.acquisition.files.units import SECONDS, plain_spelling
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.dates import date_order, parse_moment
+from groundwatch.core.text.encoding import decode, find_encoding
 
 DataSet = dict[str, Any]
 

@@ -5,9 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from groundwatch.core.times import DAY_S
+from groundwatch.core.units import STANDARD_GRAVITY_M_S2
+
 Quantity = Literal["velocity", "acceleration"]
 
-_STANDARD_GRAVITY_M_S2 = 9.80665
 _METRES = {
     "m": 1.0,
     "cm": 1e-2,
@@ -40,12 +42,12 @@ _UNITS = {
     },
     "ips": Unit("velocity", 1 / 0.0254),
     "gal": Unit("acceleration", 100.0),
-    "g": Unit("acceleration", 1 / _STANDARD_GRAVITY_M_S2),
-    "mg": Unit("acceleration", 1e3 / _STANDARD_GRAVITY_M_S2),
-    "ug": Unit("acceleration", 1e6 / _STANDARD_GRAVITY_M_S2),
+    "g": Unit("acceleration", 1 / STANDARD_GRAVITY_M_S2),
+    "mg": Unit("acceleration", 1e3 / STANDARD_GRAVITY_M_S2),
+    "ug": Unit("acceleration", 1e6 / STANDARD_GRAVITY_M_S2),
 }
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": float(DAY_S)}
 
 _WORDS = {
     r"\bper\b": "/",

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.files.clocks import starting_at_second
-from acquisition.files.hints import Request
-from acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.clocks import starting_at_second
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
+from groundwatch.core.errors import InputError
 
 _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _EXACT = {*_BITS, "FLOAT", "DOUBLE"}

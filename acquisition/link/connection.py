@@ -10,10 +10,10 @@ import zmq
 import zmq.asyncio
 from zmq.utils.monitor import parse_monitor_message
 
-from acquisition import wire
-from acquisition.errors import InputError
-from acquisition.link.keys import StationKeys, is_loopback, public_key_of
-from acquisition.link.sockets import decode_frames, link_socket
+from groundwatch.acquisition import wire
+from groundwatch.acquisition.link.keys import StationKeys, is_loopback, public_key_of
+from groundwatch.acquisition.link.sockets import decode_frames, link_socket
+from groundwatch.core.errors import InputError
 
 _UNREACHABLE = "can't be reached: check that it is running, the address, and any firewall between"
 _CLOSED = "has closed the connection"
@@ -43,9 +43,7 @@ class Connection:
         with suppress(zmq.Again):
             await self._socket.send(wire.encode(message), zmq.DONTWAIT)
 
-    async def ask(
-        self, question: wire.Batch | wire.Probe, timeout_s: float
-    ) -> wire.Acknowledgement | wire.Refusal:
+    async def ask(self, question: wire.Batch | wire.Probe, timeout_s: float) -> wire.Receipt | wire.Rejection:
         try:
             await self._socket.send(wire.encode(question), zmq.DONTWAIT, copy=False)
         except zmq.Again:
@@ -54,9 +52,9 @@ class Connection:
             async with asyncio.timeout(timeout_s):
                 while self._socket in dict(await self._poller.poll()):
                     reply = decode_frames(await self._socket.recv_multipart())
-                    if isinstance(reply, wire.Acknowledgement) and reply.number == question.number:
+                    if isinstance(reply, wire.Receipt) and reply.number == question.number:
                         return reply
-                    if isinstance(reply, wire.Refusal) and reply.number in (0, question.number):
+                    if isinstance(reply, wire.Rejection) and reply.number in (0, question.number):
                         return reply
                     await asyncio.sleep(0)
         except TimeoutError:
@@ -126,6 +124,6 @@ async def probe_hub(
             midway_ns = (asked_ns + time.time_ns()) // 2
     except LinkDown as trouble:
         raise InputError(f"the hub at {address} {trouble}") from None
-    if isinstance(reply, wire.Refusal):
+    if isinstance(reply, wire.Rejection):
         raise InputError(f"the hub at {address} refused: {reply.reason}")
     return HubProbe((midway_ns - reply.hub_ns) / 1e9, {each.channel: each.reason for each in reply.declined})

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 import zmq
 from zmq.utils import z85
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 
 _KEY_LENGTH = 40
 

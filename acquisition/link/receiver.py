@@ -12,13 +12,13 @@ import zmq
 import zmq.asyncio
 from zmq.auth.asyncio import AsyncioAuthenticator
 
-from acquisition import wire
-from acquisition.block import Block
-from acquisition.complaints import Complaints
-from acquisition.errors import InputError
-from acquisition.link.keys import AllowedStation, HubKeys, is_loopback
-from acquisition.link.sockets import decode_frames, link_socket
-from acquisition.station_report import StationReport
+from groundwatch.acquisition import wire
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link.keys import AllowedStation, HubKeys, is_loopback
+from groundwatch.acquisition.link.sockets import decode_frames, link_socket
+from groundwatch.acquisition.station_report import StationReport
+from groundwatch.core.errors import InputError
+from groundwatch.core.log_limit import Complaints
 
 _MOST_BATCHES = 32
 """In hand at once. With the size of a message, this bounds the memory that stations can take."""
@@ -112,14 +112,14 @@ class Receiver:
                 case wire.Probe():
                     foreign = [each for each in message.channels if allowed and not allowed.may_send(each)]
                     declined = tuple(wire.Declined(each, 0, _NOT_ITS_CHANNEL) for each in foreign)
-                    return wire.Acknowledgement(message.number, self._clock_ns(), declined)
+                    return wire.Receipt(message.number, self._clock_ns(), declined)
                 case StationReport():
                     self._pass_on(message, allowed)
                     return None
             raise InputError("a reply where a batch of samples is expected")
         except InputError as error:
             self._complaints.log(f"Dropped a message: {error}")
-            return wire.Refusal(0, str(error))
+            return wire.Rejection(0, str(error))
 
     def _pass_on(self, report: StationReport, allowed: AllowedStation | None) -> None:
         if allowed:
@@ -142,7 +142,7 @@ class Receiver:
     async def _take(self, batch: wire.Batch, allowed: AllowedStation | None) -> wire.Message:
         station = allowed.name if allowed else batch.station
         if allowed and self._in_hand[station] >= _MOST_BATCHES_OF_A_STATION:
-            return wire.Refusal(batch.number, "the hub is still storing this station's earlier data")
+            return wire.Rejection(batch.number, "the hub is still storing this station's earlier data")
         blocks, declined = self._screen(batch, allowed)
         self._in_hand[station] += 1
         try:
@@ -150,13 +150,13 @@ class Receiver:
                 declined |= await self._store(station, blocks)
         except Exception as error:
             self._complaints.log(f"Couldn't store data from station {station}: {error}", error)
-            return wire.Refusal(batch.number, "the hub couldn't store it; see the hub's log")
+            return wire.Rejection(batch.number, "the hub couldn't store it; see the hub's log")
         finally:
             self._in_hand -= Counter([station])
         for channel, each in declined.items():
             text = f"Declined {channel} from station {station}, which keeps the samples: {each.reason}"
             self._complaints.log(text, cause=(station, channel))
-        return wire.Acknowledgement(batch.number, self._clock_ns(), tuple(declined.values()))
+        return wire.Receipt(batch.number, self._clock_ns(), tuple(declined.values()))
 
     def _screen(
         self, batch: wire.Batch, allowed: AllowedStation | None

@@ -6,12 +6,12 @@ import logging
 import time
 from collections.abc import Callable
 
-from acquisition import wire
-from acquisition.complaints import Complaints
-from acquisition.link.connection import Connection, LinkDown, connect
-from acquisition.link.keys import StationKeys
-from acquisition.spool import Spool
-from acquisition.station_report import StationReport
+from groundwatch.acquisition import wire
+from groundwatch.acquisition.link.connection import Connection, LinkDown, connect
+from groundwatch.acquisition.link.keys import StationKeys
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import StationReport
+from groundwatch.core.log_limit import Complaints
 
 _log = logging.getLogger(__name__)
 
@@ -77,8 +77,8 @@ class Sender:
                 time.monotonic(),
             )
             reply = await hub.ask(batch, _ANSWER_S)
-            quick = isinstance(reply, wire.Acknowledgement) and time.monotonic() - sent_s < _QUICK_S
-            if isinstance(reply, wire.Refusal):
+            quick = isinstance(reply, wire.Receipt) and time.monotonic() - sent_s < _QUICK_S
+            if isinstance(reply, wire.Rejection):
                 self._complain(f"refused data: {reply.reason}")
                 await asyncio.sleep(self._retry_after_s)
                 continue

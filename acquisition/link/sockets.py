@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import zmq
 import zmq.asyncio
 
-from acquisition import wire
-from acquisition.errors import InputError
+from groundwatch.acquisition import wire
+from groundwatch.core.errors import InputError
 
 _LONGEST_ENDING_S = 1.0
 _OPTIONS = {

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from acquisition.station_report import Notices
+from groundwatch.acquisition.station_report import Remarks
 
 _SMALLEST_STEP_NS = 50_000_000
 """Above the 16 ms tick of Windows' clock."""
@@ -31,7 +31,7 @@ def read_clocks() -> Reading:
 
 
 async def watch_for_steps(
-    notices: Notices, read: Callable[[], Reading] = read_clocks, every_s: float = 0.5
+    notices: Remarks, read: Callable[[], Reading] = read_clocks, every_s: float = 0.5
 ) -> None:
     """Runs until cancelled."""
     before = read()

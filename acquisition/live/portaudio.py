@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from acquisition.errors import InputError
-from acquisition.live.decimator import OUTPUT_RATE_HZ, Frames
-from acquisition.live.pc_clock import Reading, read_clocks
+from groundwatch.acquisition.live.decimator import OUTPUT_RATE_HZ, Frames
+from groundwatch.acquisition.live.pc_clock import Reading, read_clocks
+from groundwatch.core.errors import InputError
 
 _LONGEST_QUEUE_S = 10.0
 _DEVICE_BUFFER_S = 0.2

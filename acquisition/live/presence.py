@@ -1,10 +1,10 @@
 """One notice when a source goes away, and one when it is back."""
 
-from acquisition.station_report import Notices
+from groundwatch.acquisition.station_report import Remarks
 
 
 class Presence:
-    def __init__(self, name: str, channel: str, notices: Notices) -> None:
+    def __init__(self, name: str, channel: str, notices: Remarks) -> None:
         self._name, self._channel, self._notices = name, channel, notices
         self._cause: str | None = None
 

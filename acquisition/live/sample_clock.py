@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from acquisition.live.pc_clock import Reading
+from groundwatch.acquisition.live.pc_clock import Reading
 
 _WINDOW_S = 20.0
 _SETTLING_S = 1.0

@@ -11,15 +11,16 @@ import numpy as np
 from pymseed import MiniSEEDError, MS3Record, sourceid2nslc
 from seedlink_client import AsyncSeedLink, SeedLinkError
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.live.presence import Presence
-from acquisition.spool.timeline import FAR_BACK_NS
-from acquisition.station_report import Notices
-from acquisition.wire import check_block, split
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.live.presence import Presence
+from groundwatch.acquisition.spool.timeline import FAR_BACK_NS
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.acquisition.wire import check_block, split
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import HOUR_NS, SECOND_NS
 
 _CONNECT_S = 20.0
-_LONGEST_LAG_NS = 3600 * 10**9
+_LONGEST_LAG_NS = HOUR_NS
 """A dead channel must not make every new connection fetch all that the others have sent since."""
 _RATE_TOLERANCE = 5e-4
 
@@ -33,7 +34,7 @@ class SeedLinkSource:
         port: int,
         streams: Mapping[str, str],
         ends_ns: Mapping[str, int],
-        notices: Notices,
+        notices: Remarks,
         *,
         retry_after_s: float = 5.0,
         silent_after_s: float = 120.0,
@@ -90,7 +91,7 @@ class SeedLinkSource:
         # By time, because sequence numbers don't outlast a restart of every server.
         if ends_ns := [min(end_ns, self._clock_ns()) for end_ns in self._ends_ns.values()]:
             resume_ns = max(min(ends_ns), max(ends_ns) - _LONGEST_LAG_NS)
-            client.set_timewindow(datetime.fromtimestamp(resume_ns // 10**9, UTC))
+            client.set_timewindow(datetime.fromtimestamp(resume_ns // SECOND_NS, UTC))
         return client
 
     def _fresh_blocks(self, payload: bytes) -> list[Block]:

@@ -8,11 +8,11 @@ from collections import deque
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import suppress
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.live.presence import Presence
-from acquisition.live.shake_datagrams import Reorderer, parse_datagram, usual_rate_hz
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.live.presence import Presence
+from groundwatch.acquisition.live.shake_datagrams import Reorderer, parse_datagram, usual_rate_hz
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
 
 _POLL_S = 0.1
 _MOST_PER_POLL = 500
@@ -28,7 +28,7 @@ class ShakeSource:
         sender: str,
         port: int,
         codes: Mapping[str, str],
-        notices: Notices,
+        notices: Remarks,
         *,
         rate_hz: float | None = None,
         silent_after_s: float = 5.0,

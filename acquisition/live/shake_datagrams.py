@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
 
 _LONGEST_BYTES = 8192
 _LAYOUT = re.compile(
@@ -54,7 +54,7 @@ def usual_rate_hz(code: str) -> float:
 class Reorderer:
     """One channel's datagrams, each once and in order. One that never comes is a gap."""
 
-    def __init__(self, notices: Notices) -> None:
+    def __init__(self, notices: Remarks) -> None:
         self._notices = notices
         self._waiting: list[tuple[Block, float]] = []
         self._seen: deque[int] = deque(maxlen=_REMEMBERED)

@@ -6,13 +6,13 @@ from collections.abc import AsyncGenerator, Callable, Iterator, Mapping, Sequenc
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.live.decimator import OUTPUT_RATE_HZ, Decimator
-from acquisition.live.portaudio import Buffer, Capture
-from acquisition.live.presence import Presence
-from acquisition.live.sample_clock import SampleClock
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.live.decimator import OUTPUT_RATE_HZ, Decimator
+from groundwatch.acquisition.live.portaudio import Buffer, Capture
+from groundwatch.acquisition.live.presence import Presence
+from groundwatch.acquisition.live.sample_clock import SampleClock
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
 
 _POLL_S = 0.1
 _SILENT_POLLS = 50
@@ -23,7 +23,7 @@ _FULL_SCALE = 0.999
 class Digitiser:
     """Turns the buffers of one open input into timed blocks at 1000 Hz. Lost samples become a gap."""
 
-    def __init__(self, channels: Sequence[str], rate_hz: int, notices: Notices) -> None:
+    def __init__(self, channels: Sequence[str], rate_hz: int, notices: Remarks) -> None:
         self._channels, self._rate_hz, self._notices = channels, rate_hz, notices
         self._begin_run()
 
@@ -81,7 +81,7 @@ class SoundCardSource:
         self,
         device: str,
         inputs: Mapping[str, int],
-        notices: Notices,
+        notices: Remarks,
         *,
         rate_hz: int | None = None,
         retry_after_s: float = 2.0,

@@ -1,5 +1,8 @@
-"""A station's blocks on disk, from the moment they are measured until the hub has them."""
+"""A station's blocks on disk, from the moment they are measured until the hub has them.
 
-from acquisition.spool.spool import Parcel, Spool
+Start with `spool`.
+"""
+
+from groundwatch.acquisition.spool.spool import Parcel, Spool
 
 __all__ = ["Parcel", "Spool"]

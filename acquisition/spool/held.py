@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.block import Block
-from acquisition.spool.queue import SegmentQueue
-from acquisition.spool.segment import record_of
-from acquisition.spool.timeline import FAR_BACK_NS
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.spool.queue import SegmentQueue
+from groundwatch.acquisition.spool.segment import record_of
+from groundwatch.acquisition.spool.timeline import FAR_BACK_NS
+from groundwatch.acquisition.station_report import Remarks
 
 
 @dataclass
@@ -24,7 +24,7 @@ class HeldChannel:
 
 
 class Held:
-    def __init__(self, folder: Path, segment_bytes: int, notices: Notices) -> None:
+    def __init__(self, folder: Path, segment_bytes: int, notices: Remarks) -> None:
         self._folder, self._segment_bytes, self._notices = folder / "held", segment_bytes, notices
         self.mistimed = SegmentQueue(folder / "mistimed", segment_bytes, notices)
         """Samples that a wrong clock timed. They are never sent."""

@@ -6,10 +6,10 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from acquisition.block import Block
-from acquisition.spool.segment import Segment, parse
-from acquisition.station_report import Notices
-from acquisition.wire import MAX_BATCH_BLOCKS
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.spool.segment import SpoolFile, parse
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.acquisition.wire import MAX_BATCH_BLOCKS
 
 _MOST_RECORDS = MAX_BATCH_BLOCKS // 8
 _BATCH_BYTES = 4 * 2**20
@@ -18,18 +18,18 @@ _BATCH_BYTES = 4 * 2**20
 class SegmentQueue:
     """A segment is written once, read whole, and deleted whole."""
 
-    def __init__(self, folder: Path, segment_bytes: int, notices: Notices) -> None:
+    def __init__(self, folder: Path, segment_bytes: int, notices: Remarks) -> None:
         self.folder, self._segment_bytes, self._notices = folder, segment_bytes, notices
         paths = sorted(folder.glob("[0-9]" * 16 + ".spool"))
-        self.segments = deque(map(Segment.found, paths))
+        self.segments = deque(map(SpoolFile.found, paths))
         self.size_bytes = sum(segment.size_bytes for segment in self.segments)
         self.fault: str | None = None
         """Why the last write failed."""
         self._number = int(paths[-1].stem) if paths else 0
         # Writing never carries on in an earlier run's segment, whose tail may be torn.
-        self._open: Segment | None = None
+        self._open: SpoolFile | None = None
         self._open_records = 0
-        self._unwritten: deque[Segment] = deque()
+        self._unwritten: deque[SpoolFile] = deque()
         self._unsynced: set[Path] = set()
         self._undeleted: deque[Path] = deque(maxlen=1000)
 
@@ -44,7 +44,7 @@ class SegmentQueue:
             self.seal()
         if self._open is None:
             self._number += 1
-            self._open, self._open_records = Segment.new(self.folder / f"{self._number:016}.spool"), 0
+            self._open, self._open_records = SpoolFile.new(self.folder / f"{self._number:016}.spool"), 0
             self.segments.append(self._open)
             self.size_bytes += self._open.size_bytes
         if not self._unwritten or self._unwritten[-1] is not self._open:
@@ -77,7 +77,7 @@ class SegmentQueue:
         if self._open:
             self._open.close()
 
-    def oldest(self, *, large: bool) -> tuple[list[Segment], list[Block]]:
+    def oldest(self, *, large: bool) -> tuple[list[SpoolFile], list[Block]]:
         """One segment or as many as make a large batch, and their blocks."""
         segments, blocks, size_bytes = [], list[Block](), 0
         for segment in islice(self.segments, None if large else 1):
@@ -95,7 +95,7 @@ class SegmentQueue:
         for segment in islice(self.segments, max(len(self.segments) - count, 0), None):
             yield from self.read(segment)
 
-    def read(self, segment: Segment) -> list[Block]:
+    def read(self, segment: SpoolFile) -> list[Block]:
         try:
             blocks, lost = parse(segment.read())
             trouble = f"has {lost} bytes that are cut off or damaged" if lost else None
@@ -105,7 +105,7 @@ class SegmentQueue:
             self._notices.add("spool_damaged", None, f"{segment.path} {trouble}: those samples are left out")
         return blocks
 
-    def remove(self, segments: Sequence[Segment]) -> None:
+    def remove(self, segments: Sequence[SpoolFile]) -> None:
         """Passes over those that have gone already."""
         for segment in segments:
             if segment not in self.segments:
@@ -136,7 +136,7 @@ class SegmentQueue:
             self.folder.mkdir(exist_ok=True)
             for segment in other.segments:
                 self._number += 1
-                moved = Segment.found(segment.path.rename(self.folder / f"{self._number:016}.spool"))
+                moved = SpoolFile.found(segment.path.rename(self.folder / f"{self._number:016}.spool"))
                 self.segments.append(moved)
                 self.size_bytes += moved.size_bytes
         other.remove(list(other.segments))

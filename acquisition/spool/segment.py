@@ -8,9 +8,9 @@ from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.wire import decode_block, encode_block
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.wire import decode_block, encode_block
+from groundwatch.core.errors import InputError
 
 _MAGIC = b"GWSPOOL"
 _VERSION = 1
@@ -42,7 +42,7 @@ def parse(data: bytes) -> tuple[list[Block], int]:
     return blocks, max(lost, 0)
 
 
-class Segment:
+class SpoolFile:
     """What the disk doesn't take stays in `unwritten`, and is read back from there."""
 
     def __init__(self, path: Path) -> None:
@@ -52,13 +52,13 @@ class Segment:
         self._file: FileIO | None = None
 
     @classmethod
-    def new(cls, path: Path) -> "Segment":
+    def new(cls, path: Path) -> "SpoolFile":
         segment = cls(path)
         segment.unwritten += _HEADER
         return segment
 
     @classmethod
-    def found(cls, path: Path) -> "Segment":
+    def found(cls, path: Path) -> "SpoolFile":
         segment = cls(path)
         segment._written = path.stat().st_size
         # A file that can't be read is reported when its turn comes.

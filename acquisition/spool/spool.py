@@ -10,14 +10,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.spool.held import Held, HeldChannel
-from acquisition.spool.queue import SegmentQueue
-from acquisition.spool.segment import Segment, record_of, sync
-from acquisition.spool.timeline import Timeline, time_text
-from acquisition.station_report import Notices
-from acquisition.wire import Declined, split
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.spool.held import Held, HeldChannel
+from groundwatch.acquisition.spool.queue import SegmentQueue
+from groundwatch.acquisition.spool.segment import SpoolFile, record_of, sync
+from groundwatch.acquisition.spool.timeline import Timeline, time_text
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.acquisition.wire import Declined, split
+from groundwatch.core.errors import InputError
 
 _SEGMENT_BYTES = 2**20
 _MEMORY_BYTES = 64 * 2**20
@@ -32,7 +32,7 @@ class Parcel:
     """Blocks to offer to the hub. They stay in the spool until the parcel is settled."""
 
     blocks: Sequence[Block]
-    segments: Sequence[Segment]
+    segments: Sequence[SpoolFile]
     newest_ns: int = 0
     held_channel: str | None = None
     diverted: Sequence[Block] = ()
@@ -44,7 +44,7 @@ class Spool:
         self,
         folder: Path,
         limit_bytes: int,
-        notices: Notices,
+        notices: Remarks,
         *,
         offer_every_s: float = 10.0,
         clock_s: Callable[[], float] = time.monotonic,
@@ -232,7 +232,7 @@ class Spool:
     def _shed_memory(self, queue: SegmentQueue) -> None:
         self._shed(queue, next(segment for segment in queue.segments if segment.unwritten))
 
-    def _shed(self, queue: SegmentQueue, segment: Segment) -> None:
+    def _shed(self, queue: SegmentQueue, segment: SpoolFile) -> None:
         if blocks := queue.read(segment):
             self._notices.add(
                 "spool_full",

@@ -7,12 +7,13 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from acquisition.block import Block
-from acquisition.station_report import Notices
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.times import MINUTE_NS, SECOND_NS
 
 _log = logging.getLogger(__name__)
 
-FAR_BACK_NS = 60 * 10**9
+FAR_BACK_NS = MINUTE_NS
 """A channel whose time goes back further than this has had its clock corrected."""
 _SPLICE_GAP_SAMPLES = 2
 _VERSION = 1
@@ -21,7 +22,7 @@ _VERSION = 1
 class Timeline:
     """`path` keeps what the hub has across restarts. Losing it costs only repeats, so it isn't synced."""
 
-    def __init__(self, path: Path, notices: Notices) -> None:
+    def __init__(self, path: Path, notices: Remarks) -> None:
         self._path, self._notices = path, notices
         self._delivered_ns = _read_ends_ns(path)
         self.ends_ns = dict(self._delivered_ns)
@@ -77,4 +78,4 @@ def _read_ends_ns(path: Path) -> dict[str, int]:
 
 
 def time_text(time_ns: int) -> str:
-    return f"{datetime.fromtimestamp(max(time_ns, 0) // 10**9, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return f"{datetime.fromtimestamp(max(time_ns, 0) // SECOND_NS, UTC):%Y-%m-%d %H:%M:%S} UTC"

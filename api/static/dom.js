@@ -42,6 +42,9 @@ function patchNode(old, fresh) {
 export function patch(parent, ...children) {
   const fresh = nodes(children).map((child) => (child instanceof Node ? child : new Text(child)));
   const old = [...parent.childNodes];
-  fresh.forEach((node, n) => (old[n] ? patchNode(old[n], node) : parent.append(node)));
+  for (const [n, node] of fresh.entries()) {
+    if (old[n]) patchNode(old[n], node);
+    else parent.append(node);
+  }
   for (const node of old.slice(fresh.length)) node.remove();
 }

@@ -110,7 +110,9 @@ export function startFrame() {
   document.querySelector("link[rel=icon]").href = href("static/logo.svg");
   document.querySelector(".brand").href = href("");
   showMenu();
-  menu.addEventListener("click", () => (menu.ariaExpanded = String(menu.ariaExpanded !== "true")));
+  menu.addEventListener("click", () => {
+    menu.ariaExpanded = String(menu.ariaExpanded !== "true");
+  });
   document.getElementById("skip").addEventListener("click", () => document.querySelector("main").focus());
   addEventListener("contact", showContact);
   setInterval(showClock, 500);

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.scorecard.line import RATE_HZ, S, monitored_campus, monitoring
-from predict.site import uw_site
-from simulators.campus import SENTINELS_FT, campus_of
-from simulators.traffic import Traffic
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SENTINELS_FT, campus_of
+from groundwatch.simulators.traffic import Traffic
 
 BUILDINGS = (
     "wilcox",

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from benchmarks.scorecard.day import TRAFFIC
 from benchmarks.scorecard.line import S, monitored_campus, monitoring
-from predict.site import uw_site
-from simulators.campus import campus_of, channel_id
-from storage.baselines import channel_drift, make_baseline
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import campus_of, channel_id
+from groundwatch.storage.results.baselines import channel_drift, make_baseline
 
 _NAMES = ("wilcox", "mechanical-engineering")
 _RATE_HZ = 250

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis.setup import Place
-from groundwatch.pipeline import Pipeline
-from groundwatch.setups import Monitored, channel_setup
-from simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, channel_id
-from storage.archive import Archive
-from storage.database import Database
-from storage.events import channel_events
-from storage.runs import approaches_after, find_runs
+from groundwatch.analysis.channel_setup import Place
+from groundwatch.monitor.monitored import Monitored, channel_setup
+from groundwatch.monitor.pipeline import Pipeline
+from groundwatch.simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, channel_id
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.runs import approaches_after, find_runs
+from groundwatch.storage.waveforms.archive import Archive
 
 S = 10**9
 RATE_HZ = 500

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.analyzer import Analyzer
 from benchmarks.scorecard.line import S
-from groundwatch.setups import channel_setup
-from predict.site import uw_site
-from simulators.campus import Campus, channel_id
+from groundwatch.analysis.analyzer import Analyzer
+from groundwatch.monitor.monitored import channel_setup
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SimulatedCampus, channel_id
 
 MATCH_NS = 4 * S
 
@@ -34,7 +34,7 @@ def _events(campus, building, duration_s, passages_ns=None):
 
 def _campus(building, **options):
     site = uw_site()
-    return Campus([site.building(building)], site, **options)
+    return SimulatedCampus([site.building(building)], site, **options)
 
 
 def detection_score(building, duration_s, **options):

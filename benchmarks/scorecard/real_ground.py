@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.files import open_recordings
-from analysis.analyzer import Analyzer
-from analysis.criteria import building_threshold
-from analysis.levels import as_spectrum
-from analysis.sensor import Geophone, Sensor
 from benchmarks.scorecard.line import S
-from groundwatch.setups import channel_setup, place_of
-from predict.site import uw_site
-from simulators import sensors, trains
-from simulators.traffic import Train
+from groundwatch.acquisition.files import open_recordings
+from groundwatch.analysis.analyzer import Analyzer
+from groundwatch.analysis.criteria import building_threshold
+from groundwatch.analysis.levels import as_spectrum
+from groundwatch.analysis.sensor import Geophone, Sensor
+from groundwatch.monitor.monitored import channel_setup, place_of
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators import sensors, trains
+from groundwatch.simulators.traffic import SimulatedTrain
 
 GEOPHONE = Sensor("velocity", 2.57698e8, Geophone(5, 0.707))
 EARTHQUAKES = {
@@ -57,7 +57,7 @@ def added_trains(samples, seed, louder_db=0.0, flats=False):
             band: level + louder_db + random.normal(0, 6)
             for band, level in site.predicted_vdb("wilcox").items()
         }
-        train = Train(0, "northbound", random.uniform(25, 45), 4, 0, rough=flats, flats=flats)
+        train = SimulatedTrain(0, "northbound", random.uniform(25, 45), 4, 0, rough=flats, flats=flats)
         velocity = trains.velocity(
             train, level_vdb, place_of(site.building("wilcox")).distance_ft, 1000, random
         )

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.levels import to_energy, to_vdb
-from analysis.stacking import is_clean_passage, stack
 from benchmarks.scorecard.line import RATE_HZ, S, monitored_campus, monitoring
-from predict.site import uw_site
-from simulators.campus import campus_of
-from simulators.traffic import Traffic
+from groundwatch.analysis.levels import to_energy, to_vdb
+from groundwatch.analysis.measurement.stacking import is_clean_passage, stack
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import campus_of
+from groundwatch.simulators.traffic import Traffic
 
 _NAMES = ("wilcox", "mechanical-engineering", "chemistry")
 

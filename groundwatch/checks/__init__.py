@@ -1,1 +1,4 @@
-"""What `groundwatch check` tries."""
+"""What `groundwatch check` tries.
+
+Start with `hub` or `station`.
+"""

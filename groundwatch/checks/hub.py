@@ -4,24 +4,23 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Iterator
 
-from acquisition.errors import InputError
-from alerts.trial import send_test_mail
-from analysis.errors import AnalysisError
-from analysis.setup import ChannelSetup
-from groundwatch.checks.finding import Finding
+from groundwatch.alerts.trial import send_test_mail
+from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.checks.folders import try_folder
+from groundwatch.checks.result import CheckResult
 from groundwatch.client import Client
 from groundwatch.config.root import Config
 from groundwatch.config.sources import SoundCardConfig
-from groundwatch.http_server import take_port
-from groundwatch.listening import is_locked
-from storage.influx_server import probe_influx
+from groundwatch.core.errors import InputError
+from groundwatch.hub.http_server import take_port
+from groundwatch.station.listening import is_locked
+from groundwatch.storage.influx.server import probe_influx
 
 _BYTES_PER_CHANNEL_DAY = 530e6
 """A sound card's channel at 1000 Hz, which takes the most (docs/storage.md)."""
 
 
-async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> AsyncIterator[Finding]:
+async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> AsyncIterator[CheckResult]:
     for finding in _channels(config):
         yield finding
     retention = config.retention
@@ -36,27 +35,27 @@ async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> As
     if config.influxdb:
         settings = config.influxdb.settings()
         problem = await asyncio.to_thread(probe_influx, settings, patience_s)
-        yield Finding(
+        yield CheckResult(
             "fix" if problem else "ok", "InfluxDB", f"{settings.url}: {problem or 'can write and read'}"
         )
     if not config.mail:
-        yield Finding(
+        yield CheckResult(
             "note", "mail", "there is no [mail] section, so nobody is told of exceedances or faults"
         )
     elif send_mail:
         mail = config.mail.settings(config.http.access().public_url)
         for address, problem in (await send_test_mail(mail, time.time_ns())).items():
             taken = "the server took a test mail; see that it arrives"
-            yield Finding("fix" if problem else "ok", "mail", f"{address}: {problem or taken}")
+            yield CheckResult("fix" if problem else "ok", "mail", f"{address}: {problem or taken}")
 
 
-def _channels(config: Config) -> Iterator[Finding]:
+def _channels(config: Config) -> Iterator[CheckResult]:
     try:
         monitored = config.monitored()
-    except (InputError, AnalysisError) as error:
-        yield Finding("fix", "channels", str(error))
+    except InputError as error:
+        yield CheckResult("fix", "channels", str(error))
         return
-    yield from (Finding("note", "site", caution) for caution in monitored.site.cautions)
+    yield from (CheckResult("note", "site", caution) for caution in monitored.site.cautions)
     sent = config.station.channels if config.station else []
     sources = config.station.sources if config.station else ()
     on_cards = {
@@ -65,71 +64,71 @@ def _channels(config: Config) -> Iterator[Finding]:
     for setup in monitored.setups:
         yield _judged_by(setup)
         if setup.channel in on_cards and not setup.sensor.response_db:
-            yield Finding(
+            yield CheckResult(
                 "note",
                 setup.channel,
                 "has no response table. Most sound cards roll off below 10-20 Hz, so low bands would read "
                 "too low",
             )
         if setup.channel in on_cards and setup.sensor.clip_level is None:
-            yield Finding("note", setup.channel, "clipping goes unnoticed: set clip_level = 0.98")
+            yield CheckResult("note", setup.channel, "clipping goes unnoticed: set clip_level = 0.98")
     for each in config.channels:
         if each.full_scale_v == 1:
             guess = (
                 "full_scale_v is 1, as `init` guessed. Unless that is true, every level is wrong: calibrate "
                 "it"
             )
-            yield Finding("note", each.id, guess)
+            yield CheckResult("note", each.id, guess)
     configured = {setup.channel for setup in monitored.setups}
     for channel in sent:
         if channel not in configured:
-            yield Finding("fix", channel, "the station sends it, but it has no [[channels]] table")
+            yield CheckResult("fix", channel, "the station sends it, but it has no [[channels]] table")
     if keys := config.hub.keys():
         for channel in sorted(configured):
             if not any(station.may_send(channel) for station in keys.stations):
-                yield Finding(
+                yield CheckResult(
                     "fix", channel, "no station may send it: add it to the channels of a [[hub.stations]]"
                 )
 
 
-def _judged_by(setup: ChannelSetup) -> Finding:
+def _judged_by(setup: ChannelSetup) -> CheckResult:
     if not setup.criteria:
-        return Finding(
+        return CheckResult(
             "ok" if setup.sentinel else "note", setup.channel, "is recorded, and no criterion judges it"
         )
     names = ", ".join(criterion.name for criterion in setup.criteria)
     limited = {band for criterion in setup.criteria for band in criterion.limit_vdb}
     if beyond := sorted(band for band in limited if not setup.sensor.covers(band)):
         bands = ", ".join(f"{band:g}" for band in beyond)
-        return Finding(
+        return CheckResult(
             "note",
             setup.channel,
             f"the sensor can't measure {bands} Hz, so no passage can comply with {names}",
         )
-    return Finding("ok", setup.channel, f"is judged by {names}")
+    return CheckResult("ok", setup.channel, f"is judged by {names}")
 
 
-def _ports(config: Config) -> Iterator[Finding]:
+def _ports(config: Config) -> Iterator[CheckResult]:
     host, _, port = config.hub.listen.removeprefix("tcp://").rpartition(":")
     try:
         take_port(config.http.host, config.http.port, "serve HTTP").close()
         take_port(host.strip("[]").replace("*", "0.0.0.0"), int(port), "listen for stations").close()
     except InputError as error:
-        yield Finding("fix", "hub", str(error))
+        yield CheckResult("fix", "hub", str(error))
     else:
-        yield Finding("ok", "hub", "isn't running, and its ports are free")
+        yield CheckResult("ok", "hub", "isn't running, and its ports are free")
 
 
-def _running_hub(config: Config) -> Iterator[Finding]:
+def _running_hub(config: Config) -> Iterator[CheckResult]:
     access = config.http.access()
     token = next(iter(access.reader_tokens + access.operator_tokens), None)
     try:
         faults = Client(config.http.local_url, token).get("health")["faults"]
     except InputError as error:
-        yield Finding("fix", "hub", f"is running, but {error}. If this file was changed, restart the hub")
+        yield CheckResult("fix", "hub", f"is running, but {error}. If this file was changed, restart the hub")
         return
-    yield Finding("ok", "hub", f"is running, with its dashboard at {access.public_url}/")
+    yield CheckResult("ok", "hub", f"is running, with its dashboard at {access.public_url}/")
     for fault in faults:
-        yield Finding(
+        yield CheckResult(
             "note" if fault["clearing"] else "fix", fault["subject"], f"{fault['title']}. {fault['sentence']}"
         )

@@ -1,1 +1,4 @@
-"""One module for each subcommand: `add_arguments(parser)` and `run(arguments)`."""
+"""One module for each subcommand, with `add_arguments` and `run`. `groundwatch.cli` lists them.
+
+`serve` is a short one to start with.
+"""

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from acquisition.errors import InputError
 from groundwatch.config.root import load_config
-from groundwatch.daemon import run_daemon
-from groundwatch.station import run_station
+from groundwatch.core.errors import InputError
+from groundwatch.daemon.running import run_daemon
+from groundwatch.station.wiring import run_station
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from groundwatch.inputs.recordings import RecordingOptions, add_recording_arguments
 from groundwatch.offline.arguments import add_survey_arguments, survey_options
 from groundwatch.offline.output import as_json, save_plot, table_lines
 from groundwatch.offline.survey import analyze_files
-from groundwatch.recordings import RecordingOptions, add_recording_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

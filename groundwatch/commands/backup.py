@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import get_args
 
 from groundwatch.config.root import load_config
-from storage.backup import Waveforms, make_backup, restore_backup, verify_backup
-from storage.data_folder import DataFolder
-from storage.retention import Retention
+from groundwatch.storage.backup import Waveforms, make_backup, restore_backup, verify_backup
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.retention import Retention
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

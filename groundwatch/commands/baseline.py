@@ -6,12 +6,12 @@ from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
 
-from acquisition.errors import InputError
-from analysis.baseline import Baseline, Group
-from api.times import to_datetime, to_iso
+from groundwatch.analysis.trends.baseline import Baseline, Group
+from groundwatch.commands.record_access import add_period_arguments, open_record, period_ns
 from groundwatch.config.root import load_config
-from groundwatch.record_access import add_period_arguments, open_record, period_ns
-from storage.baselines import add_baseline, channel_drift, current_baseline, make_baseline
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import to_datetime, to_iso
+from groundwatch.storage.results.baselines import add_baseline, channel_drift, current_baseline, make_baseline
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,16 +10,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from acquisition.errors import InputError
-from acquisition.files.units import motion_unit
-from analysis.sensor import Sensor
-from analysis.sensor_presets import PRESETS
-from analysis.tone import Tone
-from analysis.tone_calibration import Reference, ToneCalibration, calibrate
+from groundwatch.acquisition.files.units import motion_unit
+from groundwatch.analysis.sensor import PRESETS, Sensor
+from groundwatch.analysis.sensor_checks.tone import Tone
+from groundwatch.analysis.sensor_checks.tone_calibration import Reference, ToneCalibration, calibrate
+from groundwatch.commands.record_access import open_record
+from groundwatch.commands.tone_sources import ToneSearch
 from groundwatch.config.root import Config, load_config
-from groundwatch.record_access import open_record
-from groundwatch.tone_sources import ToneSearch
-from storage.calibrations import calibration_history
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.storage.results.calibrations import calibration_history
 
 _VOLTS = {"v": 1.0, "mv": 1e-3}
 _TO_RMS = {"rms": 1.0, "peak": 2**-0.5, "pk": 2**-0.5, "pp": 8**-0.5, "p-p": 8**-0.5}
@@ -147,7 +147,7 @@ def _show_history(config: Config, channel: str | None, *, as_json: bool) -> int:
     rows = [
         {
             "channel": each.channel,
-            "since": datetime.fromtimestamp(each.since_ns // 10**9, config.timezone).isoformat(),
+            "since": datetime.fromtimestamp(each.since_ns // SECOND_NS, config.timezone).isoformat(),
             "calibration_id": each.calibration_id,
             "sensor": {key: value for key, value in asdict(each.sensor).items() if value},
         }

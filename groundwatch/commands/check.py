@@ -8,12 +8,12 @@ from collections.abc import AsyncIterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from acquisition.errors import InputError
-from groundwatch.checks.finding import Finding
 from groundwatch.checks.hub import check_hub
+from groundwatch.checks.result import CheckResult
 from groundwatch.checks.station import check_station
 from groundwatch.config.root import Config, load_config
-from groundwatch.redaction import Redactor
+from groundwatch.core.errors import InputError
+from groundwatch.core.redaction import Redactor
 
 SOMETHING_TO_FIX = 1
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = f"The exit code is {SOMETHING_TO_FIX} if there is something to fix."
 
 
-async def _findings(config: Config, arguments: argparse.Namespace) -> AsyncIterator[Finding]:
+async def _findings(config: Config, arguments: argparse.Namespace) -> AsyncIterator[CheckResult]:
     if config.station:
         async for finding in check_station(config, config.station, arguments.wait):
             yield finding
@@ -35,10 +35,10 @@ async def _findings(config: Config, arguments: argparse.Namespace) -> AsyncItera
         async for finding in check_hub(config, arguments.wait, send_mail=not arguments.no_mail):
             yield finding
     elif not config.station or config.model_fields_set & {"hub", "http", "mail", "influxdb"}:
-        yield Finding("fix", "channels", "a hub needs a [[channels]] table for each sensor")
+        yield CheckResult("fix", "channels", "a hub needs a [[channels]] table for each sensor")
 
 
-async def _check(config: Config, arguments: argparse.Namespace) -> list[Finding]:
+async def _check(config: Config, arguments: argparse.Namespace) -> list[CheckResult]:
     redact, findings = Redactor(config.secrets()), []
     async for found in _findings(config, arguments):
         findings.append(finding := replace(found, sentence=redact(found.sentence)))

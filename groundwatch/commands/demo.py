@@ -4,8 +4,8 @@ import argparse
 import math
 from pathlib import Path
 
-from acquisition.errors import InputError
-from groundwatch.daemon import run_daemon
+from groundwatch.core.errors import InputError
+from groundwatch.daemon.running import run_daemon
 from groundwatch.demo import run_demo
 
 

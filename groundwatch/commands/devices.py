@@ -5,7 +5,7 @@ import json
 import sys
 from dataclasses import asdict
 
-from acquisition.live.portaudio import InputDevice, input_devices
+from groundwatch.acquisition.live.portaudio import InputDevice, input_devices
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,12 +14,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import SecretStr
 
-from acquisition.errors import InputError
-from acquisition.link.keys import new_secret_key, public_key_of
-from analysis.sensor_presets import PRESETS
+from groundwatch import config
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.analysis.sensor import PRESETS
 from groundwatch.config.link import DEFAULT_ADDRESS
 from groundwatch.config.root import checked_config
-from predict.site import uw_site
+from groundwatch.core.errors import InputError
+from groundwatch.predict.site import uw_site
 
 _DEVICES = {"simulator": "", "soundcard": "USB", "shake": "rs.local", "seedlink": "rs.local:18000"}
 _NEXT = {
@@ -60,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{path} exists and is left as it is: name another file")
     role, values = arguments.role, _values(arguments)
     templates = Environment(
-        loader=PackageLoader("groundwatch.config"),
+        loader=PackageLoader(config.__name__),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,

@@ -6,8 +6,8 @@ import os
 import sys
 from pathlib import Path
 
-from acquisition.errors import InputError
-from acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

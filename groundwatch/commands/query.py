@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
-from acquisition.errors import InputError
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.hub_arguments import add_hub_arguments, client_from_arguments
+from groundwatch.commands.hub_arguments import add_hub_arguments, client_from_arguments
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.writing import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,16 +8,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
-from acquisition.errors import InputError
-from api.reports.order import Paper, checked_order
-from api.reports.period import ReportPeriod
-from api.reports.process import Report
+from groundwatch.commands.record_access import open_record
 from groundwatch.config.root import load_config
+from groundwatch.core.errors import InputError
+from groundwatch.inputs.recordings import RecordingOptions, add_recording_arguments
 from groundwatch.offline.arguments import add_survey_arguments, survey_options
 from groundwatch.offline.survey import analyze_files
 from groundwatch.offline.train_log import LoggedTrain, cars_of, direction_of, read_train_log
-from groundwatch.record_access import open_record
-from groundwatch.recordings import RecordingOptions, add_recording_arguments
+from groundwatch.reports.monitoring.order import Paper, checked_order
+from groundwatch.reports.monitoring.period import ReportPeriod
+from groundwatch.reports.monitoring.process import Report
 
 
 def _add_survey(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +93,7 @@ def _of_record(arguments: argparse.Namespace) -> tuple[Path, Report]:
         )
     path = _destination(arguments.output, order.file_name)
     # Matplotlib and ReportLab take long to import, and a refusal needs neither.
-    from api.reports.monitoring import monitoring_report
+    from groundwatch.reports.monitoring.report import monitoring_report
 
     print(f"Reporting on {period.title}", file=sys.stderr)
     return path, monitoring_report(order)
@@ -127,9 +127,9 @@ def _of_survey(arguments: argparse.Namespace) -> tuple[Path, Report]:
     survey = analyze_files(
         arguments.files, RecordingOptions.from_arguments(arguments), options, tell, progress=True
     )
-    from api.reports.survey import survey_report
-    from api.reports.words import listed
+    from groundwatch.core.phrases import listed
     from groundwatch.offline.positions import positions_of
+    from groundwatch.reports.survey.report import survey_report
 
     positions = positions_of(survey, options.line, options.zone, log, usual, pooled=arguments.one_position)
     return path, survey_report(

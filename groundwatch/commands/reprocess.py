@@ -8,12 +8,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from acquisition.errors import InputError
+from groundwatch.commands.record_access import add_period_arguments, open_record, period_ns
 from groundwatch.config.root import load_config
-from groundwatch.record_access import add_period_arguments, open_record, period_ns
-from groundwatch.reprocessing import Reprocessor
-from storage.archive import Archive
-from storage.data_folder import DataFolder
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import HOUR_S, SECOND_NS
+from groundwatch.monitor.reprocessing import Reprocessor
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.waveforms.archive import Archive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,12 @@ def run(arguments: argparse.Namespace) -> int:
         open_record(config) as database,
         closing(Archive(DataFolder(config.hub.data_dir).waveforms_path)) as archive,
         tqdm(
-            total=(end_ns - start_ns) // 10**9, unit="s", unit_scale=True, delay=1, leave=False, disable=None
+            total=(end_ns - start_ns) // SECOND_NS,
+            unit="s",
+            unit_scale=True,
+            delay=1,
+            leave=False,
+            disable=None,
         ) as bar,
     ):
         reprocessor = Reprocessor(monitored, database, archive, influx=bool(config.influxdb))
@@ -50,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     for setup in setups:
         channel = setup.channel
         print(
-            f"{channel}: {outcome.seconds.get(channel, 0) / 3600:.2f} h "
+            f"{channel}: {outcome.seconds.get(channel, 0) / HOUR_S:.2f} h "
             f"with calibration {setup.sensor.calibration_id}; "
             f"{len(outcome.events.get(channel, ()))} event(s) new or changed, "
             f"{outcome.withdrawn.get(channel, 0)} withdrawn"

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from acquisition.errors import InputError
 from groundwatch.config.root import load_config
-from groundwatch.daemon import run_daemon
-from groundwatch.hub import run_hub
+from groundwatch.core.errors import InputError
+from groundwatch.daemon.running import run_daemon
+from groundwatch.hub.wiring import run_hub
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

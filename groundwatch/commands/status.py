@@ -8,14 +8,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from acquisition.errors import InputError
-from alerts.health import FAULT_KINDS
-from alerts.health_notices import span_text
-from groundwatch.commands.predict.output import Sheet
+from groundwatch.commands.hub_arguments import add_hub_arguments, client_from_arguments
+from groundwatch.commands.record_access import open_record
 from groundwatch.config.root import load_config
-from groundwatch.hub_arguments import add_hub_arguments, client_from_arguments
-from groundwatch.record_access import open_record
-from storage.health import faults_since, station_notices_since
+from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import rough_duration
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.core.times import DAY_NS, SECOND_NS
+from groundwatch.monitor.health.status import FAULT_KINDS
+from groundwatch.storage.results.health import faults_since, station_notices_since
 
 Document = dict[str, Any]
 _HEADLINES = {"ok": "All is well.", "degraded": "Monitoring, with faults.", "failing": "NOT MONITORING."}
@@ -52,16 +53,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _span(seconds: float | None) -> str | None:
-    return None if seconds is None else span_text(seconds)
+    return None if seconds is None else rough_duration(seconds)
 
 
 def _health_lines(health: Document) -> Iterator[str]:
     hub, now = health["hub"], datetime.fromisoformat(health["time"])
 
     def ago(when: str) -> str:
-        return f"{span_text((now - datetime.fromisoformat(when)).total_seconds())} ago"
+        return f"{rough_duration((now - datetime.fromisoformat(when)).total_seconds())} ago"
 
-    facts = [f"Up for {span_text(hub['uptime_s'])}", f"analysis {hub['analysis_lag_s']:.1f} s behind"]
+    facts = [f"Up for {rough_duration(hub['uptime_s'])}", f"analysis {hub['analysis_lag_s']:.1f} s behind"]
     if hub["disk_free_bytes"] is not None:
         facts.append(f"{hub['disk_free_bytes'] / 1e9:.1f} GB free")
     for key, what in (("influx_outbox", "points wait for InfluxDB"), ("mail_outbox", "mails wait")):
@@ -115,7 +116,7 @@ def _channel_sheet(channels: list[Document]) -> Sheet:
 def _station_sheet(stations: list[Document]) -> Sheet:
     rows = [
         (
-            *(each["station"], f"{span_text(each['report_age_s'])} ago", float(each["clock_offset_s"])),
+            *(each["station"], f"{rough_duration(each['report_age_s'])} ago", float(each["clock_offset_s"])),
             *(each["spool_bytes"] / 1e6, each["spool_limit_bytes"] // 10**6),
         )
         for each in stations
@@ -129,9 +130,9 @@ def _history(path: Path | None, days: float) -> Document:
     config = load_config(path)
 
     def local(time_ns: int) -> str:
-        return datetime.fromtimestamp(time_ns // 10**9, config.timezone).isoformat()
+        return datetime.fromtimestamp(time_ns // SECOND_NS, config.timezone).isoformat()
 
-    since_ns = time.time_ns() - round(days * 86_400e9)
+    since_ns = time.time_ns() - round(days * DAY_NS)
     with open_record(config) as database, database.reading() as connection:
         faults, notices = faults_since(connection, since_ns), station_notices_since(connection, since_ns)
     return {

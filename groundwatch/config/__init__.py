@@ -1,1 +1,4 @@
-"""The TOML configuration, one module for each section."""
+"""The TOML configuration file, with one module for each section.
+
+Start with `root`.
+"""

@@ -6,15 +6,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
-from analysis.line import Line
-from analysis.setup import ChannelSetup, Place
-from analysis.vehicle import Vehicle
+from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
+from groundwatch.analysis.channel_setup import ChannelSetup, Place
+from groundwatch.analysis.line import Line, Vehicle
+from groundwatch.config.link import Name
 from groundwatch.config.section import Section
 from groundwatch.config.sensor import SensorConfig
-from groundwatch.config.station import Name
-from groundwatch.setups import SENTINEL_DISTANCE_FT, channel_setup
-from predict.site import Site
+from groundwatch.monitor.monitored import SENTINEL_DISTANCE_FT, channel_setup
+from groundwatch.predict.site import Site
 
 Band = Annotated[float, Field(ge=WIDEST_RANGE_HZ[0], le=WIDEST_RANGE_HZ[1])]
 

@@ -2,8 +2,8 @@
 
 from pydantic import Field, field_validator
 
-from alerts.health import FAULT_KINDS
 from groundwatch.config.section import Section
+from groundwatch.monitor.health.status import FAULT_KINDS
 
 
 class HealthConfig(Section):

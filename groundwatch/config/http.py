@@ -6,8 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from api.tokens import Access, Reading, is_local
+from groundwatch.api.access.tokens import Access, Reading
 from groundwatch.config.section import Secret, Section
+from groundwatch.core.hosts import is_local
 
 _SHORTEST_TOKEN = 16
 _EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}

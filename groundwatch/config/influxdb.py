@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, HttpUrl, field_validator, model_validator
 
 from groundwatch.config.section import ConfigPath, Secret, Section
-from storage.influx_server import InfluxSettings
+from groundwatch.storage.influx.server import InfluxSettings
 
 
 class InfluxConfig(Section):

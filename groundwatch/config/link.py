@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from acquisition.link.keys import AllowedStation, HubKeys, checked_key, is_loopback, public_key_of
-from acquisition.wire import checked_name
+from groundwatch.acquisition.link.keys import AllowedStation, HubKeys, checked_key, is_loopback, public_key_of
+from groundwatch.acquisition.wire import checked_name
 from groundwatch.config.section import Secret, Section
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from alerts.settings import (
+from groundwatch.alerts.settings import (
     ADDRESS_ADVICE,
     ADDRESS_PATTERN,
     DOMAIN_PATTERN,
@@ -17,6 +17,7 @@ from alerts.settings import (
     Tls,
 )
 from groundwatch.config.section import ConfigPath, Secret, Section
+from groundwatch.core.times import DAY_S
 
 
 def _written_as(pattern: str, advice: str) -> AfterValidator:
@@ -56,7 +57,7 @@ class MailConfig(Section):
     recipients: tuple[Address, ...] = Field(min_length=1)
     allowed_domains: tuple[Domain, ...] | None = None
     gather_s: float = Field(default=Pace.gather_s, ge=0, le=600)
-    digest_s: float = Field(default=Pace.digest_s, ge=0, le=86_400)
+    digest_s: float = Field(default=Pace.digest_s, ge=0, le=DAY_S)
     worse_db: float = Field(default=Pace.worse_db, gt=0)
 
     @field_validator("ca_file")

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from api.reports.order import Paper
 from groundwatch.config.section import Section
+from groundwatch.reports.monitoring.order import Paper
 
 
 class ReportsConfig(Section):

@@ -5,7 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from groundwatch.config.section import Section
-from storage.retention import Retention
+from groundwatch.core.times import HOUR_S
+from groundwatch.storage.retention import Retention
 
 Days = Annotated[float, Field(gt=0, le=36_500)]
 
@@ -13,7 +14,7 @@ Days = Annotated[float, Field(gt=0, le=36_500)]
 class RetentionConfig(Section):
     waveform_days: Days = Retention.waveform_days
     exceedance_days: Days | None = Retention.exceedance_days
-    exceedance_margin_s: float = Field(default=Retention.exceedance_margin_s, ge=0, le=3600)
+    exceedance_margin_s: float = Field(default=Retention.exceedance_margin_s, ge=0, le=HOUR_S)
     second_level_days: Days = Retention.second_level_days
     min_free_gb: float = Field(default=Retention.min_free_gb, ge=0)
 

@@ -10,9 +10,6 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
-from acquisition.errors import InputError
-from acquisition.text_encoding import decode
-from analysis.errors import AnalysisError
 from groundwatch.config.channel import ChannelConfig, LineConfig
 from groundwatch.config.health import HealthConfig
 from groundwatch.config.http import HttpConfig
@@ -24,7 +21,10 @@ from groundwatch.config.retention import RetentionConfig
 from groundwatch.config.section import Section
 from groundwatch.config.site import SiteConfig
 from groundwatch.config.station import StationConfig
-from groundwatch.setups import Monitored
+from groundwatch.core.errors import AnalysisError, InputError
+from groundwatch.core.text.encoding import decode
+from groundwatch.monitor.health.settings import HealthSettings
+from groundwatch.monitor.monitored import Monitored
 
 _LARGEST_BYTES = 10 * 10**6
 _MOST_PROBLEMS = 20
@@ -60,6 +60,17 @@ class Config(Section):
         if (reports.daily or reports.monthly) and info.data.get("mail", "faulty") is None:
             raise ValueError("scheduled reports are mailed, so they need a [mail] section")
         return reports
+
+    def health_settings(self) -> HealthSettings:
+        return HealthSettings(
+            **self.health.model_dump(),
+            noise_floor_since={channel.id: channel.floor_since for channel in self.channels},
+            data_dir=self.hub.data_dir,
+            min_free_gb=self.retention.min_free_gb,
+            influxdb=bool(self.influxdb),
+            mail_zone=self.timezone if self.mail else None,
+            secrets=tuple(self.secrets()),
+        )
 
     def monitored(self) -> Monitored:
         """Reads the site's tables."""

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo
 
-from acquisition.errors import InputError
-from acquisition.text_encoding import decode
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.encoding import decode
 
 
 class Section(BaseModel):

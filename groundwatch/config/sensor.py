@@ -6,12 +6,10 @@ from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
-from acquisition.errors import InputError
-from analysis.errors import AnalysisError
-from analysis.sensor import Geophone, Quantity, Sensor
-from analysis.sensor_presets import CLIP_SHARE, PRESETS, Preset
+from groundwatch.analysis.sensor import CLIP_SHARE, PRESETS, Geophone, Preset, Quantity, Sensor
 from groundwatch.config.section import Section, beside_configuration
-from groundwatch.response_table import read_response_table
+from groundwatch.core.errors import AnalysisError, InputError
+from groundwatch.inputs.input_stage import read_response_table
 
 
 class SensorConfig(Section):

@@ -1,8 +1,8 @@
 """[site]: where the buildings, thresholds and predictions come from."""
 
 from groundwatch.config.section import ConfigPath, Section
-from groundwatch.site_files import load_site
-from predict.site import Site
+from groundwatch.inputs.site import load_site
+from groundwatch.predict.site import Site
 
 
 class SiteConfig(Section):

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, AwareDatetime, Field, field_validator
 
 from groundwatch.config.link import Name
 from groundwatch.config.section import ConfigPath, Section
-from simulators.campus import channel_id
+from groundwatch.simulators.campus import channel_id
 
 _Input = TypeVar("_Input")
 

@@ -6,10 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from acquisition.link.keys import StationKeys, is_loopback
-from acquisition.wire import MAX_BATCH_CHANNELS
-from groundwatch.config.link import DEFAULT_ADDRESS, Address, PublicKey, SecretKey
-from groundwatch.config.link import Name as Name
+from groundwatch.acquisition.link.keys import StationKeys, is_loopback
+from groundwatch.acquisition.wire import MAX_BATCH_CHANNELS
+from groundwatch.config.link import DEFAULT_ADDRESS, Address, Name, PublicKey, SecretKey
 from groundwatch.config.section import ConfigPath, Section
 from groundwatch.config.sources import ShakeConfig, SoundCardConfig, SourceConfig
 

@@ -1,1 +1,4 @@
-"""Recorded files through the same analysis as live data."""
+"""Recorded files through the same analysis as live data.
+
+Start with `survey`.
+"""

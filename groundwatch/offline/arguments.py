@@ -4,13 +4,13 @@ import argparse
 import math
 from zoneinfo import ZoneInfo
 
-from acquisition.errors import InputError
-from analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
-from analysis.setup import Place
+from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
+from groundwatch.analysis.channel_setup import Place
+from groundwatch.core.errors import InputError
+from groundwatch.inputs.recordings import named_zone
+from groundwatch.inputs.site import add_site_arguments, site_from_arguments
+from groundwatch.monitor.monitored import SENTINEL_DISTANCE_FT
 from groundwatch.offline.survey import SurveyOptions
-from groundwatch.recordings import named_zone
-from groundwatch.setups import SENTINEL_DISTANCE_FT
-from groundwatch.site_files import add_site_arguments, site_from_arguments
 
 
 def numbers(text: str) -> list[float]:

@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from acquisition.errors import InputError
-from analysis.baseline import Baseline, freeze, group_passages
-from analysis.drift import Drift, find_drift
+from groundwatch.analysis.trends.baseline import Baseline, freeze, group_passages
+from groundwatch.analysis.trends.drift import Drift, find_drift
+from groundwatch.core.errors import InputError
 from groundwatch.offline.channel import ChannelResult
 
 

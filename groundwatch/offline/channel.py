@@ -6,16 +6,16 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from acquisition.errors import InputError
-from acquisition.files import RecordedChannel
-from analysis.analyzer import SETTLING_S, Analyzer
-from analysis.drift import Drift
-from analysis.events import Event, Gap
-from analysis.findings import Findings, SecondLevels
-from analysis.level_trace import LevelTrace
-from analysis.levels import Levels
-from analysis.narrowband import NarrowBand
-from analysis.setup import ChannelSetup
+from groundwatch.acquisition.files import RecordedChannel
+from groundwatch.analysis.analyzer import SETTLING_S, Analyzer
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Event, Gap
+from groundwatch.analysis.figures.level_trace import LevelTrace
+from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.analysis.levels import Levels
+from groundwatch.analysis.measurement.narrowband import NarrowBand
+from groundwatch.analysis.trends.drift import Drift
+from groundwatch.core.errors import InputError
 
 _COLLECT_S = 1200
 
@@ -53,8 +53,8 @@ def _time_ns(recorded: RecordedChannel, seconds: float) -> int:
 
 
 def _store(record: Path, levels: Sequence[SecondLevels], gaps: Sequence[Gap]) -> None:
-    from storage.database import Database
-    from storage.levels import add_gaps, add_levels
+    from groundwatch.storage.database import Database
+    from groundwatch.storage.levels.seconds import add_gaps, add_levels
 
     with closing(Database(record)) as database, database.transaction() as connection:
         add_levels(connection, levels)

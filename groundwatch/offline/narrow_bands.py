@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acquisition.block import Block
-from acquisition.files import RecordedChannel
-from analysis.events import Event
-from analysis.line import Line
-from analysis.measurement import window_around
-from analysis.narrowband import CONVERSION_S, NarrowBand, diagnose
-from analysis.sensor import Sensor
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files import RecordedChannel
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.measurement.narrowband import CONVERSION_S, NarrowBand, diagnose
+from groundwatch.analysis.measurement.window import window_around
+from groundwatch.analysis.sensor import Sensor
 
 
 def narrow_bands(

@@ -5,12 +5,12 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
-from acquisition.errors import InputError
-from analysis.events import Event
-from analysis.levels import Levels, as_levels, in_bands
-from analysis.runs import Run
-from analysis.stacking import stack
-from analysis.wording import worst_excess
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.levels import Levels, as_levels, in_bands
+from groundwatch.analysis.measurement.stacking import stack
+from groundwatch.analysis.runs import Run
+from groundwatch.analysis.wording import worst_excess
+from groundwatch.core.errors import InputError
 from groundwatch.offline.channel import ChannelResult
 from groundwatch.offline.survey import Survey
 
@@ -158,7 +158,7 @@ def save_plot(survey: Survey, path: Path) -> None:
     # Matplotlib takes long to import, and most runs draw nothing.
     from matplotlib.figure import Figure
 
-    from analysis.figures import draw_narrow_band, draw_record
+    from groundwatch.analysis.figures.record import draw_narrow_band, draw_record
 
     spectra = [
         (

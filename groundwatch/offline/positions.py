@@ -6,16 +6,16 @@ from datetime import tzinfo
 
 import numpy as np
 
-from analysis.events import Event
-from analysis.line import Line
-from analysis.narrowband import NarrowBand
-from api.reports.facts import place_names
-from api.reports.survey_groups import SurveyTrain, averaged
-from api.reports.survey_position import Position, Recording
-from api.times import to_datetime
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.measurement.narrowband import NarrowBand
+from groundwatch.core.times import to_datetime
 from groundwatch.offline.channel import ChannelResult
 from groundwatch.offline.survey import Survey
 from groundwatch.offline.train_log import LoggedTrain, match_log
+from groundwatch.reports.monitoring.facts import place_names
+from groundwatch.reports.survey.groups import SurveyTrain, averaged
+from groundwatch.reports.survey.position import Recording, SurveyPosition
 
 
 def _when(event: Event, result: ChannelResult, zone: tzinfo, *, pooled: bool) -> str:
@@ -60,7 +60,7 @@ def _by_run(
 
 def positions_of(
     survey: Survey, line: Line, zone: tzinfo, log: Sequence[LoggedTrain], usual: LoggedTrain, *, pooled: bool
-) -> list[Position]:
+) -> list[SurveyPosition]:
     """`usual` holds for trains of which the log doesn't say. With `pooled`, all channels are one position."""
     places = [survey.channels] if pooled else [[each] for each in survey.channels]
     names = place_names(survey.site, [results[0].setup for results in places])
@@ -74,7 +74,7 @@ def positions_of(
                 logged = by_run.get(event.run_id, usual) if event.run_id else matched.get(event.id, usual)
                 trains.append(_as_logged(event, _when(event, result, zone, pooled=pooled), logged, usual))
                 found.add(logged)
-        position = Position(
+        position = SurveyPosition(
             name,
             [
                 Recording(each.setup, each.sample_rate_hz, each.start_ns, each.trace, each.gaps)

@@ -6,23 +6,23 @@ from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 
-from acquisition.errors import InputError
-from acquisition.files import RecordedChannel
-from analysis.bands import DEFAULT_RANGE_HZ
-from analysis.line import Line
-from analysis.runs import Approach, Estimate, Run
-from analysis.sensor import Sensor
-from analysis.setup import ChannelSetup, Place
-from analysis.stacking import stack
-from analysis.units import FT_S_PER_MPH
+from groundwatch.acquisition.files import RecordedChannel
+from groundwatch.analysis.bands import DEFAULT_RANGE_HZ
+from groundwatch.analysis.channel_setup import ChannelSetup, Place
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.measurement.stacking import stack
+from groundwatch.analysis.runs import Approach, Estimate, Run
+from groundwatch.analysis.sensor import Sensor
+from groundwatch.core.errors import InputError
+from groundwatch.core.units import FT_S_PER_MPH
+from groundwatch.inputs.recordings import RecordingOptions, choose_channels, open_calibrated
+from groundwatch.monitor.monitored import Monitored, channel_setup
+from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.offline.channel import ChannelJob, ChannelResult
 from groundwatch.offline.narrow_bands import narrow_bands
 from groundwatch.offline.workers import analyze_channels
-from groundwatch.recordings import RecordingOptions, choose_channels, open_calibrated
-from groundwatch.setups import Monitored, channel_setup
-from groundwatch.tracking.layout import Layout
-from predict.estimates import estimate_levels
-from predict.site import Site, uw_site
+from groundwatch.predict.estimates import estimate_levels
+from groundwatch.predict.site import Site, uw_site
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def analyze_files(
     jobs = _jobs(open_calibrated(paths, recording, tell), options)
     analyze = partial(analyze_channels, progress=progress, most_processes=options.most_processes)
     monitored = Monitored(options.site, tuple(job.setup for job in jobs), options.line)
-    if options.passages_s is None and Layout(monitored.setups, monitored.line).timing:
+    if options.passages_s is None and ChannelPlaces(monitored.setups, monitored.line).timing:
         # The record takes long to import, and one building by itself has no use for it.
         from groundwatch.offline.tracking import analyze_along_line
 

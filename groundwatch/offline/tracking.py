@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis.runs import Approach, Run
+from groundwatch.analysis.runs import Approach, Run
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.tracking.replay import in_steps
+from groundwatch.monitor.tracking.tracker import Tracker
 from groundwatch.offline.channel import ChannelJob, ChannelResult
-from groundwatch.setups import Monitored
-from groundwatch.tracking.replay import in_steps
-from groundwatch.tracking.tracker import Tracker
-from storage.database import Database
-from storage.events import channel_events
-from storage.runs import approaches_after, find_runs
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.runs import approaches_after, find_runs
 
 _ALL = 10**9
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
-from acquisition.errors import InputError
-from acquisition.tables import Row, Table
-from analysis.events import Direction, Event
-from api.reports.words import counted
-from api.times import SECOND_NS, parse_time
+from groundwatch.analysis.events import Direction, Event
+from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import counted
+from groundwatch.core.tables.reader import Row, Table
+from groundwatch.core.times import SECOND_NS, parse_time
+from groundwatch.inputs.site_tables import read_rows
 from groundwatch.offline.channel import ChannelResult
-from groundwatch.site_tables import read_rows
 
 MATCH_WITHIN_S = 30
 _MOST_ROWS = 5000

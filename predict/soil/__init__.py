@@ -1,1 +1,4 @@
-"""The response of layered soil to a buried force, and its calibration against measurements."""
+"""The response of layered soil to a buried force.
+
+Start with `profile`, then `response`.
+"""

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from analysis.errors import AnalysisError
-from analysis.levels import Spectrum
-from predict.decibels import added, negated
-from predict.field.line_source import MEASURED_REACH_FT, Receiver
-from predict.field.lsr_table import LsrTable
-from predict.field.spectra import deviation_db, mean_db
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.predict.decibels import added, negated
+from groundwatch.predict.site_tests.line_source import MEASURED_REACH_FT, SurfacePoint
+from groundwatch.predict.site_tests.lsr_table import LsrTable
+from groundwatch.predict.site_tests.spectra import deviation_db, mean_db
 
 CALIBRATION_OFFSETS_FT = (50.0, 100.0, 200.0)
 
 
 @dataclass(frozen=True)
-class Calibration:
+class SoilCalibration:
     adjustment_db: Spectrum
     """Measured less modelled, as the mean over the offsets. It lacks the bands that weren't measured."""
     deviation_db: Spectrum
@@ -28,7 +28,7 @@ class JoinedLsr:
     """The other bands come from the calibrated model."""
 
 
-def calibration_rows(measured: LsrTable) -> dict[Receiver, Spectrum]:
+def calibration_rows(measured: LsrTable) -> dict[SurfacePoint, Spectrum]:
     """The measured LSR at 50, 100 and 200 ft. A table that doesn't span them gives its rows in reach."""
     rows = [row for offset_ft in CALIBRATION_OFFSETS_FT if (row := measured.at(offset_ft))]
     if len(rows) < len(CALIBRATION_OFFSETS_FT):
@@ -40,12 +40,16 @@ def calibration_rows(measured: LsrTable) -> dict[Receiver, Spectrum]:
     return dict(rows)
 
 
-def calibrate(measured_db: Mapping[Receiver, Spectrum], model_db: Mapping[Receiver, Spectrum]) -> Calibration:
+def calibrate(
+    measured_db: Mapping[SurfacePoint, Spectrum], model_db: Mapping[SurfacePoint, Spectrum]
+) -> SoilCalibration:
     differences = [added(lsr_db, negated(model_db[receiver])) for receiver, lsr_db in measured_db.items()]
-    return Calibration(mean_db(differences), deviation_db(differences))
+    return SoilCalibration(mean_db(differences), deviation_db(differences))
 
 
-def join(receiver: Receiver, model_db: Spectrum, calibration: Calibration, measured: LsrTable) -> JoinedLsr:
+def join(
+    receiver: SurfacePoint, model_db: Spectrum, calibration: SoilCalibration, measured: LsrTable
+) -> JoinedLsr:
     """The measurement within its reach, and the calibrated model beyond it or where it lacks a band."""
     measured_db: Spectrum = {}
     if receiver.offset_ft <= MEASURED_REACH_FT:

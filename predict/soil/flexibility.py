@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.levels import Array
-from predict.soil.profile import Layer
+from groundwatch.analysis.levels import Array
+from groundwatch.predict.soil.profile import Layer
 
 Complex = NDArray[np.complex128]
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from analysis.errors import AnalysisError
+from groundwatch.core.errors import AnalysisError
 
 MOST_LAYERS = 100
 

@@ -7,13 +7,13 @@ from itertools import count
 
 import numpy as np
 
-from analysis.bands import bands_between, edges_hz
-from analysis.errors import AnalysisError
-from analysis.levels import Array, Spectrum, as_levels, as_spectrum
-from analysis.units import METRES_PER_FOOT
-from predict.field.line_source import REFERENCE_MOBILITY, Receiver, track_points
-from predict.soil.profile import Profile
-from predict.soil.wavenumbers import receptance
+from groundwatch.analysis.bands import bands_between, edges_hz
+from groundwatch.analysis.levels import Array, Spectrum, as_levels, as_spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.core.units import METRES_PER_FOOT
+from groundwatch.predict.site_tests.line_source import REFERENCE_MOBILITY, SurfacePoint, track_points
+from groundwatch.predict.soil.profile import Profile
+from groundwatch.predict.soil.wavenumbers import receptance
 
 BANDS_HZ = bands_between(3.15, 160)
 FARTHEST_FT = 3000.0
@@ -30,7 +30,7 @@ Progress = Callable[[int, int], object]
 class SoilResponse:
     """A band is lacking where damping leaves less than the arithmetic can resolve."""
 
-    receiver: Receiver
+    receiver: SurfacePoint
     psr_db: Spectrum
     lsr_db: Spectrum
 
@@ -58,7 +58,7 @@ def band_psr_db(
     return np.asarray(10 * np.log10(np.where(resolved, energy, np.nan)))
 
 
-def _check_reach(receiver: Receiver, train_length_ft: float) -> None:
+def _check_reach(receiver: SurfacePoint, train_length_ft: float) -> None:
     for name, value_ft, limit_ft in (
         ("offset", receiver.offset_ft, FARTHEST_FT),
         ("depth", receiver.depth_ft, DEEPEST_FT),
@@ -73,7 +73,7 @@ def _check_reach(receiver: Receiver, train_length_ft: float) -> None:
 
 def soil_responses(
     profiles: Sequence[Profile],
-    receivers: Sequence[Receiver],
+    receivers: Sequence[SurfacePoint],
     train_length_ft: float,
     progress: Progress = lambda *_: None,
 ) -> list[SoilResponse]:

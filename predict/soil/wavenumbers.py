@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from analysis.levels import Array
-from predict.soil.flexibility import Complex, vertical_flexibility
-from predict.soil.profile import Profile
+from groundwatch.analysis.levels import Array
+from groundwatch.predict.soil.flexibility import Complex, vertical_flexibility
+from groundwatch.predict.soil.profile import Profile
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

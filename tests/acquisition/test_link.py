@@ -9,15 +9,23 @@ import pytest
 import zmq
 import zmq.asyncio
 
-from acquisition import wire
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.link import AllowedStation, HubKeys, Receiver, Sender, StationKeys, probe_hub, sockets
-from acquisition.link.keys import new_secret_key, public_key_of
-from acquisition.spool import Spool
-from acquisition.station_report import Notice, Notices, StationReport
-from tests.parts import free_port
-from tests.tasks import in_background, until
+from groundwatch.acquisition import wire
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link import (
+    AllowedStation,
+    HubKeys,
+    Receiver,
+    Sender,
+    StationKeys,
+    probe_hub,
+    sockets,
+)
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remark, Remarks, StationReport
+from groundwatch.core.errors import InputError
+from tests.support.parts import free_port
+from tests.support.tasks import in_background, until
 
 HUB_SECRET, LAB_SECRET = new_secret_key(), new_secret_key()
 HUB_KEYS = HubKeys(HUB_SECRET, (AllowedStation("basement", public_key_of(LAB_SECRET), ("a.*",)),))
@@ -48,7 +56,7 @@ def address():
 
 @pytest.fixture
 def notices():
-    return Notices()
+    return Remarks()
 
 
 @pytest.fixture
@@ -172,7 +180,7 @@ async def test_a_slow_station_doesnt_hold_up_another(address, spool, tmp_path):
             stuck.set()
             await asyncio.Event().wait()
 
-    with closing(Spool(tmp_path / "slow", 10**6, Notices())) as slow:
+    with closing(Spool(tmp_path / "slow", 10**6, Remarks())) as slow:
         slow.put_live(second(0, "b.z"))
         async with receiving(address, accept), sending(address, slow, "slow"), sending(address, spool):
             await stuck.wait()
@@ -184,7 +192,7 @@ async def test_a_slow_station_doesnt_hold_up_another(address, spool, tmp_path):
 async def test_with_keys_a_station_has_its_listed_name_and_only_its_own_channels(address, spool):
     store, reports = Store(), []
     claimed = StationReport(
-        "other", 1, 2, 3, {"a.z": 0.1, "b.z": 9.0}, (Notice(1, "overflow", "b.z", "Lost"),)
+        "other", 1, 2, 3, {"a.z": 0.1, "b.z": 9.0}, (Remark(1, "overflow", "b.z", "Lost"),)
     )
     spool.put_live(second(0, "b.z"))
     spool.put_live(second(0))
@@ -197,7 +205,7 @@ async def test_with_keys_a_station_has_its_listed_name_and_only_its_own_channels
     assert (store.stations, store.seconds) == ({"basement"}, {"a.z": [0]})
     assert list(probe.declined) == list(spool.held) == ["b.z"]
     assert reports[0] == StationReport(
-        "basement", 1, 2, 3, {"a.z": 0.1}, (Notice(1, "overflow", None, "Lost"),)
+        "basement", 1, 2, 3, {"a.z": 0.1}, (Remark(1, "overflow", None, "Lost"),)
     )
 
 
@@ -247,7 +255,7 @@ async def test_garbage_is_logged_by_cause_and_the_receiver_stays_up(address, cap
         "one frame, not 2": [b"", good],
         "cut off in the samples": [good[:-1]],
         "over the limit": [bytes(wire.MAX_MESSAGE_BYTES + 1)],
-        "a reply where": [wire.encode(wire.Acknowledgement(1, 0))],
+        "a reply where": [wire.encode(wire.Receipt(1, 0))],
     }
     with zmq.asyncio.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 0
@@ -258,7 +266,7 @@ async def test_garbage_is_logged_by_cause_and_the_receiver_stays_up(address, cap
                 assert cause in wire.decode(await socket.recv()).reason
                 assert caplog.text.count(cause) == 1
             await socket.send(good)
-            assert wire.decode(await socket.recv()) == wire.Acknowledgement(3, 7)
+            assert wire.decode(await socket.recv()) == wire.Receipt(3, 7)
     assert store.stations == {"lab"}
 
 
@@ -270,11 +278,11 @@ async def test_only_the_batchs_own_acknowledgement_counts(address, spool):
         async with sending(address, spool):
             peer, first = await hub.recv_multipart()
             number = wire.decode(first).number
-            await hub.send_multipart([peer, wire.encode(wire.Acknowledgement(number + 1, 0))])
+            await hub.send_multipart([peer, wire.encode(wire.Receipt(number + 1, 0))])
             await hub.send_multipart([peer, b"noise"])
             peer, again = await hub.recv_multipart()
             assert again == first
-            await hub.send_multipart([peer, wire.encode(wire.Acknowledgement(number, 0))])
+            await hub.send_multipart([peer, wire.encode(wire.Receipt(number, 0))])
             await until(lambda: spool.size_bytes == 0)
 
 

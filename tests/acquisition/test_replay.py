@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from acquisition.block import Block
-from acquisition.replay import ReplaySource
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.replay import ReplaySource
 
 
 @pytest.mark.parametrize(("start_ns", "first_s"), [(None, 100), (0, 0)])

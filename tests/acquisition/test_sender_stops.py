@@ -1,12 +1,12 @@
 import asyncio
 from contextlib import closing
 
-from acquisition.link import Receiver, Sender
-from acquisition.link.connection import LinkDown
-from acquisition.spool import Spool
-from acquisition.station_report import Notices
-from tests.parts import free_port
-from tests.tasks import in_background
+from groundwatch.acquisition.link import Receiver, Sender
+from groundwatch.acquisition.link.connection import LinkDown
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remarks
+from tests.support.parts import free_port
+from tests.support.tasks import in_background
 
 
 async def test_a_stop_that_comes_just_as_the_link_drops_is_not_lost(tmp_path):
@@ -19,7 +19,7 @@ async def test_a_stop_that_comes_just_as_the_link_drops_is_not_lost(tmp_path):
         sending.cancel()
         raise LinkDown("has closed the connection")
 
-    with closing(Spool(tmp_path, 10**6, Notices())) as spool:
+    with closing(Spool(tmp_path, 10**6, Remarks())) as spool:
         async with in_background(Receiver(address, None).run()):
             sending = asyncio.create_task(
                 Sender(address, "north", spool, report=report, retry_after_s=0).run()

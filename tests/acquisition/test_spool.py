@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.spool import Spool, segment
-from acquisition.spool import spool as spool_module
-from acquisition.station_report import Notices
-from acquisition.wire import Declined
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.spool import Spool, segment
+from groundwatch.acquisition.spool import spool as spool_module
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.acquisition.wire import Declined
+from groundwatch.core.errors import InputError
 
 RECORD_BYTES = 77
 """Of one `second`: 12 of framing, 25 of header and 40 of samples."""
@@ -25,7 +25,7 @@ def second(number, channel="a.z"):
 
 
 def opened(folder, limit_bytes=10**6, notices=None):
-    return closing(Spool(folder, limit_bytes, notices or Notices(), offer_every_s=0))
+    return closing(Spool(folder, limit_bytes, notices or Remarks(), offer_every_s=0))
 
 
 def kinds(notices):
@@ -71,8 +71,8 @@ async def test_only_acknowledged_blocks_leave(tmp_path):
 async def test_blocks_outlive_a_killed_process(tmp_path):
     script = (
         "import pathlib, sys, numpy\n"
-        "from acquisition.spool.spool import Block, Notices, Spool\n"
-        "spool = Spool(pathlib.Path(sys.argv[1]), 10**6, Notices())\n"
+        "from groundwatch.acquisition.spool.spool import Block, Remarks, Spool\n"
+        "spool = Spool(pathlib.Path(sys.argv[1]), 10**6, Remarks())\n"
         "spool.put_live(Block('a.z', 0, 10.0, numpy.full(10, 4.0)))\n"
         "print(flush=True); input()"
     )
@@ -144,7 +144,7 @@ async def test_a_full_spool_makes_a_replay_wait(tmp_path):
 
 
 async def test_a_full_spool_sheds_the_oldest_for_a_live_source_and_says_so(tmp_path):
-    with opened(tmp_path, 5000, notices := Notices()) as spool:
+    with opened(tmp_path, 5000, notices := Remarks()) as spool:
         spool.put_live(second(0))
         under_way = await spool.next_parcel()
         for number in range(1, 500):
@@ -179,7 +179,7 @@ def disk(monkeypatch):
 
 async def test_with_a_failing_disk_samples_reach_the_hub_from_memory(tmp_path, disk):
     disk.room = 100
-    with opened(tmp_path, 5000, notices := Notices()) as spool:
+    with opened(tmp_path, 5000, notices := Remarks()) as spool:
         for number in range(20):
             spool.put_live(second(number))
         assert "No space left" in spool.fault
@@ -201,7 +201,7 @@ async def test_what_waited_in_memory_is_written_when_the_disk_recovers(tmp_path,
 async def test_memory_is_bounded_while_the_disk_fails(tmp_path, disk, monkeypatch):
     monkeypatch.setattr(spool_module, "_MEMORY_BYTES", 100_000)
     disk.room = 0
-    with opened(tmp_path, 500_000, notices := Notices()) as spool:
+    with opened(tmp_path, 500_000, notices := Remarks()) as spool:
         for number in range(3000):
             spool.put_live(second(number))
         assert spool.size_bytes <= 100_000
@@ -215,7 +215,7 @@ async def test_a_clock_set_back_leaves_a_gap_and_no_overlap_even_across_a_restar
         spool.put_live(second(100))
         if delivered:
             await drain(spool)
-    with opened(tmp_path, notices=(notices := Notices())) as spool:
+    with opened(tmp_path, notices=(notices := Remarks())) as spool:
         for number in range(95, 103):
             spool.put_live(second(number))
         spans = [(block.start_ns / 1e9, block.end_ns / 1e9) for block in await drain(spool)]

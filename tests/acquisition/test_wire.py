@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition import wire
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.station_report import Notice, StationReport
+from groundwatch.acquisition import wire
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.station_report import Remark, StationReport
+from groundwatch.core.errors import InputError
 
-REPORT = StationReport("lab", 5, 1, 2, {"a.z": -0.25}, (Notice(4, "overflow", "a.z", "Lost"),), {"b.z": "no"})
+REPORT = StationReport("lab", 5, 1, 2, {"a.z": -0.25}, (Remark(4, "overflow", "a.z", "Lost"),), {"b.z": "no"})
 MESSAGES = [
     REPORT,
     wire.Probe(3, ("a.z", "µ.z")),
-    wire.Acknowledgement(3, 99, (wire.Declined("a.z", 2, "früh"), wire.Declined("b.z", 0, ""))),
-    wire.Refusal(3, "full"),
+    wire.Receipt(3, 99, (wire.Declined("a.z", 2, "früh"), wire.Declined("b.z", 0, ""))),
+    wire.Rejection(3, "full"),
 ]
 
 
@@ -98,7 +98,7 @@ def test_a_reports_text_is_one_short_line():
 
 def test_the_fullest_report_fits():
     channels = [f"{number:04}".ljust(255, "x") for number in range(wire.MAX_BATCH_CHANNELS)]
-    notices = tuple(Notice(1, "declined", channel, "é" * 2000) for channel in channels[:100])
+    notices = tuple(Remark(1, "declined", channel, "é" * 2000) for channel in channels[:100])
     offsets_s, held = dict.fromkeys(channels, -1 / 3), dict.fromkeys(channels[:100], "é" * 400)
     report = wire.decode(wire.encode(StationReport("lab", 1, 1, 1, offsets_s, notices, held)))
     assert (report.clock_offset_s, report.held) == (offsets_s, held)

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.mail_office import open_office
+from tests.support.mail_office import open_office
 
 
 @pytest.fixture
@@ -12,4 +12,4 @@ async def office(tmp_path):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a mail's time, and test_compose.py looks at the picture."""
-    monkeypatch.setattr("alerts.compose._picture", lambda *_: None)
+    monkeypatch.setattr("groundwatch.alerts.compose._picture", lambda *_: None)

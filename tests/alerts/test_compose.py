@@ -7,11 +7,11 @@ from dataclasses import replace
 import pytest
 from matplotlib.image import imread
 
-from alerts.intake import Notice
-from alerts.mailer import Mailer
-from analysis.events import Judgement
-from analysis.units import METRES_PER_INCH
-from tests.mail_office import BASE_URL, LOCALITY, RESEARCHER, exceedance, html_of, text_of
+from groundwatch.alerts.intake import Notice
+from groundwatch.alerts.mailer import Mailer
+from groundwatch.analysis.events import Judgement
+from groundwatch.core.units import METRES_PER_INCH
+from tests.support.mail_office import BASE_URL, LOCALITY, RESEARCHER, exceedance, html_of, text_of
 
 
 async def test_a_mail_has_text_html_a_picture_and_the_link(office):
@@ -35,7 +35,7 @@ async def test_a_mail_has_text_html_a_picture_and_the_link(office):
 
 
 async def test_a_picture_that_fails_does_not_stop_the_mail(office, monkeypatch):
-    monkeypatch.setattr("alerts.compose.spectrum_figure", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("groundwatch.alerts.compose.spectrum_figure", lambda *_, **__: 1 / 0)
     office.train(13.37)
     await office.wait(5)
     assert "<img" not in html_of(office.mails()[0])

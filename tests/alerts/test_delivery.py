@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import pytest
 
-from alerts.intake import Notice
-from alerts.notice_mail import MOST_QUEUED
-from alerts.settings import DAY_NS
-from storage.mail_outbox import OutboxState
-from storage.mail_subscriptions import subscriptions
-from tests.mail_office import OPERATOR, RESEARCHER, event_ids, open_office, text_of
-from tests.parts import free_port
+from groundwatch.alerts.intake import Notice
+from groundwatch.alerts.notice_mail import MOST_QUEUED
+from groundwatch.core.times import DAY_NS
+from groundwatch.storage.mail.outbox import OutboxState
+from groundwatch.storage.mail.subscriptions import subscriptions
+from tests.support.mail_office import OPERATOR, RESEARCHER, event_ids, open_office, text_of
+from tests.support.parts import free_port
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -130,7 +130,7 @@ async def test_a_full_disk_does_not_make_a_sent_mail_go_again(office, monkeypatc
         raise sqlite3.OperationalError("database or disk is full")
 
     with monkeypatch.context() as patch:
-        patch.setattr("alerts.delivery.mark_sent", full)
+        patch.setattr("groundwatch.alerts.delivery.mark_sent", full)
         for _ in range(3):
             with pytest.raises(sqlite3.OperationalError):
                 await office.wait(1)

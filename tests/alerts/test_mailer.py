@@ -7,24 +7,16 @@ from dataclasses import replace
 
 import pytest
 
-from alerts import mailer
-from alerts.intake import LARGEST_ATTACHMENT_BYTES, MOST_WAITING_NOTICES, Notice
-from alerts.settings import DAY_NS, HOUR_NS, SECOND_NS
-from alerts.silences import start_silence
-from alerts.subscriptions import end_subscription
-from storage.mail_intake import waiting_notices
-from storage.mail_silences import end_silence
-from tests.made_events import made_event
-from tests.mail_office import (
-    BASE_URL,
-    LOCALITY,
-    OPERATOR,
-    RESEARCHER,
-    event_ids,
-    exceedance,
-    text_of,
-)
-from tests.tasks import in_background, until
+from groundwatch.alerts import mailer
+from groundwatch.alerts.intake import LARGEST_ATTACHMENT_BYTES, MOST_WAITING_NOTICES, Notice
+from groundwatch.alerts.silences import start_silence
+from groundwatch.alerts.subscriptions import end_subscription
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.storage.mail.intake import waiting_notices
+from groundwatch.storage.mail.silences import end_silence
+from tests.support.made_events import made_event
+from tests.support.mail_office import BASE_URL, LOCALITY, OPERATOR, RESEARCHER, event_ids, exceedance, text_of
+from tests.support.tasks import in_background, until
 
 DIGEST_S = 7200
 

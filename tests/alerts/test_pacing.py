@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alerts.pacing import PastMail, decide
-from alerts.settings import DAY_NS, HOUR_NS, SECOND_NS, Pace
-from storage.mail_items import Item
-from tests.made_events import CENTRE_NS
+from groundwatch.alerts.pacing import PastMail, decide
+from groundwatch.alerts.settings import Pace
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.storage.mail.items import Item
+from tests.support.made_events import CENTRE_NS
 
 NOW_NS = CENTRE_NS
 PACE = Pace()

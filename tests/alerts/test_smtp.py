@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 import trustme
 
-from alerts.intake import Notice
-from alerts.settings import MailServer
-from alerts.trial import send_test_mail
-from simulators.mail_server import mail_server
-from tests.made_events import CENTRE_NS
-from tests.mail_office import OPERATOR, RESEARCHER, read_maildir, settings_for
+from groundwatch.alerts.intake import Notice
+from groundwatch.alerts.settings import MailServer
+from groundwatch.alerts.trial import send_test_mail
+from groundwatch.simulators.mail_server import mail_server
+from tests.support.made_events import CENTRE_NS
+from tests.support.mail_office import OPERATOR, RESEARCHER, read_maildir, settings_for
 
 LOGIN = ("hub", "correct horse")
 
@@ -68,7 +68,7 @@ async def test_nothing_falls_back_and_the_failure_says_what_to_fix(
 
 
 async def test_a_server_that_waits_for_tls_and_says_nothing_is_given_up(tmp_path, certificate, monkeypatch):
-    monkeypatch.setattr("alerts.smtp._REPLY_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("groundwatch.alerts.smtp._REPLY_TIMEOUT_S", 0.2)
     assert "did not answer in time" in await try_mail(tmp_path, certificate, "tls", tls="starttls")
 
 
@@ -84,7 +84,7 @@ async def test_a_password_that_the_server_quotes_reaches_neither_log(office, cap
     office.refusals[OPERATOR] = f"450 I know about {LOGIN[1]}"
     office.notify(Notice("1", "Disk full", "", office.now_ns))
     await office.wait(0)
-    ours = " ".join(each.getMessage() for each in caplog.records if each.name.startswith("alerts"))
+    ours = " ".join(each.getMessage() for each in caplog.records if each.name.startswith("groundwatch"))
     for text in (ours, office.log()[0].detail):
         assert "I know about [password]" in text
     assert "horse" not in repr(office.settings)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from analysis.analyzer import Analyzer
-from analysis.sensor import Sensor
-from analysis.setup import ChannelSetup
+from groundwatch.analysis.analyzer import Analyzer
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.sensor import Sensor
 
 PLAIN = ChannelSetup("test", Sensor("velocity", 1.0))
 S = 10**9

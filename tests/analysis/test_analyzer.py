@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.analyzer import LOOK_BACK_NS, Analyzer
-from analysis.bands import bands_between
-from analysis.criteria import building_threshold, standard_criterion
-from analysis.errors import AnalysisError
-from analysis.events import Gap
-from analysis.stacking import stack
+from groundwatch.analysis.analyzer import LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.bands import bands_between
+from groundwatch.analysis.criteria import building_threshold, standard_criterion
+from groundwatch.analysis.events import Gap
+from groundwatch.analysis.measurement.stacking import stack
+from groundwatch.core.errors import AnalysisError
 from tests.analysis.signals import PLAIN, S, analyse, noise, rms_m_s, tone, with_burst
 
 AT_63 = PLAIN.bands_hz(1000).index(63)

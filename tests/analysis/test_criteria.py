@@ -1,6 +1,6 @@
 import pytest
 
-from analysis.criteria import standard_criterion
+from groundwatch.analysis.criteria import standard_criterion
 
 AT_63_HZ = {"vc-a": 66, "vc-b": 60, "vc-c": 54, "vc-d": 48, "vc-e": 42, "vc-f": 36, "vc-g": 30}
 AT_63_HZ |= {"nist-a": 41.94, "fta-workshop": 90, "fta-office": 84, "fta-day": 78, "fta-night": 72}

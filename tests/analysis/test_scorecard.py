@@ -9,7 +9,9 @@ from benchmarks.scorecard import real_ground
 from benchmarks.scorecard.day import TRAFFIC, score_day
 from benchmarks.scorecard.one_station import detection_score, verdicts_without_trains
 from benchmarks.scorecard.stacking import score_stack
-from groundwatch.setups import channel_setup
+from groundwatch.monitor.monitored import channel_setup
+
+pytestmark = pytest.mark.slow
 
 
 def test_wilcox_trains_are_all_found_exceed_and_measure_within_1_db():

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from api.tokens import PASS_LIFE_S, Access, new_pass
-from tests.api.records import AS_OPERATOR, OPERATOR_TOKEN, READER_TOKEN, serving, store
-from tests.made_events import made_event
+from groundwatch.api.access.tokens import PASS_LIFE_S, Access, new_pass
+from tests.support.made_events import made_event
+from tests.support.records import AS_OPERATOR, OPERATOR_TOKEN, READER_TOKEN, serving, store
 
 AS_READER = {"Authorization": f"Bearer {READER_TOKEN}"}
 ACKNOWLEDGEMENT = f"/api/v1/events/{made_event().id}/acknowledgement"

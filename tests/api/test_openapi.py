@@ -3,11 +3,14 @@
 import subprocess
 import sys
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.api.records import OPERATOR_TOKEN, fill
-from tests.made_events import made_event, made_run
-from tests.parts import program
+from tests.support.made_events import made_event, made_run
+from tests.support.parts import program
+from tests.support.records import OPERATOR_TOKEN, fill
+
+pytestmark = pytest.mark.slow
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(hub, client, tmp_path):

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from analysis.events import Gap
-from analysis.findings import Findings, SecondLevels
-from storage.database import Database
-from storage.influx_outbox import oldest, queue_findings
-from storage.influx_server import InfluxServer, InfluxSettings
-from tests.influx_server import influxd
-from tests.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
-from tests.parts import program
+from groundwatch.analysis.events import Gap
+from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import oldest, queue_findings
+from groundwatch.storage.influx.server import InfluxServer, InfluxSettings
+from tests.support.influx_server import influxd
+from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from tests.support.parts import program
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

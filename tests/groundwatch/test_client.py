@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
-from acquisition.errors import InputError
 from groundwatch.client import Client
-from tests.api.records import READER_TOKEN, empty_record, fill, serving
-from tests.made_events import made_event
+from groundwatch.core.errors import InputError
+from tests.support.made_events import made_event
+from tests.support.records import READER_TOKEN, empty_record, fill, serving
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_events_and_runs_are_frames_of_all_pages(client, monkeypatch):
 
 
 def test_levels_are_a_frame_in_which_a_gap_is_nan(client, monkeypatch):
-    monkeypatch.setattr("api.levels.PAGE_NS", 100 * 10**9)
+    monkeypatch.setattr("groundwatch.api.routes.levels.PAGE_NS", 100 * 10**9)
     levels = client.levels("13:00", datetime(2026, 5, 28, 20, 10, tzinfo=UTC), building="wilcox")
     assert levels.shape == (600, 20) and levels[63].isna().sum() == 120
     assert levels.loc["2026-05-28T20:01:40Z", 63] == 41.3

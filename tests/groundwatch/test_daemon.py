@@ -5,7 +5,7 @@ import pytest
 
 PROGRAM = """
 import asyncio, sys, threading
-from groundwatch.daemon import endless, run_daemon, run_together
+from groundwatch.daemon.running import endless, run_daemon, run_together
 
 async def idles():
     await asyncio.Event().wait()

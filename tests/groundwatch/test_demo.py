@@ -1,5 +1,9 @@
-from tests.daemons import get, mail_text, running
-from tests.parts import free_port, wait_for
+import pytest
+
+from tests.support.daemons import get, mail_text, running
+from tests.support.parts import free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(tmp_path):

@@ -4,7 +4,9 @@ import pytest
 
 from benchmarks.drill import run_drill
 from benchmarks.drill_faults import LANES
-from tests.parts import program
+from tests.support.parts import program
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.timeout(900)

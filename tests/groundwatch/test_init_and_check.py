@@ -9,9 +9,11 @@ import pytest
 import soundfile
 
 from groundwatch.config.root import load_config
-from tests.daemons import get, mail_text, running, smtp_server
-from tests.influx_server import influxd
-from tests.parts import free_port, wait_for
+from tests.support.daemons import get, mail_text, running, smtp_server
+from tests.support.influx_server import influxd
+from tests.support.parts import free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

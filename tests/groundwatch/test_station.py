@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.link import Receiver
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link import Receiver
 from groundwatch.config.link import LinkConfig
 from groundwatch.config.root import load_config
 from groundwatch.config.station import StationConfig
-from groundwatch.station import configured_sources, run_station
-from simulators.seedlink import SeedLinkServer
-from tests.daemons import running
-from tests.parts import free_port
-from tests.tasks import collecting, in_background, until
+from groundwatch.core.errors import InputError
+from groundwatch.simulators.seedlink import SeedLinkServer
+from groundwatch.station.wiring import configured_sources, run_station
+from tests.support.daemons import running
+from tests.support.parts import free_port
+from tests.support.tasks import collecting, in_background, until
 
 START, START_NS = "2020-01-01T00:00:00Z", 1_577_836_800 * 10**9
 

@@ -2,13 +2,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.errors import AnalysisError
-from analysis.levels import as_spectrum
-from predict.bundled import spectrum_of
-from predict.campus import Scenario, assess_campus
-from predict.force_density import ForceDensity
-from predict.room_noise import basement_response_db
-from predict.site import Building, Site, uw_site
+from groundwatch.analysis.levels import as_spectrum
+from groundwatch.core.errors import AnalysisError
+from groundwatch.predict.bundled import spectrum_of
+from groundwatch.predict.campus import Scenario, assess_campus
+from groundwatch.predict.force_density import ForceDensity
+from groundwatch.predict.room_noise import basement_response_db
+from groundwatch.predict.site import Building, Site, uw_site
 from tests.predict.printed import printed_rows
 
 UW = uw_site()

@@ -1,10 +1,10 @@
 import pytest
 
-from analysis.errors import AnalysisError
-from predict.bundled import spectrum_of
-from predict.force_density import ForceDensity
-from predict.lsr_curve import LsrCurve
-from predict.site import Building, Site, uw_site
+from groundwatch.core.errors import AnalysisError
+from groundwatch.predict.bundled import spectrum_of
+from groundwatch.predict.force_density import ForceDensity
+from groundwatch.predict.lsr_curve import LsrCurve
+from groundwatch.predict.site import Building, Site, uw_site
 from tests.predict.printed import printed_rows
 
 

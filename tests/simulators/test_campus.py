@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from acquisition.errors import InputError
-from analysis.bands import edges_hz
-from analysis.levels import to_energy, to_vdb
-from analysis.sensor import Geophone, Sensor
-from predict.site import uw_site
-from simulators.campus import Campus
-from simulators.campus_source import CampusSource
+from groundwatch.analysis.bands import edges_hz
+from groundwatch.analysis.levels import to_energy, to_vdb
+from groundwatch.analysis.sensor import Geophone, Sensor
+from groundwatch.core.errors import InputError
+from groundwatch.predict.site import uw_site
+from groundwatch.simulators.campus import SimulatedCampus
+from groundwatch.simulators.campus_source import CampusSource
 
 S = 10**9
 NOW_NS = 1_800_000_000 * S
@@ -17,7 +17,7 @@ FLAT = Sensor("velocity", 1.0)
 
 
 def campus(*names, seed=1, **options):
-    return Campus([SITE.building(name) for name in names or ["wilcox"]], SITE, seed=seed, **options)
+    return SimulatedCampus([SITE.building(name) for name in names or ["wilcox"]], SITE, seed=seed, **options)
 
 
 def record(simulated, start_ns, end_ns):

@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from storage.database import Database
-from tests.influx_server import influxd
+from groundwatch.storage.database import Database
+from tests.support.influx_server import influxd
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import tomllib
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from analysis.findings import Findings
+from groundwatch.analysis.findings import Findings
 from groundwatch.config.influxdb import InfluxConfig
-from storage.events import add_events
-from storage.influx import run_influx
-from storage.influx_outbox import MOST_POINTS, depth, queue_findings
-from storage.levels import add_gaps, add_levels
-from tests.parts import wait_for
+from groundwatch.storage.influx.delivery import run_influx
+from groundwatch.storage.influx.outbox import MOST_POINTS, depth, queue_findings
+from groundwatch.storage.levels.seconds import add_gaps, add_levels
+from groundwatch.storage.results.events import add_events
+from tests.support.parts import wait_for
 
 
 def settings_of(server):

@@ -1,7 +1,7 @@
 import pytest
 
-from acquisition.errors import InputError
-from storage.data_folder import DataFolder
+from groundwatch.core.errors import InputError
+from groundwatch.storage.data_folder import DataFolder
 
 
 def test_only_one_hub_at_a_time_holds_a_folder(tmp_path):

@@ -4,10 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from acquisition.errors import InputError
-from storage.database import Database
-from storage.events import add_events, find_events
-from tests.made_events import made_event
+from groundwatch.core.errors import InputError
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.events import add_events, find_events
+from tests.support.made_events import made_event
 
 
 def stored(database):

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition.errors import InputError
-from analysis.findings import SecondLevels
-from storage.database import Database
-from storage.level_history import LevelHistory
-from storage.levels import add_levels, expire_seconds, levels_end_ns, read_levels
+from groundwatch.analysis.findings import SecondLevels
+from groundwatch.core.errors import InputError
+from groundwatch.storage.database import Database
+from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.levels.seconds import add_levels, expire_seconds, levels_end_ns, read_levels
 from tests.storage.delivery import deliver, settings_of, store
-from tests.storage.waveforms import DAY_S, NEW_YEAR_NS, S
+from tests.support.waveforms import DAY_S, NEW_YEAR_NS, S
 
 BANDS_HZ = (3.15, 63.0)
 

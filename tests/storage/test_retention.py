@@ -9,15 +9,15 @@ from obspy import UTCDateTime
 from obspy.clients.filesystem.sds import Client
 from pydantic import ValidationError
 
-from analysis.findings import SecondLevels
+from groundwatch.analysis.findings import SecondLevels
 from groundwatch.config.retention import RetentionConfig
-from storage.archive import Archive
-from storage.events import add_events
-from storage.levels import add_levels, read_levels
-from storage.retention import Retention, Sweeper, run_retention
-from tests.made_events import made_event
+from groundwatch.storage.levels.seconds import add_levels, read_levels
+from groundwatch.storage.results.events import add_events
+from groundwatch.storage.retention import Retention, Sweeper, run_retention
+from groundwatch.storage.waveforms.archive import Archive
 from tests.storage.delivery import until
-from tests.storage.waveforms import DAY_S, NEW_YEAR_NS, S, day_files, everything, ramp, values
+from tests.support.made_events import made_event
+from tests.support.waveforms import DAY_S, NEW_YEAR_NS, S, day_files, everything, ramp, values
 
 MUCH_LATER_NS = 4_000_000_000 * S
 

@@ -99,7 +99,10 @@ class Plot extends HTMLElement {
 
   async #drawWith(Plotly) {
     const [width, height, isNew] = [this.clientWidth, this.clientHeight, !this.#canvas];
-    if (isNew) fill(this, (this.#canvas = h("div")));
+    if (isNew) {
+      this.#canvas = h("div");
+      fill(this, this.#canvas);
+    }
     const canvas = this.#canvas;
     const { traces, layout } = this.#describe({ width, narrow: width < NARROW_PX });
     const whole = {

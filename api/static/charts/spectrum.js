@@ -73,7 +73,10 @@ function describe({ kind, levels, lower, upper }, n, write = level) {
 /** A closed outline for each unbroken stretch, so that a gap isn't shaded over. */
 function shading(x, lower, upper, fillcolor) {
   const stretches = [[]];
-  x.forEach((_, n) => (upper[n] == null || lower[n] == null ? stretches.push([]) : stretches.at(-1).push(n)));
+  for (const n of x.keys()) {
+    if (upper[n] == null || lower[n] == null) stretches.push([]);
+    else stretches.at(-1).push(n);
+  }
   return stretches
     .filter((each) => each.length > 1)
     .map((each) => ({
@@ -233,7 +236,7 @@ export function spectrum(label, { steady = false, size, withTable = true } = {})
   }
 
   chart.show = (...given) => {
-    all = given.flat(2).filter((each) => each && each.levels.some((vdb) => vdb != null));
+    all = given.flat(2).filter((each) => each?.levels?.some((vdb) => vdb != null));
     const shown = all.filter((each) => !hidden.has(keyOf(each)));
     const bands = [
       ...new Set(all.filter(({ kind }) => kind !== "reference").flatMap((each) => each.bands)),

@@ -99,8 +99,12 @@ export function floorCards(channel, query) {
   let days = PERIODS.some(([value]) => value === query.days) ? query.days : "7";
   let asking = null;
   // One request serves both cards, and is made again if either is retried.
-  const floor = () =>
-    (asking ??= get("floor", { channel, start: iso(now() - days * DAY) }).finally(() => (asking = null)));
+  const floor = () => {
+    asking ??= get("floor", { channel, start: iso(now() - days * DAY) }).finally(() => {
+      asking = null;
+    });
+    return asking;
+  };
   const parts = [percentiles, quietHours].map((show) => later(async () => show(await floor())));
   const choice = segments("Period", PERIODS, days, (chosen) => {
     [days, asking] = [chosen, null];

@@ -98,7 +98,7 @@ function subscriberList() {
 
 export async function subscribePage(query) {
   const options = await get("subscriptions/options");
-  const subscribers = hub.session.may_operate && subscriberList();
+  const subscribers = hub.session.may_operate ? subscriberList() : null;
   const why = hub.site.mail ? "Its operator has allowed no mail domain." : "It sends no mail.";
   return [
     heading("Subscribe", { about: "Get a mail when trains exceed a limit where you work." }),
@@ -107,7 +107,7 @@ export async function subscribePage(query) {
           card(
             "What to tell you about",
             {},
-            subscriptionForm(options, query, () => subscribers && subscribers.load()),
+            subscriptionForm(options, query, () => subscribers?.load()),
           ),
           card("What happens next", {}, steps(options)),
         )

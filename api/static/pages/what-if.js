@@ -158,9 +158,13 @@ function controls(choices, query, onchange) {
     type: "range",
     name: null,
     "aria-label": "Speed slider",
-    oninput: () => (speed.value = slider.value),
+    oninput: () => {
+      speed.value = slider.value;
+    },
   });
-  speed.addEventListener("input", () => (slider.value = speed.value));
+  speed.addEventListener("input", () => {
+    slider.value = speed.value;
+  });
   slider.value = speed.value;
   const predictable = choices.buildings.filter((each) => each.has_lsr);
   const first =

@@ -60,8 +60,9 @@ export function segments(label, options, chosen, choose) {
     return h("button", { type: "button", id: idOf(`${label}-${value}`), onclick }, words);
   });
   const group = h("div.segments", { role: "group", "aria-label": label }, buttons);
-  group.press = (value) =>
-    buttons.forEach((button, n) => (button.ariaPressed = String(options[n][0] === value)));
+  group.press = (value) => {
+    for (const [n, button] of buttons.entries()) button.ariaPressed = String(options[n][0] === value);
+  };
   group.press(chosen);
   return group;
 }

@@ -107,7 +107,8 @@ export function later(make) {
   let latest = null;
   box.load = async () => {
     box.ariaBusy = "true";
-    const mine = (latest = make().catch((error) => (isLeaving(error) ? null : failure(error, box.load))));
+    const mine = make().catch((error) => (isLeaving(error) ? null : failure(error, box.load)));
+    latest = mine;
     const elements = await mine;
     if (mine !== latest) return;
     if (elements !== box.firstChild) fill(box, elements);

@@ -1,1 +1,4 @@
-"""`groundwatch predict`: one module for each method."""
+"""The subcommands of `groundwatch predict`.
+
+Start with `output`, which they all give their results through.
+"""

@@ -8,18 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analysis.levels import Spectrum
-from groundwatch.commands.predict.output import Cell, Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import (
-    band_axis,
-    with_gaps,
-)
-from groundwatch.quantities import SPEED
-from groundwatch.site_files import add_site_arguments, load_building_response, site_from_arguments
-from predict.campus import SIGMA_DB, CampusAssessment, Prediction, Scenario, assess_campus
-from predict.room_noise import ROOM_LIMITS_DBA, basement_response_db
-from predict.site import Site
-from predict.speed_limit import SpeedRange
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.plots import band_axis, with_gaps
+from groundwatch.core.tables.writing import Cell, Sheet
+from groundwatch.inputs.quantities import SPEED
+from groundwatch.inputs.site import add_site_arguments, load_building_response, site_from_arguments
+from groundwatch.predict.campus import SIGMA_DB, CampusAssessment, Prediction, Scenario, assess_campus
+from groundwatch.predict.room_noise import ROOM_LIMITS_DBA, basement_response_db
+from groundwatch.predict.site import Site
+from groundwatch.predict.speed_limit import SpeedRange
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

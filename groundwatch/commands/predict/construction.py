@@ -5,16 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from analysis.criteria import DAMAGE_PPV_IN_S
-from groundwatch.commands.predict.output import Cell, Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import (
-    distance_axis,
-    limit_line,
-    mark_receivers,
-    worst_receivers,
-)
+from groundwatch.analysis.criteria import DAMAGE_PPV_IN_S
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.plots import distance_axis, limit_line, mark_receivers, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers, words
-from predict.construction import (
+from groundwatch.core.tables.writing import Cell, Sheet
+from groundwatch.predict.assessments.construction import (
     EQUIPMENT,
     ConstructionAssessment,
     ConstructionCase,

@@ -6,17 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import (
-    band_axis,
-    with_gaps,
-    worst_receivers,
-)
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.plots import band_axis, with_gaps, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers
-from groundwatch.quantities import SPEED
-from groundwatch.site_tables import lsr_curve, read_adjustments, read_fdl, read_rows
-from predict.checks import slug
-from predict.detailed import (
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import SPEED
+from groundwatch.inputs.site_tables import lsr_curve, read_adjustments, read_fdl, read_rows
+from groundwatch.predict.assessments.detailed import (
     BALLAST,
     STRUCTURES,
     DetailedAssessment,
@@ -25,7 +21,8 @@ from predict.detailed import (
     vta_force_density,
     vta_lsr,
 )
-from predict.force_density import ForceDensity
+from groundwatch.predict.checks import slug
+from groundwatch.predict.force_density import ForceDensity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,35 +8,42 @@ from itertools import islice
 from pathlib import Path
 from typing import get_args
 
-from acquisition.errors import InputError
-from analysis.events import Direction
-from analysis.stacking import is_clean_passage
-from analysis.vehicle import Vehicle
+from groundwatch.analysis.events import Direction
+from groundwatch.analysis.line import Vehicle
+from groundwatch.analysis.measurement.stacking import is_clean_passage
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
-from groundwatch.field.layout import (
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.inputs.quantities import DISTANCE, SPEED
+from groundwatch.inputs.recordings import RecordingOptions, add_recording_arguments
+from groundwatch.predict.checks import slug
+from groundwatch.predict.decibels import listed
+from groundwatch.predict.site_tests.figures import draw_fdl
+from groundwatch.predict.site_tests.pass_by import MeanFdl, Passage, SpeedFdl, force_densities
+from groundwatch.predict.site_tests.spectra import bands_of
+from groundwatch.site_tests.layout import (
     Placement,
     add_layout_arguments,
     open_takes,
     placed_channels,
     placements_from,
 )
-from groundwatch.field.passages import Train, detected_passages, logged_passages, read_log, recorded_events
-from groundwatch.field.points import GroundTables
-from groundwatch.field.tables import band_list, band_sheet, positive, wide_sheet
-from groundwatch.quantities import DISTANCE, SPEED
-from groundwatch.recordings import RecordingOptions, add_recording_arguments
-from predict.checks import slug
-from predict.decibels import listed
-from predict.field.figures import draw_fdl
-from predict.field.pass_by import MeanFdl, Passage, SpeedFdl, force_densities
-from predict.field.spectra import bands_of
+from groundwatch.site_tests.passages import (
+    Train,
+    detected_passages,
+    logged_passages,
+    read_log,
+    recorded_events,
+)
+from groundwatch.site_tests.points import GroundTables
+from groundwatch.site_tests.tables import band_list, band_sheet, positive, wide_sheet
 
 _MOST_EVENTS = 10_000
 
 
 def _time_ns(text: str) -> int:
     try:
-        return round(datetime.fromisoformat(text).timestamp()) * 10**9
+        return round(datetime.fromisoformat(text).timestamp()) * SECOND_NS
     except (ValueError, OverflowError, OSError):
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a time such as 2026-03-01 or 2026-03-01T08:00Z"

@@ -6,17 +6,13 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import (
-    distance_axis,
-    limit_line,
-    mark_receivers,
-    worst_receivers,
-)
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.plots import distance_axis, limit_line, mark_receivers, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers, words
-from groundwatch.quantities import SPEED
-from predict import general_tables as tables
-from predict.general import GeneralAssessment, GeneralCase, assess_general
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import SPEED
+from groundwatch.predict.assessments import general_tables as tables
+from groundwatch.predict.assessments.general import GeneralAssessment, GeneralCase, assess_general
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,21 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from acquisition.errors import InputError
-from analysis.levels import Spectrum
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.field.tables import (
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import DISTANCE
+from groundwatch.predict.decibels import added, listed
+from groundwatch.predict.site_tests.building_response import building_responses_db
+from groundwatch.predict.site_tests.estimate import BoreholeTests, LsrEstimate
+from groundwatch.predict.site_tests.figures import LSR_AXIS, draw_curves, draw_regression
+from groundwatch.predict.site_tests.impact_line import line_sums
+from groundwatch.predict.site_tests.line_source import TRAIN_LENGTH_FT, SurfacePoint
+from groundwatch.predict.site_tests.mobility import PointResponse
+from groundwatch.predict.site_tests.regression import METHODS, Regression
+from groundwatch.predict.site_tests.spectra import bands_of, energy_mean_db, mean_db
+from groundwatch.site_tests.tables import (
     band_list,
     band_sheet,
     distances,
@@ -19,16 +30,6 @@ from groundwatch.field.tables import (
     read_point_responses,
     read_receivers,
 )
-from groundwatch.quantities import DISTANCE
-from predict.decibels import added, listed
-from predict.field.building_response import building_responses_db
-from predict.field.estimate import BoreholeTests, LsrEstimate
-from predict.field.figures import LSR_AXIS, draw_curves, draw_regression
-from predict.field.impact_line import line_sums
-from predict.field.line_source import TRAIN_LENGTH_FT, Receiver
-from predict.field.mobility import PointResponse
-from predict.field.regression import METHODS, Regression
-from predict.field.spectra import bands_of, energy_mean_db, mean_db
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -115,16 +116,16 @@ def _summed(points: Sequence[PointResponse], arguments: argparse.Namespace) -> R
     )
 
 
-def _receivers(tests: BoreholeTests, depth_ft: float, arguments: argparse.Namespace) -> list[Receiver]:
+def _receivers(tests: BoreholeTests, depth_ft: float, arguments: argparse.Namespace) -> list[SurfacePoint]:
     if arguments.buildings:
         return read_receivers(arguments.buildings, depth_ft)
     if arguments.offsets:
-        return [Receiver(offset_ft, depth_ft) for offset_ft in dict.fromkeys(arguments.offsets)]
+        return [SurfacePoint(offset_ft, depth_ft) for offset_ft in dict.fromkeys(arguments.offsets)]
     fits = [fit for by_band in tests.together.fits.values() for fit in by_band.values()]
     farthest_ft = max(fit.farthest_ft for fit in fits)
     is_singular = arguments.method == "quadratic" or min(depth_ft, max(tests.depths_ft)) < 1
     offsets_ft = [each for each in _USUAL_OFFSETS_FT[is_singular:] if each <= farthest_ft] or [farthest_ft]
-    return [Receiver(offset_ft, depth_ft) for offset_ft in offsets_ft]
+    return [SurfacePoint(offset_ft, depth_ft) for offset_ft in offsets_ft]
 
 
 def _in_basements(

@@ -7,16 +7,17 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from acquisition.errors import InputError
-from analysis.bands import WIDEST_RANGE_HZ
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.field.hammer_records import FoundHit, HitSettings, SensorSpectra, measure_hits
-from groundwatch.field.layout import Take, add_layout_arguments, open_takes, placements_from
-from groundwatch.field.tables import band_list, band_sheet, positive
-from groundwatch.quantities import DISTANCE
-from groundwatch.recordings import RecordingOptions, add_recording_arguments
-from predict.field.figures import draw_mobility
-from predict.field.mobility import LEAST_COHERENCE, BandResponse, Position
+from groundwatch.analysis.bands import WIDEST_RANGE_HZ
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import DISTANCE
+from groundwatch.inputs.recordings import RecordingOptions, add_recording_arguments
+from groundwatch.predict.site_tests.figures import draw_mobility
+from groundwatch.predict.site_tests.mobility import LEAST_COHERENCE, BandResponse, Position
+from groundwatch.site_tests.hammer_records import FoundHit, HitSettings, SensorSpectra, measure_hits
+from groundwatch.site_tests.layout import Take, add_layout_arguments, open_takes, placements_from
+from groundwatch.site_tests.tables import band_list, band_sheet, positive
 
 _BAND_COLUMNS = ("psr_db", "coherence", "random_error", "reliable")
 

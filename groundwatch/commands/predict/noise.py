@@ -8,17 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groundwatch.commands.predict.output import Result, Sheet, add_output_arguments, show
-from groundwatch.commands.predict.plots import (
-    MARKERS,
-    mark_receivers,
-    with_gaps,
-    worst_receivers,
-)
+from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.plots import MARKERS, mark_receivers, with_gaps, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers
-from groundwatch.quantities import SPEED
-from groundwatch.timetables import parse_service, read_timetable
-from predict.noise import (
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import SPEED
+from groundwatch.inputs.timetables import parse_service, read_timetable
+from groundwatch.predict.assessments.noise import (
     DAY_HOURS,
     STRUCTURES_DB,
     NoiseAssessment,
@@ -26,7 +22,7 @@ from predict.noise import (
     assess_noise,
     impact_onsets_dba,
 )
-from predict.timetable import VTA_TIMETABLE, cars_by_hour
+from groundwatch.predict.assessments.timetable import VTA_TIMETABLE, cars_by_hour
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,49 +3,20 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from acquisition.csv_output import csv_text
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.writing import Sheet, csv_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Cell = str | int | float | bool | None
 
 STANDARD_OUTPUT = Path("-")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A table. As text, floats have one decimal unless `formats` names their column; None is a dash."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    title: str = ""
-    notes: Sequence[str] = ()
-    """Sentences under the table."""
-    formats: Mapping[str, str] | None = None
-    """Format specifications by header, such as `{"Band, Hz": "g"}`."""
-
-    def lines(self) -> Iterator[str]:
-        formats = [(self.formats or {}).get(name, "z.1f") for name in self.header]
-        grid = [list(self.header), *(list(map(_cell_text, row, formats)) for row in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        words = [any(isinstance(row[index], str) for row in self.rows) for index in range(len(self.header))]
-        if self.title:
-            yield from (self.title, "")
-        for cells in grid:
-            yield "  ".join(
-                cell.ljust(width) if is_words else cell.rjust(width)
-                for cell, width, is_words in zip(cells, widths, words, strict=True)
-            ).rstrip()
-        if self.notes:
-            yield from ("", *self.notes)
 
 
 @dataclass(frozen=True)
@@ -97,17 +68,6 @@ def show(result: Result, arguments: argparse.Namespace) -> int:
     else:
         print("\n\n".join("\n".join(sheet.lines()) for sheet in result.sheets))
     return 0
-
-
-def _cell_text(cell: Cell, specification: str) -> str:
-    match cell:
-        case None:
-            return "-"
-        case bool():
-            return "yes" if cell else "no"
-        case float():
-            return format(cell, specification)
-    return str(cell)
 
 
 def _rounded(value: Any) -> Any:

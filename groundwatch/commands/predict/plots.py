@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from analysis.levels import Levels
+from groundwatch.analysis.levels import Levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

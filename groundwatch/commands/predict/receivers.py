@@ -7,12 +7,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from acquisition.errors import InputError
-from acquisition.tables import Row, Table
-from analysis.errors import AnalysisError
-from groundwatch.commands.predict.output import Sheet
-from groundwatch.quantities import DISTANCE, Quantity
-from groundwatch.site_tables import read_rows
+from groundwatch.core.errors import AnalysisError, InputError
+from groundwatch.core.tables.reader import Row, Table
+from groundwatch.core.tables.writing import Sheet
+from groundwatch.inputs.quantities import DISTANCE, Quantity
+from groundwatch.inputs.site_tables import read_rows
 
 MOST_RECEIVERS = 20_000
 _NAME_COLUMNS = ("receiver", "name", "id", "building", "station", "address")

@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from acquisition.errors import InputError
-from analysis.levels import Spectrum
+from groundwatch.analysis.levels import Spectrum
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
-from groundwatch.field.tables import (
+from groundwatch.core.errors import InputError
+from groundwatch.inputs.quantities import DISTANCE
+from groundwatch.predict.decibels import listed
+from groundwatch.predict.site_tests.figures import LSR_AXIS, PSR_AXIS, draw_curves
+from groundwatch.predict.site_tests.line_source import TRAIN_LENGTH_FT, SurfacePoint
+from groundwatch.predict.site_tests.lsr_table import LsrTable
+from groundwatch.predict.soil.calibration import JoinedLsr, SoilCalibration, calibrate, calibration_rows, join
+from groundwatch.predict.soil.response import BANDS_HZ, SoilResponse, soil_responses
+from groundwatch.site_tests.tables import (
     band_list,
     band_sheet,
     distances,
@@ -22,13 +29,6 @@ from groundwatch.field.tables import (
     read_profile,
     read_receivers,
 )
-from groundwatch.quantities import DISTANCE
-from predict.decibels import listed
-from predict.field.figures import LSR_AXIS, PSR_AXIS, draw_curves
-from predict.field.line_source import TRAIN_LENGTH_FT, Receiver
-from predict.field.lsr_table import LsrTable
-from predict.soil.calibration import Calibration, JoinedLsr, calibrate, calibration_rows, join
-from predict.soil.response import BANDS_HZ, SoilResponse, soil_responses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,14 +58,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
-def _receivers(arguments: argparse.Namespace) -> list[Receiver]:
+def _receivers(arguments: argparse.Namespace) -> list[SurfacePoint]:
     if arguments.buildings:
         receivers = read_receivers(arguments.buildings, arguments.depth_ft)
     elif arguments.depth_ft is None:
         raise InputError("give the depth of the force with --depth-ft; 0 is the surface")
     else:
         receivers = [
-            Receiver(offset_ft, arguments.depth_ft) for offset_ft in dict.fromkeys(arguments.offset_ft)
+            SurfacePoint(offset_ft, arguments.depth_ft) for offset_ft in dict.fromkeys(arguments.offset_ft)
         ]
     if len(receivers) > _MOST_RECEIVERS:
         raise InputError(f"one run takes up to {_MOST_RECEIVERS} receivers, not {len(receivers)}")
@@ -85,7 +85,7 @@ def _measured(arguments: argparse.Namespace, depth_ft: float) -> LsrTable | None
     return file.table
 
 
-def _warnings(responses: Sequence[SoilResponse], calibration: Calibration | None) -> Iterator[str]:
+def _warnings(responses: Sequence[SoilResponse], calibration: SoilCalibration | None) -> Iterator[str]:
     for response in responses:
         if lost_hz := set(BANDS_HZ) - set(response.lsr_db):
             yield f"{response.receiver.label}: at {band_list(lost_hz)}, damping leaves too little to compute"
@@ -124,8 +124,8 @@ def _document(response: SoilResponse, lsr_db: Spectrum, method: str) -> dict[str
 
 def _result(
     responses: Sequence[SoilResponse],
-    joined: Mapping[Receiver, JoinedLsr],
-    calibration: Calibration | None,
+    joined: Mapping[SurfacePoint, JoinedLsr],
+    calibration: SoilCalibration | None,
     length_ft: float,
 ) -> Result:
     rows = [

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquisition.files import Hints, open_recordings
+from groundwatch.acquisition.files import Hints, open_recordings
 
 SIGNAL = np.round(np.sin(np.arange(400)), 4)
 MARCH_FIRST_NS = 1740787200 * 10**9

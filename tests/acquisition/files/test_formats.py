@@ -15,8 +15,8 @@ from nptdms import ChannelObject, TdmsWriter
 from obspy.io.sac import SACTrace
 from scipy.io import savemat
 
-from acquisition.errors import InputError
-from acquisition.files import stretch
+from groundwatch.acquisition.files import stretch
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import MARCH_FIRST_NS, SIGNAL, gaps_s, opened, samples_of
 
 TIMES_S = np.arange(400) / 1024

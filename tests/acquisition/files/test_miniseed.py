@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pymseed import DataEncoding, MS3Record
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import MARCH_FIRST_NS, gaps_s, opened, samples_of
 
 COUNTS = np.random.default_rng(1).integers(-5000, 5000, 2000, dtype=np.int32)

@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import gaps_s, opened, samples_of
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import SIGNAL, opened, samples_of
 
 ROWS = "".join(f"{row / 500:.3f},{value:.4f}\n" for row, value in enumerate(SIGNAL))

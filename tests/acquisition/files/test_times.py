@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import MARCH_FIRST_NS, gaps_s, opened, samples_of
 
 THIRTEENTH = datetime(2025, 3, 13, 23, 59, 58, tzinfo=UTC)

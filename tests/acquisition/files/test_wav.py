@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from acquisition.errors import InputError
+from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import MARCH_FIRST_NS, SIGNAL, gaps_s, opened, samples_of
 
 

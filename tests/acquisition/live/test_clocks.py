@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from acquisition.live.pc_clock import Reading, watch_for_steps
-from acquisition.station_report import Notices
 from benchmarks.sample_clock import timing_errors_s
-from tests.tasks import in_background, until
+from groundwatch.acquisition.live.pc_clock import Reading, watch_for_steps
+from groundwatch.acquisition.station_report import Remarks
+from tests.support.tasks import in_background, until
 
 
 @pytest.mark.parametrize(("ppm", "days"), [(100, 7), (-100, 1), (500, 0.1), (0, 0.1)])
@@ -30,7 +30,7 @@ def test_a_small_step_is_steered_out_with_no_seam(step_s):
 
 async def test_steps_either_way_are_recorded_and_jitter_is_not():
     settings_s = [0, 0.016, 0, 120, 120, 119.5]
-    notices = Notices()
+    notices = Remarks()
 
     def read():
         return Reading(0, round(1e9 * (settings_s.pop(0) if len(settings_s) > 1 else settings_s[0])))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acquisition.live.decimator import Decimator
+from groundwatch.acquisition.live.decimator import Decimator
 
 
 def decimated(rate_hz, frames, buffer_frames=777):

@@ -10,13 +10,13 @@ from obspy import UTCDateTime
 from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
 from pymseed import DataEncoding, MS3Record
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.live.seedlink import SeedLinkSource, record_blocks
-from acquisition.station_report import Notices
-from simulators.seedlink import SeedLinkServer
-from tests.parts import free_port
-from tests.tasks import collecting, until
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.live.seedlink import SeedLinkSource, record_blocks
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
+from groundwatch.simulators.seedlink import SeedLinkServer
+from tests.support.parts import free_port
+from tests.support.tasks import collecting, until
 
 START_NS = 1_600_000_000 * 10**9
 STREAM = "XX.SIM.00.EHZ"
@@ -29,7 +29,7 @@ def ramp(first, end, start_ns=START_NS):
 def source(port, notices=None, ends_ns=None, streams=None, **options):
     streams = streams or {"a.z": STREAM}
     return SeedLinkSource(
-        "127.0.0.1", port, streams, ends_ns or {}, notices or Notices(), retry_after_s=0.02, **options
+        "127.0.0.1", port, streams, ends_ns or {}, notices or Remarks(), retry_after_s=0.02, **options
     )
 
 
@@ -39,7 +39,7 @@ def counts(blocks, channel="a.z"):
 
 @pytest.mark.parametrize("protocol", [3, 4])
 async def test_it_resumes_where_it_stopped_after_an_outage_and_after_a_restart(protocol):
-    server, port, notices = SeedLinkServer(protocol), free_port(), Notices()
+    server, port, notices = SeedLinkServer(protocol), free_port(), Remarks()
     async with collecting(source(port, notices)) as blocks:
         async with server.listening(port):
             await until(lambda: server.clients)
@@ -91,7 +91,7 @@ async def test_a_server_that_misbehaves_is_reported_and_tried_again(stream):
         writer.write(b"SeedLink v3.1\r\nTest\r\n" + b"OK\r\n" * 3 + stream)
 
     async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
-        port, notices = server.sockets[0].getsockname()[1], Notices()
+        port, notices = server.sockets[0].getsockname()[1], Remarks()
         async with collecting(source(port, notices, silent_after_s=0.05)) as blocks:
             await until(lambda: len(visits) > 1)
         for writer in visits:

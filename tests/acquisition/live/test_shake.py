@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition.block import Block
-from acquisition.errors import InputError
-from acquisition.live.shake import ShakeSource
-from acquisition.live.shake_datagrams import Reorderer, parse_datagram
-from acquisition.station_report import Notices
-from simulators.shake import cast, datagrams, mishandled
-from tests.parts import free_port
-from tests.tasks import collecting, in_background, until
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.live.shake import ShakeSource
+from groundwatch.acquisition.live.shake_datagrams import Reorderer, parse_datagram
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
+from groundwatch.simulators.shake import cast, datagrams, mishandled
+from tests.support.parts import free_port
+from tests.support.tasks import collecting, in_background, until
 
 START_NS = 1_580_372_810_003_000_000
 GOOD = b"{'EHZ', 1580372810.003, 16235, -16274}"
@@ -30,7 +30,7 @@ def ramp(count, start_ns=START_NS, first=0):
 
 def reordered(arrivals, notices=None):
     """What comes out when four datagrams arrive each second."""
-    order, blocks = Reorderer(notices or Notices()), []
+    order, blocks = Reorderer(notices or Remarks()), []
     for number, data in enumerate(arrivals):
         datagram = parse_datagram(data)
         order.add(Block("a.z", datagram.start_ns, 100.0, datagram.counts), number / 4)
@@ -96,7 +96,7 @@ def test_on_a_bad_network_every_sample_that_comes_out_has_its_own_time(seed):
 
 def test_a_lost_datagram_is_a_gap_and_stays_one_when_it_comes_too_late():
     sent = ramp(40)
-    blocks = reordered(sent[:10] + sent[11:30] + sent[10:11] + sent[30:], notices := Notices())
+    blocks = reordered(sent[:10] + sent[11:30] + sent[10:11] + sent[30:], notices := Remarks())
     assert counts(blocks) == [*range(250), *range(275, 1000)]
     assert [notice.sentence[:24] for notice in notices.latest] == ["0.25 s of a.z never came"]
 
@@ -109,7 +109,7 @@ def test_one_datagram_from_the_future_is_left_out():
 @pytest.mark.parametrize("back_s", [2, 86_400])
 def test_a_shake_whose_clock_goes_back_is_followed(back_s):
     later = ramp(40, START_NS + (10 - back_s) * 10**9, first=1000)
-    blocks = reordered(ramp(40) + later, notices := Notices())
+    blocks = reordered(ramp(40) + later, notices := Remarks())
     assert counts(blocks)[-800:] == list(range(1200, 2000))
     assert [notice.kind for notice in notices.latest] == ["shake_clock"]
 
@@ -134,7 +134,7 @@ async def send(port, sent, sender="127.0.0.1"):
 async def test_a_real_earthquakes_datagrams_give_the_samples_of_its_miniseed(recordings):
     lines = (recordings / "shake_earthquake.udp.txt").read_bytes().splitlines()
     expected = 25 * sum(line.startswith(b"{'EHZ'") for line in lines)
-    async with listening({"a.z": "EHZ", "a.n": "ENN"}, Notices()) as (port, blocks):
+    async with listening({"a.z": "EHZ", "a.n": "ENN"}, Remarks()) as (port, blocks):
         await send(port, mishandled(lines, np.random.default_rng(0), repeated=0.1))
         await until(lambda: len(counts(each for each in blocks if each.channel == "a.z")) == expected)
     vertical = [block for block in blocks if block.channel == "a.z"]
@@ -146,7 +146,7 @@ async def test_a_real_earthquakes_datagrams_give_the_samples_of_its_miniseed(rec
 
 
 async def test_only_the_configured_sender_is_heard():
-    async with listening({"a.z": "EHZ"}, notices := Notices()) as (port, blocks):
+    async with listening({"a.z": "EHZ"}, notices := Remarks()) as (port, blocks):
         await send(port, ramp(2, first=7000), sender="127.0.0.2")
         await send(port, [b"\xff", *ramp(2)])
         await until(lambda: len(blocks) == 2)
@@ -160,7 +160,7 @@ async def test_only_the_configured_sender_is_heard():
 
 
 async def test_a_wrong_channel_code_is_named():
-    async with listening({"a.z": "SHZ"}, notices := Notices()) as (port, _):
+    async with listening({"a.z": "SHZ"}, notices := Remarks()) as (port, _):
         while len(notices.latest) < 2:
             await send(port, ramp(10))
             await asyncio.sleep(0.02)
@@ -168,7 +168,7 @@ async def test_a_wrong_channel_code_is_named():
 
 
 async def test_the_simulator_is_heard():
-    async with listening({"a.z": "EHZ"}, Notices()) as (port, blocks), in_background(cast(port, "wilcox", 0)):
+    async with listening({"a.z": "EHZ"}, Remarks()) as (port, blocks), in_background(cast(port, "wilcox", 0)):
         await until(lambda: len(blocks) >= 4)
     assert np.std(counts(blocks)) > 1
 
@@ -176,6 +176,6 @@ async def test_the_simulator_is_heard():
 async def test_a_port_in_use_is_named():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as other:
         other.bind(("127.0.0.1", 0))
-        source = ShakeSource("127.0.0.1", other.getsockname()[1], {"a.z": "EHZ"}, Notices())
+        source = ShakeSource("127.0.0.1", other.getsockname()[1], {"a.z": "EHZ"}, Remarks())
         with pytest.raises(InputError, match="UDP port"):
             await anext(source.blocks())

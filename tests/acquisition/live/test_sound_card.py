@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from acquisition.errors import InputError
-from acquisition.link import Receiver
-from acquisition.live import sound_card
-from acquisition.live.pc_clock import Reading
-from acquisition.live.portaudio import Buffer, InputDevice, choose_device
-from acquisition.live.sound_card import Digitiser, SoundCardSource
-from acquisition.station_report import Notices
-from tests.parts import free_port
-from tests.sound_server import DEVICE, RATE_HZ, SoundServer
-from tests.tasks import collecting, in_background, until
+from groundwatch.acquisition.link import Receiver
+from groundwatch.acquisition.live import sound_card
+from groundwatch.acquisition.live.pc_clock import Reading
+from groundwatch.acquisition.live.portaudio import Buffer, InputDevice, choose_device
+from groundwatch.acquisition.live.sound_card import Digitiser, SoundCardSource
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.core.errors import InputError
+from tests.support.parts import free_port
+from tests.support.sound_server import DEVICE, RATE_HZ, SoundServer
+from tests.support.tasks import collecting, in_background, until
 
 EPOCH_NS = 1_800_000_000 * 10**9
 
@@ -37,7 +37,7 @@ def gaps_s(blocks):
 
 
 def test_an_overflow_is_a_gap_and_the_samples_either_side_have_their_true_times():
-    digitiser = Digitiser(["a.z"], 8000, notices := Notices())
+    digitiser = Digitiser(["a.z"], 8000, notices := Remarks())
     blocks = digitiser.take([*buffers(0, 3), *buffers(3.2, 6, after_loss=True)]) + digitiser.finish()
     assert gaps_s(blocks) == [(2.964, 3.236)]
     for block in blocks:
@@ -47,7 +47,7 @@ def test_an_overflow_is_a_gap_and_the_samples_either_side_have_their_true_times(
 
 
 def test_a_loss_that_the_driver_hides_is_found_by_the_clock():
-    digitiser = Digitiser(["a.z"], 8000, notices := Notices())
+    digitiser = Digitiser(["a.z"], 8000, notices := Remarks())
     blocks = digitiser.take([*buffers(0, 3), *buffers(3.5, 30)])
     ((start_s, end_s),) = gaps_s(blocks)
     assert end_s - start_s == pytest.approx(0.5)
@@ -55,7 +55,7 @@ def test_a_loss_that_the_driver_hides_is_found_by_the_clock():
 
 
 def test_full_scale_is_noticed():
-    Digitiser(["a.z"], 8000, notices := Notices()).take(list(buffers(0, 1, level=1)))
+    Digitiser(["a.z"], 8000, notices := Remarks()).take(list(buffers(0, 1, level=1)))
     assert [(notice.kind, notice.channel) for notice in notices.latest] == [("overload", "a.z")]
 
 
@@ -77,7 +77,7 @@ async def test_a_card_that_goes_quiet_is_closed_and_opened_again(monkeypatch):
         def close(self):
             closed.append(self)
 
-    source = SoundCardSource("card", {"a.z": 1}, notices := Notices(), retry_after_s=0, open_capture=Quiet)
+    source = SoundCardSource("card", {"a.z": 1}, notices := Remarks(), retry_after_s=0, open_capture=Quiet)
     async with collecting(source) as blocks:
         await until(lambda: len(closed) >= 2)
     assert gaps_s(blocks)[0] == (11.964, 20.036)
@@ -179,7 +179,7 @@ def test_the_callbacks_queue_is_bounded_and_marks_what_it_drops(server):
     """ALSA's null device delivers as fast as it is read."""
     script = """
 import time
-from acquisition.live.portaudio import Capture
+from groundwatch.acquisition.live.portaudio import Capture
 capture = Capture("unpaced", [1], 8000)
 while True:
     time.sleep(0.2)

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.api.pages.visitor import Visitor
-from tests.parts import program
+from tests.support.parts import program
 
 PATIENCE_MS = 90_000
 _QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run")

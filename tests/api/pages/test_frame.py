@@ -3,9 +3,11 @@
 import pytest
 from playwright.sync_api import expect
 
-from api.pages import PAGES
-from tests.api.records import OPERATOR_TOKEN
-from tests.made_events import made_event, made_run
+from groundwatch.api.pages import PAGES
+from tests.support.made_events import made_event, made_run
+from tests.support.records import OPERATOR_TOKEN
+
+pytestmark = pytest.mark.slow
 
 IDS = {"buildings": "wilcox", "channels": "south.z", "events": made_event().id, "runs": made_run().id}
 PATHS = [path.format(id=IDS.get(path.split("/")[1])) for path in PAGES]

@@ -8,12 +8,14 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
-from alerts.health import ChannelHealth, Fault, Health, StationHealth
-from analysis.setup import Place
-from groundwatch.setups import channel_setup
-from storage.events import withdraw_event
-from tests.api.records import NOW_NS, SENSOR, TONE_HZ, empty_record, serving, steady, store
-from tests.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event, made_run
+from groundwatch.analysis.channel_setup import Place
+from groundwatch.monitor.health.status import ChannelHealth, Fault, Health, StationHealth
+from groundwatch.monitor.monitored import channel_setup
+from groundwatch.storage.results.events import withdraw_event
+from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event, made_run
+from tests.support.records import NOW_NS, SENSOR, TONE_HZ, empty_record, serving, steady, store
+
+pytestmark = pytest.mark.slow
 
 LAST_TRAIN = f"/events/{made_event().id}"
 

@@ -10,13 +10,16 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
-from alerts.intake import take_events
-from alerts.mailer import run_mailer
-from alerts.settings import Pace
-from api.tokens import Access
-from simulators.mail_server import mail_server
-from storage.events import add_events
-from tests.api.records import (
+from groundwatch.alerts.intake import take_events
+from groundwatch.alerts.mailer import run_mailer
+from groundwatch.alerts.settings import Pace
+from groundwatch.api.access.tokens import Access
+from groundwatch.simulators.mail_server import mail_server
+from groundwatch.storage.results.events import add_events
+from tests.support.made_events import made_event
+from tests.support.mail_office import RESEARCHER, read_maildir, settings_for, text_of
+from tests.support.parts import free_port, wait_for
+from tests.support.records import (
     AS_OPERATOR,
     NOW_NS,
     OPERATOR_TOKEN,
@@ -27,9 +30,8 @@ from tests.api.records import (
     serving,
     store,
 )
-from tests.made_events import made_event
-from tests.mail_office import RESEARCHER, read_maildir, settings_for, text_of
-from tests.parts import free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 MARKUP = '<img src=x onerror="document.title=1"><a href="/x">y</a>'
 

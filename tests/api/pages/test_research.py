@@ -6,7 +6,9 @@ import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from tests.made_events import BANDS_HZ
+from tests.support.made_events import BANDS_HZ
+
+pytestmark = pytest.mark.slow
 
 
 def test_one_period_is_disturbed_quiet_or_unknown(visit, filled):

@@ -7,14 +7,14 @@ from threading import Event
 import numpy as np
 import pytest
 
-from analysis.findings import SecondLevels
-from storage.archive import Archive
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.events import add_events, find_events
-from storage.levels import add_levels, levels_end_ns
-from tests.made_events import made_event
-from tests.storage.waveforms import NEW_YEAR_NS, S, day_files, everything, filed, ramp, values
+from groundwatch.analysis.findings import SecondLevels
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
+from groundwatch.storage.results.events import add_events, find_events
+from groundwatch.storage.waveforms.archive import Archive
+from tests.support.made_events import made_event
+from tests.support.waveforms import NEW_YEAR_NS, S, day_files, everything, filed, ramp, values
 
 EVENT = made_event(centre_ns=NEW_YEAR_NS + 500 * S)
 

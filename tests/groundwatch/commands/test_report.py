@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 import soundfile
 
-from analysis.bands import exact_hz
-from analysis.findings import SecondLevels
-from analysis.levels import REFERENCE_M_S
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.events import add_events
-from storage.levels import add_levels
-from tests.api.records import steady
-from tests.made_events import BANDS_HZ, CENTRE_NS, made_event
-from tests.pdfs import pdf_text
+from groundwatch.analysis.bands import exact_hz
+from groundwatch.analysis.findings import SecondLevels
+from groundwatch.analysis.levels import REFERENCE_M_S
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.levels.seconds import add_levels
+from groundwatch.storage.results.events import add_events
+from tests.support.made_events import BANDS_HZ, CENTRE_NS, made_event
+from tests.support.pdfs import pdf_text
+from tests.support.records import steady
 
 TRAINS = {60: ("north", 4, 50), 160: ("south", 4, 47), 260: ("north", 4, 54), 360: ("south", 2, 44)}
 """By time: direction, cars, and the level in VdB of a tone at 63 Hz that outlasts the window."""

@@ -3,7 +3,7 @@
 import pytest
 from pydantic import SecretStr, ValidationError
 
-from acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
 from groundwatch.config.link import LinkConfig
 from groundwatch.config.station import StationConfig
 

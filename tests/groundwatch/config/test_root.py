@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from acquisition.errors import InputError
 from groundwatch.config.root import load_config
+from groundwatch.core.errors import InputError
 
 CHANNEL = '[[channels]]\nid = "wilcox.z"\n'
 PLAIN = CHANNEL + 'quantity = "acceleration"\nsensitivity = 1.0197\n'

@@ -2,16 +2,16 @@ from dataclasses import replace
 
 import pytest
 
-from acquisition.errors import InputError
-from analysis.level_trace import LevelTrace
-from analysis.line import Line
+from groundwatch.analysis.figures.level_trace import LevelTrace
+from groundwatch.analysis.line import Line
+from groundwatch.core.errors import InputError
 from groundwatch.offline.channel import ChannelResult
 from groundwatch.offline.positions import positions_of
 from groundwatch.offline.survey import Survey
 from groundwatch.offline.train_log import LoggedTrain, read_train_log
-from predict.site import uw_site
-from tests.api.records import SETUPS, ZONE
-from tests.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from groundwatch.predict.site import uw_site
+from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from tests.support.records import SETUPS, ZONE
 
 NOTHING = LoggedTrain("", None, None, "")
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from predict.field.line_source import Receiver
-from predict.field.lsr_table import LsrTable
-from predict.soil.calibration import calibrate, calibration_rows, join
-from predict.soil.profile import Layer, Profile
-from predict.soil.response import band_psr_db
+from groundwatch.predict.site_tests.line_source import SurfacePoint
+from groundwatch.predict.site_tests.lsr_table import LsrTable
+from groundwatch.predict.soil.calibration import calibrate, calibration_rows, join
+from groundwatch.predict.soil.profile import Layer, Profile
+from groundwatch.predict.soil.response import band_psr_db
 
 SOFT = Profile((Layer(5, 120, 260, 1700, 6), Layer(math.inf, 180, 380, 1900, 8)))
 
@@ -26,10 +26,10 @@ def test_what_damping_has_taken_below_the_arithmetic_has_no_value():
 
 MEASURED = LsrTable(
     {
-        Receiver(25, 0): {10.0: 30.0, 20.0: 30.0},
-        Receiver(50, 0): {10.0: 12.0, 20.0: 9.0},
-        Receiver(200, 0): {10.0: 0.0},
-        Receiver(400, 0): {10.0: 5.0, 20.0: 5.0},
+        SurfacePoint(25, 0): {10.0: 30.0, 20.0: 30.0},
+        SurfacePoint(50, 0): {10.0: 12.0, 20.0: 9.0},
+        SurfacePoint(200, 0): {10.0: 0.0},
+        SurfacePoint(400, 0): {10.0: 5.0, 20.0: 5.0},
     },
     380,
 )
@@ -59,5 +59,5 @@ def test_calibration_is_the_mean_difference_at_50_100_and_200_ft(calibration):
 def test_measurement_rules_inside_300_ft_and_the_calibrated_model_beyond(
     calibration, offset_ft, lsr_db, measured_hz
 ):
-    joined = join(Receiver(offset_ft, 0), MODEL_DB, calibration, MEASURED)
+    joined = join(SurfacePoint(offset_ft, 0), MODEL_DB, calibration, MEASURED)
     assert (joined.lsr_db, joined.measured_hz) == (pytest.approx(lsr_db), measured_hz)

@@ -6,8 +6,8 @@ import pyprop8
 import pytest
 from scipy import optimize
 
-from predict.soil.profile import Layer, Profile
-from predict.soil.wavenumbers import receptance
+from groundwatch.predict.soil.profile import Layer, Profile
+from groundwatch.predict.soil.wavenumbers import receptance
 
 LAYERED = Profile(
     (

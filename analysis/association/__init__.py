@@ -1,0 +1,4 @@
+"""What the channels tell together: which of their events are one train, and when it passed each.
+
+Start with `finder`.
+"""

@@ -1,0 +1,53 @@
+"""What the analysis is told about a channel."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+
+from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, bands_between, rate_supports
+from groundwatch.analysis.criteria import Criterion
+from groundwatch.analysis.levels import Spectrum
+from groundwatch.analysis.sensor import Sensor
+
+USUAL_WINDOW_S = 9.0
+"""Four cars at 30 mph take 8.63 s to pass (UW report, chapter 9)."""
+
+
+@dataclass(frozen=True)
+class Place:
+    chainage_ft: float
+    """Position along the line."""
+    distance_ft: float
+    """Straight distance to the track."""
+
+
+@dataclass(frozen=True)
+class ChannelSetup:
+    channel: str
+    sensor: Sensor
+    building: str | None = None
+    criteria: tuple[Criterion, ...] = ()
+    predicted_vdb: Spectrum | None = None
+    """One train's predicted level here. It also helps to tell trains from other events."""
+    vertical: bool = True
+    range_hz: tuple[float, float] = DEFAULT_RANGE_HZ
+    window_s: float | None = None
+    """A fixed passage window. Otherwise it is train length / speed where those are known, or else 9 s."""
+    zone: tzinfo = UTC
+    """The site's time zone, for criteria that hold by day or by night."""
+    place: Place | None = None
+    """With a place, the channel takes part in following trains along the line."""
+    sentinel: bool = False
+    """It stands beside the track outside the campus, to warn of trains that approach."""
+
+    @property
+    def usual_window_s(self) -> float:
+        return USUAL_WINDOW_S if self.window_s is None else self.window_s
+
+    def bands_hz(self, sample_rate_hz: float) -> tuple[float, ...]:
+        """The bands of `range_hz` and of the criteria, less those beyond the sensor or the sample rate."""
+        wanted = [*self.range_hz, *(band for criterion in self.criteria for band in criterion.limit_vdb)]
+        return tuple(
+            band
+            for band in bands_between(max(min(wanted), 1.0), min(max(wanted), 400.0))
+            if self.sensor.covers(band) and rate_supports(sample_rate_hz, band)
+        )

@@ -1,0 +1,166 @@
+"""Follows one unbroken stretch of frames, and gives its events as they become known."""
+
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.detection.classification import classified
+from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.spans import LONGEST_SPAN, Detector, Span
+from groundwatch.analysis.events import Detection, Event
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.measurement.ambient import AFTER, GUARD, HISTORY, Surroundings
+from groundwatch.analysis.measurement.verdict import judged
+from groundwatch.analysis.measurement.window import measure_window, period_around
+
+
+class GivenPassages:
+    def __init__(self, times_ns: Iterable[int]) -> None:
+        self._times_ns = sorted(set(times_ns))
+        self._taken = 0
+
+    def between(self, start_ns: int, end_ns: int) -> list[int]:
+        return self._times_ns[bisect_left(self._times_ns, start_ns) : bisect_left(self._times_ns, end_ns)]
+
+    def take_before(self, time_ns: float) -> list[int]:
+        """Those before a time that haven't been taken yet."""
+        start, self._taken = self._taken, max(bisect_left(self._times_ns, time_ns), self._taken)
+        return self._times_ns[start : self._taken]
+
+
+_UNUSABLE = 2 * FRAMES_PER_S
+"""Frames still settling serve as background after this many, and as ambient where a clip has no other."""
+_SENTINEL_AFTER = 6 * FRAMES_PER_S
+"""A warning can't wait for more ambient, and beside the track it hardly matters."""
+_LONGEST_REACH = 70 * FRAMES_PER_S
+"""No window, with its train's tails, reaches further from its centre."""
+
+MEMORY = HISTORY + _LONGEST_REACH + LONGEST_SPAN
+"""No event depends on frames that are further than this before its end."""
+
+
+class EventFinder:
+    def __init__(
+        self,
+        setup: ChannelSetup,
+        bands_hz: tuple[float, ...],
+        frames: Frames,
+        settled: int,
+        passages: GivenPassages | None,
+        samples: RecentSamples | None,
+    ) -> None:
+        self._setup = setup
+        self._bands_hz = bands_hz
+        self._frames = frames
+        self._settled = settled
+        self._passages = passages
+        self._samples = samples
+        self._usable = frames.first + _UNUSABLE
+        self._after = _SENTINEL_AFTER if setup.sentinel else AFTER
+        self._window = round(setup.usual_window_s * FRAMES_PER_S)
+        line = Line()
+        reach_s = (
+            line.vehicle.reach_s(None, setup.place.distance_ft, line.usual_speed_mph) if setup.place else 0
+        )
+        self._given_reach = max(round(reach_s * FRAMES_PER_S), self._window // 2)
+        self._detector = Detector(frames, bands_hz, self._usable, setup)
+        self._waiting: deque[Span] = deque()
+        self._seen: deque[tuple[Span, bool]] = deque()
+        """Recent spans, each with whether it was like a train."""
+
+    @property
+    def reported_until(self) -> int:
+        """Every detected event that starts before this frame has been given."""
+        return self._waiting[0].start if self._waiting else self._detector.decided
+
+    def advance(self, *, final: bool) -> list[Event]:
+        events = []
+        self._waiting += self._detector.advance(final=final)
+        while self._waiting and (
+            final or self._extent(self._waiting[0])[1] + self._after <= self._frames.end
+        ):
+            span = self._waiting.popleft()
+            event = self._detected(span)
+            self._seen.append((span, event.kind == "train"))
+            if not self._passages and span.centre >= self._settled:
+                events.append(event)
+        if self._passages:
+            due = self._frames.end if final else self.reported_until - self._given_reach - AFTER - GUARD
+            events += map(self._given, self._passages.take_before(due * FRAME_NS))
+
+        oldest = self.reported_until - HISTORY - 2 * _LONGEST_REACH
+        self._frames.forget_before(oldest)
+        while self._seen and self._seen[0][0].end < oldest:
+            self._seen.popleft()
+        if self._samples:
+            self._samples.forget_before((self.reported_until - self._window) * FRAME_NS)
+        return events
+
+    def _extent(self, span: Span) -> Period:
+        start, end = period_around(round(span.centre * FRAME_NS), self._setup.usual_window_s)
+        return min(span.start, start), max(span.end, end)
+
+    def _surroundings(self, event: Period, after: int) -> Surroundings:
+        around = Surroundings(self._frames, event, after)
+        around.leave_out_trains([(event[0] - HISTORY, self._usable)], guard=0)
+        around.leave_out_trains((span.start, span.end) for span, train in self._seen if train)
+        around.leave_out_others((span.start, span.end) for span, train in self._seen if not train)
+        return around
+
+    def _standing_out(self, start: int, end: int, background: Array) -> list[Period]:
+        active = np.concatenate(
+            [[False], self._detector.trigger.standing_out(start, end, background), [False]]
+        )
+        return [(start + low, start + high) for low, high in np.flatnonzero(np.diff(active)).reshape(-1, 2)]
+
+    def _detected(self, span: Span) -> Event:
+        extent = self._extent(span)
+        around = self._surroundings(extent, self._after)
+        # Later spans may not be known yet, and no result may depend on when it is collected.
+        around.leave_out_others(self._standing_out(extent[1], extent[1] + self._after, span.last_background))
+        around.leave_out_if_possible([(self._usable, self._settled)], self._window)
+        ambient = around.measure(self._window, with_other_events=False)
+
+        centre_ns, half_ns = round(span.centre * FRAME_NS), round(span.width_s * 1e9 / 2)
+        lasting = self._samples and not span.impulsive
+        detection = Detection(
+            span.start * FRAME_NS,
+            span.end * FRAME_NS,
+            centre_ns,
+            span.duration_s,
+            span.width_s,
+            span.impulsive,
+            impact_rate_hz=self._samples.impact_rate_hz(centre_ns - half_ns, centre_ns + half_ns)
+            if self._samples and lasting
+            else None,
+        )
+        event = measure_window(
+            self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, detection=detection
+        )
+        return judged(classified(event, self._setup), self._setup)
+
+    def _given(self, centre_ns: int) -> Event:
+        centre = centre_ns // FRAME_NS
+        window = period_around(centre_ns, self._setup.usual_window_s)
+        after = centre + self._given_reach + AFTER - window[1]
+        around = self._surroundings(window, after)
+        reach_ns = (HISTORY + 2 * _LONGEST_REACH) * FRAME_NS
+        times_ns = (
+            self._passages.between(centre_ns - reach_ns, centre_ns + reach_ns) if self._passages else []
+        )
+        around.leave_out_trains(period_around(each, self._setup.usual_window_s) for each in times_ns)
+        around.leave_out_if_possible([(self._usable, self._settled)], self._window)
+        tails = [
+            (each // FRAME_NS - self._given_reach, each // FRAME_NS + self._given_reach) for each in times_ns
+        ]
+        around.leave_out_if_possible(tails, 2 * self._window)
+        seen = any(train and span.start <= centre < span.end for span, train in self._seen)
+        ambient = around.measure(self._window, with_other_events=not seen)
+        event = measure_window(self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled)
+        return judged(replace(event, reason="Its time was given."), self._setup)

@@ -1,0 +1,105 @@
+"""Many passages together, which give a train's level where it is below the ambient."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from groundwatch.analysis.bands import bandwidth_hz
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.frames import column_maxima, column_medians
+from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
+
+STACKED_LEVELS = (
+    "measured_vdb",
+    "ambient_vdb",
+    "ambient_before_vdb",
+    "ambient_after_vdb",
+    "lower_vdb",
+    "upper_vdb",
+)
+"""The fields of an event that a stack is made from."""
+
+_CHANCE_OUTSIDE = 0.05
+_LOUD_AMBIENT = 2.0
+"""Times the usual level in the window."""
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The bounds hold the energy mean of the trains' own level with 95 % confidence."""
+
+    bands_hz: tuple[float, ...]
+    passages: int
+    train_vdb: Levels
+    """None where the band is unresolved: `upper_vdb` then bounds it."""
+    lower_vdb: Levels
+    upper_vdb: Levels
+    measured_vdb: Levels
+    ambient_vdb: Levels
+
+
+def levels_in(event: Event, levels: Levels, bands_hz: tuple[float, ...]) -> Levels:
+    """One of an event's spectra in other bands, since a channel's bands can change over the years."""
+    if event.bands_hz == bands_hz:
+        return levels
+    return tuple(map(dict(zip(event.bands_hz, levels, strict=False)).get, bands_hz))
+
+
+def is_clean_passage(event: Event) -> bool:
+    return event.kind == "train" and not (event.disturbed or event.clipped) and event.trains == 1
+
+
+def representative(events: Iterable[Event]) -> list[Event]:
+    """A few passages with bands far too loud for a train met a truck. Many show what trains are like."""
+    passages = list(filter(is_clean_passage, events))
+    plain = [each for each in passages if not (each.detection and each.detection.foreign_hz)]
+    return plain if len(plain) > 0.75 * len(passages) else passages
+
+
+def _weights(measured: Array, loudest_ambient: Array) -> Array:
+    """A passage counts less in a band while a machine is running in it. That says nothing about the train."""
+    weights = np.minimum(_LOUD_AMBIENT * column_medians(measured) / loudest_ambient, 1.0) ** 4
+    weights = np.where(np.isnan(measured), np.nan, weights)
+    return np.nan_to_num(weights / column_maxima(weights))
+
+
+def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
+    """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
+    passages = representative(events)
+    rows = [[levels_in(each, getattr(each, name), bands_hz) for name in STACKED_LEVELS] for each in passages]
+    table = to_energy(np.array(rows, dtype=np.float64)).reshape(-1, len(STACKED_LEVELS), len(bands_hz))
+    measured, ambient, before, after, lowers, uppers = table.swapaxes(0, 1)
+    measured = np.where(np.isnan(ambient), np.nan, measured)
+    weights = _weights(measured, np.fmax(ambient, np.fmax(before, after)))
+    window_s = np.array([(event.window_end_ns - event.window_start_ns) / 1e9 for event in passages])
+
+    def mean_of(values: Array) -> Array:
+        return np.asarray(np.nansum(values * weights, axis=0) / weights.sum(axis=0))
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean_measured, mean_ambient = mean_of(measured), mean_of(ambient)
+        mean, count = mean_measured - mean_ambient, weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)
+        squares = np.nansum((weights * (measured - ambient - mean)) ** 2, axis=0)
+        standard_error = np.sqrt(squares * count / (count - 1)) / weights.sum(axis=0)
+        observed = special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * standard_error
+    # Steady noise sets the least scatter there can be. Real ground and real trains add to it.
+    shape = np.array([bandwidth_hz(band) for band in bands_hz]) * (window_s @ weights) + 0.5
+    least = special.ndtri(1 - _CHANCE_OUTSIDE / 2) * mean_measured / np.sqrt(shape)
+    margin = np.fmax(least, observed)
+    # A band that each of a few unequal trains plainly raises is resolved, however uncertain their mean.
+    plain = np.fmin.reduce(measured / ambient, axis=0, initial=np.inf) > 2
+    resolved = (mean > margin) | ((mean > least) & plain)
+    # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
+    lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
+    upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
+    return Stack(
+        bands_hz,
+        passages=len(rows),
+        train_vdb=as_levels(to_vdb(np.where(resolved, mean, np.nan))),
+        lower_vdb=as_levels(to_vdb(np.where(resolved, lower, np.nan))),
+        upper_vdb=as_levels(to_vdb(upper)),
+        measured_vdb=as_levels(to_vdb(mean_measured)),
+        ambient_vdb=as_levels(to_vdb(mean_ambient)),
+    )

@@ -1,5 +1,0 @@
-"""The reports work in US units, and sensors in SI."""
-
-METRES_PER_INCH = 0.0254
-METRES_PER_FOOT = 0.3048
-FT_S_PER_MPH = 5280 / 3600

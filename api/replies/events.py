@@ -1,0 +1,144 @@
+"""Events as the API gives them."""
+
+import sqlite3
+from collections.abc import Sequence
+
+from fastapi import HTTPException
+
+from groundwatch.analysis.events import Direction, Event, Judgement, Kind, Likeness, Origin, Verdict
+from groundwatch.analysis.levels import Levels, as_spectrum
+from groundwatch.analysis.wording import verdict_sentence, worst_excess
+from groundwatch.api.context import Context
+from groundwatch.api.replies.views import Time, View
+from groundwatch.storage.results.events import earlier_results, get_event
+from groundwatch.storage.results.notes import remarks_on
+
+
+class AcknowledgementView(View):
+    time_ns: Time
+    author: str
+
+
+class NoteView(View):
+    number: int
+    time_ns: Time
+    author: str
+    text: str
+
+
+class RemarksView(View):
+    acknowledgement: AcknowledgementView | None
+    notes: list[NoteView]
+
+
+class DetectionView(View):
+    """What this channel's detector saw by itself."""
+
+    duration_s: float
+    impulsive: bool
+    likeness: Likeness
+    impact_rate_hz: float | None
+    over_fleet_db: float | None
+
+
+class Outcome(View):
+    verdict: Verdict | None
+    confirmed: bool
+    """An exceedance that isn't confirmed is a candidate."""
+    sentence: str
+    worst_band_hz: float | None
+    worst_excess_db: float | None
+    """Over the limit if positive. The margin is its negative."""
+    worst_is_bound: bool
+    """The train can't be told from ambient or a disturbance in that band, so its excess is at most this."""
+
+
+def outcome_of(event: Event) -> dict[str, object]:
+    """The fields of `Outcome` that an event doesn't hold."""
+    band_hz, excess_db = worst_excess(event)
+    of_mean = event.judgement is not None and event.judgement.metric == "passage_mean"
+    return {
+        "verdict": event.verdict,
+        "sentence": verdict_sentence(event),
+        "worst_band_hz": band_hz,
+        "worst_excess_db": excess_db,
+        "worst_is_bound": of_mean
+        and band_hz is not None
+        and (event.disturbed or band_hz not in as_spectrum(event.bands_hz, event.train_vdb)),
+    }
+
+
+class EventView(RemarksView, Outcome):
+    """A passage or another disturbance on one channel. Spectra follow `bands_hz`."""
+
+    id: str
+    channel: str
+    building: str | None
+    building_name: str | None
+    kind: Kind
+    reason: str
+    """Why it is of this kind."""
+    origin: Origin
+    """Where its window comes from: this channel's detector, other stations, or a user."""
+    start_ns: Time
+    end_ns: Time
+    centre_ns: Time
+    start_s: float
+    """Like `end_s` and `centre_s`, in seconds since 1970."""
+    end_s: float
+    centre_s: float
+    window_start_ns: Time
+    window_end_ns: Time
+    confirmed_hz: tuple[float, ...]
+    bands_hz: tuple[float, ...]
+    measured_vdb: Levels
+    """The energy mean over the window, ambient included."""
+    ambient_vdb: Levels
+    ambient_before_vdb: Levels
+    ambient_after_vdb: Levels
+    ambient_max_1s_vdb: Levels
+    train_vdb: Levels
+    """Its own level. Null where that can't be told from ambient: `upper_vdb` then bounds it."""
+    lower_vdb: Levels
+    upper_vdb: Levels
+    exposure_vdb: Levels
+    max_1s_vdb: Levels
+    predicted_vdb: Levels
+    ppv_m_s: float | None
+    calibration_id: str
+    judgements: tuple[Judgement, ...]
+    clipped: bool
+    disturbed: bool
+    """Something other than the train was detected in the window."""
+    detection: DetectionView | None
+    run_id: str | None
+    corroborated: bool
+    trains: int
+    direction: Direction | None
+    speed_mph: float | None
+    cars: int | None
+
+
+def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[Event]) -> list[EventView]:
+    remarks = remarks_on(connection, (event.id for event in events))
+    return [
+        EventView.of(
+            event,
+            **vars(remarks[event.id]),
+            **outcome_of(event),
+            building_name=hub.building_name(event.building),
+            start_s=event.start_ns / 1e9,
+            end_s=event.end_ns / 1e9,
+            centre_s=event.centre_ns / 1e9,
+        )
+        for event in events
+    ]
+
+
+def known_event(connection: sqlite3.Connection, event_id: str) -> Event:
+    """As it stands, or as it last stood if it was withdrawn, since mails link to it."""
+    if event := get_event(connection, event_id):
+        return event
+    if earlier := earlier_results(connection, event_id):
+        return earlier[0].event
+    raise HTTPException(404, f"no event {event_id!r}")

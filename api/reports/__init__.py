@@ -1,1 +1,0 @@
-"""PDF reports: of a day or a month from the record, and of a survey from recorded files."""

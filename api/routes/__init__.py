@@ -1,0 +1,4 @@
+"""The routes under /api/v1, one file for each subject.
+
+Start with `events`.
+"""

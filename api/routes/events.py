@@ -1,0 +1,144 @@
+"""Routes for finding events, as JSON and as CSV."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query
+from fastapi.responses import StreamingResponse
+
+from groundwatch.analysis.bands import WIDEST_RANGE_HZ, bands_between
+from groundwatch.analysis.events import Kind, Verdict
+from groundwatch.analysis.levels import as_spectrum
+from groundwatch.api.context import Context, Hub
+from groundwatch.api.replies.downloads import CSV_ROUTE, band_columns, csv_download
+from groundwatch.api.replies.events import EventView, event_views, known_event
+from groundwatch.api.replies.refusals import COSTLY
+from groundwatch.api.replies.views import Period, View
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.storage.results.event_spans import count_events
+from groundwatch.storage.results.events import earlier_results, find_events, get_event
+
+router = APIRouter(prefix="/api/v1", tags=["events"])
+
+LARGEST_PAGE = 1000
+MOST_CSV_EVENTS = 100_000
+
+Limit = Annotated[int, Query(ge=1, le=LARGEST_PAGE)]
+Cursor = Annotated[str | None, Query(description="The `next_cursor` of the page before.")]
+
+_CSV_FIELDS = (
+    *("id", "building", "building_name", "channel", "kind", "origin", "start", "centre", "end", "verdict"),
+    *(
+        "confirmed",
+        "worst_band_hz",
+        "worst_excess_db",
+        "ppv_m_s",
+        "clipped",
+        "disturbed",
+        "run_id",
+        "direction",
+    ),
+    *("speed_mph", "cars", "calibration_id", "sentence"),
+)
+_CSV_SPECTRA = ("measured_vdb", "ambient_vdb", "train_vdb", "upper_vdb", "max_1s_vdb")
+_CSV_BANDS_HZ = bands_between(*WIDEST_RANGE_HZ)
+"""All that there can be, so that every export has the same columns."""
+
+
+class EventPage(View):
+    events: list[EventView]
+    next_cursor: str | None
+
+
+class EarlierResultView(View):
+    cause: str
+    """Why it no longer stands."""
+    event: EventView
+
+
+class EventDetail(EventView):
+    withdrawn: str | None
+    """Why the event no longer stands, if it doesn't."""
+    earlier_results: list[EarlierResultView]
+    """Newest first."""
+    has_waveform: bool
+    """Whether the archive still holds samples of its centre."""
+
+
+async def _filters(
+    period: Period,
+    building: str | None = None,
+    channel: str | None = None,
+    kind: Kind | None = None,
+    verdict: Verdict | None = None,
+    confirmed: bool | None = None,
+    run_id: str | None = None,
+) -> dict[str, Any]:
+    return {
+        "building": building and building.strip().lower(),
+        "channel": channel,
+        "kind": kind,
+        "verdict": verdict,
+        "confirmed": confirmed,
+        "run_id": run_id,
+        "start_ns": period.start_ns,
+        "end_ns": period.end_ns,
+    }
+
+
+Filters = Annotated[dict[str, Any], Depends(_filters)]
+
+
+@router.get("/events")
+def events(hub: Hub, filters: Filters, limit: Limit = 100, cursor: Cursor = None) -> EventPage:
+    """The events that overlap the period, newest first."""
+    with hub.database.reading() as connection:
+        found, next_cursor = find_events(connection, **filters, limit=limit, cursor=cursor)
+        return EventPage(events=event_views(hub, connection, found), next_cursor=next_cursor)
+
+
+def _csv_rows(hub: Context, filters: dict[str, Any]) -> Iterator[list[object]]:
+    cursor = None
+    while True:
+        page = events(hub, filters, LARGEST_PAGE, cursor)
+        for event in page.events:
+            fields = event.model_dump(exclude={"judgements"})
+            row = [fields[name] for name in _CSV_FIELDS]
+            row += [event.acknowledgement is not None, " | ".join(note.text for note in event.notes)]
+            for name in _CSV_SPECTRA:
+                row += map(as_spectrum(event.bands_hz, fields[name]).get, _CSV_BANDS_HZ)
+            yield row
+        if not (cursor := page.next_cursor):
+            return
+
+
+@router.get("/events.csv", dependencies=[COSTLY], **CSV_ROUTE)
+def events_csv(hub: Hub, filters: Filters) -> StreamingResponse:
+    """All the events that the filters choose, newest first. More than 100,000 are refused."""
+    with hub.database.reading() as connection:
+        if count_events(connection, most=MOST_CSV_EVENTS + 1, **filters) > MOST_CSV_EVENTS:
+            raise InputError(
+                f"more than {MOST_CSV_EVENTS:,} events match: choose a building or a shorter period"
+            )
+    spectra = [column for name in _CSV_SPECTRA for column in band_columns(name, _CSV_BANDS_HZ)]
+    return csv_download("events", [*_CSV_FIELDS, "acknowledged", "notes", *spectra], _csv_rows(hub, filters))
+
+
+@router.get("/events/{event_id}")
+def event(hub: Hub, event_id: str) -> EventDetail:
+    """One event, with the results that it replaced. One that was withdrawn is still found."""
+    with hub.database.reading() as connection:
+        standing, earlier = get_event(connection, event_id), earlier_results(connection, event_id)
+        shown = standing or known_event(connection, event_id)
+        view, *earlier_views = event_views(hub, connection, [shown, *(each.event for each in earlier)])
+    samples = hub.archive.read(shown.channel, shown.centre_ns, shown.centre_ns + SECOND_NS)
+    return EventDetail.of(
+        view,
+        has_waveform=next(samples, None) is not None,
+        withdrawn=None if standing else earlier[0].cause,
+        earlier_results=[
+            EarlierResultView(cause=each.cause, event=its_view)
+            for each, its_view in zip(earlier, earlier_views, strict=True)
+        ],
+    )

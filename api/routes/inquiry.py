@@ -1,0 +1,111 @@
+"""Reads from the record what it takes to say whether the ground moved."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.coincidence.answer import EVENT_DELAY_NS, ChannelAnswer, Observed, examine
+from groundwatch.analysis.coincidence.chance import SURROUNDINGS_NS, Trial, chance_of_hit
+from groundwatch.analysis.coincidence.question import Question
+from groundwatch.analysis.level_steps import LevelSteps, joined
+from groundwatch.api.context import Context
+from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from groundwatch.monitor.statistics import level_steps
+from groundwatch.storage.levels.seconds import levels_end_ns, series_of
+from groundwatch.storage.results.event_spans import event_spans
+from groundwatch.storage.results.events import channel_events
+
+_USUAL_DAYS = 7
+_LEAST_CLEAR_S = 1800
+_LEAST_YOUNG_S = 30
+
+
+class Inquiry:
+    """One question, put to some channels about any number of periods."""
+
+    def __init__(self, hub: Context, setups: Sequence[ChannelSetup], question: Question) -> None:
+        self._hub, self._question = hub, question
+        vertical_only = question.criterion is not None and question.criterion.vertical_only
+        self._setups = {setup.channel: setup for setup in setups if setup.vertical or not vertical_only}
+        self._earlier_days = lru_cache(64)(self._read_earlier_days)
+
+    def findings(self, start_ns: int, end_ns: int) -> list[ChannelAnswer]:
+        """One for each channel, less any that was installed later than the period while others ran."""
+        found = {}
+        for channel, setup in self._setups.items():
+            with self._hub.database.reading() as connection:
+                # Read first, so that levels which arrive meanwhile count as too recent.
+                record_end_ns = levels_end_ns(connection, channel) or 0
+                steps = self._steps(channel, start_ns, end_ns)
+                seen = Observed(
+                    channel,
+                    setup.bands_hz(math.inf),
+                    start_ns,
+                    end_ns,
+                    steps,
+                    events=channel_events(connection, channel, start_ns, end_ns),
+                    spans=event_spans(connection, channel, *steps.period_ns),
+                    reference=self._reference(channel, start_ns, end_ns),
+                    record_end_ns=record_end_ns,
+                )
+                begun = any(
+                    each.first_second() * SECOND_NS < end_ns for each in series_of(connection, channel)
+                )
+                found[channel] = (examine(self._question, seen), begun or steps.coverage.any())
+        return [each for each, begun in found.values() if begun] or [each for each, _ in found.values()]
+
+    def trial(self, time_ns: int, tolerance_ns: int) -> Trial | None:
+        """From the first channel that knows whether a train was passing, whatever the question."""
+        start_ns, end_ns = time_ns - tolerance_ns, time_ns + tolerance_ns
+        for channel in self._setups:
+            with self._hub.database.reading() as connection:
+                known_until_ns = (levels_end_ns(connection, channel) or 0) - EVENT_DELAY_NS
+                if end_ns > known_until_ns or self._steps(channel, start_ns, end_ns).coverage.min() < 1:
+                    continue
+                until_ns = min(time_ns + SURROUNDINGS_NS, known_until_ns)
+                around = level_steps(self._hub.history, channel, time_ns - SURROUNDINGS_NS, until_ns, 60)
+                trains = event_spans(connection, channel, *around.period_ns, "train")
+                hit = len(event_spans(connection, channel, start_ns, end_ns, "train")) > 0
+            return Trial(time_ns, hit, chance_of_hit(around, trains, tolerance_ns))
+        return None
+
+    def _steps(self, channel: str, start_ns: int, end_ns: int) -> LevelSteps:
+        """Seconds; or for over an hour, the whole minutes with seconds at each end."""
+        parts = [(start_ns, end_ns, 1)]
+        if end_ns - start_ns > HOUR_NS:
+            first_ns, last_ns = start_ns + -start_ns % MINUTE_NS, end_ns - end_ns % MINUTE_NS
+            parts = [(start_ns, first_ns, 1), (first_ns, last_ns, 60), (last_ns, end_ns, 1)]
+        return joined([level_steps(self._hub.history, channel, *part) for part in parts if part[0] < part[1]])
+
+    def _reference(self, channel: str, start_ns: int, end_ns: int) -> LevelSteps:
+        for reference, least_s in self._references(channel, start_ns, end_ns):
+            if reference.measured_s.sum() >= least_s:
+                return reference
+        return reference.only(np.zeros(len(reference.start_ns), dtype=bool))
+
+    def _references(self, channel: str, start_ns: int, end_ns: int) -> Iterator[tuple[LevelSteps, float]]:
+        """The same hours of earlier days, so that a machine can run for hours and not become usual.
+
+        A young record has only the last day, the last hour, or what came afterwards.
+        """
+        yield self._earlier_days(channel, start_ns // HOUR_NS, end_ns // HOUR_NS), _LEAST_CLEAR_S
+        minute_ns, before_ns = start_ns - start_ns % MINUTE_NS, start_ns - start_ns % (10 * SECOND_NS)
+        yield self._clear(channel, 60, (minute_ns - DAY_NS, minute_ns)), _LEAST_CLEAR_S
+        yield self._clear(channel, 10, (before_ns - HOUR_NS, before_ns)), _LEAST_YOUNG_S
+        yield self._clear(channel, 10, (end_ns, end_ns + HOUR_NS)), _LEAST_YOUNG_S
+
+    def _read_earlier_days(self, channel: str, first_hour: int, last_hour: int) -> LevelSteps:
+        start_ns = (first_hour - 1) * HOUR_NS
+        length_ns = min((last_hour - first_hour + 3) * HOUR_NS, DAY_NS)
+        starts_ns = range(start_ns - _USUAL_DAYS * DAY_NS, start_ns, DAY_NS)
+        return self._clear(channel, 60, *((each, each + length_ns) for each in starts_ns))
+
+    def _clear(self, channel: str, step_s: int, *periods_ns: tuple[int, int]) -> LevelSteps:
+        parts = [level_steps(self._hub.history, channel, *period_ns, step_s) for period_ns in periods_ns]
+        with self._hub.database.reading() as connection:
+            spans = np.vstack([event_spans(connection, channel, *part.period_ns) for part in parts])
+        steps = joined(parts)
+        return steps.only((steps.coverage > 0.5) & ~steps.touched_by(spans))

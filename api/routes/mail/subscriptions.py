@@ -1,0 +1,217 @@
+"""Researchers subscribe themselves. Operators can list and end subscriptions."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, HTTPException, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from groundwatch.alerts.phrases import criterion_name, interest_rows
+from groundwatch.alerts.settings import ADDRESS_ADVICE, ADDRESS_PATTERN
+from groundwatch.alerts.subscriptions import (
+    DomainNotAllowedError,
+    LimitError,
+    end_subscription,
+    request_subscription,
+)
+from groundwatch.analysis.bands import WIDEST_RANGE_HZ, band_number, nominal_hz
+from groundwatch.analysis.criteria import Criterion
+from groundwatch.api.access.guards import operator, reader, same_origin
+from groundwatch.api.context import Context, Hub
+from groundwatch.api.replies.views import Time, View
+from groundwatch.api.routes.mail.hub_mail import locality, mail_settings
+from groundwatch.core.errors import InputError
+from groundwatch.storage.mail.subscriptions import Interest, subscriptions
+
+router = APIRouter(prefix="/api/v1/subscriptions", tags=["mail"])
+
+Frequency = Annotated[float, Field(ge=WIDEST_RANGE_HZ[0], le=WIDEST_RANGE_HZ[1])]
+Hour = Annotated[int, Field(ge=0, le=24)]
+
+
+class SubscriptionRequest(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, use_attribute_docstrings=True
+    )
+
+    address: str = Field(max_length=254, examples=["researcher@example.edu"])
+    buildings: list[Annotated[str, Field(max_length=100)]] = Field(default=[], max_length=200)
+    """Ids. None means every building."""
+    low_hz: Frequency | None = None
+    high_hz: Frequency | None = None
+    """Each stands for the third-octave band that holds it."""
+    criterion: str | None = Field(default=None, max_length=100)
+    """One that the hub judges these buildings by. None means any."""
+    hours: tuple[Hour, Hour] | None = None
+    """From and until, in the site's time. [22, 6] is the night."""
+
+
+class Requested(View):
+    detail: str
+
+
+class CriterionOption(View):
+    id: str
+    name: str
+
+
+class BuildingOption(View):
+    id: str
+    name: str
+    criteria: list[CriterionOption]
+
+
+class SubscriptionOptions(View):
+    open: bool
+    """False where the hub sends no mail, or allows no domain."""
+    allowed_domains: tuple[str, ...]
+    buildings: list[BuildingOption]
+    """Those that a criterion judges."""
+    bands_hz: list[float]
+    """Those that have a limit."""
+    timezone: str
+    digest_s: float | None
+    worse_db: float | None
+
+
+class SubscriptionView(View):
+    id: int
+    address: str
+    state: Literal["confirmed", "pending"]
+    asked_ns: Time
+    confirmed_ns: Time | None
+    buildings: tuple[str, ...]
+    low_hz: float | None
+    high_hz: float | None
+    criterion: str | None
+    hours: tuple[int, int] | None
+    summary: str
+
+
+class Subscriptions(View):
+    subscriptions: list[SubscriptionView]
+
+
+def _judged(hub: Context) -> dict[str, list[Criterion]]:
+    """The criteria that each building's channels are judged by."""
+    judged: dict[str, list[Criterion]] = {}
+    for setup in hub.setups:
+        for criterion in setup.criteria:
+            if setup.building and (setup.vertical or not criterion.vertical_only):
+                judged.setdefault(setup.building, []).append(criterion)
+    return judged
+
+
+@router.get("/options", dependencies=[Depends(reader)])
+def subscription_options(hub: Hub) -> SubscriptionOptions:
+    """What can be subscribed to, and by whom."""
+    judged, mail, names = _judged(hub), hub.mail, locality(hub)
+    buildings = [
+        BuildingOption(
+            id=building,
+            name=names.name(building),
+            criteria=[
+                CriterionOption(id=each, name=criterion_name(each))
+                for each in dict.fromkeys(criterion.id for criterion in criteria)
+            ],
+        )
+        for building, criteria in judged.items()
+    ]
+    return SubscriptionOptions(
+        open=bool(mail and mail.allowed_domains),
+        allowed_domains=mail.allowed_domains if mail else (),
+        buildings=buildings,
+        bands_hz=sorted(
+            {band for criteria in judged.values() for each in criteria for band in each.limit_vdb}
+        ),
+        timezone=str(hub.zone),
+        digest_s=mail.pace.digest_s if mail else None,
+        worse_db=mail.pace.worse_db if mail else None,
+    )
+
+
+@router.post("", status_code=202, dependencies=[Depends(reader), Depends(same_origin)])
+def subscribe(hub: Hub, asked: SubscriptionRequest, request: Request) -> Requested:
+    """Mails a link to the address. No alert goes there until the link is used."""
+    settings = mail_settings(hub)
+    if not re.fullmatch(ADDRESS_PATTERN, asked.address):
+        raise InputError(f"address: {ADDRESS_ADVICE}")
+    interest = _interest(asked, hub)
+    client = request.client.host if request.client else ""
+    try:
+        with hub.database.transaction() as connection:
+            request_subscription(
+                connection, asked.address, interest, client, settings, locality(hub), hub.clock_ns()
+            )
+    except DomainNotAllowedError as error:
+        raise InputError(f"address: {error}") from None
+    except LimitError as error:
+        raise HTTPException(429, error.cause, {"Retry-After": str(error.retry_after_s)}) from None
+    return Requested(detail=f"A mail is on its way to {asked.address}. Open its link to confirm.")
+
+
+def _interest(asked: SubscriptionRequest, hub: Context) -> Interest:
+    """Refuses what could never match, since its silence would pass for a quiet floor."""
+    judged = _judged(hub)
+    buildings = tuple(sorted({building.lower() for building in asked.buildings}))
+    for building in buildings:
+        if building not in judged:
+            known = ", ".join(judged) or "none"
+            raise InputError(f"buildings: no sensor is judged in {building!r}; there are {known}")
+    low_hz, high_hz = (nominal_hz(band_number(hz)) if hz else None for hz in (asked.low_hz, asked.high_hz))
+    if low_hz and high_hz and low_hz > high_hz:
+        raise InputError("low_hz must not be above high_hz")
+    interest = Interest(buildings, low_hz, high_hz, (asked.criterion or "").lower() or None, _hours(asked))
+    for building in buildings:
+        _check_limits(interest, judged[building], locality(hub).name(building))
+    _check_limits(interest, [each for criteria in judged.values() for each in criteria], "this site")
+    return interest
+
+
+def _hours(asked: SubscriptionRequest) -> tuple[int, int] | None:
+    if asked.hours is None or asked.hours == (0, 24):
+        return None
+    if asked.hours[0] % 24 == asked.hours[1] % 24:
+        raise InputError("hours: from and until are the same; leave hours out for all day")
+    return asked.hours[0] % 24, asked.hours[1]
+
+
+def _check_limits(interest: Interest, criteria: Sequence[Criterion], place: str) -> None:
+    chosen = [each for each in criteria if interest.criterion in (None, each.id)]
+    if not chosen:
+        known = ", ".join(dict.fromkeys(each.id for each in criteria)) or "none"
+        raise InputError(f"criterion: those that judge {place} are {known}. An operator can add another")
+    low_hz, high_hz = interest.low_hz or 0, interest.high_hz or math.inf
+    limited = any(low_hz <= band_hz <= high_hz for each in chosen for band_hz in each.limit_vdb)
+    if (interest.low_hz or interest.high_hz) and not limited:
+        raise InputError(f"{place} has no such limit in these bands: widen low_hz and high_hz")
+
+
+@router.get("", dependencies=[Depends(operator)])
+def list_subscriptions(hub: Hub) -> Subscriptions:
+    with hub.database.reading() as connection:
+        found = subscriptions(connection)
+    names = locality(hub)
+    return Subscriptions(
+        subscriptions=[
+            SubscriptionView.of(
+                each,
+                **vars(each.interest),
+                state="pending" if each.confirmed_ns is None else "confirmed",
+                summary="; ".join(
+                    f"{label}: {value}" for label, value in interest_rows(each.interest, names)
+                ),
+            )
+            for each in found
+        ]
+    )
+
+
+@router.delete("/{subscription_id}", status_code=204, dependencies=[Depends(operator)])
+def remove_subscription(hub: Hub, subscription_id: int) -> None:
+    settings = mail_settings(hub)
+    with hub.database.transaction() as connection:
+        if not end_subscription(connection, subscription_id, settings, hub.clock_ns()):
+            raise HTTPException(404, "no such subscription")

@@ -1,0 +1,114 @@
+"""A list of times, such as the moments at which an experiment was disturbed."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+from groundwatch.core.errors import InputError
+from groundwatch.core.tables.grid import RawRow, RawTable, read_grid
+from groundwatch.core.text.dates import (
+    EXCEL_DAYS_IN_1970,
+    UNIX_TIMES_S,
+    DateOrder,
+    date_order,
+    is_moment,
+    parse_moment,
+)
+from groundwatch.core.times import DAY_S
+
+_LONGEST_SPAN = 6
+"""Spaces split `Sat Mar 1 2025 2:32 PM` into this many cells."""
+_HEADING = re.compile(r"time|date|when|start|zeit|datum", re.IGNORECASE)
+_EXAMPLE = "write times as 2025-03-01 14:32:05"
+
+
+def read_times(
+    source: Path | bytes, name: str | None = None, *, order: DateOrder | None = None
+) -> list[tuple[int, datetime]]:
+    """Each time in the first column of times, with its line. It is naive where the cell names no zone."""
+    grid = read_grid(source, name)
+    lines = [line for line in grid.lines if not line.is_comment]
+    span = _time_cells(grid, lines[:200])
+    texts = [(line.number, _text(grid, line, span)) for line in lines]
+    first = next((index for index, (_, text) in enumerate(texts) if _is_time(text)), None)
+    if first is None:
+        raise InputError(f"{grid.name}: found no date with a time of day; {_EXAMPLE}, one to a row")
+    # A title may hold the time of the export, and a first time that was mistyped is no title.
+    headers = [index for index, (_, text) in enumerate(texts[: first + 4]) if _is_heading(text)]
+    if headers and headers[-1] + 1 < len(texts):
+        first = headers[-1] + 1
+    while first and texts[first - 1][1][:1].isdigit():
+        first -= 1
+    texts = texts[first:]
+    order = order or date_order(text for _, text in texts)
+    if order is None:
+        number, text = next(each for each in texts if date_order([each[1]]) is None)
+        raise InputError(
+            f"{grid.name}, line {number}: {text!r} could be day first or month first; {_EXAMPLE}"
+        )
+    times = []
+    for number, text in texts:
+        try:
+            times.append((number, _counted_time(text) or parse_moment(text, order)))
+        except ValueError:
+            raise InputError(
+                f"{grid.name}, line {number}: {text[:60]!r} is not a date and time; {_EXAMPLE}"
+            ) from None
+    return times
+
+
+def _is_heading(text: str) -> bool:
+    return bool(_HEADING.search(text)) and not re.search(r"\d\d", text)
+
+
+def _counted_time(text: str) -> datetime | None:
+    """From seconds or milliseconds since 1970, or from a spreadsheet's day number, which has no zone."""
+    if re.fullmatch(r"[45]\d{4}[.,]\d{4,}", text):
+        days = float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970
+        return datetime.fromtimestamp(round(days * DAY_S), UTC).replace(tzinfo=None)
+    if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):
+        for per_s in (1, 1000):
+            if UNIX_TIMES_S[0] < (time_s := float(text.replace(",", ".")) / per_s) < UNIX_TIMES_S[1]:
+                return datetime.fromtimestamp(time_s, UTC)
+    return None
+
+
+def _is_time(text: str) -> bool:
+    return is_moment(text) or _counted_time(text) is not None
+
+
+def _text(grid: RawTable, line: RawRow, span: slice) -> str:
+    if grid.delimiter == " ":
+        # Rows that were typed differ in length, with or without a zone, and a note may follow.
+        texts = (
+            " ".join(line.cells[span.start : span.start + count]) for count in range(_LONGEST_SPAN, 0, -1)
+        )
+        return next(filter(_is_time, texts), " ".join(line.cells[span.start :]))
+    cells = line.cells[span]
+    if len(cells) > 1:
+        cells[0] = cells[0].removesuffix("T00:00:00")  # as a workbook holds a date alone
+    return ("," if grid.delimiter == "," else "\t").join(cells)
+
+
+def _time_cells(grid: RawTable, lines: list[RawRow]) -> slice:
+    """The cells that hold the time in most rows: one, or a date and a time of day side by side."""
+    width = min(30, max((len(line.cells) for line in lines), default=1))
+    spans = [slice(start, start + count) for start in range(width) for count in (2, 1, 3)]
+
+    def score(span: slice) -> tuple[bool, bool, int]:
+        """The earlier span wins a tie, so that a pair goes before its first cell."""
+        texts = [_text(grid, line, span) for line in lines]
+        count = sum(map(_is_time, texts))
+        # A number after a comma is the next column, unless the header shows that there is none.
+        takes_number = any(re.search(r":\d\d,\d+$", text) for text in texts) and span.stop - span.start > 1
+        has_column = any(
+            len(line.cells) >= span.stop and _is_heading(line.cells[span.start]) for line in lines
+        )
+        is_sound = count > 0 and not (takes_number and has_column)
+        return (
+            is_sound,
+            is_sound and any(map(is_moment, texts)),
+            len(lines) if 3 * count > 2 * len(lines) else count,
+        )
+
+    return max(spans, key=score)

@@ -1,1 +1,0 @@
-"""The files of site tests: recordings, sensor layouts, passage logs and the tables between the steps."""

@@ -1,1 +1,0 @@
-"""The hub's watch on its channels, its stations and itself."""

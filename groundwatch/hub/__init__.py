@@ -1,0 +1,4 @@
+"""The hub daemon, put together from the configuration.
+
+Start with `wiring`.
+"""

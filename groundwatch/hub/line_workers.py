@@ -1,0 +1,156 @@
+"""The hub's workers that speak for the line: the feed of approaching trains, slow orders, and drift."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import Callable, Mapping
+from datetime import datetime, tzinfo
+
+import zmq
+import zmq.asyncio
+
+from groundwatch.alerts.intake import Notice, take_notice
+from groundwatch.analysis.trends.drift import Drift
+from groundwatch.api.routes.approaches import ApproachView, current_approaches
+from groundwatch.config.root import Config
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import HOUR_NS, WEEK_NS
+from groundwatch.daemon.running import Work
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.baselines import channel_drift, current_baseline
+from groundwatch.storage.results.runs import last_approach_number
+
+_log = logging.getLogger(__name__)
+FEED_TOPIC = b"approach.v1"
+_POLL_S = 0.2
+_DRIFT_EVERY_NS = HOUR_NS
+_WORSE_DB = 6
+
+
+def line_workers(
+    config: Config, monitored: Monitored, database: Database, clock_ns: Callable[[], int]
+) -> list[Work]:
+    names = {building.id: building.name for building in monitored.site.buildings.values()}
+
+    def advise(approach: ApproachView) -> None:
+        if config.mail and approach.roughness:
+            _tell(database, slow_order_advice(approach, names, config.timezone))
+
+    workers = [_announce(config.line.feed, database, clock_ns, advise)]
+    if config.mail:
+        workers.append(_watch_drift(monitored, database, clock_ns))
+    return workers
+
+
+def _tell(database: Database, notice: Notice) -> None:
+    try:
+        with database.transaction() as connection:
+            take_notice(connection, notice)
+    except sqlite3.OperationalError as error:
+        _log.error("%s. It can't be mailed, since the record can't be written: %s", notice.subject, error)
+
+
+def slow_order_advice(approach: ApproachView, names: Mapping[str, str], zone: tzinfo) -> Notice:
+    def clock(time_ns: int) -> str:
+        return f"{datetime.fromtimestamp(time_ns / 1e9, zone):%H:%M:%S}"
+
+    first = approach.arrivals[0]
+    lines = [
+        f"A rough {approach.direction} train passed a sentinel at {clock(approach.seen_ns)}. "
+        f"{approach.roughness}",
+        "Consider a slow order through the campus, and have the vehicle's wheels inspected.",
+        "",
+        f"At {approach.speed_mph:.0f} mph it reaches {names[first.building]} at {clock(first.time_ns)}.",
+        *(
+            f"{names[each.building]}: about {clock(each.time_ns)}, "
+            f"expected {each.excess_db:.0f} dB over its threshold."
+            for each in approach.arrivals
+            if each.excess_db is not None and each.excess_db >= 0.5
+        ),
+    ]
+    subject = f"Slow order advised: rough {approach.direction} train, due at {clock(first.time_ns)}"
+    return Notice(
+        f"rough {approach.run_id}",
+        subject,
+        "\n".join(lines),
+        approach.seen_ns,
+        link=f"/runs/{approach.run_id}",
+    )
+
+
+async def _announce(
+    address: str | None,
+    database: Database,
+    clock_ns: Callable[[], int],
+    advise: Callable[[ApproachView], None],
+) -> None:
+    """Trains that are past, as in a late station's backlog, aren't announced."""
+
+    def news(seen: int) -> tuple[int, list[ApproachView]]:
+        with database.reading() as connection:
+            last = last_approach_number(connection)
+            approaches = current_approaches(connection, clock_ns(), seen) if last != seen else []
+        return last, approaches
+
+    with zmq.asyncio.Context() as context, context.socket(zmq.PUB) as feed:
+        feed.linger, feed.maxmsgsize, feed.ipv6 = 0, 1024, "[" in (address or "")
+        try:
+            if address:
+                feed.bind(address)
+        except zmq.ZMQError as error:
+            raise InputError(f"line.feed: can't publish on {address}: {error.strerror}") from None
+        seen = 0
+        while True:
+            seen, approaches = await asyncio.to_thread(news, seen)
+            for approach in approaches:
+                await feed.send_multipart([FEED_TOPIC, approach.model_dump_json().encode()])
+                await asyncio.to_thread(advise, approach)
+            await asyncio.sleep(_POLL_S)
+
+
+def _drift_notice(
+    drift: Drift, building: str | None, place: str, baseline_end_ns: int, now_ns: int
+) -> Notice:
+    # The key decides when it is told again: a few rough vehicles once a week, and drift as it grows.
+    if drift.cause == "all_trains":
+        worst_db = max((each for each in drift.change_db if each is not None), key=abs)
+        subject, stage = (
+            f"Drift at {place}: trains differ from the baseline by {worst_db:+.0f} dB",
+            worst_db // _WORSE_DB,
+        )
+    else:
+        subject, stage = f"A few trains are rough at {place}", now_ns // WEEK_NS
+    key = f"drift {drift.channel} {baseline_end_ns} {drift.cause} {stage}"
+    return Notice(
+        key,
+        subject,
+        f"{drift.channel}: {drift.sentence}",
+        now_ns,
+        building,
+        f"/trends?channel={drift.channel}",
+    )
+
+
+def report_drift(monitored: Monitored, database: Database, now_ns: int) -> None:
+    with database.reading() as connection:
+        baseline = current_baseline(connection)
+    for setup in monitored.setups:
+        if not baseline or not setup.vertical:
+            continue
+        with database.reading() as connection:
+            drift = channel_drift(connection, baseline, setup.channel)
+        # Every station would tell of the same vehicle, so where there are sentinels only they do.
+        tells_of_vehicles = setup.sentinel or not any(each.sentinel for each in monitored.setups)
+        if drift.cause == "all_trains" or (drift.cause == "some_vehicles" and tells_of_vehicles):
+            place = monitored.site.building(setup.building).name if setup.building else setup.channel
+            _tell(database, _drift_notice(drift, setup.building, place, baseline.end_ns, now_ns))
+
+
+async def _watch_drift(monitored: Monitored, database: Database, clock_ns: Callable[[], int]) -> None:
+    checked_ns = clock_ns()
+    while True:
+        await asyncio.sleep(1)
+        if abs(clock_ns() - checked_ns) >= _DRIFT_EVERY_NS:
+            checked_ns = clock_ns()
+            await asyncio.to_thread(report_drift, monitored, database, checked_ns)

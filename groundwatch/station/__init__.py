@@ -1,0 +1,4 @@
+"""The station daemon, put together from the configuration.
+
+Start with `wiring`.
+"""

@@ -1,0 +1,120 @@
+"""When a cause becomes a fault and when that is over. Each of the two is mailed once."""
+
+import logging
+import sqlite3
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+from groundwatch.alerts.intake import take_notice
+from groundwatch.core.times import DAY_NS, HOUR_S
+from groundwatch.monitor.health.notices import Change, fault_notices
+from groundwatch.monitor.health.status import FAULT_KINDS, Fault, FaultKey
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.health import FaultRow, faults_since, save_faults
+
+_log = logging.getLogger(__name__)
+_WARIER_EACH_TIME = 5
+"""A fault that came back within a day must stay away this many times longer. That ends flapping."""
+_LONGEST_CLEARING_S = 6 * HOUR_S
+_MOST_UNSAVED = 10_000
+
+
+@dataclass
+class _Open:
+    fault: Fault
+    clear_s: float
+    well_since_s: float | None = None
+
+
+class FaultLedger:
+    """For one thread at a time. Durations go by a steady clock, so a step in the date starts no fault."""
+
+    def __init__(self, database: Database, now_ns: int, *, clear_s: float, mail_zone: tzinfo | None) -> None:
+        """Without `mail_zone`, nothing is mailed."""
+        self._database, self._clear_s, self._mail_zone = database, clear_s, mail_zone
+        self._suspected: dict[FaultKey, tuple[int, float]] = {}
+        self._unsaved: deque[Change] = deque(maxlen=_MOST_UNSAVED)
+        with database.reading() as connection:
+            rows = [row for row in faults_since(connection, now_ns - DAY_NS) if row.kind in FAULT_KINDS]
+        self._ended = [((row.kind, row.subject), row.ended_ns) for row in rows if row.ended_ns is not None]
+        self._open: dict[FaultKey, _Open] = {}
+        for row in rows:
+            if row.ended_ns is None:
+                self._hold(Fault(row.kind, row.subject, row.sentence, row.since_ns))
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        return tuple(sorted((each.fault for each in self._open.values()), key=lambda fault: fault.since_ns))
+
+    def is_open(self, key: FaultKey) -> bool:
+        return key in self._open
+
+    def update(
+        self,
+        causes: Mapping[FaultKey, str | None],
+        watched: Callable[[FaultKey], bool],
+        now_ns: int,
+        now_s: float,
+    ) -> None:
+        """An open fault that `causes` doesn't mention stays open, for as long as it is `watched`."""
+        self._ended = [(key, ended_ns) for key, ended_ns in self._ended if ended_ns > now_ns - DAY_NS]
+        self._suspected = {
+            key: self._suspected.get(key, (now_ns, now_s))
+            for key, sentence in causes.items()
+            if sentence and key not in self._open and watched(key)
+        }
+        for key, held in list(self._open.items()):
+            if not watched(key):
+                self._end(key, now_ns, retired=True)
+            elif key in causes and (sentence := causes[key]):
+                held.fault, held.well_since_s = replace(held.fault, sentence=sentence, clearing=False), None
+            elif key in causes:
+                if held.well_since_s is None:
+                    held.fault, held.well_since_s = replace(held.fault, clearing=True), now_s
+                if (well_s := now_s - held.well_since_s) >= held.clear_s:
+                    self._end(key, now_ns - round(well_s * 1e9), retired=False)
+        for key, (since_ns, since_s) in list(self._suspected.items()):
+            if now_s - since_s >= FAULT_KINDS[key[0]].start_after_s:
+                del self._suspected[key]
+                self._start(Fault(*key, causes[key] or "", since_ns))
+        self._save(now_ns)
+
+    def _hold(self, fault: Fault) -> None:
+        key = (fault.kind, fault.subject)
+        repeats = min(sum(ended == key for ended, _ in self._ended), 20)
+        clear_s = min(self._clear_s * _WARIER_EACH_TIME**repeats, max(_LONGEST_CLEARING_S, self._clear_s))
+        self._open[key] = _Open(fault, clear_s)
+
+    def _start(self, fault: Fault) -> None:
+        _log.warning("Fault: %s. %s", fault.headline, fault.sentence)
+        self._hold(fault)
+        self._unsaved.append(Change(fault))
+
+    def _end(self, key: FaultKey, ended_ns: int, *, retired: bool) -> None:
+        fault = self._open.pop(key).fault
+        _log.info("%s: %s", "No longer watched" if retired else "Fault over", fault.headline)
+        self._ended.append((key, ended_ns))
+        self._unsaved.append(Change(fault, ended_ns, retired))
+
+    def _save(self, now_ns: int) -> None:
+        """A change and its mail are one transaction. While the database fails, both wait here."""
+        if not self._unsaved:
+            return
+        rows = [
+            FaultRow(
+                each.fault.kind, each.fault.subject, each.fault.since_ns, each.fault.sentence, each.ended_ns
+            )
+            for each in self._unsaved
+        ]
+        try:
+            with self._database.transaction() as connection:
+                save_faults(connection, rows)
+                if self._mail_zone:
+                    for notice in fault_notices(self._unsaved, len(self._open), now_ns, self._mail_zone):
+                        take_notice(connection, notice)
+        except sqlite3.OperationalError as error:
+            _log.debug("Can't store the faults yet: %s", error)
+            return
+        self._unsaved.clear()

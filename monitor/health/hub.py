@@ -1,0 +1,92 @@
+"""The hub's own state: its disk, its analysis and its outboxes."""
+
+import shutil
+import sqlite3
+from dataclasses import dataclass
+
+from groundwatch.core.phrases import rough_duration
+from groundwatch.monitor.health.settings import HealthSettings
+from groundwatch.monitor.health.status import HUB, Causes, HubHealth
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx import outbox as influx_outbox
+from groundwatch.storage.mail.outbox import outbox_state
+
+LONGEST_LAG_S = 60
+_WARNING_LASTS_S = 120
+"""Retention repeats its warning with every sweep, for as long as the trouble lasts."""
+
+
+@dataclass(frozen=True)
+class FlowState:
+    """How samples are getting through the hub."""
+
+    lag_s: float = 0
+    trouble: str | None = None
+    """Why the last attempt to store failed."""
+
+
+class HubWatch:
+    def __init__(self, settings: HealthSettings, database: Database, now_s: float) -> None:
+        self._settings, self._database = settings, database
+        self.started_s = now_s
+        self._warning: tuple[str, float] | None = None
+
+    def warn_of_disk(self, sentence: str, now_s: float) -> None:
+        self._warning = (sentence, now_s)
+
+    def assess(self, flow: FlowState, now_s: float) -> tuple[HubHealth, Causes]:
+        causes: Causes = {("storing", HUB): None, ("analysis_lag", HUB): None}
+        trouble, free_bytes, influx_points, mails = flow.trouble, None, None, None
+        try:
+            free_bytes = shutil.disk_usage(self._settings.data_dir).free
+            causes["disk", HUB] = self._disk_cause(free_bytes, now_s)
+            with self._database.reading() as connection:
+                if self._settings.influxdb:
+                    influx_points, causes["influxdb", HUB] = _influx_state(connection)
+                if self._settings.mail_zone:
+                    mails, causes["mail", HUB] = _mail_state(connection)
+        except (OSError, sqlite3.OperationalError) as error:
+            trouble = trouble or f"{self._settings.data_dir} can't be read: {error}"
+        if trouble:
+            causes["storing", HUB] = (
+                f"{trouble}. The stations keep their samples meanwhile. Check the hub's disk."
+            )
+        elif flow.lag_s > LONGEST_LAG_S:
+            causes["analysis_lag", HUB] = (
+                f"Samples have waited {rough_duration(flow.lag_s)} for analysis, so alerts are late. "
+                "Nothing is lost. Look for other work on the hub's computer, or share the channels "
+                "between two hubs."
+            )
+        uptime_s = round(now_s - self.started_s, 1)
+        return HubHealth(uptime_s, free_bytes, round(flow.lag_s, 3), influx_points, mails), causes
+
+    def _disk_cause(self, free_bytes: int, now_s: float) -> str | None:
+        if self._warning and now_s - self._warning[1] < _WARNING_LASTS_S:
+            return f"{self._warning[0]}."
+        if free_bytes < self._settings.min_free_gb * 1e9:
+            return (
+                f"The disk of {self._settings.data_dir} has {free_bytes / 1e9:.2f} GB free, so the oldest "
+                "waveforms are deleted early. Make room, or shorten the times in [retention]."
+            )
+        return None
+
+
+def _influx_state(connection: sqlite3.Connection) -> tuple[int, str | None]:
+    depth, status = influx_outbox.depth(connection), influx_outbox.delivery_status(connection)
+    if status.failure:
+        return depth, f"{status.failure}. {depth:,} points wait, and will follow when it works again."
+    if status.refused:
+        return depth, (
+            f"InfluxDB refused {status.refused:,} points ({status.last_refusal}). "
+            "They get another try when the hub restarts."
+        )
+    return depth, None
+
+
+def _mail_state(connection: sqlite3.Connection) -> tuple[int, str | None]:
+    state = outbox_state(connection)
+    if state.trouble:
+        return state.depth, f"{state.trouble.rstrip('.')}. Mails that wait: {state.depth}."
+    if state.refused:
+        return state.depth, f"The mail server refuses {state.refused} recipient(s). The mail log says which."
+    return state.depth, None

@@ -1,0 +1,153 @@
+"""Puts channels, stations and the hub together into one snapshot, and keeps the ledger of faults."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.station_report import StationReport
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.core.redaction import Redactor
+from groundwatch.monitor.health.channels import ChannelWatch
+from groundwatch.monitor.health.faults import FaultLedger
+from groundwatch.monitor.health.hub import LONGEST_LAG_S, FlowState, HubWatch
+from groundwatch.monitor.health.noise_floors import NoiseFloorWatch
+from groundwatch.monitor.health.settings import HealthSettings
+from groundwatch.monitor.health.stations import FORGOTTEN_AFTER_S, StationWatch
+from groundwatch.monitor.health.status import FAULT_KINDS, FaultKey, Health
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.health import add_station_notices, save_floor
+
+_log = logging.getLogger(__name__)
+_EVERY_S = 1.0
+_FLOORS_AT_ONCE = 10
+"""Spreads the work of many channels whose periods end together."""
+
+
+@dataclass(frozen=True)
+class Clocks:
+    wall_ns: Callable[[], int] = time.time_ns
+    steady_s: Callable[[], float] = time.monotonic
+    samples_ns: Callable[[], int] = time.time_ns
+    """What samples are stamped by, which in a fast simulation is not the computer's clock."""
+
+
+class Monitor:
+    """`check` is for one thread at a time. The rest is usable from any."""
+
+    def __init__(
+        self,
+        settings: HealthSettings,
+        setups: Sequence[ChannelSetup],
+        database: Database,
+        end_ns: Callable[[str], int | None],
+        clocks: Clocks,
+    ) -> None:
+        self._settings, self._database, self._clocks = settings, database, clocks
+        self._redact = Redactor(settings.secrets)
+        self._floors = {
+            each.channel: NoiseFloorWatch(
+                each.channel,
+                each.sensor.calibration_id,
+                settings.noise_floor_since[each.channel],
+                settings.noise_floor_db,
+            )
+            for each in setups
+        }
+        self._stations = StationWatch(settings)
+        self._channels = ChannelWatch(setups, end_ns, self._floors, self._stations, settings)
+        self._listening_since_s = clocks.steady_s()
+        self._hub = HubWatch(settings, database, self._listening_since_s)
+        self._ledger = FaultLedger(
+            database,
+            clocks.samples_ns(),
+            clear_s=settings.clear_s,
+            mail_zone=settings.mail_zone,
+        )
+        self._floor_queue: list[NoiseFloorWatch] = []
+        self.check(FlowState(), lambda _: None)
+
+    def health(self) -> Health:
+        """As of the last check."""
+        return self._health
+
+    def hear_blocks(self, blocks: Sequence[Block], station_of: Mapping[str, str]) -> None:
+        self._channels.hear(blocks, station_of, self._clocks.steady_s())
+
+    def hear_report(self, report: StationReport) -> None:
+        self._stations.hear(report, self._clocks.wall_ns(), self._clocks.steady_s())
+
+    def warn_of_disk(self, sentence: str) -> None:
+        self._hub.warn_of_disk(sentence, self._clocks.steady_s())
+
+    async def run(
+        self, flow: Callable[[], FlowState], analysed_until_ns: Callable[[str], int | None]
+    ) -> None:
+        while True:
+            await asyncio.sleep(_EVERY_S)
+            await asyncio.to_thread(self.check, flow(), analysed_until_ns)
+
+    def check(self, flow: FlowState, analysed_until_ns: Callable[[str], int | None]) -> None:
+        try:
+            self._judge_floors(analysed_until_ns)
+            self._store_notices()
+        except sqlite3.OperationalError as error:
+            _log.debug("Can't store noise floors or the stations' notices: %s", error)
+        now_ns, now_s = self._clocks.samples_ns(), self._clocks.steady_s()
+        if flow.trouble or flow.lag_s > LONGEST_LAG_S:
+            self._listening_since_s = now_s
+        hub, hub_causes = self._hub.assess(flow, now_s)
+        stations, station_causes = self._stations.assess(now_s)
+        channels, channel_causes = self._channels.assess(
+            now_ns, now_s, now_s - self._listening_since_s, analysed_until_ns
+        )
+        causes = {
+            key: sentence and self._redact(sentence)
+            for key, sentence in (hub_causes | station_causes | channel_causes).items()
+        }
+        self._ledger.update(causes, lambda key: self._is_watched(key, hub.uptime_s), now_ns, now_s)
+        self._health = Health(now_ns, hub, tuple(channels), tuple(stations), self._ledger.faults)
+
+    def _is_watched(self, key: FaultKey, uptime_s: float) -> bool:
+        """Stations and unconfigured channels are known only once heard, so after a start they get time."""
+        (kind, subject), settings = key, self._settings
+        if kind in settings.ignore or f"{kind}:{subject}" in settings.ignore:
+            return False
+        match FAULT_KINDS[kind].part:
+            case "station":
+                return self._stations.knows(subject) or uptime_s < FORGOTTEN_AFTER_S
+            case "channel" if kind == "unanalysed":
+                return self._channels.knows(subject) or uptime_s < settings.silent_s
+            case "channel":
+                return subject in self._floors
+        return {"influxdb": settings.influxdb, "mail": bool(settings.mail_zone)}.get(kind, True)
+
+    def _judge_floors(self, analysed_until_ns: Callable[[str], int | None]) -> None:
+        self._floor_queue = self._floor_queue or [
+            watch
+            for name, watch in self._floors.items()
+            if (until_ns := analysed_until_ns(name)) is not None and watch.is_due(until_ns)
+        ]
+        due, self._floor_queue = self._floor_queue[:_FLOORS_AT_ONCE], self._floor_queue[_FLOORS_AT_ONCE:]
+        if not due:
+            return
+        usual = []
+        with self._database.reading() as connection:
+            for watch in due:
+                in_fault = any(
+                    self._ledger.is_open((kind, watch.channel)) for kind in ("noise_floor", "disconnected")
+                )
+                if found := watch.judge_next(connection, in_fault=in_fault):
+                    usual.append((watch.channel, watch.calibration_id, found.hour, found.floor))
+        if usual:
+            with self._database.transaction() as connection:
+                for row in usual:
+                    save_floor(connection, *row)
+
+    def _store_notices(self) -> None:
+        if notices := self._stations.take_new_notices():
+            with self._database.transaction() as connection:
+                add_station_notices(connection, notices)

@@ -1,0 +1,67 @@
+"""The words of the mails about faults. What starts together, or ends together, shares one mail."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from groundwatch.alerts.intake import Notice
+from groundwatch.alerts.settings import Locality
+from groundwatch.core.phrases import rough_duration
+from groundwatch.monitor.health.status import FAULT_KINDS, Fault
+
+_MOST_DESCRIBED = 30
+
+
+@dataclass(frozen=True)
+class Change:
+    fault: Fault
+    ended_ns: int | None = None
+    """None for a start."""
+    retired: bool = False
+    """It ended because its subject is no longer watched, and not because it was mended."""
+
+
+def fault_notices(changes: Sequence[Change], still_open: int, now_ns: int, zone: tzinfo) -> Iterator[Notice]:
+    groups: dict[str, list[Change]] = {}
+    for change in changes:
+        heading = (
+            "Fault" if change.ended_ns is None else "No longer watched" if change.retired else "Fault over"
+        )
+        groups.setdefault(heading, []).append(change)
+    for heading, group in groups.items():
+        paragraphs = [_paragraph(change, Locality({}, zone)) for change in group[:_MOST_DESCRIBED]]
+        if rest := group[_MOST_DESCRIBED:]:
+            paragraphs.append("And also:\n" + "\n".join(change.fault.headline for change in rest))
+        if heading == "Fault":
+            paragraphs.append("One more mail follows when it is over.")
+        paragraphs.append(f"Faults open now: {still_open or 'none'}.")
+        identity = repr(
+            [heading, *((each.fault.kind, each.fault.subject, each.fault.since_ns) for each in group)]
+        )
+        yield Notice(
+            f"fault {hashlib.sha256(identity.encode()).hexdigest()[:24]}",
+            f"{heading}: {_summary([change.fault for change in group])}",
+            "\n\n".join(paragraphs),
+            now_ns,
+            link="/health",
+        )
+
+
+def _summary(faults: Sequence[Fault]) -> str:
+    first, others = faults[0], len(faults) - 1
+    if not others:
+        return first.headline
+    if all(fault.kind == first.kind for fault in faults):
+        return f"{first.subject} and {others} more: {FAULT_KINDS[first.kind].title}"
+    return f"{first.headline}, and {others} more"
+
+
+def _paragraph(change: Change, locality: Locality) -> str:
+    fault, since = change.fault, locality.moment(change.fault.since_ns)
+    if change.ended_ns is None:
+        return f"{fault.headline}\nNoticed {since}.\n{fault.sentence}"
+    if change.retired:
+        return f"{fault.headline}\nNoticed {since}. It is closed because it is no longer watched, not mended."
+    lasted = rough_duration(max(change.ended_ns - fault.since_ns, 0) / 1e9)
+    return f"{fault.headline}\nNoticed {since}, and over {locality.moment(change.ended_ns)}, after {lasted}."

@@ -1,0 +1,184 @@
+"""From archived samples to stored findings: one analyzer a channel, and one transaction a batch."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
+
+from groundwatch.acquisition.block import Block
+from groundwatch.alerts.intake import take_events, take_withdrawn
+from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.findings import Findings
+from groundwatch.core.errors import AnalysisError
+from groundwatch.core.times import MINUTE_NS, SECOND_NS
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.tracking.tracker import Tracker
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.levels.seconds import add_gaps, add_levels, levels_end_ns
+from groundwatch.storage.waveforms.archive import Archive
+
+_log = logging.getLogger(__name__)
+_SILENT_S = 120
+_PASSAGES_PER_S = 30
+"""Of signal. One train can make hundreds due at once, which would hold up the samples that follow."""
+_COLLECT_NS = SECOND_NS - 10**6
+"""Levels come by the second, so a channel with less news than this can wait."""
+_STEP_NS = MINUTE_NS
+"""A backlog is stored this much at a time, since earlier trains teach what judges the later ones."""
+
+
+@dataclass
+class _AnalysedChannel:
+    analyzer: Analyzer
+    stored_ns: int
+    """The end of the levels that were in the record when the analyzer began."""
+    fed_ns: int = 0
+    collected_ns: int = 0
+
+    def unstored(self, found: Findings) -> Findings:
+        """Leaves out what comes from looking back. The last events come again, under their ids."""
+        if found.levels and found.levels[0].start_ns < self.stored_ns:
+            skips = (max((self.stored_ns - series.start_ns) // SECOND_NS, 0) for series in found.levels)
+            found.levels = [
+                replace(
+                    series, start_ns=series.start_ns + skip * SECOND_NS, level_vdb=series.level_vdb[skip:]
+                )
+                for series, skip in zip(found.levels, skips, strict=True)
+                if skip < len(series.level_vdb)
+            ]
+        found.gaps = [gap for gap in found.gaps if gap.end_ns >= self.stored_ns]
+        found.events = [each for each in found.events if each.start_ns >= self.stored_ns - LONGEST_DELAY_NS]
+        return found
+
+
+def _short(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The archive may give minutes in one block, which would put one channel far ahead of the others."""
+    for block in blocks:
+        length = max(round(10 * block.sample_rate_hz), 1)
+        yield from (block.part(first, first + length) for first in range(0, len(block.samples), length))
+
+
+class Pipeline:
+    """For one thread at a time. Its state can always be made again from the archive and the database."""
+
+    def __init__(
+        self, monitored: Monitored, database: Database, archive: Archive, *, influx: bool, mail: bool
+    ) -> None:
+        self._setups = {setup.channel: setup for setup in monitored.setups}
+        self._tracker = Tracker(monitored)
+        self._database, self._archive = database, archive
+        self._influx, self._mail = influx, mail
+        self._channels: dict[str, _AnalysedChannel] = {}
+        self._heard_s: dict[str, float] = {}
+        self._analysed_ns: dict[str, int] = {}
+        self._complaints: set[str] = set()
+
+    def catch_up(self, now_s: float) -> None:
+        """Analyses what was archived and not yet stored when the hub last stopped."""
+        self._resume({name: end_ns for name in self._setups if (end_ns := self._archive.end_ns(name))}, now_s)
+
+    def take(self, blocks: Sequence[Block], now_s: float) -> None:
+        """`blocks` are already in the archive. `now_s` is any steady clock."""
+        returning: dict[str, int] = {}
+        for block in blocks:
+            if block.channel not in self._setups:
+                self._complain(f"{block.channel} has no [[channels]] table")
+            elif block.channel not in self._heard_s:
+                returning.setdefault(block.channel, block.start_ns)
+        self._resume(returning, now_s)
+        known = sorted((each for each in blocks if each.channel in self._setups), key=attrgetter("start_ns"))
+        for _, step in groupby(known, lambda block: (block.start_ns - known[0].start_ns) // _STEP_NS):
+            for block in step:
+                self._heard_s[block.channel] = now_s
+                self._feed(block)
+            self._store(self._collect(self._channels))
+        self._finish_silent([name for name, heard_s in self._heard_s.items() if now_s - heard_s > _SILENT_S])
+
+    def analysed_until_ns(self, channel: str) -> int | None:
+        """The end of the last sample that was analysed. Any thread may ask."""
+        return self._analysed_ns.get(channel)
+
+    def _resume(self, until_ns: dict[str, int], now_s: float) -> None:
+        """Feeds channels from the archive, side by side, since trains are followed from one to the next."""
+        if not until_ns:
+            return
+        self._heard_s |= dict.fromkeys(until_ns, now_s)
+        with self._database.reading() as connection:
+            from_ns = {name: (levels_end_ns(connection, name) or 0) - LOOK_BACK_NS for name in until_ns}
+        readers = {name: _short(self._archive.read(name, from_ns[name], until_ns[name])) for name in until_ns}
+        upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
+        while upcoming:
+            step_end_ns = min(block.start_ns for block in upcoming.values()) + _STEP_NS
+            for name in list(upcoming):
+                while name in upcoming and upcoming[name].start_ns < step_end_ns:
+                    self._feed(upcoming.pop(name))
+                    if block := next(readers[name], None):
+                        upcoming[name] = block
+            self._store(self._collect(until_ns))
+
+    def _feed(self, block: Block) -> None:
+        name = block.channel
+        if name in self._channels and self._channels[name].analyzer.sample_rate_hz != block.sample_rate_hz:
+            ended = self._channels.pop(name)
+            self._store({name: ended.unstored(ended.analyzer.finish())})
+        if name not in self._channels:
+            try:
+                analyzer = Analyzer(self._setups[name], block.sample_rate_hz)
+            except AnalysisError as error:
+                self._complain(str(error))
+                return
+            with self._database.reading() as connection:
+                self._channels[name] = _AnalysedChannel(analyzer, levels_end_ns(connection, name) or 0)
+        channel = self._channels[name]
+        channel.analyzer.feed(block.start_ns, block.samples)
+        channel.fed_ns = self._analysed_ns[name] = block.end_ns
+
+    def _collect(self, names: Iterable[str]) -> dict[str, Findings]:
+        found = {}
+        for name in names:
+            if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS:
+                channel.collected_ns = channel.fed_ns
+                found[name] = channel.unstored(channel.analyzer.collect())
+        return found
+
+    def _finish_silent(self, names: Sequence[str]) -> None:
+        """Their last events can't wait for ever. The rest is left open, in case their data is only late."""
+        found = {}
+        for name in names:
+            del self._heard_s[name]
+            if channel := self._channels.pop(name, None):
+                found[name] = channel.unstored(channel.analyzer.collect())
+                found[name].events += channel.unstored(channel.analyzer.finish()).events
+        self._store(found)
+
+    def _store(self, found: dict[str, Findings]) -> None:
+        if not found:
+            return
+        with self._database.transaction() as connection:
+            for name, findings in found.items():
+                add_levels(connection, findings.levels)
+                if findings.gaps:
+                    add_gaps(connection, findings.gaps)
+                if self._influx:
+                    queue_findings(connection, replace(findings, events=[]), self._setups[name].building)
+            seconds = max(
+                (len(series.level_vdb) for each in found.values() for series in each.levels), default=1
+            )
+            written = self._tracker.take(
+                connection,
+                [event for findings in found.values() for event in findings.events],
+                {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
+                most_passages=_PASSAGES_PER_S * seconds,
+            )
+            if self._influx:
+                queue_findings(connection, written, None)
+            if self._mail:
+                take_withdrawn(connection, written.withdrawn_events)
+                take_events(connection, written.events)
+
+    def _complain(self, cause: str) -> None:
+        if cause not in self._complaints:
+            self._complaints.add(cause)
+            _log.warning("%s, so its samples are archived and not analysed", cause)

@@ -1,0 +1,167 @@
+"""Analyses a period again from the waveform archive, with today's configuration."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.tracking.ledger import Reprocessing
+from groundwatch.monitor.tracking.replay import in_steps
+from groundwatch.monitor.tracking.tracker import Tracker
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
+from groundwatch.storage.results.calibrations import record_calibration
+from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.plans import reopen_plans
+from groundwatch.storage.waveforms.archive import Archive
+
+_PART_NS = 3 * HOUR_NS
+
+
+@dataclass
+class Reprocessed:
+    """By channel."""
+
+    seconds: dict[str, int] = field(default_factory=dict)
+    events: dict[str, set[str]] = field(default_factory=dict)
+    """The ids of those that are new or changed."""
+    withdrawn: dict[str, int] = field(default_factory=dict)
+
+
+def _within(series: SecondLevels, start_ns: int, end_ns: int) -> SecondLevels:
+    first, end = (max((time_ns - series.start_ns) // SECOND_NS, 0) for time_ns in (start_ns, end_ns))
+    return replace(
+        series, start_ns=series.start_ns + first * SECOND_NS, level_vdb=series.level_vdb[first:end]
+    )
+
+
+def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> Findings:
+    found, analyzer = Findings(), None
+
+    def keep(findings: Findings) -> None:
+        found.levels += (
+            part for series in findings.levels if len((part := _within(series, start_ns, end_ns)).level_vdb)
+        )
+        found.events += (event for event in findings.events if start_ns <= event.start_ns < end_ns)
+
+    for block in archive.read(setup.channel, start_ns - LOOK_BACK_NS, end_ns + LONGEST_DELAY_NS):
+        if analyzer is None or analyzer.sample_rate_hz != block.sample_rate_hz:
+            if analyzer:
+                keep(analyzer.finish())
+            analyzer = Analyzer(setup, block.sample_rate_hz)
+        analyzer.feed(block.start_ns, block.samples)
+    if analyzer:
+        keep(analyzer.finish())
+    return found
+
+
+def _parts(start_ns: int, end_ns: int) -> Iterator[tuple[int, int]]:
+    """None crosses midnight, since the archive expires by the day."""
+    for first_ns in range(start_ns // _PART_NS * _PART_NS, end_ns, _PART_NS):
+        yield max(first_ns, start_ns), min(first_ns + _PART_NS, end_ns)
+
+
+@dataclass
+class Reprocessor:
+    """It can run beside the hub: it writes in short transactions, and leaves the hub its last few minutes."""
+
+    monitored: Monitored
+    database: Database
+    archive: Archive
+    influx: bool
+    outcome: Reprocessed = field(default_factory=Reprocessed)
+
+    def run(
+        self,
+        setups: list[ChannelSetup],
+        start_ns: int,
+        end_ns: int,
+        now_ns: int,
+        cause: str,
+        advanced: Callable[[int], object],
+    ) -> None:
+        """`advanced` hears how many seconds of the period each step took."""
+        reprocessing = Reprocessing(cause)
+        tracker = Tracker(self.monitored, reprocessing)
+        # A day that has expired keeps only scraps, around its exceedances.
+        whole = {(file.channel, file.day) for file in self.archive.day_files(kept=False)}
+        expired = {(file.channel, file.day) for file in self.archive.day_files(kept=True)} - whole
+        with self.database.reading() as connection:
+            ends_ns = {
+                each.channel: levels_end_ns(connection, each.channel) or 0 for each in self.monitored.setups
+            }
+        for first_ns, last_ns in _parts(
+            start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
+        ):
+            events, vanished = list[Event](), list[Event]()
+            for setup in setups:
+                until_ns = min(last_ns, ends_ns[setup.channel] - LONGEST_DELAY_NS)
+                if until_ns > first_ns and (setup.channel, first_ns // DAY_NS) not in expired:
+                    found = _analyse(self.archive, setup, first_ns, until_ns)
+                    events += found.events
+                    if found.levels:
+                        reprocessing.periods_ns.setdefault(setup.channel, []).append((first_ns, until_ns))
+                    vanished += self._store_levels(setup, found, now_ns)
+            progress_ns = {name: each - LONGEST_DELAY_NS for name, each in ends_ns.items()}
+            self._track(
+                tracker,
+                [],
+                progress_ns,
+                vanished,
+                [
+                    (each.channel, first_ns, last_ns)
+                    for each in setups
+                    if each.channel in self.outcome.seconds
+                ],
+            )
+            for together, _ in in_steps(events):
+                self._track(tracker, together, progress_ns, [], [])
+            advanced((last_ns - first_ns) // SECOND_NS)
+
+    def _store_levels(self, setup: ChannelSetup, found: Findings, now_ns: int) -> list[Event]:
+        """Gives the stored events that weren't found again. Where there are no samples, they stay."""
+        ids, vanished = {event.id for event in found.events}, []
+        with self.database.transaction() as connection:
+            add_levels(connection, found.levels, replace=True)
+            if self.influx:
+                queue_findings(connection, Findings(levels=found.levels), setup.building)
+            for series in found.levels:
+                series_end_ns = series.start_ns + len(series.level_vdb) * SECOND_NS
+                vanished += [
+                    each
+                    for each in channel_events(connection, setup.channel, series.start_ns, series_end_ns)
+                    if each.detection
+                    and series.start_ns <= each.start_ns < series_end_ns
+                    and each.id not in ids
+                ]
+                self.outcome.seconds[setup.channel] = self.outcome.seconds.get(setup.channel, 0) + len(
+                    series.level_vdb
+                )
+            if found.levels:
+                record_calibration(connection, setup.channel, setup.sensor, now_ns)
+        return vanished
+
+    def _track(
+        self,
+        tracker: Tracker,
+        events: list[Event],
+        progress_ns: dict[str, int],
+        vanished: list[Event],
+        reopened: list[tuple[str, int, int]],
+    ) -> None:
+        # Every passage is measured within the transaction, or the hub would measure it, and mail it.
+        with self.database.transaction() as connection:
+            for period in reopened:
+                reopen_plans(connection, *period)
+            written = tracker.take(connection, events, progress_ns, vanished)
+            if self.influx:
+                queue_findings(connection, written, None)
+        for event in written.events:
+            self.outcome.events.setdefault(event.channel, set()).add(event.id)
+        for event in written.withdrawn_events:
+            self.outcome.withdrawn[event.channel] = self.outcome.withdrawn.get(event.channel, 0) + 1

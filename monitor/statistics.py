@@ -1,0 +1,81 @@
+"""A channel's statistics from the record, for routes and reports alike."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta, tzinfo
+from itertools import pairwise
+
+import numpy as np
+
+from groundwatch.analysis.level_steps import LevelSteps
+from groundwatch.analysis.trends.floor_rating import Floor, describe_floor
+from groundwatch.analysis.trends.trend import Trend, baseline_vdb, trend_point
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS, to_datetime, to_ns
+from groundwatch.storage.database import Database
+from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.results.baselines import current_baseline
+from groundwatch.storage.results.event_spans import count_trains, event_spans, sample_trains
+
+LONGEST_FLOOR_NS = 62 * DAY_NS
+_SHORT_RECORD_NS = 6 * HOUR_NS
+_FLOOR_PASSAGES = 500
+_TREND_PASSAGES = 3000
+_FEWEST_STEP_PASSAGES = 25
+
+
+def level_steps(history: LevelHistory, channel: str, start_ns: int, end_ns: int, step_s: int) -> LevelSteps:
+    """Steps of 1, 10 or 60 s that cover the period. Where the seconds have expired, they are minutes."""
+    step_ns = step_s * SECOND_NS
+    first, stop = start_ns // step_ns, -(-end_ns // step_ns)
+    grid = history.grid(channel, first * step_ns, stop * step_ns, stop - first)
+    edges_ns = grid.start_ns + np.arange(len(grid.coverage) + 1) * grid.step_s * SECOND_NS
+    return LevelSteps(
+        grid.bands_hz, edges_ns[:-1], edges_ns[1:], grid.mean_vdb, grid.max_vdb, grid.band_coverage
+    )
+
+
+def floor_statistics(
+    database: Database, history: LevelHistory, channel: str, start_ns: int, end_ns: int, zone: tzinfo
+) -> Floor:
+    """For at most `LONGEST_FLOOR_NS`."""
+    steps = level_steps(history, channel, start_ns, end_ns, 60)
+    measured = steps.only(steps.coverage > 0)
+    if len(measured.start_ns) and measured.end_ns[-1] - measured.start_ns[0] <= _SHORT_RECORD_NS:
+        # Between frequent trains, so short a record has few whole minutes.
+        first_ns, last_ns = max(int(measured.start_ns[0]), start_ns), min(int(measured.end_ns[-1]), end_ns)
+        steps = level_steps(history, channel, first_ns, last_ns, 10)
+    with database.reading() as connection:
+        trains = event_spans(connection, channel, *steps.period_ns, "train")
+        passages = sample_trains(connection, channel, start_ns, end_ns, _FLOOR_PASSAGES)
+    return describe_floor(steps, trains, passages, zone)
+
+
+def _trend_edges(start_ns: int, end_ns: int, zone: tzinfo) -> Iterator[int]:
+    """Ten minutes, hours, local days, weeks from Monday or four weeks: at most about 130 steps."""
+    yield start_ns
+    if (length_ns := end_ns - start_ns) <= 5 * DAY_NS:
+        step_ns = HOUR_NS // 6 if length_ns <= 12 * HOUR_NS else HOUR_NS
+        yield from range(start_ns - start_ns % step_ns + step_ns, end_ns, step_ns)
+    else:
+        days = 1 if length_ns <= 130 * DAY_NS else 7 if length_ns <= 900 * DAY_NS else 28
+        day = to_datetime(start_ns).astimezone(zone).date()
+        midnight = datetime.combine(
+            day - timedelta(day.weekday() if days > 1 else 0), datetime.min.time(), zone
+        )
+        while to_ns(midnight := midnight + timedelta(days)) < end_ns:
+            yield to_ns(midnight)
+    yield end_ns
+
+
+def train_trend(database: Database, channel: str, start_ns: int, end_ns: int, zone: tzinfo) -> Trend:
+    """The counts are exact. A long period's levels rest on a sample of each step's trains."""
+    periods_ns = list(pairwise(_trend_edges(start_ns, end_ns, zone)))
+    with database.reading() as connection:
+        baseline = current_baseline(connection)
+        counts = [count_trains(connection, channel, *each) for each in periods_ns]
+        most = max(_TREND_PASSAGES // max(sum(trains > 0 for trains, _ in counts), 1), _FEWEST_STEP_PASSAGES)
+        samples = [sample_trains(connection, channel, *each, most) for each in periods_ns]
+    bands_hz = tuple(sorted({band for sample in samples for event in sample for band in event.bands_hz}))
+    points = (
+        trend_point(*step, bands_hz, baseline) for step in zip(periods_ns, counts, samples, strict=True)
+    )
+    return Trend(bands_hz, baseline_vdb(baseline, channel, bands_hz), tuple(points))

@@ -1,0 +1,53 @@
+"""Has a report made by a process of its own.
+
+In a thread, its work would hold the interpreter against the hub's analysis, and its memory would stay taken.
+"""
+
+import asyncio
+import os
+import pickle
+import subprocess
+import sys
+from dataclasses import dataclass
+
+from groundwatch.reports.monitoring.order import Order
+
+_LONGEST_S = 1800
+
+
+class ReportError(Exception):
+    """The process failed, or took too long."""
+
+
+@dataclass(frozen=True)
+class Report:
+    pdf: bytes
+    findings: tuple[str, ...]
+    """The summary's sentences."""
+
+
+async def make_in_subprocess(order: Order) -> Report:
+    """Cancelling it ends the process."""
+    # -P keeps the working folder off the module path. The hub's event loop can't run processes on Windows.
+    try:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __package__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        )
+    except OSError as error:
+        raise ReportError(f"its process can't be started: {error}") from None
+    try:
+        made, complaints = await asyncio.to_thread(process.communicate, pickle.dumps(order), _LONGEST_S)
+    except subprocess.TimeoutExpired:
+        raise ReportError(f"the report wasn't ready after {_LONGEST_S // 60} minutes") from None
+    finally:
+        process.kill()
+        process.wait()
+    if process.returncode:
+        lines = complaints.decode(errors="replace").strip().splitlines()
+        raise ReportError(lines[-1] if lines else f"its process ended with code {process.returncode}")
+    report: Report = pickle.loads(made)
+    return report

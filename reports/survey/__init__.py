@@ -1,0 +1,4 @@
+"""The report on a survey from recorded files.
+
+Start with `report`.
+"""

@@ -1,0 +1,61 @@
+"""Figures as a report writes them."""
+
+import math
+from collections.abc import Iterable
+
+from groundwatch.analysis.bands import band_number
+from groundwatch.analysis.levels import Levels
+from groundwatch.core.phrases import listed
+
+NO_VALUE = "–"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that only a record with no gap reads 100 %."""
+    tenths = math.floor(share * 1000 + 1e-9)
+    if 0 < share < 0.001:
+        return "<0.1\xa0%"
+    return f"{tenths // 10}\xa0%" if tenths in (0, 1000) else f"{tenths / 10:.1f}\xa0%"
+
+
+def band_list(bands_hz: Iterable[float]) -> str:
+    """Three or more neighbours become a range."""
+    groups: list[list[float]] = []
+    for band in sorted(bands_hz):
+        if groups and band_number(band) == band_number(groups[-1][-1]) + 1:
+            groups[-1].append(band)
+        else:
+            groups.append([band])
+    parts = [
+        part
+        for group in groups
+        for part in ([f"{group[0]:g}–{group[-1]:g}"] if group[2:] else map("{:g}".format, group))
+    ]
+    return f"{listed(parts, most=30)}\xa0Hz"
+
+
+def decibels(value: float | None, *, signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return NO_VALUE
+    return f"{value:{'+' if signed else ''}z.1f}".replace("-", "−")
+
+
+def excess(band_hz: float | None, excess_db: float | None) -> str:
+    where = f"at {band_hz:g}\xa0Hz" if band_hz else "in PPV"
+    return f"{decibels(excess_db, signed=True)}\xa0dB {where}"
+
+
+def band_cell(value: float | None, *, signed: bool = False) -> str:
+    """A sign and two digits leave a band's column no room for a decimal."""
+    text = decibels(value, signed=signed)
+    return f"{value:+.0f}".replace("-", "−") if text[0] in "+−" and len(text) > 4 else text
+
+
+def level_cells(levels: Levels, bounds: Levels = (), *, signed: bool = False) -> list[str]:
+    """A band with no level shows its upper bound, rounded up to a whole decibel."""
+    return [
+        f"<{math.ceil(bound):{'+' if signed else ''}}".replace("-", "−")
+        if level is None and bound is not None
+        else band_cell(level, signed=signed)
+        for level, bound in zip(levels, bounds or levels, strict=True)
+    ]

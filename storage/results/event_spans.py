@@ -1,0 +1,62 @@
+"""When a channel's events were and how many, from an index alone; and fair samples of its trains."""
+
+import json
+import sqlite3
+from typing import Any
+
+import numpy as np
+
+from groundwatch.analysis.events import LONGEST_EVENT_NS, Event, Kind
+from groundwatch.analysis.level_steps import Spans
+from groundwatch.storage.database import clamped
+from groundwatch.storage.results.events import EVENTS, event_conditions
+
+_CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?"
+
+
+def event_spans(
+    connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, kind: Kind | None = None
+) -> Spans:
+    """The start and end of each event that overlaps the period."""
+    around_ns = clamped(start_ns - LONGEST_EVENT_NS), clamped(end_ns + LONGEST_EVENT_NS)
+    starts, ends = connection.execute(
+        f"SELECT json_group_array(start_ns), json_group_array(end_ns) {_CENTRED_IN}"
+        " AND end_ns > ? AND start_ns < ? AND kind = coalesce(?, kind)",
+        (channel, *around_ns, clamped(start_ns), clamped(end_ns), kind),
+    ).fetchone()
+    return np.array([json.loads(starts), json.loads(ends)], dtype=np.int64).T
+
+
+def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -> int:
+    """How many events `find_events` has for these filters. Counting stops at `most`."""
+    conditions, values = event_conditions(**filters)
+    matching = f"SELECT 1 FROM events WHERE {' AND '.join(conditions)} LIMIT ?"
+    return int(connection.execute(f"SELECT count(*) FROM ({matching})", (*values, most)).fetchone()[0])
+
+
+def count_trains(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> tuple[int, int]:
+    """How many trains are centred in the period, and how many of them are confirmed exceedances."""
+    trains, confirmed = connection.execute(
+        f"SELECT count(*), total(confirmed) {_CENTRED_IN} AND kind = 'train'",
+        (channel, clamped(start_ns), clamped(end_ns)),
+    ).fetchone()
+    return trains, int(confirmed)
+
+
+def sample_trains(
+    connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, most: int
+) -> list[Event]:
+    """The trains that are centred in the period, oldest first. Of more than `most`, a repeatable sample."""
+    (found,) = connection.execute(
+        f"SELECT json_group_array(rowid) {_CENTRED_IN} AND kind = 'train'",
+        (channel, clamped(start_ns), clamped(end_ns)),
+    ).fetchone()
+    numbers = json.loads(found)
+    if len(numbers) > most:
+        # Every nth train could be the same direction or the same vehicle each time.
+        numbers = np.random.default_rng(0).choice(numbers, most, replace=False).tolist()
+    rows = connection.execute(
+        "SELECT document FROM events WHERE rowid IN (SELECT value FROM json_each(?)) ORDER BY centre_ns",
+        (json.dumps(numbers),),
+    )
+    return [EVENTS.load(document) for (document,) in rows]

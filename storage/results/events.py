@@ -1,0 +1,167 @@
+"""Events in the record, and the results that later ones have replaced."""
+
+import re
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from groundwatch.analysis.events import LONGEST_EVENT_NS, Event
+from groundwatch.analysis.wording import worst_excess
+from groundwatch.core.errors import InputError
+from groundwatch.storage.database import clamped
+from groundwatch.storage.documents import Documents
+
+EVENTS = Documents(Event)
+
+
+@dataclass(frozen=True)
+class EarlierResult:
+    event: Event
+    cause: str
+    """Why it no longer stands."""
+
+
+def add_events(
+    connection: sqlite3.Connection, events: Iterable[Event], *, replace: bool = False
+) -> list[Event]:
+    """Stores events, and gives those that it wrote. Without `replace`, the first under an id stands."""
+    written = []
+    for event in events:
+        identity = (event.id, event.channel, event.building, event.run_id)
+        outcome = (event.kind, event.verdict, event.confirmed, *worst_excess(event))
+        times_ns = (int(event.start_ns), int(event.end_ns), int(event.centre_ns))
+        added = connection.execute(
+            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO events"
+            " (id, channel, building, run_id, kind,"
+            " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, document)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*identity, *outcome, *times_ns, EVENTS.dump(event)),
+        )
+        if added.rowcount:
+            written.append(event)
+    return written
+
+
+def keep_as_earlier(connection: sqlite3.Connection, event: Event, cause: str) -> None:
+    connection.execute(
+        "INSERT INTO earlier_results (event_id, cause, document) VALUES (?, ?, ?)",
+        (event.id, cause, EVENTS.dump(event)),
+    )
+
+
+def withdraw_event(connection: sqlite3.Connection, event: Event, cause: str | None) -> None:
+    """With no cause, it isn't kept as an earlier result."""
+    if cause is not None:
+        keep_as_earlier(connection, event, cause)
+    connection.execute("DELETE FROM events WHERE id = ?", (event.id,))
+
+
+def earlier_results(connection: sqlite3.Connection, event_id: str) -> list[EarlierResult]:
+    """Newest first. A link to an event that was withdrawn finds it here."""
+    rows = connection.execute(
+        "SELECT document, cause FROM earlier_results WHERE event_id = ? ORDER BY rowid DESC", (event_id,)
+    )
+    return [EarlierResult(EVENTS.load(document), cause) for document, cause in rows]
+
+
+def get_event(connection: sqlite3.Connection, event_id: str) -> Event | None:
+    row = connection.execute("SELECT document FROM events WHERE id = ?", (event_id,)).fetchone()
+    return EVENTS.load(row[0]) if row else None
+
+
+def event_conditions(
+    start_ns: int | None, end_ns: int | None, **columns: str | bool | None
+) -> tuple[list[str], list[object]]:
+    wanted: dict[str, object] = {f"{name} = ?": value for name, value in columns.items() if value is not None}
+    # The bounds on the centre say nothing more, but let an index find the period.
+    if start_ns is not None:
+        wanted |= {"end_ns > ?": clamped(start_ns), "centre_ns > ?": clamped(start_ns - LONGEST_EVENT_NS)}
+    if end_ns is not None:
+        wanted |= {"start_ns < ?": clamped(end_ns), "centre_ns < ?": clamped(end_ns + LONGEST_EVENT_NS)}
+    return list(wanted) or ["1"], list(wanted.values())
+
+
+def find_events(
+    connection: sqlite3.Connection,
+    *,
+    building: str | None = None,
+    channel: str | None = None,
+    run_id: str | None = None,
+    kind: str | None = None,
+    verdict: str | None = None,
+    confirmed: bool | None = None,
+    start_ns: int | None = None,
+    end_ns: int | None = None,
+    limit: int = 100,
+    cursor: str | None = None,
+) -> tuple[list[Event], str | None]:
+    """A page of the events that overlap the period, newest first, and any next page's cursor."""
+    if limit < 1:
+        raise InputError(f"limit must be 1 or more, not {limit}")
+    conditions, values = event_conditions(
+        start_ns,
+        end_ns,
+        building=building,
+        channel=channel,
+        run_id=run_id,
+        kind=kind,
+        verdict=verdict,
+        confirmed=confirmed,
+    )
+    index = "INDEXED BY events_by_run" if run_id else ""
+    if cursor is not None:
+        conditions.append("(centre_ns, id) < (?, ?)")
+        values.extend(cursor_position(cursor))
+    rows = connection.execute(
+        f"SELECT document FROM events {index} WHERE {' AND '.join(conditions)}"
+        " ORDER BY centre_ns DESC, id DESC LIMIT ?",
+        (*values, limit + 1),
+    ).fetchall()
+    events = [EVENTS.load(document) for (document,) in rows[:limit]]
+    return events, f"{events[-1].centre_ns}_{events[-1].id}" if len(rows) > limit else None
+
+
+def cursor_position(cursor: str) -> tuple[int, str]:
+    parts = re.fullmatch(r"(-?[0-9]{1,19})_(\w+)", cursor, re.ASCII)
+    if not parts:
+        raise InputError("cursor is not valid: pass the next_cursor of the page before, unchanged")
+    return clamped(int(parts[1])), parts[2]
+
+
+def channel_events(
+    connection: sqlite3.Connection,
+    channel: str,
+    start_ns: int | None = None,
+    end_ns: int | None = None,
+    *,
+    kind: str | None = None,
+    newest_first: bool = False,
+) -> Iterator[Event]:
+    """The events that overlap the period, each read only when it is asked for."""
+    conditions, values = event_conditions(start_ns, end_ns, channel=channel, kind=kind)
+    rows = connection.execute(
+        f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
+        f" ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}",
+        values,
+    )
+    return (EVENTS.load(document) for (document,) in rows)
+
+
+def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
+    """Of the events that are centred in the period."""
+    rows = connection.execute(
+        "SELECT id FROM events WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?",
+        (channel, clamped(start_ns), clamped(end_ns)),
+    )
+    return [event_id for (event_id,) in rows]
+
+
+def trains_beside(connection: sqlite3.Connection, event: Event, *, later: bool) -> Iterator[Event]:
+    """The other trains on an event's channel, from it onwards or backwards."""
+    side, order = (">", "ASC") if later else ("<", "DESC")
+    rows = connection.execute(
+        f"SELECT document FROM events INDEXED BY events_by_channel WHERE channel = ? AND kind = 'train'"
+        f" AND (centre_ns, id) {side} (?, ?) ORDER BY centre_ns {order}, id {order}",
+        (event.channel, event.centre_ns, event.id),
+    )
+    return (EVENTS.load(document) for (document,) in rows)

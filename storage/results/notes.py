@@ -1,0 +1,80 @@
+"""What operators have said about events: acknowledgements and notes."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from groundwatch.core.errors import InputError
+from groundwatch.storage.database import clamped
+
+MOST_NOTES = 100
+"""For one event."""
+
+_OF_EVENTS = "event_id IN (SELECT value FROM json_each(?))"
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    time_ns: int
+    author: str
+
+
+@dataclass(frozen=True)
+class Note:
+    number: int
+    time_ns: int
+    author: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Remarks:
+    acknowledgement: Acknowledgement | None
+    notes: tuple[Note, ...]
+    """Oldest first."""
+
+
+def acknowledge(connection: sqlite3.Connection, event_id: str, time_ns: int, author: str) -> None:
+    """The first acknowledgement stands."""
+    connection.execute("INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)", (event_id, time_ns, author))
+
+
+def unacknowledge(connection: sqlite3.Connection, event_id: str) -> None:
+    connection.execute("DELETE FROM acknowledgements WHERE event_id = ?", (event_id,))
+
+
+def add_note(connection: sqlite3.Connection, event_id: str, time_ns: int, author: str, text: str) -> None:
+    (count,) = connection.execute("SELECT count(*) FROM notes WHERE event_id = ?", (event_id,)).fetchone()
+    if count >= MOST_NOTES:
+        raise InputError(f"an event holds at most {MOST_NOTES} notes: delete one first")
+    connection.execute(
+        "INSERT INTO notes (event_id, time_ns, author, text) VALUES (?, ?, ?, ?)",
+        (event_id, time_ns, author, text),
+    )
+
+
+def remove_note(connection: sqlite3.Connection, event_id: str, number: int) -> bool:
+    """Whether there was such a note."""
+    removed = connection.execute(
+        "DELETE FROM notes WHERE event_id = ? AND number = ?", (event_id, clamped(number))
+    )
+    return removed.rowcount > 0
+
+
+def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict[str, Remarks]:
+    """An entry for each of the events."""
+    ids = list(event_ids)
+    wanted = (json.dumps(ids),)
+    rows = connection.execute(
+        f"SELECT event_id, time_ns, author FROM acknowledgements WHERE {_OF_EVENTS}", wanted
+    )
+    acknowledgements = {event_id: Acknowledgement(*fields) for event_id, *fields in rows}
+    notes = defaultdict(list)
+    for event_id, *fields in connection.execute(
+        f"SELECT event_id, number, time_ns, author, text FROM notes WHERE {_OF_EVENTS} ORDER BY number",
+        wanted,
+    ):
+        notes[event_id].append(Note(*fields))
+    return {each: Remarks(acknowledgements.get(each), tuple(notes[each])) for each in ids}

@@ -1,0 +1,4 @@
+"""The archive of raw samples, in miniSEED day files.
+
+Start with `archive`.
+"""

@@ -1,0 +1,223 @@
+"""The waveform archive: every raw sample, once, in miniSEED day files and a journal of the newest."""
+
+import logging
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from groundwatch.acquisition.block import Block
+from groundwatch.core.durable import replacing
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import DAY_NS
+from groundwatch.storage.waveforms.block_cuts import between, by_day, joined, just_before_ns
+from groundwatch.storage.waveforms.day_file import file_end_ns, records_within, write_tail
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, Journal
+from groundwatch.storage.waveforms.sds import DayFile, Sds
+
+log = logging.getLogger(__name__)
+
+_FOLD_BYTES = 40 * 2**20
+"""The journal is also held in memory. At three times this, appends wait for the day files."""
+_EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 47_847 * DAY_NS
+"""The years 1901 to 2100. Readers of miniSEED 2 tell its byte order by a plausible year."""
+_RATES_HZ = (0.001, 200_000)
+_SAMPLE_TYPES = (np.dtype(np.int32), np.dtype(np.float32), np.dtype(np.float64))
+_SLACK_NS = 2000
+"""Covers the rounding of records' times."""
+
+
+class Archive:
+    """Usable from any thread. Each channel only moves forward in time.
+
+    One process writes: the one that holds the data folder's lock. Any number of others may read meanwhile,
+    since nothing is written until the first `append` or `fold`.
+    """
+
+    def __init__(self, folder: Path, fold_bytes: int = _FOLD_BYTES) -> None:
+        self.folder = Path(folder)
+        self._fold_bytes = fold_bytes
+        self._sds = Sds(self.folder)
+        self._journal = Journal(self.folder / JOURNAL_FOLDER)
+        self._ends_ns: dict[str, int] = {}
+        self._writing = self._closed = False
+        # Whoever needs both locks takes the day files' first.
+        self._files_turn, self._journal_turn = threading.Lock(), threading.Lock()
+        self._background = ThreadPoolExecutor(1, "fold")
+        self._folding: Future[None] | None = None
+
+    def append(self, blocks: Iterable[Block]) -> list[Block]:
+        """Gives the parts that were new, which are on disk by then. If it raises, nothing was added."""
+        checked = [_checked(block) for block in blocks]
+        if self._journal.memory_bytes >= 3 * self._fold_bytes:
+            self.fold()
+        with self._journal_turn:
+            if self._closed:
+                raise ValueError("the archive is closed")
+            self._start_writing()
+            new, ends_ns = [], {block.channel: self._end_ns(block.channel) for block in checked}
+            for block in checked:
+                end_ns = ends_ns[block.channel]
+                if len((fresh := block if end_ns is None else block.after(end_ns)).samples):
+                    new.append(fresh)
+                    ends_ns[block.channel] = fresh.end_ns
+            if new:
+                self._sds.assign({block.channel: block.sample_rate_hz for block in new})
+                self._journal.append(new)
+                self._ends_ns.update({block.channel: block.end_ns for block in new})
+            if self._journal.open_bytes >= self._fold_bytes and (not self._folding or self._folding.done()):
+                self._folding = self._background.submit(self._try_to_fold)
+            return new
+
+    def read(self, channel: str, start_ns: int, end_ns: int) -> Iterator[Block]:
+        """The samples timed from `start_ns` up to `end_ns`, streamed, less gaps and damaged records."""
+        start_ns, end_ns = (max(_EARLIEST_NS, min(int(each), _LATEST_NS)) for each in (start_ns, end_ns))
+        # The journal comes first: what leaves it meanwhile is in the day files by then.
+        with self._journal_turn:
+            newest = self._newest(channel)
+        filed_until_ns = min(end_ns, just_before_ns(newest[0])) if newest else end_ns
+        wanted = (block for block in newest if block.start_ns < end_ns and block.end_ns > start_ns)
+        reached_ns = _EARLIEST_NS
+        for block in chain(self._filed(channel, start_ns, filed_until_ns), joined(wanted)):
+            if len((piece := between(block.after(reached_ns), start_ns, end_ns)).samples):
+                reached_ns = piece.end_ns
+                yield piece
+
+    def end_ns(self, channel: str) -> int | None:
+        """When the sample after the channel's last is due."""
+        with self._journal_turn:
+            return self._end_ns(channel)
+
+    def newest_ns(self) -> int | None:
+        """The latest end of any channel."""
+        return max((end for channel in self._sds.channels() if (end := self.end_ns(channel))), default=None)
+
+    def fold(self) -> None:
+        """Moves the journal's samples into the day files, where other programs can read them."""
+        with self._files_turn:
+            with self._journal_turn:
+                if self._closed:
+                    return
+                self._start_writing()
+            self._fold()
+
+    def day_files(self, *, kept: bool) -> list[DayFile]:
+        """The files of whole days, or with `kept` those that `thin` left. Oldest first."""
+        files = [
+            self._sds.day_file(channel, day, kept=kept)
+            for channel in self._sds.channels()
+            for day in self._sds.days(channel, kept=kept)
+        ]
+        return sorted(files, key=lambda file: file.day)
+
+    def thin(self, file: DayFile, periods: Sequence[tuple[int, int]]) -> None:
+        """Deletes a whole day's file, once its records in these periods are safe in the day's kept file."""
+        kept = self._sds.day_file(file.channel, file.day, kept=True).path
+        with self._files_turn:
+            saved_until_ns = file_end_ns(kept) or _EARLIEST_NS
+            found = records_within(file.path, periods)
+            unsaved = filter(None, (each[each.end_ns > saved_until_ns] for each in found))
+            if first := next(unsaved, None):
+                with replacing(kept) as copy:
+                    for records in chain(
+                        records_within(kept, [(_EARLIEST_NS, _LATEST_NS)]), [first], unsaved
+                    ):
+                        copy.write(records.raw.tobytes())
+            file.path.unlink(missing_ok=True)
+
+    def remove(self, file: DayFile) -> None:
+        with self._files_turn:
+            file.path.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        """Waits for an append in progress, refuses later ones, and empties the journal if it can."""
+        with self._journal_turn:
+            self._closed = True
+        self._background.shutdown()
+        if self._writing:
+            self._try_to_fold()
+
+    def _start_writing(self) -> None:
+        if not self._writing:
+            self._journal.recover()
+            self._writing = True
+
+    def _newest(self, channel: str) -> list[Block]:
+        if not self._writing:
+            self._journal.load()
+        return self._journal.blocks(channel)
+
+    def _end_ns(self, channel: str) -> int | None:
+        if channel in self._ends_ns:
+            return self._ends_ns[channel]
+        ends_ns = [block.end_ns for block in self._newest(channel)[-1:]]
+        for kept in (False, True):
+            days = reversed(self._sds.days(channel, kept=kept))
+            filed = (file_end_ns(self._sds.day_file(channel, day, kept=kept).path) for day in days)
+            if (last_ns := next((each for each in filed if each is not None), None)) is not None:
+                ends_ns.append(last_ns)
+        end_ns = max(ends_ns, default=None)
+        if self._writing and end_ns is not None:
+            self._ends_ns[channel] = end_ns
+        return end_ns
+
+    def _filed(self, channel: str, start_ns: int, end_ns: int) -> Iterator[Block]:
+        period = (start_ns - _SLACK_NS, end_ns + _SLACK_NS)
+        first, last = (time_ns // DAY_NS for time_ns in period)
+        if not self._sds.seed_id(channel):
+            return
+        days: Iterable[int] = range(first, last + 1)
+        if last - first > 1:
+            # Whole days are listed first, because a file that is thinned meanwhile moves the other way.
+            days = sorted({*self._sds.days(channel, kept=False), *self._sds.days(channel, kept=True)})
+        for day in (day for day in days if first <= day <= last):
+            whole, kept = (self._sds.day_file(channel, day, kept=each).path for each in (False, True))
+            found = records_within(whole, [period])
+            head = next(found, None)
+            # A day that was thinned while its samples were still arriving has both files.
+            earlier = (period[0], int(head.start_ns[0]) if head else period[1])
+            for records in chain(records_within(kept, [earlier]), [head] if head else [], found):
+                for block in records.blocks(channel):
+                    yield between(block, start_ns, end_ns)
+
+    def _try_to_fold(self) -> None:
+        try:
+            with self._files_turn:
+                self._fold()
+        except OSError as error:
+            log.error(
+                "Can't write the day files in %s: %s. The samples stay in the journal", self.folder, error
+            )
+
+    def _fold(self) -> None:
+        with self._journal_turn:
+            segments = self._journal.seal()
+        while segments:
+            for channel, blocks in segments.pop(0).blocks.items():
+                days = defaultdict(list)
+                for day, piece in chain.from_iterable(map(by_day, joined(blocks))):
+                    days[day].append(piece)
+                for day, pieces in days.items():
+                    file = self._sds.day_file(channel, day, kept=False)
+                    write_tail(file.path, pieces, file.seed_id)
+            with self._journal_turn:
+                self._journal.remove_oldest()
+
+
+def _checked(block: Block) -> Block:
+    """What miniSEED can't hold must be refused here: once in the journal, it would block every fold."""
+    if not _RATES_HZ[0] <= block.sample_rate_hz <= _RATES_HZ[1]:
+        raise InputError(
+            f"{block.channel!r}: the sample rate must be from {_RATES_HZ[0]} to {_RATES_HZ[1]} Hz, "
+            f"not {block.sample_rate_hz:g}"
+        )
+    if not _EARLIEST_NS < int(block.start_ns) < _LATEST_NS or block.end_ns >= _LATEST_NS:
+        raise InputError(f"{block.channel!r}: a block lies outside the years 1901 to 2100; check the clock")
+    if block.samples.dtype not in _SAMPLE_TYPES:
+        return replace(block, samples=block.samples.astype(np.float64))
+    return block

@@ -1,0 +1,99 @@
+"""One channel's records of one day. They lie in time order, so a period is found by bisection."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from groundwatch.acquisition.block import Block
+from groundwatch.core.durable import make_folder, sync_folder
+from groundwatch.storage.waveforms.block_cuts import just_after_ns, just_before_ns
+from groundwatch.storage.waveforms.miniseed import RECORD_BYTES, Records, encode
+
+_CHUNK_RECORDS = 512
+_PROBE_RECORDS = 4
+
+
+def records_within(path: Path, periods: Iterable[tuple[int, int]]) -> Iterator[Records]:
+    """The intact records that overlap any of the periods, each once. A file that has gone has none."""
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        return
+    with file:
+        unread = 0
+        for start_ns, end_ns in sorted(periods):
+            position = _position_before(file, start_ns, unread)
+            while position < _length(file):
+                records = _read(file, position, _CHUNK_RECORDS)
+                if wanted := records[(records.end_ns > start_ns) & (records.start_ns < end_ns)]:
+                    unread = position + int(wanted.position[-1]) + 1
+                    yield wanted
+                if records and records.start_ns[-1] >= end_ns:
+                    break
+                position += _CHUNK_RECORDS
+
+
+def file_end_ns(path: Path) -> int | None:
+    """When the sample after the last intact record is due."""
+    try:
+        with path.open("rb") as file:
+            return next((int(records.end_ns[-1]) for _, records in _backwards(file)), None)
+    except FileNotFoundError:
+        return None
+
+
+def write_tail(path: Path, blocks: Sequence[Block], seed_id: str) -> None:
+    """Makes these blocks the end of the file, on disk. It can be repeated after any failure or crash."""
+    first_ns = just_before_ns(blocks[0])
+    make_folder(path.parent)
+    with path.open("a+b") as file:
+        length = 0
+        for position, records in _backwards(file):
+            if records.start_ns[-1] > just_after_ns(blocks[-1]):
+                # Later samples only ever follow a finished write, so this journal is a stale copy.
+                return
+            if earlier := records[records.start_ns < first_ns]:
+                length = position + int(earlier.position[-1]) + 1
+                break
+        if file.seek(0, io.SEEK_END) != length * RECORD_BYTES:
+            file.truncate(length * RECORD_BYTES)
+        file.write(b"".join(encode(block, seed_id) for block in blocks))
+        file.flush()
+        os.fsync(file.fileno())
+    if not length:
+        sync_folder(path.parent)
+
+
+def _length(file: BinaryIO) -> int:
+    return file.seek(0, io.SEEK_END) // RECORD_BYTES
+
+
+def _read(file: BinaryIO, position: int, count: int) -> Records:
+    file.seek(position * RECORD_BYTES)
+    return Records.found_in(file.read(count * RECORD_BYTES))
+
+
+def _position_before(file: BinaryIO, time_ns: int, low: int) -> int:
+    """At or shortly before the first record from `low` on that ends after this time."""
+    high = _length(file)
+    while high - low > _CHUNK_RECORDS // 4:
+        middle = (low + high) // 2
+        probe = _read(file, middle, _PROBE_RECORDS)
+        # Amid damage, starting too early is the safe mistake.
+        if probe and probe.end_ns[0] <= time_ns:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+def _backwards(file: BinaryIO) -> Iterator[tuple[int, Records]]:
+    """Ever longer stretches from the end, each with its position. Those with no intact record are passed."""
+    stop, count = _length(file), _PROBE_RECORDS
+    while stop:
+        position = max(stop - count, 0)
+        if records := _read(file, position, stop - position):
+            yield position, records
+        stop, count = position, min(4 * count, _CHUNK_RECORDS)

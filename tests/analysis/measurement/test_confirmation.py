@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import pytest
+
+from groundwatch.analysis.events import Detection
+from groundwatch.analysis.measurement.confirmation import confirmed
+from groundwatch.analysis.wording import verdict_sentence, worst_excess
+from tests.support.made_events import made_event
+
+EXCEEDS, COMPLIES = made_event(origin="borrowed"), made_event(origin="borrowed", verdict="complies")
+SEEN = Detection(0, 0, 0, 12.0, 9.0, False, "fits", clear=True)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "rule", "believed"),
+    [
+        ("", (3, 5), False),
+        ("xooo", (3, 5), False),
+        ("xoox", (3, 5), True),
+        ("xxooo", (3, 5), False),
+        ("", (1, 1), True),
+    ],
+)
+def test_a_borrowed_window_is_confirmed_by_three_of_the_last_five_trains(earlier, rule, believed):
+    event = confirmed(EXCEEDS, [EXCEEDS if each == "x" else COMPLIES for each in earlier], rule)
+    assert (event.confirmed, event.confirmed_hz) == (believed, (63, 80) if believed else ())
+    assert ("candidate" in verdict_sentence(event)) != believed
+
+
+def test_only_the_same_band_confirms():
+    (judgement,) = EXCEEDS.judgements
+    shifted = replace(
+        EXCEEDS, judgements=(replace(judgement, band_verdicts=(*judgement.band_verdicts[5:], *[None] * 5)),)
+    )
+    assert not confirmed(EXCEEDS, [shifted] * 4, (3, 5)).confirmed
+
+
+def test_a_clearly_detected_train_is_confirmed_at_once_unless_other_stations_have_yet_to_speak():
+    event = made_event(detection=SEEN)
+    assert confirmed(event, [], (3, 5)).confirmed
+    assert not confirmed(event, [EXCEEDS] * 4, (3, 5), awaiting_others=True).confirmed
+    assert not confirmed(made_event(detection=replace(SEEN, clear=False)), [], (3, 5)).confirmed
+
+
+def test_a_band_that_is_too_loud_to_be_the_trains_is_not_the_one_that_is_named():
+    event = confirmed(made_event(detection=replace(SEEN, foreign_hz=(63.0,))), [], (3, 5))
+    assert (event.confirmed_hz, worst_excess(event)) == ((80,), (80, 9))

@@ -1,0 +1,1 @@
+"""What tests share: real servers, daemons, and made-up events and records."""
