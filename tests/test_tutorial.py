@@ -13,6 +13,8 @@ from groundwatch.inputs.site import load_site
 from tests.support.daemons import running
 from tests.support.parts import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 

@@ -27,6 +27,8 @@ from groundwatch.core.errors import InputError
 from tests.support.parts import free_port
 from tests.support.tasks import in_background, until
 
+pytestmark = pytest.mark.slow
+
 HUB_SECRET, LAB_SECRET = new_secret_key(), new_secret_key()
 HUB_KEYS = HubKeys(HUB_SECRET, (AllowedStation("basement", public_key_of(LAB_SECRET), ("a.*",)),))
 LAB_KEYS = StationKeys(LAB_SECRET, public_key_of(HUB_SECRET))

@@ -15,7 +15,7 @@ from groundwatch.storage.mail.subscriptions import subscriptions
 from tests.support.mail_office import OPERATOR, RESEARCHER, event_ids, open_office, text_of
 from tests.support.parts import free_port
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_pictures")]
 
 EMPTY = OutboxState(0, None, None, 0)
 

@@ -21,7 +21,7 @@ from tests.support.tasks import in_background, until
 DIGEST_S = 7200
 
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_pictures")]
 
 
 def silence(office, building, hours, from_hours=-1):

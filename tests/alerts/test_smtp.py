@@ -15,7 +15,7 @@ from tests.support.mail_office import OPERATOR, RESEARCHER, read_maildir, settin
 
 LOGIN = ("hub", "correct horse")
 
-pytestmark = pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiring TLS")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiring TLS")]
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,8 @@ from tests.support.influx_server import influxd
 from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
 from tests.support.parts import program
 
+pytestmark = pytest.mark.slow
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 

@@ -14,6 +14,8 @@ from groundwatch.core.errors import InputError
 from tests.support.made_events import made_event
 from tests.support.records import READER_TOKEN, empty_record, fill, serving
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):

@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import asyncio, sys, threading
 from groundwatch.daemon.running import endless, run_daemon, run_together

@@ -16,6 +16,8 @@ from tests.support.daemons import running
 from tests.support.parts import free_port
 from tests.support.tasks import collecting, in_background, until
 
+pytestmark = pytest.mark.slow
+
 START, START_NS = "2020-01-01T00:00:00Z", 1_577_836_800 * 10**9
 
 

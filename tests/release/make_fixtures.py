@@ -29,6 +29,7 @@ def main():
     with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(source)) as archive:
         archive.extractall(release, filter="data")
         shutil.copytree(HERE, Path(release, "tests/release"), ignore=shutil.ignore_patterns("v1"))
+        shutil.copytree(HERE.with_name("support"), Path(release, "tests/support"))
         command = [sys.executable, "-m", "tests.release.make_all", folder]
         return subprocess.run(command, cwd=release, env=os.environ | {"PYTHONPATH": release}).returncode
 

@@ -2,17 +2,17 @@
 
 from contextlib import closing, contextmanager
 
-from alerts.health import Health
-from api.context import Context
+from groundwatch.api.context import Context
 from groundwatch.config.root import load_config
-from storage.archive import Archive
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.level_history import LevelHistory
-from tests.api.records import serving
+from groundwatch.monitor.health.status import Health
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.waveforms.archive import Archive
 from tests.release.files import recorded
 from tests.release.promises import losses
 from tests.release.replies import reply_to
+from tests.support.records import serving
 
 READINGS = recorded("hub.json.xz")
 

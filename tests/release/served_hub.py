@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 import zmq
 
-from tests.daemons import get, running
-from tests.parts import free_port, wait_for
+from tests.support.daemons import get, running
+from tests.support.parts import free_port, wait_for
 
 
 def write_configuration(folder):

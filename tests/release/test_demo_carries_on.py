@@ -7,12 +7,14 @@ from datetime import datetime, timedelta
 import httpx
 import pytest
 
-from tests.daemons import mail_text, running
-from tests.parts import free_port, wait_for
 from tests.release.files import unpack
 from tests.release.opened_hub import READINGS
 from tests.release.promises import losses
 from tests.release.replies import reply_to
+from tests.support.daemons import mail_text, running
+from tests.support.parts import free_port, wait_for
+
+pytestmark = pytest.mark.slow
 
 (OLD_PAGE,) = READINGS["replies"]["events"].values()
 OLD_EVENTS = {each["id"]: each for each in OLD_PAGE["events"]}

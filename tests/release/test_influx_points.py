@@ -2,18 +2,22 @@
 
 from contextlib import closing
 
-from analysis.findings import Findings
-from storage.database import Database
-from storage.events import get_event
-from storage.influx_outbox import queue_findings
-from storage.influx_server import InfluxSettings
-from storage.levels import read_gaps, read_levels
-from storage.runs import get_run
+import pytest
+
+from groundwatch.analysis.findings import Findings
+from groundwatch.storage.database import Database
+from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.influx.server import InfluxSettings
+from groundwatch.storage.levels.seconds import read_gaps, read_levels
+from groundwatch.storage.results.events import get_event
+from groundwatch.storage.results.runs import get_run
 from tests.release.files import recorded
 from tests.release.line_protocol import influx_stand_in, points, tag_names
 from tests.release.opened_hub import opened_hub
 from tests.release.promises import losses
 from tests.storage.delivery import deliver
+
+pytestmark = pytest.mark.slow
 
 RELEASE = recorded("influx.json.xz")
 

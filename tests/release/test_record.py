@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from groundwatch.cli import main
-from storage.events import get_event
-from storage.health import usual_floors
+from groundwatch.storage.results.events import get_event
+from groundwatch.storage.results.health import usual_floors
 from tests.release.json_output import printed_json
 from tests.release.opened_hub import READINGS, lost_from, opened_hub
 from tests.release.promises import losses

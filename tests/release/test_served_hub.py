@@ -8,13 +8,15 @@ from dataclasses import replace
 import pytest
 
 from groundwatch.cli import main
-from storage.data_folder import DataFolder
-from storage.database import Database
-from storage.runs import add_approach, approaches_after
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.runs import add_approach, approaches_after
 from tests.release.files import V1, recorded
 from tests.release.json_output import comparable, keys_of, printed_json
 from tests.release.promises import broken_promises
 from tests.release.served_hub import feed_message, served_hub
+
+pytestmark = pytest.mark.slow
 
 JSON_KEYS, FEED = recorded("interfaces/json_with_hub.json"), recorded("interfaces/feed.json")
 

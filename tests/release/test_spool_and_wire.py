@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from acquisition.spool import Spool
-from acquisition.station_report import Notices
-from acquisition.wire import decode, encode
+from groundwatch.acquisition.spool import Spool
+from groundwatch.acquisition.station_report import Remarks
+from groundwatch.acquisition.wire import decode, encode
 from tests.release.files import V1, recorded, unpack
 from tests.release.promises import losses
 from tests.release.values import plain
@@ -18,7 +18,7 @@ HEADER_BYTES = 14
 
 @pytest.fixture
 def spool(tmp_path):
-    with closing(Spool(unpack("spool", tmp_path) / "spool", 10**6, Notices())) as opened:
+    with closing(Spool(unpack("spool", tmp_path) / "spool", 10**6, Remarks())) as opened:
         yield opened
 
 

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import pytest
 
-from alerts.mailer import Mailer
-from alerts.settings import Locality
-from simulators.mail_server import mail_server
-from tests.mail_office import read_maildir
+from groundwatch.alerts.mailer import Mailer
+from groundwatch.alerts.settings import Locality
+from groundwatch.simulators.mail_server import mail_server
 from tests.release.files import recorded, unpack
 from tests.release.mails import contents_of
 from tests.release.opened_hub import READINGS, opened_hub
 from tests.release.replies import reply_to
+from tests.support.mail_office import read_maildir
+
+pytestmark = pytest.mark.slow
 
 WAITING = recorded("mail.json.xz")
 

@@ -11,6 +11,8 @@ from groundwatch.storage.levels.seconds import add_levels, expire_seconds, level
 from tests.storage.delivery import deliver, settings_of, store
 from tests.support.waveforms import DAY_S, NEW_YEAR_NS, S
 
+pytestmark = pytest.mark.slow
+
 BANDS_HZ = (3.15, 63.0)
 
 

@@ -18,6 +18,8 @@ from groundwatch.simulators.seedlink import SeedLinkServer
 from tests.support.parts import free_port
 from tests.support.tasks import collecting, until
 
+pytestmark = pytest.mark.slow
+
 START_NS = 1_600_000_000 * 10**9
 STREAM = "XX.SIM.00.EHZ"
 

@@ -18,6 +18,8 @@ from groundwatch.simulators.shake import cast, datagrams, mishandled
 from tests.support.parts import free_port
 from tests.support.tasks import collecting, in_background, until
 
+pytestmark = pytest.mark.slow
+
 START_NS = 1_580_372_810_003_000_000
 GOOD = b"{'EHZ', 1580372810.003, 16235, -16274}"
 

@@ -19,6 +19,8 @@ from tests.support.parts import free_port
 from tests.support.sound_server import DEVICE, RATE_HZ, SoundServer
 from tests.support.tasks import collecting, in_background, until
 
+pytestmark = pytest.mark.slow
+
 EPOCH_NS = 1_800_000_000 * 10**9
 
 

@@ -13,6 +13,8 @@ from groundwatch.simulators.mail_server import mail_server
 from tests.support.mail_office import OPERATOR, RESEARCHER, Office, read_maildir, settings_for, text_of
 from tests.support.records import AS_OPERATOR, OPERATOR_TOKEN, empty_record
 
+pytestmark = pytest.mark.slow
+
 HERE = "http://127.0.0.1"
 SUBSCRIPTIONS, SILENCES, LOG = "/api/v1/subscriptions", "/api/v1/silences", "/api/v1/mail/log"
 

@@ -10,6 +10,8 @@ from groundwatch.reports.monitoring.process import ReportError, make_in_subproce
 from tests.support.pdfs import page_texts
 from tests.support.records import NOW_NS, ZONE
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_route_gives_a_buildings_month_so_far(filled):
     reply = filled.get("/api/v1/report.pdf", params={"month": "2026-05", "building": "Wilcox"})

@@ -26,6 +26,8 @@ from tests.support.parts import free_port, wait_for
 from tests.support.pdfs import pdf_text
 from tests.support.records import NOW_NS, ZONE, empty_record, steady, store
 
+pytestmark = pytest.mark.slow
+
 
 def due(length, now, *mailed):
     now_ns = to_ns(datetime.fromisoformat(now).replace(tzinfo=ZONE))

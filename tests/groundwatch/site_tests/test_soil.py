@@ -6,6 +6,8 @@ import pytest
 
 from groundwatch.inputs.site import load_site
 
+pytestmark = pytest.mark.slow
+
 HEADER = "thickness_m,vs_m_s,vp_m_s,density_kg_m3,q\n"
 ROCK = "3000,5196.15,2500,20\n"
 LOW_BAND_RMS_HZ = math.sqrt((3.548**3 - 2.818**3) / (3 * (3.548 - 2.818)))

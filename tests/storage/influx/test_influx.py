@@ -13,6 +13,8 @@ from groundwatch.storage.influx.server import InfluxSettings, probe_influx
 from tests.storage.delivery import deliver, delivering, drained, settings_of, store, until
 from tests.support.made_events import BANDS_HZ, CENTRE_NS, made_event, made_run
 
+pytestmark = pytest.mark.slow
+
 S = 10**9
 ALL_WELL = DeliveryStatus(None, None, 0, None)
 
