@@ -146,6 +146,13 @@ class Event:
     direction: Direction | None = None
     speed_mph: float | None = None
     cars: int | None = None
+    false_alarms_per_day: float | None = None
+    """Its run's: how often chance alone gives as good a sign of a train."""
+    false_alarms_measured: bool = False
+    prediction_extended: bool = False
+    """The train was slower than the FDL table's lowest speed, so its prediction is extended by a rule."""
+    foreign_hz: tuple[float, ...] = ()
+    """Bands in which something else was louder than the train. They never count as its exceedance."""
 
     @property
     def judgement(self) -> Judgement | None:

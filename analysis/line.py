@@ -40,6 +40,23 @@ class Vehicle:
 
 
 @dataclass(frozen=True)
+class Platform:
+    """A place where trains stop for passengers."""
+
+    name: str
+    chainage_ft: float
+    """Of its centre."""
+
+
+@dataclass(frozen=True)
+class SpeedLimit:
+    start_ft: float
+    end_ft: float
+    """The higher chainage."""
+    speed_mph: float
+
+
+@dataclass(frozen=True)
 class Line:
     vehicle: Vehicle = field(default_factory=Vehicle)
     usual_speed_mph: float = 30.0
@@ -50,3 +67,7 @@ class Line:
     """A candidate is confirmed when its band exceeded in so many of the last so many trains."""
     rough_db: float = 6.0
     """A train is rough when its level above 30 Hz is this far over the usual train's."""
+    stops: tuple[Platform, ...] = ()
+    speed_limits: tuple[SpeedLimit, ...] = ()
+    false_alarms_per_day: float = 0.1
+    """A run counts as a train when chance alone scores as well less often than this."""

@@ -14,6 +14,8 @@ class Timing:
     time_ns: int
     sigma_s: float
     event_id: str
+    speed_mph: float | None = None
+    """At this place."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Run:
     """The chance that the passes' timing errors haven't reversed the direction."""
     roughness: str | None = None
     """Why a sentinel took the train for rough, as a sentence."""
+    false_alarms_per_day: float | None = None
+    """How often chance alone scores as well as this run did. None where only one place was watching."""
+    false_alarms_measured: bool = False
+    """That rate comes from this site's own record. Until there is enough, it is a cautious default."""
 
     @property
     def start_ns(self) -> int:
