@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ
@@ -15,6 +15,7 @@ from groundwatch.predict.site import Building, Site, uw_site
 
 SENTINEL_DISTANCE_FT = 40.0
 """From the track, where none is given."""
+_NOT_GIVEN = Line()
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,12 @@ class Monitored:
 
     site: Site
     setups: tuple[ChannelSetup, ...]
-    line: Line = field(default_factory=Line)
+    line: Line = _NOT_GIVEN
+    """The site's by default."""
+
+    def __post_init__(self) -> None:
+        if self.line is _NOT_GIVEN:
+            object.__setattr__(self, "line", self.site.line())
 
 
 def channel_setup(

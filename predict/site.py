@@ -1,10 +1,12 @@
 """A site: its buildings, their thresholds, and the level that a train is predicted to cause in each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 from groundwatch.analysis.levels import Spectrum
+from groundwatch.analysis.line import Line, Platform, SpeedLimit
 from groundwatch.core.errors import AnalysisError
 from groundwatch.predict.bundled import bundled_rows, bundled_spectra, spectrum_of
 from groundwatch.predict.decibels import added
@@ -41,6 +43,14 @@ class Site:
     """Where the figures come from, for a reader of the results."""
     cautions: tuple[str, ...] = ()
     """What a user should be told about the tables, such as an extrapolated LSR."""
+    stops: tuple[Platform, ...] = ()
+    """In order of chainage."""
+    speed_limits: tuple[SpeedLimit, ...] = ()
+    """In order of chainage. No two overlap."""
+
+    def line(self, **overrides: Any) -> Line:
+        """The line with this site's stops and speed limits. Any field of `Line` can be given."""
+        return replace(Line(stops=self.stops, speed_limits=self.speed_limits), **overrides)
 
     def building(self, building_id: str) -> Building:
         try:
@@ -78,7 +88,11 @@ class Site:
 
 @cache
 def uw_site() -> Site:
-    """The University of Washington's 24 receivers, from the UW report's tables 2-1, 7-1, 7-2, D-1 to E-3."""
+    """The University of Washington's 24 receivers, from the UW report's tables 2-1, 7-1, 7-2, D-1 to E-3.
+
+    The report doesn't give the platforms' centres or the ends of the 40 mph curve. They are inferred from its
+    text and its buildings' top speeds, and are good to about 200 ft.
+    """
     thresholds = bundled_spectra("uw/thresholds.csv", "building")
     lsr = bundled_spectra("uw/lsr.csv", "building")
     buildings = {
@@ -97,4 +111,13 @@ def uw_site() -> Site:
     }
     fdl_db = {float(row["speed_mph"]): spectrum_of(row) for row in bundled_rows("uw/fdl.csv")}
     force_density = ForceDensity({STANDARD_TRACK: fdl_db}, bundled_spectra("uw/adjustments.csv", "track"))
-    return Site(buildings, force_density, "the University of Washington's figures, from the 2006 design")
+    return Site(
+        buildings,
+        force_density,
+        "the University of Washington's figures, from the 2006 design",
+        stops=tuple(Platform(row["name"], float(row["chainage_ft"])) for row in bundled_rows("uw/stops.csv")),
+        speed_limits=tuple(
+            SpeedLimit(float(row["start_ft"]), float(row["end_ft"]), float(row["speed_mph"]))
+            for row in bundled_rows("uw/speed_limits.csv")
+        ),
+    )

@@ -10,11 +10,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
-from groundwatch.config.channel import ChannelConfig, LineConfig
+from groundwatch.config.channel import ChannelConfig
 from groundwatch.config.health import HealthConfig
 from groundwatch.config.http import HttpConfig
 from groundwatch.config.hub import HubConfig
 from groundwatch.config.influxdb import InfluxConfig
+from groundwatch.config.line import LineConfig
 from groundwatch.config.mail import MailConfig
 from groundwatch.config.reports import ReportsConfig
 from groundwatch.config.retention import RetentionConfig
@@ -80,7 +81,7 @@ class Config(Section):
                 setups.append(channel.setup(site, self.timezone))
             except AnalysisError as error:
                 raise InputError(f"channels[{number}] ({channel.id}): {error}") from None
-        return Monitored(site, tuple(setups), self.line.line())
+        return Monitored(site, tuple(setups), self.line.line(site))
 
 
 def load_config(path: Path) -> Config:

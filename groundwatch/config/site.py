@@ -14,6 +14,8 @@ class SiteConfig(Section):
     lsr: ConfigPath | None = None
     fdl: ConfigPath | None = None
     adjustments: ConfigPath | None = None
+    stops: ConfigPath | None = None
+    speed_limits: ConfigPath | None = None
 
     def load(self) -> Site:
         return load_site(self.folder, self.model_dump(exclude={"folder"}))

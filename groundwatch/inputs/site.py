@@ -18,36 +18,42 @@ TABLES = {
     "fdl": "force density levels by track form and speed",
     "adjustments": "track forms' adjustments to the standard track's FDL",
 }
+LINE_TABLES = {
+    "stops": "where trains stop for passengers",
+    "speed_limits": "the top speed on each stretch of the line",
+}
 _SUFFIXES = (".csv", ".xlsx", ".xls")
 
 
-def add_site_arguments(parser: argparse.ArgumentParser) -> None:
+def add_site_arguments(parser: argparse.ArgumentParser, *, with_line: bool = False) -> None:
+    """`with_line` adds the tables that matter only where trains are followed."""
+    tables = TABLES | LINE_TABLES if with_line else TABLES
     group = parser.add_argument_group(
         "site",
         "The default is the UW campus as designed in 2006. --site or --buildings starts a site of your own;"
         " any other table, named alone, replaces only that table.",
     )
-    names = ", ".join(f"{name}.csv" for name in TABLES)
+    names = ", ".join(f"{name}.csv" for name in tables)
     group.add_argument("--site", type=Path, metavar="FOLDER", help=f"a folder with any of {names}")
-    for name, content in TABLES.items():
-        group.add_argument(f"--{name}", type=Path, metavar="FILE", help=content)
+    for name, content in tables.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=Path, metavar="FILE", help=content)
 
 
 def site_from_arguments(arguments: argparse.Namespace) -> Site:
     """The site that the command line names. Its cautions go to stderr."""
-    site = load_site(arguments.site, {name: getattr(arguments, name) for name in TABLES})
+    site = load_site(arguments.site, {name: getattr(arguments, name, None) for name in TABLES | LINE_TABLES})
     for caution in site.cautions:
         print(f"groundwatch: warning: {caution}", file=sys.stderr)
     return site
 
 
 def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
-    """`named` has tables by their names in `TABLES`. They come before those in the folder."""
+    """`named` has tables by their names in `TABLES` and `LINE_TABLES`. They come before the folder's."""
     paths = (_tables_in(folder) if folder else {}) | {name: path for name, path in named.items() if path}
     if not paths:
         return uw_site()
     # The table reader is slow to import, and the bundled site has no use for it.
-    from groundwatch.inputs import site_tables
+    from groundwatch.inputs import line_tables, site_tables
 
     # A site of one's own borrows nothing, or its "chemistry" would get the ground under UW's.
     is_own = folder is not None or "buildings" in paths
@@ -93,6 +99,10 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
         force_density,
         source if is_own else f"{source}, and otherwise {base.source}",
         tuple(cautions),
+        line_tables.read_stops(paths["stops"]) if "stops" in paths else base.stops,
+        line_tables.read_speed_limits(paths["speed_limits"])
+        if "speed_limits" in paths
+        else base.speed_limits,
     )
 
 
@@ -111,8 +121,8 @@ def _tables_in(folder: Path) -> dict[str, Path]:
         raise InputError(f"{folder} is not a folder: a site is a folder of tables, such as thresholds.csv")
     paths: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        name = path.stem.lower()
-        if name in TABLES and path.suffix.lower() in _SUFFIXES:
+        name = path.stem.lower().replace("-", "_").replace(" ", "_")
+        if name in TABLES | LINE_TABLES and path.suffix.lower() in _SUFFIXES:
             if name in paths:
                 raise InputError(f"{folder} has both {paths[name].name} and {path.name}: keep one")
             paths[name] = path

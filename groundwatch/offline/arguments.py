@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
 from groundwatch.analysis.channel_setup import Place
+from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
 from groundwatch.inputs.recordings import named_zone
 from groundwatch.inputs.site import add_site_arguments, site_from_arguments
@@ -69,6 +70,13 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         help="times of closest approach, in place of detection",
     )
     add("--speed", type=float, metavar="MPH", help="the trains' speed, for the window and the prediction")
+    add(
+        "--false-alarms-per-day",
+        type=float,
+        default=Line.false_alarms_per_day,
+        metavar="RATE",
+        help="a run is a train if chance does as well less often than this; default: %(default)s",
+    )
     add("--passage-window", type=float, metavar="S", help="default: train length / speed, or else 9")
     add(
         "--timezone",
@@ -78,7 +86,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         help="the site's, for limits by day and by night; default: America/Los_Angeles",
     )
     add("--jobs", type=int, metavar="N", help="processes to use; default: all cores, for a long record")
-    add_site_arguments(parser)
+    add_site_arguments(parser, with_line=True)
 
 
 def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
@@ -86,6 +94,8 @@ def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
         raise InputError("--bands takes the lowest and then the highest band, within 1 to 400 Hz")
     if arguments.speed is not None and not 5 <= arguments.speed <= 200:
         raise InputError(f"--speed must be from 5 to 200 mph, not {arguments.speed:g}")
+    if not 0 < arguments.false_alarms_per_day < math.inf:
+        raise InputError(f"--false-alarms-per-day must be above 0, not {arguments.false_alarms_per_day:g}")
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {arguments.jobs}")
     plain = {each for each in arguments.building if "=" not in each}
@@ -100,6 +110,7 @@ def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
         range_hz=tuple(arguments.bands),
         window_s=arguments.passage_window,
         speed_mph=arguments.speed,
+        false_alarms_per_day=arguments.false_alarms_per_day,
         passages_s=arguments.passages,
         zone=arguments.timezone,
         most_processes=arguments.jobs,

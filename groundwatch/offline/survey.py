@@ -37,6 +37,7 @@ class SurveyOptions:
     window_s: float | None = None
     speed_mph: float | None = None
     """Of all the trains, where it is known."""
+    false_alarms_per_day: float = Line.false_alarms_per_day
     mean_between_s: Sequence[float] | None = None
     passages_s: Sequence[float] | None = None
     zone: tzinfo = UTC
@@ -45,7 +46,10 @@ class SurveyOptions:
 
     @property
     def line(self) -> Line:
-        return Line(usual_speed_mph=self.speed_mph or Line.usual_speed_mph)
+        return self.site.line(
+            usual_speed_mph=self.speed_mph or Line.usual_speed_mph,
+            false_alarms_per_day=self.false_alarms_per_day,
+        )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from groundwatch.acquisition.block import Block
 from groundwatch.analysis.channel_setup import Place
 from groundwatch.analysis.events import Gap
 from groundwatch.analysis.findings import SecondLevels
-from groundwatch.analysis.line import Line
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.api.access.tokens import Access
 from groundwatch.api.app import create_app
@@ -58,7 +57,7 @@ def empty_record(folder, **fields):
         usual = {
             "site": uw_site(),
             "setups": SETUPS,
-            "line": Line(),
+            "line": uw_site().line(),
             "zone": ZONE,
             "access": Access((OPERATOR_TOKEN,), (READER_TOKEN,)),
             "mail": None,
