@@ -17,7 +17,12 @@ from groundwatch.alerts.settings import Locality, MailSettings
 from groundwatch.analysis.criteria import METRIC_NAMES
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.figures.event import judged_vdb, spectrum_figure
-from groundwatch.analysis.wording import verdict_sentence
+from groundwatch.analysis.wording import (
+    EXTENDED_PREDICTION,
+    band_list,
+    false_alarm_sentence,
+    verdict_sentence,
+)
 from groundwatch.core.phrases import counted, exact_duration
 from groundwatch.storage.mail.items import Item
 
@@ -193,7 +198,13 @@ def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object
         f"{event.speed_mph:.0f} mph" if event.speed_mph else None,
         counted(event.cars, "car") if event.cars else None,
     ]
+    remarks = [
+        false_alarm_sentence(event.false_alarms_per_day, event.false_alarms_measured),
+        event.foreign_hz and f"Something else was louder than the train at {band_list(event.foreign_hz)}.",
+        event.prediction_extended and EXTENDED_PREDICTION,
+    ]
     return {
+        "remarks": list(filter(None, remarks)),
         "sentence": verdict_sentence(narrowed),
         "clipped": event.clipped,
         "train": ", ".join(filter(None, train)),

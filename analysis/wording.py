@@ -1,7 +1,57 @@
 """Verdicts in plain words, the same on the command line, on pages and in mail."""
 
+from collections.abc import Iterable
+
+from groundwatch.analysis.bands import band_number
 from groundwatch.analysis.events import Event, Judgement
+from groundwatch.core.phrases import listed
 from groundwatch.core.units import METRES_PER_INCH
+
+EXTENDED_PREDICTION = "The prediction is extended below the lowest speed in the FDL table."
+_YEAR_DAYS = 365.25
+
+
+def band_list(bands_hz: Iterable[float]) -> str:
+    """Three or more neighbours become a range."""
+    groups: list[list[float]] = []
+    for band in sorted(bands_hz):
+        if groups and band_number(band) == band_number(groups[-1][-1]) + 1:
+            groups[-1].append(band)
+        else:
+            groups.append([band])
+    parts = [
+        part
+        for group in groups
+        for part in ([f"{group[0]:g}–{group[-1]:g}"] if group[2:] else map("{:g}".format, group))
+    ]
+    return f"{listed(parts, most=30)} Hz"
+
+
+def how_often(per_day: float) -> str:
+    """Such as "about once in 9 days"."""
+    if per_day < 1 / (10 * _YEAR_DAYS):
+        return "less than once in 10 years"
+    if per_day >= 1.5:
+        return f"about {per_day:,.0f} times a day"
+    for unit, length_days in (("years", _YEAR_DAYS), ("months", _YEAR_DAYS / 12), ("days", 1)):
+        if (count := 1 / (per_day * length_days)) >= (1.5 if unit == "days" else 2):
+            return f"about once in {count:.0f} {unit}"
+    return "about once a day"
+
+
+def false_alarm_sentence(per_day: float | None, measured: bool) -> str | None:
+    """A run's false-alarm rate, if it has one."""
+    if per_day is None:
+        return None
+    caveat = (
+        "" if measured else " That is a cautious default, until this site has enough record to measure it."
+    )
+    return f"Chance alone gives so good a sign of a train {how_often(per_day)}.{caveat}"
+
+
+def prediction_label(extended: bool) -> str:
+    """For a legend or a table."""
+    return "Predicted (extended)" if extended else "Predicted"
 
 
 def worst_excess(event: Event) -> tuple[float | None, float | None]:
@@ -48,7 +98,9 @@ def verdict_sentence(event: Event) -> str:
     if judgement.metric == "ppv" and event.ppv_m_s is not None:
         where = f", with a peak of {event.ppv_m_s / METRES_PER_INCH:.3g} in/s"
     if judgement.verdict == "exceeds":
-        standing = "" if event.confirmed else " This is a candidate until the same band repeats."
+        # A confirmed peak says nothing for a band.
+        stands = event.confirmed and (judgement.metric == "ppv" or bool(event.confirmed_hz))
+        standing = "" if stands else " This is a candidate until the same band repeats."
         return f"{subject} exceeded the limit ({judgement.name}) by {excess_db:.1f} dB{where}.{standing}"
     if judgement.verdict == "complies":
         return f"{subject} stayed under the limit ({judgement.name}), by {-(excess_db or 0):.1f} dB{where}."

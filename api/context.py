@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,7 @@ from groundwatch.analysis.line import Line
 from groundwatch.api.access.tokens import Access
 from groundwatch.core.errors import InputError
 from groundwatch.monitor.health.status import Health
+from groundwatch.monitor.mean_trains import MeanTrains
 from groundwatch.predict.site import Site
 from groundwatch.storage.database import Database
 from groundwatch.storage.level_history import LevelHistory
@@ -36,6 +37,7 @@ class Context:
     """The time that samples are stamped by, which in a fast simulation is not the computer's."""
     clock_speed: float = 1
     """How many times faster than the computer's that clock runs."""
+    mean_trains: MeanTrains = field(default_factory=MeanTrains)
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")

@@ -25,9 +25,11 @@ _EVENT_COLUMNS = (
     *("id", "building", "channel", "kind", "origin", "start", "centre", "end", "verdict", "confirmed"),
     *("worst_band_hz", "worst_excess_db", "ppv_m_s", "clipped", "disturbed", "run_id", "direction"),
     *("speed_mph", "cars", "sentence"),
+    *("false_alarms_per_day", "false_alarms_measured", "prediction_extended", "foreign_hz"),
 )
 _RUN_COLUMNS = (
     *("id", "start", "end", "direction", "speed_mph", "speed_sigma_mph", "cars", "cars_sigma", "roughness"),
+    *("false_alarms_per_day", "false_alarms_measured"),
 )
 _MARK_COLUMNS = ("time", "answer", "train", "coverage", "event_ids", "sentence")
 _TIME_COLUMNS = {"start", "centre", "end", "time"}
@@ -47,7 +49,8 @@ def _text(value: object) -> str:
 
 def _table(rows: Iterable[dict[str, Any]], columns: tuple[str, ...]) -> "DataFrame":
     pandas = _pandas()
-    frame: DataFrame = pandas.DataFrame([[row[name] for name in columns] for row in rows], columns=columns)
+    # An older hub lacks the newer keys.
+    frame: DataFrame = pandas.DataFrame([list(map(row.get, columns)) for row in rows], columns=columns)
     for name in _TIME_COLUMNS.intersection(columns):
         frame[name] = pandas.to_datetime(frame[name], format="ISO8601", utc=True)
     return frame

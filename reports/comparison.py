@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from reportlab.platypus import Table
 
-from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, Levels, as_levels
 from groundwatch.analysis.measurement.stacking import Stack
+from groundwatch.analysis.wording import prediction_label
 from groundwatch.core.phrases import listed, shortened
 from groundwatch.reports.references import References
 from groundwatch.reports.spectrum_figures import values
 from groundwatch.reports.tables import BandRow, Marked, band_tables
-from groundwatch.reports.words import NO_VALUE, band_list, decibels, excess, level_cells
+from groundwatch.reports.words import NO_VALUE, decibels, excess, level_cells, unbroken
 
 BOUNDS_NOTE = (
     "< marks an upper bound, where the train can't be told from the ambient; – marks a band with no value. "
@@ -24,10 +24,6 @@ def has_values(levels: Levels) -> bool:
     return any(each is not None for each in levels)
 
 
-def _where(stacked: Stack, chosen: Mask) -> str:
-    return band_list(np.array(stacked.bands_hz)[chosen].tolist())
-
-
 def _largest(stacked: Stack, difference_db: Array) -> str:
     band = int(np.nanargmax(np.abs(difference_db)))
     return f"{abs(difference_db[band]):.1f}\xa0dB at {stacked.bands_hz[band]:g}\xa0Hz"
@@ -35,46 +31,23 @@ def _largest(stacked: Stack, difference_db: Array) -> str:
 
 def limit_sentence(stacked: Stack, references: References) -> str:
     """Empty where no limit is on the passage mean."""
-    limit_vdb, upper_vdb = references.mean_limit_vdb, values(stacked.upper_vdb)
-    if not (stacked.passages and np.isfinite(limit_vdb).any()):
-        return ""
-    excess_db = references.surely_over(stacked)
-    over = np.isfinite(excess_db)
-    undecided = ~over & (upper_vdb >= limit_vdb)
-    unmeasured = np.isfinite(limit_vdb) & np.isnan(upper_vdb)
-    sentences = []
-    if over.sum() == 1:
-        sentences.append(f"The mean train is over the limit by {_largest(stacked, excess_db)}.")
-    elif over.any():
-        most = _largest(stacked, excess_db)
-        sentences.append(f"The mean train is over the limit at {_where(stacked, over)}, by up to {most}.")
-    if undecided.any():
-        sentences.append(f"At {_where(stacked, undecided)} the limit lies within the mean's bounds.")
-    if unmeasured.any():
-        sentences.append(f"Nothing was measured at {_where(stacked, unmeasured)}, where a limit holds.")
-    if sentences:
-        return " ".join(sentences)
-    margin_db = np.nanmin(limit_vdb - upper_vdb)
-    return f"The mean train is under the limit in every band, by {margin_db:.1f}\xa0dB or more."
+    mean = references.verdict(stacked)
+    return unbroken(mean.sentence) if mean else ""
 
 
 def means_finding(places: Sequence[tuple[str, Sequence[Stack], References]]) -> str:
     """Of a place's several means, such as one for each direction, the worst counts."""
     over: list[tuple[float, str]] = []
-    undecided, under = [], []
+    undecided: list[str] = []
+    under: list[str] = []
     for name, means, references in places:
-        name, limit_vdb = shortened(name, 50), references.mean_limit_vdb
-        if not (any(each.passages for each in means) and np.isfinite(limit_vdb).any()):
+        name, verdicts = shortened(name, 50), filter(None, map(references.verdict, means))
+        if not (worst := min(verdicts, key=lambda each: each.rank, default=None)):
             continue
-        excess_db = np.fmax.reduce([references.surely_over(each) for each in means])
-        upper_vdb = np.array([each.upper_vdb for each in means], dtype=np.float64)
-        if np.isfinite(excess_db).any():
-            band = int(np.nanargmax(excess_db))
-            over.append((-excess_db[band], f"{name} ({excess(references.bands_hz[band], excess_db[band])})"))
-        elif (upper_vdb < limit_vdb)[:, np.isfinite(limit_vdb)].all():
-            under.append(name)
+        if worst.verdict == "exceeds":
+            over.append((worst.rank[1], f"{name} ({excess(worst.worst_band_hz, worst.worst_excess_db)})"))
         else:
-            undecided.append(name)
+            (under if worst.verdict == "complies" else undecided).append(name)
     sentences = {
         "The mean train is over the limit at {}.": [text for _, text in sorted(over)],
         "At {} the mean can be shown neither to exceed nor to comply.": undecided,
@@ -84,14 +57,24 @@ def means_finding(places: Sequence[tuple[str, Sequence[Stack], References]]) -> 
 
 
 def prediction_sentence(stacked: Stack, references: References) -> str:
+    extended = "For the slowest trains, the prediction is extended below the lowest speed in the FDL table."
+    return " ".join(
+        filter(None, (_against_prediction(stacked, references), extended * references.prediction_extended))
+    )
+
+
+def _against_prediction(stacked: Stack, references: References) -> str:
     difference_db = values(stacked.train_vdb) - values(references.predicted_vdb)
     if not (count := np.isfinite(difference_db).sum()):
         return ""
     if count == 1:
         side = "above" if np.nansum(difference_db) > 0 else "below"
-        return f"It is {side} the prediction by {_largest(stacked, difference_db)}, the one band to compare."
+        amount = _largest(stacked, difference_db)
+        return f"The mean is {side} the prediction by {amount}, the one band to compare."
     low, high = (decibels(each(difference_db), signed=True) for each in (np.nanmin, np.nanmax))
-    return f"In the {count} bands that can be compared, it lies {low} to {high}\xa0dB from the prediction."
+    return (
+        f"In the {count} bands that can be compared, the mean lies {low} to {high}\xa0dB from the prediction."
+    )
 
 
 def mean_cells(stacked: Stack, references: References) -> list[str]:
@@ -130,6 +113,6 @@ def reference_rows(references: References) -> list[BandRow]:
     spectra = [
         *((each.name, each.level_vdb) for each in references.limits),
         ("Highest second", references.highest_second_vdb),
-        ("Predicted", references.predicted_vdb),
+        (prediction_label(references.prediction_extended), references.predicted_vdb),
     ]
     return [(label, level_cells(levels)) for label, levels in spectra if has_values(levels)]

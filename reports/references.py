@@ -10,6 +10,7 @@ from groundwatch.analysis.criteria import THRESHOLD, Metric
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import column_means
 from groundwatch.analysis.levels import Array, Levels, as_levels, as_spectrum, in_bands, to_energy, to_vdb
+from groundwatch.analysis.measurement.mean_train import MeanVerdict, clipped_trains, judge_mean
 from groundwatch.analysis.measurement.stacking import Stack, is_clean_passage, levels_in
 
 
@@ -29,6 +30,9 @@ class References:
     predicted_vdb: Levels
     highest_second_vdb: Levels
     """Of any passage. Empty unless a limit is on it."""
+    prediction_extended: bool = False
+    """For some of the trains, below the FDL table's lowest speed."""
+    clipped: int = 0
 
     @property
     def mean_limit_vdb(self) -> Array:
@@ -37,12 +41,16 @@ class References:
         table = np.array(rows, dtype=np.float64).reshape(-1, len(self.bands_hz))
         return np.asarray(np.fmin.reduce(table, initial=np.nan))
 
+    def verdict(self, stacked: Stack) -> MeanVerdict | None:
+        return judge_mean(stacked, as_spectrum(self.bands_hz, as_levels(self.mean_limit_vdb)), self.clipped)
+
     def excess_db(self, stacked: Stack) -> Array:
         return np.array(stacked.train_vdb, dtype=np.float64) - self.mean_limit_vdb
 
     def surely_over(self, stacked: Stack) -> Array:
         """The excess where the mean's lower bound is over the limit, and NaN elsewhere."""
-        over = np.array(stacked.lower_vdb, dtype=np.float64) > self.mean_limit_vdb
+        mean = self.verdict(stacked)
+        over = np.isin(self.bands_hz, mean.exceeded_hz if mean else ())
         return np.where(over, self.excess_db(stacked), np.nan)
 
 
@@ -85,4 +93,12 @@ def references(setup: ChannelSetup, trains: Sequence[Event], bands_hz: tuple[flo
     highest_vdb: Levels = ()
     if any(each.metric == "max_1s" for each in limits.values()):
         highest_vdb = as_levels(np.fmax.reduce(_table(clean, "max_1s_vdb", bands_hz), initial=np.nan))
-    return References(bands_hz, tuple(limits.values()), changed, as_levels(predicted_vdb), highest_vdb)
+    return References(
+        bands_hz,
+        tuple(limits.values()),
+        changed,
+        as_levels(predicted_vdb),
+        highest_vdb,
+        prediction_extended=any(each.prediction_extended for each in clean),
+        clipped=clipped_trains(trains),
+    )

@@ -11,6 +11,7 @@ from groundwatch.analysis.criteria import VC_CURVES
 from groundwatch.analysis.levels import Array, Levels, as_spectrum, in_bands
 from groundwatch.analysis.measurement.stacking import Stack
 from groundwatch.analysis.trends.floor_rating import Floor
+from groundwatch.analysis.wording import prediction_label
 from groundwatch.reports.references import References
 from groundwatch.reports.typeface import BLUE, GREEN, INK, MUTED, PALE_RED, RED, printable
 
@@ -79,8 +80,8 @@ def draw_means(
         excess_db = np.fmax.reduce([references.surely_over(stacked) for _, stacked in means])
         _draw_excess(axes, x, references.mean_limit_vdb, excess_db)
     ambient = np.fmax.reduce([np.full(len(x), np.nan), *(values(each.ambient_vdb) for _, each in means)])
-    _draw_behind(axes, x, ambient, values(references.predicted_vdb))
     _band_axes(axes, references.bands_hz, 1 if axes.get_position().width > 0.7 else 2)
+    _draw_behind(axes, x, ambient, references)
     if not means:
         say(axes, "No train was measured")
 
@@ -92,13 +93,14 @@ def _draw_excess(axes: Axes, x: Array, limit_vdb: Array, excess_db: Array) -> No
             bar.sticky_edges.y.clear()
 
 
-def _draw_behind(axes: Axes, x: Array, ambient_vdb: Array, predicted_vdb: Array) -> None:
+def _draw_behind(axes: Axes, x: Array, ambient_vdb: Array, references: References) -> None:
+    predicted_vdb = values(references.predicted_vdb)
     # Far under the floor's own motion a prediction says nothing, and would squeeze the rest.
     shown = axes.get_ylim() if axes.has_data() else (np.nan, np.nan)
     bottom = np.fmin.reduce([shown[0], *ambient_vdb - 4, np.fmax.reduce(predicted_vdb) - 10])
     top = np.fmax.reduce([shown[1], *ambient_vdb + 1, *predicted_vdb + 1])
     if np.isfinite(predicted_vdb).any():
-        axes.plot(x, predicted_vdb, "--", color=GREEN, label="Predicted")
+        axes.plot(x, predicted_vdb, "--", color=GREEN, label=prediction_label(references.prediction_extended))
     if np.isfinite(ambient_vdb).any():
         axes.fill_between(x, bottom, ambient_vdb, color=_AMBIENT_FILL, linewidth=0, label="Ambient", zorder=0)
     if top > bottom:

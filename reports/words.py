@@ -1,11 +1,11 @@
 """Figures as a report writes them."""
 
 import math
+import re
 from collections.abc import Iterable
 
-from groundwatch.analysis.bands import band_number
+from groundwatch.analysis import wording
 from groundwatch.analysis.levels import Levels
-from groundwatch.core.phrases import listed
 
 NO_VALUE = "–"
 
@@ -18,20 +18,13 @@ def percent(share: float) -> str:
     return f"{tenths // 10}\xa0%" if tenths in (0, 1000) else f"{tenths / 10:.1f}\xa0%"
 
 
+def unbroken(text: str) -> str:
+    """Keeps each figure on one line with its unit, and sets its minus sign."""
+    return re.sub(r" -(?=\d)", " −", re.sub(r"(?<=\d) (?=Hz|dB|%)", "\xa0", text))
+
+
 def band_list(bands_hz: Iterable[float]) -> str:
-    """Three or more neighbours become a range."""
-    groups: list[list[float]] = []
-    for band in sorted(bands_hz):
-        if groups and band_number(band) == band_number(groups[-1][-1]) + 1:
-            groups[-1].append(band)
-        else:
-            groups.append([band])
-    parts = [
-        part
-        for group in groups
-        for part in ([f"{group[0]:g}–{group[-1]:g}"] if group[2:] else map("{:g}".format, group))
-    ]
-    return f"{listed(parts, most=30)}\xa0Hz"
+    return unbroken(wording.band_list(bands_hz))
 
 
 def decibels(value: float | None, *, signed: bool = False) -> str:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.levels import Array, Levels
+from groundwatch.analysis.wording import prediction_label
 
 _OWN, _OVER, _AMBIENT, _PREDICTED = "#1b4f8a", "#b3261e", "#8a929b", "#2e7d5b"
 _MOST_TICKS = 11
@@ -41,7 +42,14 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None = None) 
     if not by_maximum and np.isfinite(predicted := _array(event.predicted_vdb)).any():
         # Far under the floor's own motion a prediction says nothing, and would squeeze the rest.
         shown = axes.get_ylim()
-        axes.plot(x, predicted, "--", color=_PREDICTED, linewidth=1.2, label="Predicted")
+        axes.plot(
+            x,
+            predicted,
+            "--",
+            color=_PREDICTED,
+            linewidth=1.2,
+            label=prediction_label(event.prediction_extended),
+        )
         axes.set_ylim(shown[0], max(shown[1], np.nanmax(predicted) + 1))
     _draw_ambient(axes, x, ambient)
     if not by_maximum:

@@ -7,7 +7,7 @@ from fastapi import HTTPException
 
 from groundwatch.analysis.events import Direction, Event, Judgement, Kind, Likeness, Origin, Verdict
 from groundwatch.analysis.levels import Levels, as_spectrum
-from groundwatch.analysis.wording import verdict_sentence, worst_excess
+from groundwatch.analysis.wording import false_alarm_sentence, verdict_sentence, worst_excess
 from groundwatch.api.context import Context
 from groundwatch.api.replies.views import Time, View
 from groundwatch.storage.results.events import earlier_results, get_event
@@ -117,6 +117,15 @@ class EventView(RemarksView, Outcome):
     direction: Direction | None
     speed_mph: float | None
     cars: int | None
+    false_alarms_per_day: float | None
+    """How often chance alone gives so good a sign of a train. Null where that isn't known."""
+    false_alarms_measured: bool
+    """That rate comes from this site's own record. Otherwise it is a cautious default."""
+    false_alarm_sentence: str | None
+    prediction_extended: bool
+    """The train was slower than the FDL table's lowest speed, so `predicted_vdb` is extended by a rule."""
+    foreign_hz: tuple[float, ...]
+    """Bands in which something else was louder than the train. They never count as its exceedance."""
 
 
 def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[Event]) -> list[EventView]:
@@ -127,6 +136,9 @@ def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[E
             **vars(remarks[event.id]),
             **outcome_of(event),
             building_name=hub.building_name(event.building),
+            false_alarm_sentence=false_alarm_sentence(
+                event.false_alarms_per_day, event.false_alarms_measured
+            ),
             start_s=event.start_ns / 1e9,
             end_s=event.end_ns / 1e9,
             centre_s=event.centre_ns / 1e9,

@@ -9,6 +9,7 @@ from fastapi import APIRouter
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Direction, Event
 from groundwatch.analysis.levels import as_spectrum
+from groundwatch.analysis.measurement.mean_train import MeanVerdict
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.events import Outcome, outcome_of
 from groundwatch.api.replies.views import Time, View
@@ -63,6 +64,11 @@ class Stop(View):
     exceedances_24h: int = 0
     latest: LatestTrain | None = None
     estimate: EstimatedTrain | None = None
+    mean_train: MeanVerdict | None = None
+    """The verdict on the mean train of the last 24 hours, at the channel where it is worst."""
+    mean_train_channel: str | None = None
+    mean_train_pending: bool = False
+    """It is not worked out yet. Each request works out a few channels', so ask again."""
 
 
 class Campus(View):
@@ -123,9 +129,23 @@ def _estimated_trains(hub: Context, connection: sqlite3.Connection) -> dict[str,
     return estimated
 
 
+def _add_mean_trains(hub: Context, connection: sqlite3.Connection, stops: list[Stop]) -> None:
+    verdicts = hub.mean_trains.verdicts(connection, hub.setups, hub.clock_ns())
+    for stop in stops:
+        channels = (
+            [each.channel for each in hub.chosen_setups(stop.id, None)]
+            if stop.kind == "building"
+            else [stop.id]
+        )
+        stop.mean_train_pending = any(each not in verdicts for each in channels)
+        judged = {each: verdict for each in channels if (verdict := verdicts.get(each))}
+        if judged and not stop.mean_train_pending:
+            stop.mean_train_channel, stop.mean_train = min(judged.items(), key=lambda each: each[1].rank)
+
+
 @router.get("/campus")
 def campus(hub: Hub) -> Campus:
-    """Each building's state, latest margin and data age, and the trains that approach."""
+    """Each building's state, latest margin, mean train and data age, and the trains that approach."""
     stops = []
     with hub.database.reading() as connection:
         estimated = _estimated_trains(hub, connection)
@@ -142,6 +162,7 @@ def campus(hub: Hub) -> Campus:
                     chainage_ft=setup.place.chainage_ft if setup.place else None,
                 )
                 stops.append(_watched(hub, connection, stop, setup))
+        _add_mean_trains(hub, connection, stops)
         approaches = current_approaches(connection, hub.clock_ns())
     stops.sort(key=lambda stop: math.inf if stop.chainage_ft is None else stop.chainage_ft)
     return Campus(now_ns=hub.clock_ns(), stops=stops, approaches=approaches)

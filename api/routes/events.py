@@ -41,6 +41,7 @@ _CSV_FIELDS = (
     ),
     *("speed_mph", "cars", "calibration_id", "sentence"),
 )
+_CSV_LAST_FIELDS = ("false_alarms_per_day", "false_alarms_measured", "prediction_extended")
 _CSV_SPECTRA = ("measured_vdb", "ambient_vdb", "train_vdb", "upper_vdb", "max_1s_vdb")
 _CSV_BANDS_HZ = bands_between(*WIDEST_RANGE_HZ)
 """All that there can be, so that every export has the same columns."""
@@ -108,7 +109,8 @@ def _csv_rows(hub: Context, filters: dict[str, Any]) -> Iterator[list[object]]:
             row += [event.acknowledgement is not None, " | ".join(note.text for note in event.notes)]
             for name in _CSV_SPECTRA:
                 row += map(as_spectrum(event.bands_hz, fields[name]).get, _CSV_BANDS_HZ)
-            yield row
+            row += [fields[name] for name in _CSV_LAST_FIELDS]
+            yield [*row, " | ".join(f"{band:g}" for band in event.foreign_hz)]
         if not (cursor := page.next_cursor):
             return
 
@@ -122,7 +124,8 @@ def events_csv(hub: Hub, filters: Filters) -> StreamingResponse:
                 f"more than {MOST_CSV_EVENTS:,} events match: choose a building or a shorter period"
             )
     spectra = [column for name in _CSV_SPECTRA for column in band_columns(name, _CSV_BANDS_HZ)]
-    return csv_download("events", [*_CSV_FIELDS, "acknowledged", "notes", *spectra], _csv_rows(hub, filters))
+    columns = [*_CSV_FIELDS, "acknowledged", "notes", *spectra, *_CSV_LAST_FIELDS, "foreign_hz"]
+    return csv_download("events", columns, _csv_rows(hub, filters))
 
 
 @router.get("/events/{event_id}")

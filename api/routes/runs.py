@@ -8,6 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from groundwatch.analysis.events import Direction, Event
 from groundwatch.analysis.runs import Estimate, Run
+from groundwatch.analysis.wording import false_alarm_sentence
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import CSV_ROUTE, csv_download
 from groundwatch.api.replies.events import EventView, event_views
@@ -26,6 +27,7 @@ _CSV_FIELDS = (
     *("id", "start", "end", "direction", "direction_confidence", "speed_mph", "speed_sigma_mph"),
     *("cars", "cars_sigma", "roughness"),
 )
+_CSV_LAST_FIELDS = ("false_alarms_per_day", "false_alarms_measured")
 
 
 class PassView(View):
@@ -36,6 +38,8 @@ class PassView(View):
     time_ns: Time
     sigma_s: float
     event_id: str
+    speed_mph: float | None
+    """At this place."""
 
 
 class RunView(View):
@@ -53,6 +57,11 @@ class RunView(View):
     roughness: str | None
     """Why a sentinel took the train for rough."""
     passes: list[PassView]
+    false_alarms_per_day: float | None
+    """How often chance alone gives so good a sign of a train. Null where that isn't known."""
+    false_alarms_measured: bool
+    """That rate comes from this site's own record. Otherwise it is a cautious default."""
+    false_alarm_sentence: str | None
 
 
 class RunPage(View):
@@ -68,7 +77,8 @@ class RunDetail(RunView):
 
 
 def _view(run: Run) -> RunView:
-    return RunView.of(run, start_ns=run.start_ns, end_ns=run.end_ns)
+    sentence = false_alarm_sentence(run.false_alarms_per_day, run.false_alarms_measured)
+    return RunView.of(run, start_ns=run.start_ns, end_ns=run.end_ns, false_alarm_sentence=sentence)
 
 
 def run_estimates(hub: Context, events: Sequence[Event]) -> list[Estimate]:
@@ -105,7 +115,8 @@ def _csv_rows(hub: Context, **wanted: Any) -> Iterator[list[object]]:
     while True:
         page = _page(hub, **wanted, limit=LARGEST_PAGE, cursor=cursor)
         for run in page.runs:
-            yield [*map(run.model_dump(exclude={"passes"}).get, _CSV_FIELDS), len(run.passes)]
+            fields = run.model_dump(exclude={"passes"})
+            yield [*map(fields.get, _CSV_FIELDS), len(run.passes), *map(fields.get, _CSV_LAST_FIELDS)]
         if not (cursor := page.next_cursor):
             return
 
@@ -115,7 +126,7 @@ def runs_csv(hub: Hub, period: Period, filters: Filters) -> StreamingResponse:
     """All the runs of up to 366 days, newest first. By default, of the last 366."""
     start_ns, end_ns = period.bounded(LONGEST_CSV_NS, LONGEST_CSV_NS)
     rows = _csv_rows(hub, **filters, start_ns=start_ns, end_ns=end_ns)
-    return csv_download("runs", [*_CSV_FIELDS, "passes"], rows)
+    return csv_download("runs", [*_CSV_FIELDS, "passes", *_CSV_LAST_FIELDS], rows)
 
 
 @router.get("/runs/{run_id}")

@@ -8,6 +8,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.criteria import STANDARD_CRITERIA, Criterion, Metric
 from groundwatch.analysis.frames import column_means
 from groundwatch.analysis.levels import Levels, Spectrum, as_levels, in_bands, to_energy, to_vdb
+from groundwatch.analysis.line import Platform, SpeedLimit
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.views import Time, View
@@ -47,6 +48,14 @@ class BuildingView(View):
     """One train at the usual speed."""
 
 
+class LineView(View):
+    stops: tuple[Platform, ...]
+    """Where trains stop for passengers, southernmost first."""
+    speed_limits: tuple[SpeedLimit, ...]
+    false_alarms_per_day: float
+    """A run counts as a train when chance alone does as well less often than this."""
+
+
 class SiteView(View):
     timezone: str
     now_ns: Time
@@ -57,6 +66,7 @@ class SiteView(View):
     buildings: list[BuildingView]
     criteria: list[CriterionView]
     """The standard ones, such as the VC curves."""
+    line: LineView
 
 
 class LiveLimit(View):
@@ -132,6 +142,7 @@ def site(hub: Hub) -> SiteView:
             for each in hub.site.buildings.values()
         ],
         criteria=list(map(_criterion, STANDARD_CRITERIA.values())),
+        line=LineView.of(hub.line),
     )
 
 

@@ -5,6 +5,7 @@ from pydantic import BaseModel, Field
 
 from groundwatch.analysis.events import Direction
 from groundwatch.analysis.levels import Levels
+from groundwatch.analysis.measurement.mean_train import MeanVerdict, clipped_trains, judge_mean, mean_limit
 from groundwatch.analysis.measurement.stacking import stack
 from groundwatch.analysis.trends.baseline import Group
 from groundwatch.analysis.trends.drift import Drift
@@ -60,6 +61,8 @@ class OwnLevels(View):
 
 class StackView(OwnLevels, OfChannel):
     measured_vdb: Levels
+    mean_train: MeanVerdict | None
+    """The verdict on it. Null with no passage, or no limit on the passage mean."""
 
 
 class TrendPointView(OwnLevels):
@@ -117,7 +120,9 @@ def stacked_levels(hub: Hub, setup: Channel, period: Period, direction: Directio
         events = sample_trains(connection, setup.channel, start_ns, end_ns, MOST_STACKED)
     events = [event for event in events if direction in (None, event.direction)]
     bands_hz = events[-1].bands_hz if events else setup.bands_hz(float("inf"))
-    return StackView.of(stack(events, bands_hz), channel=setup.channel, start_ns=start_ns, end_ns=end_ns)
+    stacked = stack(events, bands_hz)
+    verdict = judge_mean(stacked, mean_limit(setup), clipped_trains(events))
+    return StackView.of(stacked, mean_train=verdict, channel=setup.channel, start_ns=start_ns, end_ns=end_ns)
 
 
 @router.get("/trend", dependencies=[COSTLY])

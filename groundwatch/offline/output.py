@@ -7,9 +7,10 @@ from typing import Any
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.levels import Levels, as_levels, in_bands
-from groundwatch.analysis.measurement.stacking import stack
+from groundwatch.analysis.measurement.mean_train import MeanVerdict, clipped_trains, judge_mean, mean_limit
+from groundwatch.analysis.measurement.stacking import Stack, stack
 from groundwatch.analysis.runs import Run
-from groundwatch.analysis.wording import worst_excess
+from groundwatch.analysis.wording import EXTENDED_PREDICTION, band_list, how_often, worst_excess
 from groundwatch.core.errors import InputError
 from groundwatch.offline.channel import ChannelResult
 from groundwatch.offline.survey import Survey
@@ -31,6 +32,10 @@ def _in_seconds(value: Any, start_ns: int) -> Any:
     return value
 
 
+def _mean_verdict(result: ChannelResult, stacked: Stack) -> MeanVerdict | None:
+    return judge_mean(stacked, mean_limit(result.setup), clipped_trains(result.events))
+
+
 def _channel_json(result: ChannelResult) -> dict[str, Any]:
     stacked = stack(result.events, result.bands_hz)
     return {
@@ -41,6 +46,7 @@ def _channel_json(result: ChannelResult) -> dict[str, Any]:
         "gaps": _in_seconds(result.gaps, result.start_ns),
         "train_mean_vdb": stacked.train_vdb,
         "stack": vars(stacked),
+        "mean_train": _in_seconds(_mean_verdict(result, stacked), 0),
         "drift": _in_seconds(result.drift, 0),
         "events": [
             _in_seconds(event, result.start_ns)
@@ -87,6 +93,10 @@ def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
         verdict = f"{event.verdict} ({', '.join(notes)}). " if notes else f"{event.verdict}. "
     ppv = "-" if event.ppv_m_s is None else f"{event.ppv_m_s * 1e6:.2f}"
     yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{event.reason}"
+    if event.foreign_hz:
+        yield f"{'':29}Something else was louder than the train at {band_list(event.foreign_hz)}."
+    if event.prediction_extended:
+        yield f"{'':29}{EXTENDED_PREDICTION}"
     if spectrum := result.narrow_bands.get(event.id):
         peaks = (
             f"{peak.frequency_hz:g} Hz, {peak.level_vdb:.0f} VdB "
@@ -116,6 +126,8 @@ def _channel_lines(result: ChannelResult) -> Iterator[str]:
     yield f"{setup.channel}: VdB re 1 µin/s\n"
     yield from _spectra_lines(bands_hz, columns)
     yield ""
+    if mean := _mean_verdict(result, stacked):
+        yield f"Mean train: {mean.verdict}. {mean.sentence}"
     if result.drift:
         yield result.drift.sentence
     for gap in result.gaps:
@@ -130,9 +142,12 @@ def _run_line(run: Run, start_ns: int) -> str:
     speed = f"{run.speed_mph:.1f} ± {run.speed_sigma_mph:.1f}" if run.speed_mph else "-"
     cars = f"{run.cars} ± {run.cars_sigma:.1f}" if run.cars else "-"
     rough = f"  Rough. {run.roughness}" if run.roughness else ""
+    chance = "-" if run.false_alarms_per_day is None else how_often(run.false_alarms_per_day)
+    if run.false_alarms_per_day is not None and not run.false_alarms_measured:
+        chance += " (a cautious default)"
     return (
         f"{(run.start_ns - start_ns) / 1e9:13.1f}  {run.direction or '-':10}  {speed:>11}  {cars:>7}"
-        f"  {len(run.passes):8}{rough}"
+        f"  {len(run.passes):8}  {chance}{rough}"
     )
 
 
@@ -140,8 +155,11 @@ def table_lines(survey: Survey, *, estimates: bool) -> Iterator[str]:
     for result in survey.channels:
         yield from _channel_lines(result)
     if survey.runs:
-        yield "First seen, s  Direction    Speed, mph     Cars  Stations"
-        yield from (_run_line(run, survey.start_ns) for run in survey.runs)
+        yield "First seen, s  Direction    Speed, mph     Cars  Stations  Chance alone does as well"
+        for run in survey.runs:
+            yield _run_line(run, survey.start_ns)
+            if speeds := [f"{each.channel} {each.speed_mph:.0f}" for each in run.passes if each.speed_mph]:
+                yield f"{'':15}Speed at each, mph: {', '.join(speeds)}"
         yield ""
     for estimate in survey.estimates() if estimates else ():
         building = survey.site.building(estimate.building)

@@ -12,6 +12,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.level_steps import LevelSteps
 from groundwatch.analysis.levels import Array, Levels
+from groundwatch.analysis.measurement.mean_train import MeanVerdict
 from groundwatch.analysis.measurement.stacking import Stack, stack
 from groundwatch.analysis.trends.baseline import Baseline
 from groundwatch.analysis.trends.drift import Drift
@@ -75,6 +76,10 @@ class ChannelFacts:
     floor: Floor
     calibrations: list[Calibration]
     """Those that the period's trains were measured with, or that were in force in it."""
+
+    @property
+    def mean(self) -> MeanVerdict | None:
+        return self.references.verdict(self.stacked)
 
     def count(self, *standings: Standing) -> int:
         """Of all trains, if no standing is named."""

@@ -39,12 +39,13 @@ def _trains(channel: ChannelFacts) -> str:
     basis = f"The mean rests on {counted(stacked.passages, 'clean passage')}"
     if channel.sampled < channel.count():
         basis += f" in a random sample of {channel.sampled:,}"
+    verdict = limit_sentence(stacked, references)
     sentences = [
-        f"{basis}.",
-        limit_sentence(stacked, references),
+        verdict,
+        f"{basis}." * (not verdict or channel.sampled < channel.count()),
         prediction_sentence(stacked, references),
         f"At least {counted(channel.clipped, 'passage')} clipped the input, so the true level is higher."
-        * bool(channel.clipped),
+        * (channel.clipped > references.clipped * bool(verdict)),
         "A limit changed in the period, and the latest is shown." * references.limits_changed,
     ]
     return " ".join(filter(None, sentences))

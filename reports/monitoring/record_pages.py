@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.figures.event import draw_spectrum
-from groundwatch.analysis.wording import worst_excess
+from groundwatch.analysis.wording import EXTENDED_PREDICTION, false_alarm_sentence, worst_excess
 from groundwatch.core.phrases import counted, duration, listed
 from groundwatch.reports.document import Document
 from groundwatch.reports.monitoring.channel_facts import MOST_LISTED, Outage, Standing
@@ -108,6 +108,7 @@ def described_train(event: Event) -> str:
         event.trains > 1 and f"{event.trains} trains at once",
         event.clipped and "clipped",
         event.disturbed and "disturbed",
+        event.foreign_hz and f"something else at {band_list(event.foreign_hz)}",
     ]
     return ", ".join(str(each) for each in parts if each)
 
@@ -149,6 +150,8 @@ def _add_listed(document: Document, facts: Facts, standing: Standing, noun: str)
 def _add_largest(document: Document, facts: Facts, event: Event) -> None:
     moment = facts.order.period.moment(event.centre_ns, seconds=True)
     caption = f"The largest confirmed exceedance: {facts.name_of(event.channel)}, {moment}. Event {event.id}."
+    chance = false_alarm_sentence(event.false_alarms_per_day, event.false_alarms_measured)
+    caption = " ".join(filter(None, (caption, chance, EXTENDED_PREDICTION * event.prediction_extended)))
     with document.figure(175, caption) as figure:
         draw_spectrum(axes := figure.subplots(), event)
         legend_above(axes, 6)

@@ -52,6 +52,9 @@ def _doubts(facts: Facts) -> str:
             f"{counted(inconclusive, 'passage')} ({percent(share)} of those judged) could be shown neither "
             "to exceed nor to comply."
         )
+        doubtful = [each for each in facts.channels if each.count("inconclusive")]
+        if answered := [each for each in doubtful if each.mean and each.mean.verdict != "inconclusive"]:
+            sentences.append(f"At {_names(answered)} the mean train gives the answer.")
     return " ".join(sentences)
 
 
@@ -106,10 +109,17 @@ def _drift_cell(channel: ChannelFacts) -> str:
     return "Steady" if drift.cause == "steady" else "Wheels"
 
 
+def _mean_cell(channel: ChannelFacts) -> str:
+    if not (mean := channel.mean):
+        return NO_VALUE
+    words = f"{mean.verdict.capitalize()} ({mean.passages:,})"
+    return Marked(words) if mean.verdict == "exceeds" else words
+
+
 def _row(channel: ChannelFacts) -> list[str]:
     name = shortened(channel.name, 60)
     if not channel.coverage and not channel.count():
-        return [name, Marked("No data"), *[NO_VALUE] * 7]
+        return [name, Marked("No data"), *[NO_VALUE] * 8]
     judged = channel.count() > channel.count("unjudged")
     confirmed, *rest = (
         f"{channel.count(each):,}" if judged else NO_VALUE
@@ -123,6 +133,7 @@ def _row(channel: ChannelFacts) -> list[str]:
         Marked(confirmed) if largest else confirmed,
         *rest,
         largest[0] if largest else NO_VALUE,
+        _mean_cell(channel),
         _drift_cell(channel),
     ]
 
@@ -147,7 +158,7 @@ def add_summary(document: Document, facts: Facts) -> None:
     for subject, sentence in findings(facts).items():
         document.point(sentence, f"{subject}.")
     columns = [
-        Column("Place", 130),
+        Column("Place", 84),
         Column("Measured", 44, True),
         Column("Trains", 34, True),
         Column("Confirmed", 46, True),
@@ -155,11 +166,13 @@ def add_summary(document: Document, facts: Facts) -> None:
         Column("Inconclusive", 54, True),
         Column("Complies", 41, True),
         Column("Largest confirmed", 78, True),
+        Column("Mean", 60, True),
         Column("Drift", 42, True),
     ]
     document.table(
         text_table(columns, list(map(_row, facts.channels))),
-        "Train passages by verdict. One train counts once at each place that it passes.",
+        "Train passages by verdict. One train counts once at each place that it passes. "
+        "Mean is the verdict on their mean, with the number that it rests on.",
     )
     margins = margin_tables([(each.name, each.stacked, each.references) for each in facts.channels])
     crowded = len(facts.channels) > _MOST_PLACES_TWICE

@@ -90,11 +90,10 @@ def _window_s(event: Event) -> float:
 def _add_means(document: Document, position: SurveyPosition) -> None:
     whole = [each for each in position.groups if each.whole]
     for group in whole:
-        sentences = (
-            each(group.stacked, position.references) for each in (limit_sentence, prediction_sentence)
-        )
-        said = " ".join(filter(None, (f"{counted(group.stacked.passages, 'train')}.", *sentences)))
-        document.point(said, f"{group.name}.")
+        verdict = limit_sentence(group.stacked, position.references)
+        said = verdict or f"{counted(group.stacked.passages, 'train')}."
+        compared = prediction_sentence(group.stacked, position.references)
+        document.point(f"{said} {compared}".rstrip(), f"{group.name}.")
     caption = "The energy mean by direction, ambient removed, with its 95\xa0% interval."
     with document.figure(230, caption) as figure:
         means = [(printable(shortened(each.name, 40)), each.stacked) for each in whole]

@@ -118,3 +118,25 @@ async def test_names_stay_text_in_headers_and_html(office, name, shown):
         assert "Bcc" not in mail
         assert "<i>" not in html_of(mail)
         assert "&lt;i&gt;" in html_of(mail)
+
+
+@pytest.mark.usefixtures("no_pictures")
+async def test_a_peak_velocity_exceedance_does_not_make_candidate_bands_mailable(office):
+    peak = Judgement("ppv-iv", "PPV 0.12 in/s", "ppv", "exceeds", worst_excess_db=2.0, limit_m_s=0.003)
+    event = exceedance()
+    office.subscribe(low_hz=8.0)
+    office.store(replace(event, judgements=(*event.judgements, peak), confirmed_hz=()))
+    await office.wait(5)
+    assert office.subjects() == ["Wilcox Hall: peak velocity 2.0 dB over the limit"]
+    assert office.mails(RESEARCHER) == []
+
+
+@pytest.mark.usefixtures("no_pictures")
+async def test_a_mail_gives_the_false_alarm_rate_foreign_bands_and_an_extended_prediction(office):
+    office.train(false_alarms_per_day=1 / 9, foreign_hz=(12.5, 16.0), prediction_extended=True)
+    await office.wait(5)
+    (mail,) = office.mails()
+    for body in (text_of(mail), html_of(mail)):
+        assert "so good a sign of a train about once in 9 days. That is a cautious default" in body
+        assert "Something else was louder than the train at 12.5 and 16 Hz." in body
+        assert "The prediction is extended below the lowest speed" in body

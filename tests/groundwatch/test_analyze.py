@@ -1,9 +1,14 @@
 import csv
 import json
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import soundfile
+
+from groundwatch.offline.output import table_lines
+from tests.support.made_events import made_run
 
 VELOCITY = ("--quantity", "velocity", "--sensitivity", 1000)
 
@@ -64,3 +69,23 @@ def test_bad_input_is_refused_by_its_cause(cli, tmp_path, seconds, flags, cause)
     code, out, err = cli("analyze", wav(tmp_path, seconds), *flags)
     assert (code, out) == (2, "")
     assert cause in err
+
+
+def test_the_mean_train_has_a_verdict_in_the_table_and_in_json(cli, tmp_path):
+    # Noise of about 10 VdB in all is far under VC-A, which is 66 VdB or more.
+    noise = np.random.default_rng(1).normal(0, 1e-4, 200_000)
+    soundfile.write(path := tmp_path / "noise.wav", noise, 1000, "FLOAT")
+    words = (path, *VELOCITY, "--criterion", "vc-a", "--passages", "60,100,140")
+    mean = channel(cli, *words)["mean_train"]
+    assert mean["verdict"] == "complies"
+    assert mean["passages"] == 3
+    assert f"Mean train: complies. {mean['sentence']}" in cli("analyze", *words)[1]
+
+
+def test_the_table_gives_a_runs_false_alarm_rate_and_its_speed_at_each_place():
+    run = made_run(false_alarms_per_day=1 / 9)
+    run = replace(run, passes=tuple(replace(each, speed_mph=22.0) for each in run.passes))
+    survey = Mock(channels=[], runs=[run], start_ns=run.start_ns)
+    _, row, speeds, _ = table_lines(survey, estimates=False)
+    assert row.endswith("about once in 9 days (a cautious default)")
+    assert speeds.strip() == "Speed at each, mph: wilcox.z 22, mechanical-engineering.z 22"

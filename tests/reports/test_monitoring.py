@@ -19,7 +19,7 @@ from groundwatch.storage.results.health import FaultRow, save_faults
 from groundwatch.storage.results.notes import acknowledge, add_note
 from tests.support.made_events import BANDS_HZ, made_event
 from tests.support.pdfs import page_texts, pdf_text
-from tests.support.records import SENSOR, SETUPS, ZONE, empty_record, knock, steady, store
+from tests.support.records import SENSOR, SETUPS, ZONE, empty_record, faint_passages, knock, steady, store
 
 DAY = ReportPeriod.named("day", "2026-05-20", ZONE)
 MARKUP = r"<b>Tom & Jerry</b> $\nosuch$ <img src='x'/> µσ−"
@@ -187,3 +187,21 @@ def test_a_limit_in_bands_that_were_not_measured_is_no_pass(tmp_path):
         text = pdf_text(monitoring_report(order(hub)).pdf)
     assert "Nothing was measured at 1–1.6 Hz, where a limit holds." in text
     assert "under the limit in every band" not in text
+
+
+def test_a_far_building_is_answered_by_its_mean_train_and_an_extended_prediction_is_marked(tmp_path):
+    with empty_record(tmp_path, setups=(SETUPS[2],), clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
+        passages = faint_passages(replace(hub, clock_ns=lambda: hour(12)), 40)
+        store(hub, [replace(each, prediction_extended=True) for each in passages])
+        store(hub, start_ns=hour(11), level_vdb=steady(120), channel="chemistry.z")
+        text = pdf_text(monitoring_report(order(hub)).pdf)
+    assert "At Chemistry the mean train gives the answer." in text
+    assert "Complies (40)" in text
+    assert "The mean train of 40 passages is under the limit in every band" in text
+    assert "Predicted (extended)" in text
+
+
+def test_a_sentinel_with_no_train_and_no_limit_still_has_its_page(tmp_path):
+    with empty_record(tmp_path, setups=(SETUPS[3],), clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
+        store(hub, start_ns=hour(11), level_vdb=steady(120), channel="south.z")
+        assert "No train was identified here." in pdf_text(monitoring_report(order(hub)).pdf)

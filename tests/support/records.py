@@ -13,6 +13,7 @@ from groundwatch.acquisition.block import Block
 from groundwatch.analysis.channel_setup import Place
 from groundwatch.analysis.events import Gap
 from groundwatch.analysis.findings import SecondLevels
+from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.api.access.tokens import Access
 from groundwatch.api.app import create_app
@@ -83,6 +84,21 @@ def knock(centre_ns, **fields):
     times_ns = {"start_ns": centre_ns - SECOND_NS, "end_ns": centre_ns + SECOND_NS}
     usual = {"kind": "other", "reason": "It is a knock.", "verdict": None, **times_ns}
     return made_event(centre_ns=centre_ns, **usual | fields)
+
+
+def faint_passages(hub, count, channel="chemistry.z"):
+    """Trains that add nothing to an ambient at Chemistry's threshold. Each by itself is inconclusive."""
+    threshold_vdb = hub.site.building("chemistry").threshold_vdb
+    ambient_vdb = tuple(threshold_vdb.get(band, 30.0) for band in BANDS_HZ)
+    levels = dict.fromkeys(
+        ("measured_vdb", "ambient_vdb", "ambient_before_vdb", "ambient_after_vdb"), ambient_vdb
+    )
+    levels |= dict.fromkeys(("train_vdb", "lower_vdb"), (None,) * len(BANDS_HZ))
+    levels["upper_vdb"] = tuple(level + 2 for level in ambient_vdb)
+    setup = channel_setup(channel, SENSOR, "chemistry")
+    times_ns = (hub.clock_ns() - (60 + HEADWAY_S * n) * SECOND_NS for n in range(count))
+    place = {"building": "chemistry", "channel": channel, "origin": "borrowed", "verdict": None}
+    return [judged(made_event(centre_ns=each, **place, **levels), setup) for each in times_ns]
 
 
 def _fill_channel(hub, channel, events, start_ns, seconds, rng):

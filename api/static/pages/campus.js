@@ -1,7 +1,7 @@
 // The campus at a glance.
 
 import { buildingHref, eventHref, href, runHref } from "../address.js";
-import { lineMap, stopHref, stopState } from "../charts/line-map.js";
+import { lineMap, resultOf, stopHref, stopState } from "../charts/line-map.js";
 import { h, patch } from "../dom.js";
 import { buildingName, follow, hub, now } from "../hub.js";
 import { SECOND, ago, clock, duration, ms, shortMoment } from "../time.js";
@@ -10,18 +10,27 @@ import { card, empty, footnote, heading, mainAndSide, notice, tile, tiles } from
 import { longTable, twoLines } from "../ui/table.js";
 import { NONE, count, counted, signed } from "../units.js";
 import { estimatesCard } from "./estimates.js";
+import { meanTrainsCard } from "./mean-train.js";
 
 const POLL_MS = 2000;
 const SILENCES_MS = 30_000;
 const PASSING_MS = 4 * SECOND;
-const WORST_FIRST = ["exceeds", "no_data", "candidate", "inconclusive", "complies"];
+const WORST_FIRST = [
+  "exceeds",
+  "mean_exceeds",
+  "no_data",
+  "candidate",
+  "inconclusive",
+  "mean_complies",
+  "complies",
+];
 const ARRIVALS_SHOWN = 5;
 const CARD_PADDING_PX = 42;
 
 const rank = (stop) =>
-  WORST_FIRST.includes(stop.state) ? WORST_FIRST.indexOf(stop.state) : WORST_FIRST.length;
+  WORST_FIRST.includes(stopState(stop)) ? WORST_FIRST.indexOf(stopState(stop)) : WORST_FIRST.length;
 const worstFirst = (a, b) =>
-  rank(a) - rank(b) || (b.latest?.worst_excess_db ?? 0) - (a.latest?.worst_excess_db ?? 0);
+  rank(a) - rank(b) || (resultOf(b)?.worst_excess_db ?? 0) - (resultOf(a)?.worst_excess_db ?? 0);
 const link = (stop) => h("a", { href: stopHref(stop) }, stop.name);
 const sum = (stops, name) => stops.reduce((total, stop) => total + stop[name], 0);
 
@@ -52,11 +61,12 @@ const SENSED = [
 
 function summary(sensed) {
   const buildings = sensed.filter((stop) => stop.kind === "building");
-  const inState = (state) => buildings.filter((stop) => stop.state === state).length;
+  const inState = (state) => buildings.filter((stop) => stopState(stop) === state).length;
   const silent = sensed.filter((stop) => stop.state === "no_data");
-  const judged = buildings.filter((stop) => stop.state !== "no_data" && stop.latest?.worst_excess_db != null);
+  const judged = buildings.filter((stop) => resultOf(stop)?.worst_excess_db != null);
   const [worst] = judged.sort(worstFirst);
   const unsettled = [
+    inState("mean_exceeds") && `${inState("mean_exceeds")} by the mean train`,
     inState("candidate") && counted(inState("candidate"), "candidate"),
     inState("inconclusive") && `${inState("inconclusive")} inconclusive`,
     inState("no_data") && `${inState("no_data")} with no data`,
@@ -65,18 +75,20 @@ function summary(sensed) {
   return tiles(
     tile(
       "Buildings over a limit",
-      judged.length ? outOf(inState("exceeds"), buildings.length) : NONE,
-      unsettled.filter(Boolean).join(", ") || "At their latest train",
+      judged.length ? outOf(inState("exceeds") + inState("mean_exceeds"), buildings.length) : NONE,
+      unsettled.filter(Boolean).join(", ") ||
+        (inState("mean_complies") ? "At their latest or mean train" : "At their latest train"),
     ),
     tile(
       "Worst margin",
-      excess(worst?.latest),
+      excess(worst && resultOf(worst)),
       worst
         ? [
             worst.name,
             " ",
-            h("span.margin", worstBand(worst.latest)),
-            worst.state === "inconclusive" && ", inconclusive",
+            h("span.margin", worstBand(resultOf(worst))),
+            stopState(worst) === "inconclusive" && ", inconclusive",
+            stopState(worst).startsWith("mean_") && ", mean train",
           ]
         : "No current verdict",
     ),
@@ -160,6 +172,7 @@ const mapKey = () =>
     h("span", h("i.solid"), "Measured"),
     h("span", h("i.hollow"), "≤ Upper bound"),
     h("span", h("i.dashed"), "≈ Estimated, no sensor"),
+    hub.site.line.stops.length > 0 && h("span", h("i.platform"), "Platform"),
   );
 
 export async function campusPage() {
@@ -170,11 +183,13 @@ export async function campusPage() {
     key: ({ id }) => id,
     parameter: "find",
   });
+  const means = meanTrainsCard();
   const estimates = h("div.pile");
   const mapCard = card(
     "Along the line",
     {
-      about: "The latest train against each building's limit, in dB. Stops are evenly spaced.",
+      about:
+        "The latest train against each building's limit, in dB, or the mean train where only that gives an answer. Places are evenly spaced.",
       actions: mapKey(),
     },
     map,
@@ -196,6 +211,7 @@ export async function campusPage() {
         : empty("No train is approaching", "One appears here as soon as a station has seen it."),
     );
     sensedTable.show(sensed.sort(worstFirst));
+    means.show(sensed);
     patch(estimates, estimatesCard(stops.filter((stop) => !stop.channel)));
     mapCard.hidden = !map.firstChild;
   });
@@ -209,7 +225,9 @@ export async function campusPage() {
     mainAndSide(
       card(
         "Monitored",
-        { about: "The worst first. Counts are of the last 24 hours." },
+        {
+          about: "The worst first. Counts are of the last 24 hours.",
+        },
         sensedTable,
         footnote(
           "A candidate rests on one borrowed window. It is confirmed, and mailed, once the same band repeats.",
@@ -217,6 +235,7 @@ export async function campusPage() {
       ),
       card("Approaching trains", {}, approaching),
     ),
+    means,
     estimates,
   ];
 }

@@ -3,7 +3,7 @@
 import { changed } from "../address.js";
 import { resolvedAndBounds, series, spectrum } from "../charts/spectrum.js";
 import { h } from "../dom.js";
-import { badge, eventState, margin } from "../ui/badges.js";
+import { badge, eventState, margin, tag } from "../ui/badges.js";
 import { table } from "../ui/table.js";
 import { NONE, level, signed, unit } from "../units.js";
 
@@ -15,7 +15,8 @@ export function spectra(event, judgement) {
     of("Ambient", "ambient", event.ambient_vdb),
     of("Measured", "measured", event.measured_vdb),
     judgement && of(judgement.name, "limit", judgement.limit_vdb),
-    event.kind === "train" && of("Predicted", "predicted", event.predicted_vdb),
+    event.kind === "train" &&
+      of(event.prediction_extended ? "Predicted (extended)" : "Predicted", "predicted", event.predicted_vdb),
     byMaximum && of("Highest second", "peak", event.max_1s_vdb),
     resolvedAndBounds(event.kind === "train" ? "Train, with bounds" : "Own level, with bounds", event),
     judgement &&
@@ -44,10 +45,12 @@ export function bandTable(event, judgement) {
       verdict: judgement.band_verdicts[n],
       confirmed: event.confirmed_hz.includes(event.bands_hz[n]),
     });
+  const foreign = (n) =>
+    event.foreign_hz.includes(event.bands_hz[n]) && [" ", tag("Not the train", "Something else was louder")];
   const judging = judgement?.limit_vdb.length > 0 && [
     figures("Limit", judgement.limit_vdb),
     ["Excess, dB", (n) => `${isBound(n) ? "≤ " : ""}${signed(judgement.excess_db[n])}`, "number"],
-    ["Verdict", (n) => (judgement.band_verdicts[n] ? badge(state(n)) : NONE)],
+    ["Verdict", (n) => [judgement.band_verdicts[n] ? badge(state(n)) : NONE, foreign(n)]],
   ];
   const all = [
     ["Band, Hz", (n) => event.bands_hz[n]],

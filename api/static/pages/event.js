@@ -68,6 +68,12 @@ function cautions(event) {
         h("b", "Disturbed. "),
         "Something other than the train shook the floor in the same window.",
       ),
+    event.foreign_hz.length > 0 &&
+      notice(
+        "info",
+        h("b", `Something else was louder than the train at ${event.foreign_hz.join(", ")} Hz. `),
+        "No exceedance there counts as the train's.",
+      ),
   ];
 }
 
@@ -158,6 +164,7 @@ export async function eventPage(query, id) {
       { exceeds: "Confirmed exceedance", candidate: "Candidate exceedance" }[state],
       h("p", event.sentence),
       h("p.muted", event.reason),
+      event.false_alarm_sentence && h("p.muted", event.false_alarm_sentence),
     ),
     cautions(event),
     tiles(
@@ -183,6 +190,8 @@ export async function eventPage(query, id) {
               "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it. A bar that runs off the plot has no lower bound.",
           },
           spectra(event, judgement),
+          event.prediction_extended &&
+            footnote("The prediction is extended below the lowest speed in the FDL table."),
           bandTable(event, judgement),
         ),
         event.judgements.length > 1 && card("Criteria", {}, criteriaTable(event, judgement)),

@@ -1,8 +1,10 @@
 // Many passages together, which give the trains' level even below the ambient.
 
 import { curve, resolvedAndBounds, series, spectrum } from "../charts/spectrum.js";
+import { h } from "../dom.js";
 import { get } from "../hub.js";
 import { period } from "../time.js";
+import { badge } from "../ui/badges.js";
 import { card, empty, footnote, later } from "../ui/layout.js";
 import { counted } from "../units.js";
 
@@ -16,6 +18,7 @@ export function stackCard(channel, range, building, ...more) {
         `None was measured undisturbed from ${period(stack.start, stack.end)}.`,
       );
     return [
+      stack.mean_train && h("p.mean-train", badge(stack.mean_train.verdict), " ", stack.mean_train.sentence),
       spectrum("Stacked train level").show(
         series("Ambient", "ambient", stack.bands_hz, stack.ambient_vdb),
         building && curve("Threshold", "limit", building.threshold),

@@ -1,73 +1,16 @@
 // One train on its way along the line.
 
-import { COLOURS, SMALL_TEXT, legend, plain, plot } from "../charts/plot.js";
+import { progressChart } from "../charts/progress.js";
 import { h } from "../dom.js";
 import { buildingOf, get } from "../hub.js";
-import { SECOND, clock, duration, moment, ms, zoneName } from "../time.js";
+import { SECOND, duration, moment, ms, zoneName } from "../time.js";
 import { capital, direction } from "../ui/badges.js";
 import { card, empty, heading, notice, tile, tiles } from "../ui/layout.js";
 
-import { count, counted, fixed } from "../units.js";
+import { count, counted } from "../units.js";
 import { estimatesCard } from "./estimates.js";
 import { eventTable } from "./event-table.js";
 import { carsOf, certainty, speedOf } from "./trains.js";
-
-const FT_S_PER_MPH = 5280 / 3600;
-const LABEL_SHARE = 0.05;
-const PASS = { mode: "markers", marker: { color: COLOURS.own, size: 9 } };
-const FIT = { mode: "lines", line: { color: COLOURS.ambient, width: 1.5, dash: "dash" } };
-
-function progressChart(run) {
-  const x = run.passes.map(({ time }) => (ms(time) - ms(run.start)) / SECOND);
-  const y = run.passes.map(({ chainage_ft }) => chainage_ft);
-  const weights = run.passes.map(({ sigma_s }) => Math.max(sigma_s, 0.01) ** -2);
-  const mean = (values) =>
-    values.reduce((sum, value, n) => sum + value * weights[n], 0) / weights.reduce((a, b) => a + b);
-  const feetPerS = run.speed_mph * FT_S_PER_MPH * (run.direction === "southbound" ? -1 : 1);
-  const ends = [x[0], x.at(-1)];
-  const text = run.passes.map(
-    (each) => `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s`,
-  );
-  // Stations that stand close together share the first one's label.
-  const labelled = x.flatMap((s, n) => (n && s - x[n - 1] < LABEL_SHARE * x.at(-1) ? [] : [n]));
-  const label = (n) => ({
-    x: x[n],
-    y: y[n],
-    text: plain(run.passes[n].channel),
-    showarrow: false,
-    font: SMALL_TEXT,
-    xanchor: x[n] > x.at(-1) / 2 ? "right" : "left",
-    xshift: x[n] > x.at(-1) / 2 ? -10 : 10,
-    yshift: x[n] > x.at(-1) / 2 === feetPerS > 0 ? 8 : -8,
-  });
-  const traces = [
-    run.speed_mph && {
-      ...FIT,
-      x: ends,
-      y: ends.map((s) => mean(y) + (s - mean(x)) * feetPerS),
-      hoverinfo: "skip",
-    },
-    {
-      ...PASS,
-      x,
-      y,
-      text,
-      hovertemplate: "%{text}<extra></extra>",
-      error_x: { array: run.passes.map(({ sigma_s }) => sigma_s), color: COLOURS.own },
-    },
-  ].filter(Boolean);
-  const layout = {
-    hovermode: "closest",
-    annotations: labelled.map(label),
-    xaxis: { title: `Seconds from ${clock(run.start)}` },
-    yaxis: { title: "Chainage, ft (north is up)", tickformat: ",d" },
-  };
-  return h(
-    "div.chart",
-    legend(["Closest approach at a station", PASS], run.speed_mph && ["At the measured speed", FIT]),
-    plot("Position against time").show(() => ({ traces, layout })),
-  );
-}
 
 /** The estimate's highest band against the building's threshold, or failing that its upper bound's. */
 function worstOf({ building, bands_hz, estimated_vdb, upper_vdb, ...rest }) {
@@ -101,6 +44,7 @@ export async function trainPage(_, id) {
       about: `First seen ${moment(run.start)} ${zoneName(run.start)}`,
     }),
     run.roughness && notice("bad", h("b", "Flagged as rough: a slow order was advised. "), run.roughness),
+    run.false_alarm_sentence && notice("info", run.false_alarm_sentence),
     tiles(
       tile(
         "Direction",
@@ -130,7 +74,7 @@ export async function trainPage(_, id) {
     run.passes.length > 1 &&
       card(
         "Along the line",
-        { about: "When each station saw it. The slope is its speed." },
+        { about: "When each station saw it. The slope is its speed, and a level stretch is a wait." },
         progressChart(run),
       ),
     estimates(run),

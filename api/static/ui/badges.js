@@ -10,6 +10,8 @@ export const STATES = {
   candidate: ["Candidate", "warn", "diamond"],
   inconclusive: ["Inconclusive", "unsure", "question"],
   complies: ["Complies", "good", "check"],
+  mean_exceeds: ["Mean exceeds", "bad", "alarm"],
+  mean_complies: ["Mean complies", "good", "check"],
   not_judged: ["Not judged", "neutral", "dash"],
   no_trains: ["No trains", "neutral", "wait"],
   no_data: ["No data", "void", "barred"],

@@ -146,8 +146,10 @@ def test_a_train_has_its_direction_speed_and_cars_with_their_uncertainties(visit
     user.press("13:26:40", "link")
     assert user.page.url.endswith(f"/runs/{made_run().id}")
     expect(user.rows("Events")).to_contain_text(["Wilcox Hall", "Mechanical Engineering"])
-    fit, passes = user.plot("Position against time")["data"]
-    assert fit["y"] == pytest.approx(passes["y"], abs=1)
+    way, passes = user.plot("Position against time")["data"]
+    # With no stop between them, the way is a straight line at 30 mph, which is 44 ft/s.
+    assert way["y"] == pytest.approx([passes["y"][0] + 44 * s for s in way["x"]], abs=1)
+    assert way["y"][-1] == pytest.approx(passes["y"][-1], abs=1)
     expect(user.card("Buildings with no sensor")).to_contain_text("Estimates")
 
 

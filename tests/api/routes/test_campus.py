@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.made_events import SECOND_NS, made_event
-from tests.support.records import NOW_NS, steady, store
+from tests.support.records import NOW_NS, faint_passages, steady, store
 
 
 def stops_of(client):
@@ -40,3 +40,25 @@ def test_the_live_spectrum_comes_with_its_limit_and_the_site_with_the_vc_curves(
     assert (limit_vdb[63], limit_vdb[160]) == (hub.site.building("wilcox").threshold_vdb[63], None)
     criteria = {each["id"]: each for each in client.get("/api/v1/site").json()["criteria"]}
     assert set(criteria["vc-e"]["level_vdb"]) == {42}
+
+
+def test_the_site_gives_the_stops_and_speed_limits(client):
+    line = client.get("/api/v1/site").json()["line"]
+    assert line["stops"][1] == {"name": "Brooklyn Station", "chainage_ft": 126_100}
+    assert line["speed_limits"][1] == {"start_ft": 124_600, "end_ft": 126_100, "speed_mph": 40}
+
+
+def test_a_far_building_is_answered_by_its_mean_train_and_keeps_its_state(hub, client):
+    store(hub, faint_passages(hub, 40))
+    store(hub, start_ns=NOW_NS - 10 * SECOND_NS, level_vdb=steady(10), channel="chemistry.z")
+    stops = stops_of(client)
+    assert stops["chemistry"]["state"] == "inconclusive"
+    assert stops["chemistry"]["mean_train"]["verdict"] == "complies"
+    assert stops["chemistry"]["mean_train"]["passages"] == 40
+    assert stops["chemistry"]["mean_train_channel"] == "chemistry.z"
+    assert (
+        client.get("/api/v1/stack?building=chemistry").json()["mean_train"]
+        == stops["chemistry"]["mean_train"]
+    )
+    assert stops["wilcox"]["mean_train"] is None
+    assert not stops["wilcox"]["mean_train_pending"]
