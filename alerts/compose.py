@@ -17,13 +17,14 @@ from groundwatch.alerts.settings import Locality, MailSettings
 from groundwatch.analysis.criteria import METRIC_NAMES
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.figures.event import judged_vdb, spectrum_figure
+from groundwatch.analysis.watch.periods import AVERAGING_S
 from groundwatch.analysis.wording import (
     EXTENDED_PREDICTION,
     band_list,
     false_alarm_sentence,
     verdict_sentence,
 )
-from groundwatch.core.phrases import counted, exact_duration
+from groundwatch.core.phrases import counted, duration, exact_duration
 from groundwatch.storage.mail.items import Item
 
 _log = logging.getLogger(__name__)
@@ -40,13 +41,15 @@ class _ListedExceedance:
     band: str
     excess_db: float
     url: str
+    length: str
+    """Of a period over a limit."""
 
     @property
     def short_time(self) -> str:
         return f"{self.time:%b %d %H:%M:%S}"
 
     def __str__(self) -> str:
-        excess = f"{self.band}  {self.excess_db:+.1f} dB"
+        excess = f"{self.band}  {self.excess_db:+.1f} dB{f'  {self.length}' * bool(self.length)}"
         return f"{self.time:%Y-%m-%d %H:%M:%S %Z}  {self.place}  {excess}  {self.url}"
 
 
@@ -94,7 +97,9 @@ def exceedance_letter(
     judgement = next((each for each in judgements if each.criterion == lead.criterion), None)
     values = {
         "lead": _line(lead, settings, locality) if held else None,
-        "moment": locality.moment(lead.centre_ns),
+        "title": _period_title(lead, event, locality),
+        "relief": lead.phase == "ended" and not (event and event.cut_off),
+        "moment": _moment(lead, locality),
         "standing": _standing(decision, len(held)),
         "late": _is_late(lead),
         "details": _details(event, judgement, lead) if event and judgement else None,
@@ -109,7 +114,7 @@ def exceedance_letter(
         "base_url": settings.base_url,
     }
     picture = _picture(event, judgement) if event and judgement else None
-    subject = _subject(decision, len(held), len(corrections), locality)
+    subject = _subject(decision, event, len(held), len(corrections), locality)
     return Letter(subject, "exceedances", values, picture, attachment, unsubscribe_url)
 
 
@@ -117,13 +122,42 @@ def _is_late(item: Item) -> bool:
     return item.arrived_ns - item.centre_ns > LATE_NS
 
 
-def _subject(decision: Decision, count: int, corrections: int, locality: Locality) -> str:
+def _length(item: Item) -> str:
+    if item.since_ns is None:
+        return ""
+    length = duration(item.length_ns / 1e9)
+    return {"going_on": f"{length} so far", "ended": f"ended after {length}", None: f"for {length}"}[
+        item.phase
+    ]
+
+
+def _moment(item: Item, locality: Locality) -> str:
+    if item.since_ns is None:
+        return locality.moment(item.centre_ns)
+    if item.phase == "going_on":
+        return f"Since {locality.moment(item.since_ns)}"
+    return f"From {locality.moment(item.since_ns)} to {locality.moment(item.centre_ns)}"
+
+
+def _period_title(lead: Item, event: Event | None, locality: Locality) -> str | None:
+    """For the mail at the end of a period over a limit."""
+    if lead.phase != "ended":
+        return None
+    name, length = locality.name(lead.place), duration(lead.length_ns / 1e9).replace("\xa0", " ")
+    if event and event.cut_off:
+        return f"{name}: no longer measured, after {length} over the limit"
+    return f"{name}: back under the limit after {length}"
+
+
+def _subject(
+    decision: Decision, event: Event | None, count: int, corrections: int, locality: Locality
+) -> str:
     lead = decision.lead
     name = locality.name(lead.place)
     if not count:
         others = f", and {corrections - 1} more" if corrections > 1 else ""
         return f"{name}: the exceedance of {locality.moment(lead.centre_ns)} is withdrawn{others}"
-    notes = []
+    notes = ["still going on"] * (lead.phase == "going_on")
     if decision.worse_by_db is not None:
         notes.append(f"{decision.worse_by_db:.0f} dB worse than before")
     if count > 1:
@@ -132,11 +166,14 @@ def _subject(decision: Decision, count: int, corrections: int, locality: Localit
         )
     if _is_late(lead):
         notes.append(f"late data from {locality.time(lead.centre_ns):%Y-%m-%d}")
-    return headline(name, lead.band_hz, lead.excess_db) + (f" ({', '.join(notes)})" if notes else "")
+    title = _period_title(lead, event, locality) or headline(name, lead.band_hz, lead.excess_db)
+    return title + (f" ({', '.join(notes)})" if notes else "")
 
 
 def _standing(decision: Decision, count: int) -> str:
     """How the lead stands among the mail's exceedances."""
+    if decision.lead.phase:
+        return "Over the limit now" if decision.lead.phase == "going_on" else "The end of an exceedance"
     if decision.worse_by_db is not None:
         return f"{decision.worse_by_db:.1f} dB worse than any here in recent mails"
     if decision.reason == "new_place":
@@ -150,11 +187,12 @@ def _band(band_hz: float | None) -> str:
 
 def _line(item: Item, settings: MailSettings, locality: Locality) -> _ListedExceedance:
     return _ListedExceedance(
-        locality.time(item.centre_ns),
+        locality.time(item.since_ns or item.centre_ns),
         locality.name(item.place),
         _band(item.band_hz),
         item.excess_db,
         f"{settings.base_url}/events/{item.event_id}",
+        _length(item),
     )
 
 
@@ -210,7 +248,8 @@ def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object
         "train": ", ".join(filter(None, train)),
         "evidence": event.reason,
         "channel": event.channel,
-        "metric": METRIC_NAMES[judgement.metric],
+        "metric": f"highest {AVERAGING_S} s mean" if event.over_limit else METRIC_NAMES[judgement.metric],
+        "whole_level": event.over_limit,
         "rows": rows,
     }
 

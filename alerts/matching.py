@@ -22,6 +22,11 @@ def place_of(event: Event) -> str:
     return event.building or event.channel
 
 
+def time_of(event: Event) -> int:
+    """A period over a limit counts by its latest moment, so one that outlasts a silence is mailed then."""
+    return event.end_ns if event.over_limit else event.centre_ns
+
+
 def confirmed_bands(event: Event, judgement: Judgement) -> dict[float, float]:
     """The excess in each band where this criterion's exceedance can be believed."""
     return {
@@ -40,7 +45,7 @@ def _in_hours(hour: int, hours: tuple[int, int] | None) -> bool:
 def _matches(event: Event, interest: Interest, locality: Locality) -> Iterator[Excess]:
     if interest.buildings and event.building not in interest.buildings:
         return
-    if not _in_hours(locality.time(event.centre_ns).hour, interest.hours):
+    if not _in_hours(locality.time(time_of(event)).hour, interest.hours):
         return
     for judgement in event.judgements:
         if judgement.verdict != "exceeds" or interest.criterion not in (None, judgement.criterion):

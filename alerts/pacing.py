@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from groundwatch.alerts.settings import Pace
-from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
-from groundwatch.storage.mail.items import Item, worst_mailed_db
+from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from groundwatch.storage.mail.items import Item, Topic, worst_mailed_db
 from groundwatch.storage.mail.log import LogState, exceedance_mails
 
-SendReason = Literal["first", "new_place", "worse", "digest"]
+SendReason = Literal["first", "new_place", "worse", "going_on", "ended", "digest"]
 HoldReason = Literal["gathering", "routine", "same_train", "daily_limit", "undelivered", "refused"]
 
 LATE_NS = HOUR_NS
@@ -20,7 +20,9 @@ MOST_BREAK_INS = 12
 _REMEMBERED_DIGESTS = 3
 _CROSSING_NS = 120 * SECOND_NS
 """A train's exceedances at different buildings come within about this time."""
-_BREAK_INS = ("new_place", "worse")
+_BREAK_INS = ("new_place", "worse", "going_on", "ended")
+_REPEAT_NS = 15 * MINUTE_NS
+"""A level that keeps coming back over its limit breaks in again only once it has stayed for this long."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,8 @@ class PastMail:
     made_ns: int
     reason: str
     state: LogState
-    worst_db: Mapping[tuple[str, str], float]
-    """The greatest excess that it told of, by place and criterion."""
+    worst_db: Mapping[Topic, float]
+    """The greatest excess that it told of."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ def decide(waiting: Sequence[Item], past: Sequence[PastMail], pace: Pace, now_ns
     if not past or now_ns >= past[-1].made_ns + digest_ns:
         was_held = bool(past) and any(item.arrived_ns < past[-1].made_ns + digest_ns for item in waiting)
         reason: SendReason = "digest" if was_held or worst.state == "to_correct" else "first"
+        if reason == "first" and worst.phase == "ended":
+            reason = "ended"
         return _when_gathered(Decision(reason, worst), waiting, pace, now_ns)
 
     last, due_ns = past[-1], past[-1].made_ns + digest_ns
@@ -84,8 +88,8 @@ def decide(waiting: Sequence[Item], past: Sequence[PastMail], pace: Pace, now_ns
     lead = _worst(urgent)
     if _follows_same_train(urgent, last, now_ns):
         return Decision("same_train", lead, min(due_ns, last.made_ns + _CROSSING_NS))
-    decision = Decision("new_place", lead)
-    if (before_db := told_db.get((lead.place, lead.criterion))) is not None:
+    decision = Decision(lead.phase or "new_place", lead)
+    if not lead.phase and (before_db := told_db.get(lead.topic)) is not None:
         decision = Decision("worse", lead, worse_by_db=lead.excess_db - before_db)
     return _when_gathered(decision, urgent, pace, now_ns)
 
@@ -94,18 +98,20 @@ def _worst(items: Sequence[Item]) -> Item:
     return max(items, key=lambda item: (item.state == "held", item.excess_db))
 
 
-def _told_db(mails: Sequence[PastMail]) -> dict[tuple[str, str], float]:
-    told_db: dict[tuple[str, str], float] = {}
+def _told_db(mails: Sequence[PastMail]) -> dict[Topic, float]:
+    told_db: dict[Topic, float] = {}
     for mail in mails:
         for key, excess_db in mail.worst_db.items():
             told_db[key] = max(excess_db, told_db.get(key, excess_db))
     return told_db
 
 
-def _is_urgent(item: Item, told_db: Mapping[tuple[str, str], float], pace: Pace) -> bool:
+def _is_urgent(item: Item, told_db: Mapping[Topic, float], pace: Pace) -> bool:
     if item.state != "held" or item.arrived_ns - item.centre_ns > LATE_NS:
         return False
-    before_db = told_db.get((item.place, item.criterion))
+    if item.phase == "ended" or (item.phase and item.length_ns >= _REPEAT_NS):
+        return True
+    before_db = told_db.get(item.topic)
     return before_db is None or item.excess_db >= before_db + pace.worse_db
 
 
@@ -113,7 +119,7 @@ def _follows_same_train(urgent: Sequence[Item], last: PastMail, now_ns: int) -> 
     """An urgent mail has just gone, and its train is now reaching other buildings."""
     if last.reason == "digest" or not last.worst_db or now_ns >= last.made_ns + _CROSSING_NS:
         return False
-    return not any((item.place, item.criterion) in last.worst_db for item in urgent)
+    return not any(item.topic in last.worst_db for item in urgent)
 
 
 def _when_gathered(decision: Decision, causes: Sequence[Item], pace: Pace, now_ns: int) -> Decision:

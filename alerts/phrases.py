@@ -8,6 +8,9 @@ REASONS = {
     "first": "The first exceedance after a quiet spell goes out at once.",
     "new_place": "Recent mails told of no exceedance of this limit at this place, so it goes out at once.",
     "worse": "It is clearly worse than any in recent mails, so it goes out at once.",
+    "going_on": "The level is over a limit on all vibration and stays there, so it goes out at once.",
+    "ended": "A period over a limit has ended, and its start was mailed, so it goes out at once.",
+    "same_disturbance": "Another event on this channel already tells of the same disturbance.",
     "digest": "A digest of the exceedances since the last mail.",
     "gathering": "About to go: waiting a few seconds for others to join it.",
     "routine": "No worse than what was already mailed, so it waits for the next digest.",
@@ -34,6 +37,8 @@ def headline(place_name: str, band_hz: float | None, excess_db: float) -> str:
 def criterion_name(criterion_id: str) -> str:
     if criterion_id in STANDARD_CRITERIA:
         return STANDARD_CRITERIA[criterion_id].name
+    if criterion_id.startswith("vdb:"):
+        return f"Own limit ({criterion_id})"
     return "The building's threshold" if criterion_id == THRESHOLD else criterion_id
 
 

@@ -26,6 +26,9 @@ from groundwatch.analysis.measurement.ambient import Surroundings
 from groundwatch.analysis.measurement.confirmation import confirmed
 from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.analysis.measurement.window import measure_window, unless_flat
+from groundwatch.analysis.watch.glitch_finder import GlitchFinder
+from groundwatch.analysis.watch.glitch_marks import GlitchMarks
+from groundwatch.analysis.watch.level_watch import LevelWatch
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.times import SECOND_NS
 
@@ -48,7 +51,9 @@ class _UnbrokenState:
     frames: Frames
     finder: EventFinder
     recent: RecentSamples | None
-    settled: int
+    glitches: GlitchFinder
+    next_frame: int
+    """The first settled one whose levels haven't been taken."""
     next_second: int
     samples: int = 0
     samples_unframed: int = 0
@@ -111,6 +116,9 @@ class Analyzer:
             raise AnalysisError(f"{setup.channel}: {cause} any band from {low_hz:g} to {high_hz:g} Hz")
         self._setup = setup
         self._design = design_filters(setup.sensor, sample_rate_hz, self.bands_hz)
+        self._watch = LevelWatch(setup, self.bands_hz)
+        self._marks = GlitchMarks(setup, sample_rate_hz, self.bands_hz, self._design.delays_s)
+        self._whole_counts = False
         self._passages = None if passages_ns is None else GivenPassages(passages_ns)
         self._mean_between_ns = mean_between_ns
         self._energy_sum, self._frame_count = np.zeros((2, len(self.bands_hz)))
@@ -139,6 +147,7 @@ class Analyzer:
         if late > 0:
             self._break_off(self._due_ns)
         self._due_ns = start_ns + self._duration_ns(len(samples))
+        self._whole_counts = samples.dtype.kind in "iu"
 
         for first in range(0, len(samples), self._longest_piece):
             piece = samples[first : first + self._longest_piece].astype(np.float64)
@@ -153,12 +162,16 @@ class Analyzer:
                     self._break_off(piece_ns + self._duration_ns(low))
 
     def collect(self) -> Findings:
-        """Gives the `events`, one-second `levels` and `gaps` that are new since the last call.
+        """Gives the `events`, one-second `levels`, `gaps` and `glitches` that are new since the last call.
 
-        An event is known about 20 s after its end.
+        An event is known about 20 s after its end. A period over a limit on all vibration is in `ongoing`
+        when it starts and then every 10 s, and in `events` about 70 s after its end.
         """
         self._advance(final=False)
         findings, self._findings = self._findings, Findings()
+        findings.ongoing = self._watch.ongoing()
+        if any(each.watch for each in findings.events):
+            findings.events.sort(key=lambda each: (each.start_ns, each.id))
         findings.reported_until_ns = (
             self._stretch.finder.reported_until * FRAME_NS if self._stretch else self._due_ns
         )
@@ -171,6 +184,7 @@ class Analyzer:
             self._report_gap(self._due_ns)
             self._missing_since_ns = self._due_ns
         self._report_unmeasured(math.inf)
+        self._findings.events += self._watch.finish()
         return self.collect()
 
     def mean_vdb(self) -> Levels:
@@ -188,6 +202,7 @@ class Analyzer:
             stretch.filter.slip(slip)
             stretch.samples += slip
         stretch.filter.feed(samples)
+        stretch.glitches.add(samples)
         if stretch.recent:
             stretch.recent.add(start_ns, samples)
         stretch.samples += len(samples)
@@ -203,8 +218,9 @@ class Analyzer:
         settled = -(-start_ns // FRAME_NS) + SETTLING_S * FRAMES_PER_S
         recent = RecentSamples(self.sample_rate_hz) if self._setup.sentinel else None
         finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages, recent)
+        glitches = GlitchFinder(self._setup.channel, self.sample_rate_hz, whole_counts=self._whole_counts)
         return _UnbrokenState(
-            start_ns, band_filter, frames, finder, recent, settled, -(-settled // FRAMES_PER_S)
+            start_ns, band_filter, frames, finder, recent, glitches, settled, -(-settled // FRAMES_PER_S)
         )
 
     def _break_off(self, time_ns: int | None) -> None:
@@ -227,6 +243,11 @@ class Analyzer:
             self._report(judged(replace(event, reason="Its time was given, but has no data."), self._setup))
 
     def _report(self, event: Event) -> None:
+        event = self._marks.marked(event)
+        if event.watch:
+            # The level watch judges a rise. A glitch's ringing is none.
+            self._findings.events += [] if event.only_glitch else [replace(event, judgements=())]
+            return
         self._findings.events.append(confirmed(event, list(self._trains), self._confirm))
         if event.kind == "train":
             self._trains.append(event)
@@ -236,23 +257,36 @@ class Analyzer:
             return
         stretch.samples_unframed = 0
         frames = stretch.frames
-        first = max(frames.end, stretch.settled)
         frames.extend(stretch.filter.take_frames(final=final))
+        glitches = stretch.glitches.take(stretch.start_ns, stretch.samples, final=final)
+        self._findings.glitches += glitches
+        self._marks.add(glitches)
+        # Levels wait until it is known whether a glitch spoils them.
+        self._take_levels(
+            stretch, frames.end - (0 if final else math.ceil(stretch.glitches.delay_s * FRAMES_PER_S))
+        )
+        for event in stretch.finder.advance(final=final):
+            self._report(event)
+        self._marks.forget_before(stretch.finder.reported_until * FRAME_NS - LONGEST_DELAY_NS)
 
-        energy = frames.energy(first, frames.end)
+    def _take_levels(self, stretch: _UnbrokenState, end: int) -> None:
+        first, frames = stretch.next_frame, stretch.frames
+        if end <= first:
+            return
+        stretch.next_frame = end
+        energy = self._marks.blanked(frames.energy(first, end), first)
         period = self._mean_between_ns
         shares = shares_within(first, len(energy), *period) if period else np.ones(len(energy))
         known = ~np.isnan(energy)
         self._energy_sum += shares @ np.where(known, energy, 0.0)
         self._frame_count += shares @ known
 
-        start_s, end_s = stretch.next_second, frames.end // FRAMES_PER_S
+        start_s, end_s = stretch.next_second, end // FRAMES_PER_S
         if end_s > start_s:
-            energy = frames.energy(start_s * FRAMES_PER_S, end_s * FRAMES_PER_S)
+            first = start_s * FRAMES_PER_S
+            energy = self._marks.blanked(frames.energy(first, end_s * FRAMES_PER_S), first)
             level_vdb = to_vdb(unless_flat(energy.reshape(end_s - start_s, FRAMES_PER_S, -1).mean(axis=1)))
-            self._findings.levels.append(
-                SecondLevels(self._setup.channel, start_s * SECOND_NS, self.bands_hz, level_vdb)
-            )
+            levels = SecondLevels(self._setup.channel, start_s * SECOND_NS, self.bands_hz, level_vdb)
+            self._findings.levels.append(levels)
+            self._findings.events += self._watch.take(levels)
             stretch.next_second = end_s
-        for event in stretch.finder.advance(final=final):
-            self._report(event)

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Literal
 
-from groundwatch.analysis.bands import bands_between, exact_hz
+from groundwatch.analysis.bands import (
+    DEFAULT_RANGE_HZ,
+    WIDEST_RANGE_HZ,
+    band_number,
+    bands_between,
+    exact_hz,
+    nominal_hz,
+)
 from groundwatch.analysis.levels import REFERENCE_M_S, Spectrum
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.times import SECOND_NS
@@ -26,6 +33,8 @@ DAMAGE_PPV_IN_S = {"I": 0.5, "II": 0.3, "III": 0.2, "IV": 0.12}
 THRESHOLD = "threshold"
 """The id of a building's own limits."""
 
+_LEVELS_VDB = (-100.0, 200.0)
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -39,6 +48,11 @@ class Criterion:
     """The local hours from and until which it holds; None for all day."""
     limit_m_s: float | None = None
     """The limit on PPV, which has no bands."""
+
+    @property
+    def limits_all_vibration(self) -> bool:
+        """It holds for the level itself, all the time, whatever the source."""
+        return self.metric == "passage_mean" and not self.trains_only
 
     def holds_at(self, time_ns: int, zone: tzinfo = UTC) -> bool:
         if self.hours is None:
@@ -103,14 +117,45 @@ STANDARD_CRITERIA = {
 }
 
 
-def standard_criterion(criterion_id: str) -> Criterion:
-    """One of `STANDARD_CRITERIA`, or `ppv:LIMIT` with a limit in in/s."""
+def own_limit_vdb(text: str, range_hz: tuple[float, float]) -> Spectrum:
+    """From a level for all of `range_hz`, such as `42`, or from bands and levels, such as `4-8:40,63:35`."""
+    limit_vdb: dict[float, float] = {}
+    try:
+        for part in re.split(r"[,;]", text) if ":" in text else [f"{range_hz[0]}-{range_hz[1]}:{text}"]:
+            bands, level = part.split(":")
+            low, _, high = bands.partition("-")
+            low_hz, high_hz = (nominal_hz(band_number(float(each))) for each in (low, high or low))
+            if low_hz > high_hz or not _LEVELS_VDB[0] <= float(level) <= _LEVELS_VDB[1]:
+                raise ValueError(part)
+            limit_vdb |= dict.fromkeys(bands_between(low_hz, high_hz), float(level))
+    except (ValueError, OverflowError):
+        raise AnalysisError(
+            f"{text[:60]!r} is not a limit: write a level in VdB for all bands, such as 42, "
+            "or bands in Hz with their levels, such as 8:40,63:35 or 4-80:42"
+        ) from None
+    return limit_vdb
+
+
+def _own(criterion_id: str, range_hz: tuple[float, float]) -> Criterion:
+    limit_vdb = own_limit_vdb(criterion_id.removeprefix("vdb:"), range_hz)
+    if not WIDEST_RANGE_HZ[0] <= min(limit_vdb) <= max(limit_vdb) <= WIDEST_RANGE_HZ[1]:
+        raise AnalysisError(f"{criterion_id[:60]!r}: only the bands from 1 to 400 Hz can be measured")
+    low, high = min(limit_vdb.values()), max(limit_vdb.values())
+    name = f"Own {low:g} VdB" if low == high else f"Own {low:g} to {high:g} VdB"
+    return Criterion(criterion_id, name, "passage_mean", limit_vdb)
+
+
+def standard_criterion(criterion_id: str, range_hz: tuple[float, float] = DEFAULT_RANGE_HZ) -> Criterion:
+    """One of `STANDARD_CRITERIA`; `ppv:LIMIT` in in/s; or `vdb:LIMIT`, as `own_limit_vdb` reads it."""
     wanted = criterion_id.strip().lower()
+    if wanted.startswith("vdb:"):
+        return _own(wanted, range_hz)
     if wanted in STANDARD_CRITERIA:
         return STANDARD_CRITERIA[wanted]
     if (limit := re.fullmatch(r"ppv:(\d{0,3}\.?\d{1,9})", wanted)) and float(limit[1]) > 0:
         return _ppv(wanted, "PPV", float(limit[1]))
     known = ", ".join(STANDARD_CRITERIA)
     raise AnalysisError(
-        f"unknown criterion {criterion_id!r}; the standard ones are {known}, and ppv:LIMIT in in/s"
+        f"unknown criterion {criterion_id!r}; the standard ones are {known}, and ppv:LIMIT in in/s. "
+        "For a limit of your own on all vibration, write vdb:42, or by band vdb:4-8:48,10-80:42"
     )

@@ -1,12 +1,12 @@
 """What the analysis finds. These values are stored, mailed and served as they are."""
 
 import hashlib
+import zlib
 from dataclasses import dataclass
 from typing import Literal
 
 from groundwatch.analysis.criteria import Metric
 from groundwatch.analysis.levels import Levels
-from groundwatch.core.times import SECOND_NS
 
 Kind = Literal["train", "other"]
 Verdict = Literal["exceeds", "inconclusive", "complies"]
@@ -16,8 +16,9 @@ Direction = Literal["northbound", "southbound"]
 """Chainage rises northwards."""
 Likeness = Literal["unlike", "possible", "rail", "fits"]
 """How much a disturbance is like a train: not at all, in duration, in its high bands, or in its spectrum."""
-
-LONGEST_EVENT_NS = 200 * SECOND_NS
+GlitchKind = Literal["spike", "step", "splice"]
+PeriodState = Literal["ongoing", "ended", "cut_off"]
+"""`cut_off`: the level was still over the limit when it was last measured."""
 
 WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
 
@@ -25,6 +26,20 @@ WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
 def derived_id(channel: str, time_ns: int) -> str:
     """An id that follows from channel and sample time alone, so that a replay makes no duplicate."""
     return hashlib.sha256(f"{channel}|{time_ns}".encode()).hexdigest()[:16]
+
+
+def watch_anchor_ns(start_ns: int, subject: str) -> int:
+    """Within a millisecond of the start, and apart from that of any other event that starts with it."""
+    return start_ns + 1 + zlib.crc32(subject.encode()) % 10**6
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Marks an event that comes from watching the level itself. It has no detection, and is never a train."""
+
+    what: Literal["over_limit", "machine", "rise"]
+    """A period over a limit; the start of a rise that became the background; or such a rise that ended."""
+    state: PeriodState = "ended"
 
 
 @dataclass(frozen=True)
@@ -153,6 +168,26 @@ class Event:
     """The train was slower than the FDL table's lowest speed, so its prediction is extended by a rule."""
     foreign_hz: tuple[float, ...] = ()
     """Bands in which something else was louder than the train. They never count as its exceedance."""
+    watch: Watch | None = None
+    glitch: GlitchKind | None = None
+    """The instrument had a glitch in it. The levels that this spoils are None."""
+    glitch_hz: tuple[float, ...] = ()
+    """The bands whose mean it spoils."""
+    only_glitch: bool = False
+    """Nothing else stands out, so there is no sign that the ground moved."""
+
+    @property
+    def over_limit(self) -> bool:
+        """It is a period over a limit on all vibration, and has that one judgement."""
+        return self.watch is not None and self.watch.what == "over_limit"
+
+    @property
+    def ongoing(self) -> bool:
+        return self.watch is not None and self.watch.state == "ongoing"
+
+    @property
+    def cut_off(self) -> bool:
+        return self.watch is not None and self.watch.state == "cut_off"
 
     @property
     def judgement(self) -> Judgement | None:
@@ -186,3 +221,16 @@ class Gap:
     channel: str
     start_ns: int
     end_ns: int
+
+
+@dataclass(frozen=True)
+class Glitch:
+    """A jump in the raw samples that no ground motion can have made."""
+
+    channel: str
+    time_ns: int
+    kind: GlitchKind
+    size: float
+    """In the sensor's raw units."""
+    samples: int
+    """After how many it jumps back; 0 if it doesn't."""

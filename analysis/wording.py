@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from groundwatch.analysis.bands import band_number
 from groundwatch.analysis.events import Event, Judgement
-from groundwatch.core.phrases import listed
+from groundwatch.core.phrases import duration, listed
 from groundwatch.core.units import METRES_PER_INCH
 
 EXTENDED_PREDICTION = "The prediction is extended below the lowest speed in the FDL table."
@@ -69,6 +69,8 @@ def worst_excess(event: Event) -> tuple[float | None, float | None]:
 
 
 def _doubt(event: Event, judgement: Judgement) -> str:
+    if event.glitch and (event.glitch_hz or judgement.metric != "passage_mean"):
+        return f"the instrument had a glitch (a {event.glitch})"
     if event.clipped:
         return "the input clipped, so the true level is higher than the measured one"
     if event.disturbed:
@@ -87,7 +89,22 @@ def _doubt(event: Event, judgement: Judgement) -> str:
     return f"nothing was measured at {', '.join(f'{band_hz:g}' for band_hz in judgement.unmeasured_hz)} Hz"
 
 
+def _period_sentence(event: Event, judgement: Judgement) -> str:
+    band_hz, excess_db = worst_excess(event)
+    length = duration((event.end_ns - event.start_ns) / 1e9)
+    what = f"over the limit ({judgement.name}) for {length}, by up to {excess_db:.1f} dB at {band_hz:g} Hz."
+    if event.ongoing:
+        return f"The level has been {what} It is still going on."
+    return f"The level was {what}{' It was still over when it was last measured.' * event.cut_off}"
+
+
 def verdict_sentence(event: Event) -> str:
+    if event.over_limit:
+        return _period_sentence(event, event.judgements[0])
+    if event.watch:
+        return "The level rose. It counts against a limit only if it makes a period over that limit."
+    if event.only_glitch:
+        return "This is a glitch of the instrument, and never counts as an exceedance."
     subject = "The train" if event.kind == "train" else "This disturbance"
     if event.trains > 1:
         subject = f"{event.trains} trains at once"

@@ -53,6 +53,7 @@ def channel_setup(
         sensor: Its calibration.
         building: A building's id, such as "wilcox", or None. It gives the place, threshold and prediction.
         criteria: Ids of limits, such as "vc-c" or "threshold". With none, the building's threshold judges.
+            Your own limit on all vibration is "vdb:42" for all of `range_hz`, or "vdb:4-8:48,63:40" by band.
         site: The buildings to choose from. The University of Washington's by default.
         vertical: Whether it measures up and down. A building's threshold judges only such channels.
         range_hz: The lowest and highest third-octave band, in Hz. A criterion's bands are added.
@@ -81,7 +82,7 @@ def channel_setup(
         channel,
         sensor,
         building=found.id if found else None,
-        criteria=tuple(_criterion(criterion_id, found) for criterion_id in ids),
+        criteria=tuple(_criterion(criterion_id, found, range_hz) for criterion_id in ids),
         predicted_vdb=(site.predicted_vdb(found.id) or None) if found else None,
         vertical=vertical,
         range_hz=range_hz,
@@ -98,9 +99,9 @@ def place_of(building: Building) -> Place | None:
     return Place(building.chainage_ft, math.hypot(building.offset_ft, building.depth_ft or 0.0))
 
 
-def _criterion(criterion_id: str, building: Building | None) -> Criterion:
+def _criterion(criterion_id: str, building: Building | None, range_hz: tuple[float, float]) -> Criterion:
     if criterion_id != THRESHOLD:
-        return standard_criterion(criterion_id)
+        return standard_criterion(criterion_id, range_hz)
     if building is None:
         raise AnalysisError(f"the criterion {THRESHOLD!r} is a building's own limit: name the building too")
     if not building.threshold_vdb:

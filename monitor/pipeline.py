@@ -1,7 +1,8 @@
 """From archived samples to stored findings: one analyzer a channel, and one transaction a batch."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import attrgetter
@@ -9,11 +10,14 @@ from operator import attrgetter
 from groundwatch.acquisition.block import Block
 from groundwatch.alerts.intake import take_events, take_withdrawn
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.events import Event, Glitch
 from groundwatch.analysis.findings import Findings
+from groundwatch.analysis.watch.periods import in_state
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.times import MINUTE_NS, SECOND_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.tracking.tracker import Tracker
+from groundwatch.monitor.watch_record import OVERDUE_NS, close_abandoned, close_unwatched, store_found
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import add_gaps, add_levels, levels_end_ns
@@ -49,8 +53,15 @@ class _AnalysedChannel:
                 if skip < len(series.level_vdb)
             ]
         found.gaps = [gap for gap in found.gaps if gap.end_ns >= self.stored_ns]
-        found.events = [each for each in found.events if each.start_ns >= self.stored_ns - LONGEST_DELAY_NS]
+        found.glitches = [each for each in found.glitches if each.time_ns >= self.stored_ns]
+        found.events = [each for each in found.events if self._is_recent(each)]
+        found.ongoing = [each for each in found.ongoing if self._is_recent(each)]
         return found
+
+    def _is_recent(self, event: Event) -> bool:
+        if event.over_limit:
+            return event.end_ns >= self.stored_ns - OVERDUE_NS
+        return event.start_ns >= self.stored_ns - LONGEST_DELAY_NS
 
 
 def _short(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -64,19 +75,30 @@ class Pipeline:
     """For one thread at a time. Its state can always be made again from the archive and the database."""
 
     def __init__(
-        self, monitored: Monitored, database: Database, archive: Archive, *, influx: bool, mail: bool
+        self,
+        monitored: Monitored,
+        database: Database,
+        archive: Archive,
+        *,
+        influx: bool,
+        mail: bool,
+        hear_glitches: Callable[[Sequence[Glitch]], None] = lambda _: None,
     ) -> None:
         self._setups = {setup.channel: setup for setup in monitored.setups}
         self._tracker = Tracker(monitored)
         self._database, self._archive = database, archive
         self._influx, self._mail = influx, mail
+        self._hear_glitches = hear_glitches
         self._channels: dict[str, _AnalysedChannel] = {}
         self._heard_s: dict[str, float] = {}
         self._analysed_ns: dict[str, int] = {}
+        self._tidy_ns: dict[str, int] = {}
         self._complaints: set[str] = set()
 
     def catch_up(self, now_s: float) -> None:
         """Analyses what was archived and not yet stored when the hub last stopped."""
+        with self._database.transaction() as connection:
+            self._pass_on(connection, Findings(events=close_unwatched(connection, self._setups)))
         self._resume({name: end_ns for name in self._setups if (end_ns := self._archive.end_ns(name))}, now_s)
 
     def take(self, blocks: Sequence[Block], now_s: float) -> None:
@@ -150,7 +172,9 @@ class Pipeline:
             del self._heard_s[name]
             if channel := self._channels.pop(name, None):
                 found[name] = channel.unstored(channel.analyzer.collect())
-                found[name].events += channel.unstored(channel.analyzer.finish()).events
+                last = channel.unstored(channel.analyzer.finish()).events
+                # A period over a limit hasn't ended just because its data has.
+                found[name].events += [in_state(each, "ongoing") if each.cut_off else each for each in last]
         self._store(found)
 
     def _store(self, found: dict[str, Findings]) -> None:
@@ -163,20 +187,33 @@ class Pipeline:
                     add_gaps(connection, findings.gaps)
                 if self._influx:
                     queue_findings(connection, replace(findings, events=[]), self._setups[name].building)
+                self._store_watched(connection, name, findings)
             seconds = max(
                 (len(series.level_vdb) for each in found.values() for series in each.levels), default=1
             )
             written = self._tracker.take(
                 connection,
-                [event for findings in found.values() for event in findings.events],
+                [event for findings in found.values() for event in findings.events if not event.watch],
                 {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
                 most_passages=_PASSAGES_PER_S * seconds,
             )
-            if self._influx:
-                queue_findings(connection, written, None)
-            if self._mail:
-                take_withdrawn(connection, written.withdrawn_events)
-                take_events(connection, written.events)
+            self._pass_on(connection, written)
+        if glitches := [glitch for findings in found.values() for glitch in findings.glitches]:
+            self._hear_glitches(glitches)
+
+    def _store_watched(self, connection: sqlite3.Connection, name: str, found: Findings) -> None:
+        if watched := [each for each in found.events if each.watch] + found.ongoing:
+            self._pass_on(connection, store_found(connection, watched))
+        if found.levels and (end_ns := found.levels[-1].start_ns) >= self._tidy_ns.get(name, 0):
+            self._tidy_ns[name] = end_ns + MINUTE_NS
+            self._pass_on(connection, Findings(events=close_abandoned(connection, name, end_ns)))
+
+    def _pass_on(self, connection: sqlite3.Connection, written: Findings) -> None:
+        if self._influx:
+            queue_findings(connection, written, None)
+        if self._mail:
+            take_withdrawn(connection, written.withdrawn_events)
+            take_events(connection, written.events)
 
     def _complain(self, cause: str) -> None:
         if cause not in self._complaints:

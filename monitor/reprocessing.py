@@ -12,6 +12,7 @@ from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.tracking.ledger import Reprocessing
 from groundwatch.monitor.tracking.replay import in_steps
 from groundwatch.monitor.tracking.tracker import Tracker
+from groundwatch.monitor.watch_record import store_again
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
@@ -47,7 +48,10 @@ def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) 
         found.levels += (
             part for series in findings.levels if len((part := _within(series, start_ns, end_ns)).level_vdb)
         )
-        found.events += (event for event in findings.events if start_ns <= event.start_ns < end_ns)
+        # A period over a limit may reach in from outside.
+        found.events += (
+            event for event in findings.events if event.over_limit or start_ns <= event.start_ns < end_ns
+        )
 
     for block in archive.read(setup.channel, start_ns - LOOK_BACK_NS, end_ns + LONGEST_DELAY_NS):
         if analyzer is None or analyzer.sample_rate_hz != block.sample_rate_hz:
@@ -95,6 +99,8 @@ class Reprocessor:
             ends_ns = {
                 each.channel: levels_end_ns(connection, each.channel) or 0 for each in self.monitored.setups
             }
+        watched: dict[str, list[Event]] = {each.channel: [] for each in setups}
+        covered_ns: dict[str, list[tuple[int, int]]] = {each.channel: [] for each in setups}
         for first_ns, last_ns in _parts(
             start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
         ):
@@ -103,7 +109,9 @@ class Reprocessor:
                 until_ns = min(last_ns, ends_ns[setup.channel] - LONGEST_DELAY_NS)
                 if until_ns > first_ns and (setup.channel, first_ns // DAY_NS) not in expired:
                     found = _analyse(self.archive, setup, first_ns, until_ns)
-                    events += found.events
+                    events += [each for each in found.events if not each.watch]
+                    watched[setup.channel] += [each for each in found.events if each.watch]
+                    covered_ns[setup.channel] += [(each.start_ns, each.end_ns) for each in found.levels]
                     if found.levels:
                         reprocessing.periods_ns.setdefault(setup.channel, []).append((first_ns, until_ns))
                     vanished += self._store_levels(setup, found, now_ns)
@@ -122,6 +130,12 @@ class Reprocessor:
             for together, _ in in_steps(events):
                 self._track(tracker, together, progress_ns, [], [])
             advanced((last_ns - first_ns) // SECOND_NS)
+        for channel, events in watched.items():
+            with self.database.transaction() as connection:
+                written = store_again(connection, channel, events, covered_ns[channel], cause)
+                if self.influx:
+                    queue_findings(connection, written, None)
+            self._count(written)
 
     def _store_levels(self, setup: ChannelSetup, found: Findings, now_ns: int) -> list[Event]:
         """Gives the stored events that weren't found again. Where there are no samples, they stay."""
@@ -161,6 +175,9 @@ class Reprocessor:
             written = tracker.take(connection, events, progress_ns, vanished)
             if self.influx:
                 queue_findings(connection, written, None)
+        self._count(written)
+
+    def _count(self, written: Findings) -> None:
         for event in written.events:
             self.outcome.events.setdefault(event.channel, set()).add(event.id)
         for event in written.withdrawn_events:

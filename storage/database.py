@@ -8,7 +8,7 @@ from pathlib import Path
 
 from groundwatch.core.errors import InputError
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 """Version N is reached from N - 1 by running every file in schema/N."""
 
 _SCHEMA = Path(__file__).parent / "schema"

@@ -9,10 +9,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from groundwatch.analysis.events import LONGEST_EVENT_NS
 from groundwatch.core.times import DAY_NS, SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import expire_seconds
+from groundwatch.storage.results.overlaps import overlapping
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.sds import DayFile
 
@@ -23,6 +23,8 @@ _EXPIRE_EVERY_NS = 600 * SECOND_NS
 _SETTLED_NS = 600 * SECOND_NS
 """A station's backlog may arrive already old. This leaves time to find the exceedances in it."""
 _MINUTES_PER_TRANSACTION = 2000
+_LONGEST_KEPT_NS = 600 * SECOND_NS
+"""A period over a limit may last for weeks. Of a longer one, the start, worst moment and end are kept."""
 _LAST_RESORT_SHARE = 0.25
 """Of the free space asked for. Under it even exceedances and the newest day go, so monitoring can go on."""
 
@@ -42,14 +44,20 @@ def exceedance_periods(
 ) -> list[tuple[int, int]]:
     """What is worth keeping of a day file. The periods may overlap."""
     margin_ns, start_ns = round(margin_s * SECOND_NS), file.day * DAY_NS
-    # The + keeps SQLite from searching by verdict, through all channels.
-    reach_ns = margin_ns + LONGEST_EVENT_NS
-    rows = connection.execute(
-        "SELECT start_ns, end_ns FROM events"
-        " WHERE channel = ? AND centre_ns BETWEEN ? AND ? AND +verdict = 'exceeds'",
-        (file.channel, start_ns - reach_ns, file.end_ns + reach_ns),
+    select, values = overlapping(
+        connection,
+        "start_ns, centre_ns, end_ns, watch",
+        start_ns - margin_ns,
+        file.end_ns + margin_ns,
+        index="events_by_channel",
+        channel=file.channel,
+        verdict="exceeds",
     )
-    return [(start - margin_ns, end + margin_ns) for start, end in rows]
+    kept = []
+    for start, centre, end, watch in connection.execute(select, values):
+        too_long = watch and end - start > _LONGEST_KEPT_NS
+        kept += [(each, each) for each in (start, centre, end)] if too_long else [(start, end)]
+    return [(start - margin_ns, end + margin_ns) for start, end in kept]
 
 
 class Sweeper:

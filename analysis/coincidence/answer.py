@@ -11,7 +11,7 @@ from groundwatch.analysis.coincidence.raised_levels import RAISED_DB, above_limi
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import Mask, column_maxima, column_means
 from groundwatch.analysis.level_steps import LevelSteps, Spans
-from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
+from groundwatch.analysis.levels import Array, Levels, as_levels, as_spectrum, in_bands, to_energy, to_vdb
 from groundwatch.analysis.measurement.stacking import levels_in
 from groundwatch.core.times import MINUTE_NS
 
@@ -67,12 +67,25 @@ class ChannelAnswer:
     harmless: tuple[Event, ...]
 
 
+def _shows_in(question: Question, period: Event, steps: LevelSteps) -> bool:
+    """Whether a period over a limit bears on the question. It may have lulls, and be of other bands."""
+    (limit,) = period.judgements
+    if question.criterion and question.criterion.id != limit.criterion:
+        return False
+    within = steps.only((steps.start_ns < period.end_ns) & (steps.end_ns > period.start_ns))
+    limit_vdb = in_bands(as_spectrum(period.bands_hz, limit.limit_vdb), steps.bands_hz)
+    return bool(len(within.start_ns) and above_limit(within, limit_vdb, limit.metric).any())
+
+
 def _sorted_events(
-    question: Question, events: Iterable[Event], bands_hz: tuple[float, ...]
+    question: Question, events: Iterable[Event], steps: LevelSteps
 ) -> dict[Effect, list[Event]]:
     found: dict[Effect, list[Event]] = {"disturbing": [], "doubtful": [], "harmless": []}
     for event in events:
-        if len(alike := found[question.effect_of(event, bands_hz)]) < MOST_LISTED:
+        if event.over_limit and not _shows_in(question, event, steps):
+            continue
+        effect = "disturbing" if event.over_limit else question.effect_of(event, steps.bands_hz)
+        if len(alike := found[effect]) < MOST_LISTED:
             alike.append(event)
         if len(found["disturbing"]) == MOST_LISTED:
             break
@@ -109,7 +122,7 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
     expected_hz = set(seen.reference.measured_hz) & set(seen.configured_hz)
     bands_hz = question.bands_hz(tuple(sorted(expected_hz.union(measured_hz))))
     steps = seen.steps.in_bands(bands_hz)
-    events = _sorted_events(question, seen.events, bands_hz)
+    events = _sorted_events(question, seen.events, steps)
     usual_vdb = usual_levels(seen.reference.in_bands(bands_hz), steps.start_ns)
 
     # Once its seconds have expired, a minute at the period's edge may be loud from an event outside it.
@@ -119,7 +132,8 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
     )
     in_events = steps.touched_by(seen.spans)
     blurred = in_events & (length_s > 1) & (inside_s < length_s)
-    raised = _raised(question, steps, usual_vdb, ~in_events if events["disturbing"] else ~blurred)
+    passing = any(not each.watch for each in events["disturbing"])
+    raised = _raised(question, steps, usual_vdb, ~in_events if passing else ~blurred)
     if question.criterion is None:
         raised |= _raised_around(events["disturbing"], bands_hz, usual_vdb)
     undecided = blurred & (

@@ -1,7 +1,6 @@
 """What a researcher means by "moved": anything above the usual ambient, or over a limit, in some bands."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,9 +11,8 @@ from groundwatch.analysis.bands import (
     WIDEST_RANGE_HZ,
     band_number,
     bands_between,
-    nominal_hz,
 )
-from groundwatch.analysis.criteria import Criterion
+from groundwatch.analysis.criteria import Criterion, own_limit_vdb
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, Levels, in_bands
@@ -25,7 +23,6 @@ Effect = Literal["disturbing", "doubtful", "harmless"]
 OWN = "own"
 """The id of a researcher's own limit."""
 _PEAK_OVER_AMBIENT_DB = 6.0
-_LIMITS_VDB = (-100.0, 200.0)
 
 
 @dataclass(frozen=True)
@@ -65,6 +62,8 @@ class Question:
 
     def effect_of(self, event: Event, bands_hz: tuple[float, ...]) -> Effect:
         wanted = np.array([band in bands_hz for band in event.bands_hz])
+        if event.only_glitch:
+            return "harmless"
         if self.criterion is None:
             plain = event.origin == "detected" and not (self.low_hz or self.high_hz)
             return "disturbing" if plain or event.clipped or _stands_out(event)[wanted].any() else "harmless"
@@ -99,17 +98,4 @@ def _stands_out(event: Event) -> Mask:
 
 def own_criterion(text: str, metric: Literal["max_1s", "passage_mean"] = "max_1s") -> Criterion:
     """From a level in VdB for every band, such as `42`, or from bands and levels, such as `8:40,63:35`."""
-    try:
-        if ":" in text:
-            pairs = (pair.split(":") for pair in re.split(r"[,;]", text))
-            limit_vdb = {nominal_hz(band_number(float(band))): float(level) for band, level in pairs}
-        else:
-            limit_vdb = dict.fromkeys(bands_between(*WIDEST_RANGE_HZ), float(text))
-        if not all(_LIMITS_VDB[0] <= level <= _LIMITS_VDB[1] for level in limit_vdb.values()):
-            raise ValueError(text)
-    except (ValueError, OverflowError):
-        raise AnalysisError(
-            f"{text[:60]!r} is not a limit: write a level in VdB for all bands, such as 42, "
-            "or bands in Hz with their levels, such as 8:40,63:35"
-        ) from None
-    return Criterion(OWN, "your limit", metric, limit_vdb)
+    return Criterion(OWN, "your limit", metric, own_limit_vdb(text, WIDEST_RANGE_HZ))

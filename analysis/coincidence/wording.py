@@ -32,10 +32,16 @@ def _counted(events: Sequence[Event]) -> str:
 def _disturbed(question: Question, finding: ChannelAnswer) -> str:
     limit = question.criterion.name if question.criterion else None
     causes = []
-    if finding.disturbing:
+    periods = [each for each in finding.disturbing if each.over_limit]
+    for name in dict.fromkeys(each.judgements[0].name for each in periods):
+        over = [each for each in periods if each.judgements[0].name == name]
+        bands = _bands(sorted({band for each in over for band in each.confirmed_hz}))
+        still = ", and still is" * any(each.ongoing for each in over)
+        causes.append(f"the level was over {name} at {bands}{still}")
+    if passing := [each for each in finding.disturbing if not each.over_limit]:
         effect = f"exceeded {limit}" if limit else "stood out from the ambient"
-        causes.append(f"{_counted(finding.disturbing)} {effect}")
-    if finding.raised_hz:
+        causes.append(f"{_counted(passing)} {effect}")
+    if finding.raised_hz and not periods:
         subject = "apart from that, the level" if causes else "the level"
         causes.append(f"{subject} was above {limit or 'the usual ambient'} at {_bands(finding.raised_hz)}")
     sentence = f"The ground moved: {'; '.join(causes)}."
@@ -59,6 +65,8 @@ def _no_data(question: Question, finding: ChannelAnswer) -> str:
         causes.append(
             f"{finding.channel} has no levels for {rough_duration(finding.missing_s, '.3g')} of the period"
         )
+    if any(each.only_glitch for each in finding.harmless):
+        causes.append("the instrument had a glitch")
     if finding.pending_s:
         causes.append(
             f"the events of the newest {rough_duration(finding.pending_s, '.3g')} will be known in a minute"
@@ -72,8 +80,8 @@ def _quiet(question: Question, finding: ChannelAnswer) -> str:
     measure = f"exceeded {question.criterion.name}" if question.criterion else "stood out from the ambient"
     subject = "no train" if question.criterion and question.criterion.trains_only else "nothing"
     sentence = f"It was quiet: {subject} {measure} at {_bands(finding.bands_hz)}."
-    if finding.harmless:
-        sentence += f" The period had {_counted(finding.harmless)}, too weak to count."
+    if weak := [each for each in finding.harmless if not each.only_glitch]:
+        sentence += f" The period had {_counted(weak)}, too weak to count."
     if question.criterion is None and not any(level is not None for level in finding.usual_vdb):
         sentence += " The record is too short to know the usual ambient, so this rests on events alone."
     return sentence

@@ -10,6 +10,7 @@ import numpy as np
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.detection.classification import classified
 from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.rises import RiseRecorder
 from groundwatch.analysis.detection.spans import LONGEST_SPAN, Detector, Span
 from groundwatch.analysis.events import Detection, Event
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
@@ -70,6 +71,7 @@ class EventFinder:
         )
         self._given_reach = max(round(reach_s * FRAMES_PER_S), self._window // 2)
         self._detector = Detector(frames, bands_hz, self._usable, setup)
+        self._rises = RiseRecorder(setup, bands_hz, frames, settled)
         self._waiting: deque[Span] = deque()
         self._seen: deque[tuple[Span, bool]] = deque()
         """Recent spans, each with whether it was like a train."""
@@ -90,7 +92,11 @@ class EventFinder:
             self._seen.append((span, event.kind == "train"))
             if not self._passages and span.centre >= self._settled:
                 events.append(event)
-        if self._passages:
+        rises = self._detector.trigger.take_rises()
+        if not self._passages:
+            spans = ((span.start, span.end) for span, _ in self._seen)
+            events += self._rises.advance(rises, spans, self.reported_until, final=final)
+        else:
             due = self._frames.end if final else self.reported_until - self._given_reach - AFTER - GUARD
             events += map(self._given, self._passages.take_before(due * FRAME_NS))
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.compiled import compiled, inner
+from groundwatch.analysis.detection.rises import Rise
 from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Mask, Rows
 from groundwatch.analysis.levels import FLAT_ENERGY, Array
 
@@ -132,10 +133,12 @@ def _examine(
     risen: Mask,
     active: Mask,
     backgrounds: Array,
+    replaced: Array,
 ) -> int:
     """Fills in the marks and backgrounds of the hops from row `start`, and gives how many could be decided.
 
-    `means` begins `_BEHIND_HOPS` earlier. `lowest` and `risen` are room to work in.
+    `means` begins `_BEHIND_HOPS` earlier. `lowest` and `risen` are room to work in. Where a rise becomes
+    the background, `replaced` gets the one before.
     """
     for hop in range(len(backgrounds)):
         here, background, marks = hop + _BEHIND_HOPS, backgrounds[hop], active[hop * HOP : (hop + 1) * HOP]
@@ -159,6 +162,7 @@ def _examine(
             state[_MACHINE_HOPS, band] -= 1
             if found and risen[band]:
                 level = _quiet_fifth(means, band, here + 1, here + 1 + horizon, lowest)
+                replaced[hop, band] = background[band]
                 background[band] = max(background[band], level / figures[_QUANTILE_PER_MEAN, band])
                 state[_MACHINE, band], state[_MACHINE_HOPS, band] = background[band], _BEHIND_HOPS
                 machine = True
@@ -189,6 +193,12 @@ class Trigger:
         self._state = np.full((3, len(bands_hz)), np.nan)
         self.position = -(-first_usable // HOP) * HOP
         """Frames before this one have been examined."""
+        self._rises: list[Rise] = []
+
+    def take_rises(self) -> list[Rise]:
+        """Those that have become the background since the last call."""
+        rises, self._rises = self._rises, []
+        return rises
 
     def advance(self, *, final: bool) -> tuple[Mask, Array]:
         """The marks of the frames from `position` that can be decided, and each of their hops' background."""
@@ -197,7 +207,7 @@ class Trigger:
         hops = -(-ahead // HOP) if final else max(ahead - HOP // 2, 0) // HOP
         active, backgrounds = np.zeros(hops * HOP, dtype=np.bool_), np.empty((hops, bands))
         if hops:
-            first = self.position - _BEHIND_HOPS * HOP
+            first, replaced = self.position - _BEHIND_HOPS * HOP, np.zeros((hops, bands))
             hops = _examine(
                 frames.rows,
                 self.position - frames.first,
@@ -210,7 +220,11 @@ class Trigger:
                 np.zeros(bands, dtype=np.bool_),
                 active,
                 backgrounds,
+                replaced,
             )
+            for hop in np.flatnonzero(replaced.any(axis=1)).tolist():
+                before = np.where(risen := replaced[hop] > 0, replaced[hop], backgrounds[hop])
+                self._rises.append(Rise(self.position + hop * HOP, risen, before))
         self.position += hops * HOP
         return active[: hops * HOP], backgrounds[:hops]
 

@@ -83,7 +83,8 @@ def _draw_own_level(axes: Axes, x: Array, event: Event) -> None:
     resolved = np.isfinite(level)
     if resolved.any():
         name = "Train" if event.kind == "train" else "Event"
-        axes.plot(x, level, "o-", color=_OWN, markersize=4, label=f"{name}, with bounds")
+        label = "All vibration" if event.over_limit else f"{name}, with bounds"
+        axes.plot(x, level, "o-", color=_OWN, markersize=4, label=label)
         axes.vlines(x[resolved], np.fmin(lower, level)[resolved], upper[resolved], color=_OWN, linewidth=1)
     if (bounded := ~resolved & np.isfinite(upper)).any():
         axes.plot(

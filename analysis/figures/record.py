@@ -28,7 +28,9 @@ def draw_record(
     history.plot((np.arange(len(trace.level_vdb)) + 0.5) * trace.step_s, trace.level_vdb, "k", linewidth=0.7)
     for kind, colour, hatch in (("train", "tab:orange", "//"), ("other", "tab:gray", None)):
         spans = [
-            ((e.start_ns - start_ns) / 1e9, (e.end_ns - e.start_ns) / 1e9) for e in events if e.kind == kind
+            ((e.start_ns - start_ns) / 1e9, (e.end_ns - e.start_ns) / 1e9)
+            for e in events
+            if e.kind == kind and not e.over_limit
         ]
         history.broken_barh(
             spans,
@@ -39,6 +41,11 @@ def draw_record(
             hatch=hatch,
             label=kind,
         )
+    if over := [
+        ((e.start_ns - start_ns) / 1e9, (e.end_ns - e.start_ns) / 1e9) for e in events if e.over_limit
+    ]:
+        along = history.get_xaxis_transform()
+        history.broken_barh(over, (0, 0.025), transform=along, color="tab:red", label="over a limit")
     history.set(xlabel="Seconds from the first sample", ylabel="One-second level, all bands, VdB")
     history.legend(loc="upper right")
 

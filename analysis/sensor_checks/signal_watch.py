@@ -19,13 +19,14 @@ class SignalWatch:
     def __init__(self, clip_level: float | None, end_ns: int | None = None) -> None:
         """`end_ns` is where the samples before the first block ended."""
         self.end_ns = end_ns
-        self.gaps = self.clipped_samples = 0
+        self.gaps = self.clipped_samples = self.glitches = 0
         self.gap_s = 0.0
         self._clip_level = clip_level
         self._watched_ns = self._still_ns = 0
         self._has_moved = False
         self._extremes = (np.inf, -np.inf)
         self._gap_times_ns: deque[int] = deque(maxlen=_MOST_RECENT)
+        self._glitch_times_ns: deque[int] = deque(maxlen=_MOST_RECENT)
         self._clipped_minutes_ns: deque[int] = deque(maxlen=_MOST_RECENT)
 
     def see(self, start_ns: int, sample_rate_hz: float, samples: NDArray[Any]) -> None:
@@ -44,6 +45,12 @@ class SignalWatch:
         # A dead converter's last bit may still toggle.
         self._note_movement(low, high, 1 if samples.dtype.kind == "i" else 0, length_ns)
 
+    def note_glitch(self, time_ns: int) -> None:
+        """The analysis finds them, and may find one again when it resumes."""
+        if not self._glitch_times_ns or time_ns > self._glitch_times_ns[-1]:
+            self.glitches += 1
+            self._glitch_times_ns.append(time_ns)
+
     @property
     def flat(self) -> bool | None:
         """None while it is too early to tell."""
@@ -59,6 +66,10 @@ class SignalWatch:
     @property
     def recent_gaps(self) -> int:
         return self._recent(self._gap_times_ns)
+
+    @property
+    def recent_glitches(self) -> int:
+        return self._recent(self._glitch_times_ns)
 
     @property
     def recent_clipped_minutes(self) -> int:

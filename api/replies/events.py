@@ -5,7 +5,17 @@ from collections.abc import Sequence
 
 from fastapi import HTTPException
 
-from groundwatch.analysis.events import Direction, Event, Judgement, Kind, Likeness, Origin, Verdict
+from groundwatch.analysis.events import (
+    Direction,
+    Event,
+    GlitchKind,
+    Judgement,
+    Kind,
+    Likeness,
+    Origin,
+    Verdict,
+    Watch,
+)
 from groundwatch.analysis.levels import Levels, as_spectrum
 from groundwatch.analysis.wording import false_alarm_sentence, verdict_sentence, worst_excess
 from groundwatch.api.context import Context
@@ -111,6 +121,13 @@ class EventView(RemarksView, Outcome):
     disturbed: bool
     """Something other than the train was detected in the window."""
     detection: DetectionView | None
+    watch: Watch | None
+    """Set for a period over a limit on all vibration, and for a rise that became the background."""
+    glitch: GlitchKind | None
+    """The instrument had a glitch in it. The levels that this spoils are null."""
+    glitch_hz: tuple[float, ...]
+    only_glitch: bool
+    """Nothing else stands out, so there is no sign that the ground moved."""
     run_id: str | None
     corroborated: bool
     trains: int

@@ -10,6 +10,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Direction, Event
 from groundwatch.analysis.levels import as_spectrum
 from groundwatch.analysis.measurement.mean_train import MeanVerdict
+from groundwatch.analysis.wording import worst_excess
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.events import Outcome, outcome_of
 from groundwatch.api.replies.views import Time, View
@@ -20,6 +21,7 @@ from groundwatch.core.times import DAY_NS
 from groundwatch.storage.levels.seconds import levels_end_ns
 from groundwatch.storage.results.event_spans import count_trains
 from groundwatch.storage.results.events import find_events
+from groundwatch.storage.results.periods import ongoing_periods
 
 router = APIRouter(prefix="/api/v1", tags=["site"])
 
@@ -34,6 +36,13 @@ class LatestTrain(Outcome):
     centre_ns: Time
     direction: Direction | None
     speed_mph: float | None
+
+
+class OverLimit(Outcome):
+    """A period over a limit on all vibration that is still going on."""
+
+    id: str
+    start_ns: Time
 
 
 class EstimatedTrain(View):
@@ -58,7 +67,8 @@ class Stop(View):
     offset_ft: float | None = None
     channel: str | None = None
     state: State = "no_sensor"
-    """`no_data` after 30 s without levels. Otherwise it follows the latest train of the last 24 hours."""
+    """`no_data` after 30 s without levels. `exceeds` while `over_limit` is set. Otherwise it follows the
+    latest train of the last 24 hours."""
     data_age_s: float | None = None
     trains_24h: int = 0
     exceedances_24h: int = 0
@@ -69,6 +79,7 @@ class Stop(View):
     mean_train_channel: str | None = None
     mean_train_pending: bool = False
     """It is not worked out yet. Each request works out a few channels', so ask again."""
+    over_limit: OverLimit | None = None
 
 
 class Campus(View):
@@ -88,12 +99,20 @@ def _state(hub: Context, data_age_s: float | None, latest: Event | None) -> Stat
     return latest.verdict or "not_judged"
 
 
+def _with_level(connection: sqlite3.Connection, stop: Stop) -> Stop:
+    periods = ongoing_periods(connection, stop.channel)
+    if not (worst := max(periods, key=lambda each: worst_excess(each)[1] or 0, default=None)):
+        return stop
+    state = "no_data" if stop.state == "no_data" else "exceeds"
+    return Stop.of(stop, state=state, over_limit=OverLimit.of(worst, **outcome_of(worst)))
+
+
 def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: ChannelSetup) -> Stop:
     end_ns, since_ns = levels_end_ns(connection, setup.channel), hub.clock_ns() - DAY_NS
     data_age_s = None if end_ns is None else age_s(hub, end_ns)
     trains, exceedances = count_trains(connection, setup.channel, since_ns, 2**63)
     found, _ = find_events(connection, channel=setup.channel, kind="train", start_ns=since_ns, limit=1)
-    return Stop.of(
+    stop = Stop.of(
         stop,
         channel=setup.channel,
         state=_state(hub, data_age_s, found[0] if found else None),
@@ -102,6 +121,7 @@ def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: Ch
         exceedances_24h=exceedances,
         latest=LatestTrain.of(found[0], **outcome_of(found[0])) if found else None,
     )
+    return _with_level(connection, stop)
 
 
 def _estimated_trains(hub: Context, connection: sqlite3.Connection) -> dict[str, EstimatedTrain]:
@@ -152,7 +172,13 @@ def campus(hub: Hub) -> Campus:
         for building in hub.site.buildings.values():
             stop = Stop.of(building, kind="building", estimate=estimated.get(building.id))
             watched = (_watched(hub, connection, stop, each) for each in hub.chosen_setups(building.id, None))
-            stops.append(min(watched, key=lambda each: _WORST_FIRST.index(each.state), default=stop))
+            stops.append(
+                min(
+                    watched,
+                    key=lambda each: (_WORST_FIRST.index(each.state), not each.over_limit),
+                    default=stop,
+                )
+            )
         for setup in hub.setups:
             if setup.building is None:
                 stop = Stop(

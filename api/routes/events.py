@@ -1,7 +1,7 @@
 """Routes for finding events, as JSON and as CSV."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
@@ -75,6 +75,8 @@ async def _filters(
     verdict: Verdict | None = None,
     confirmed: bool | None = None,
     run_id: str | None = None,
+    watch: Literal["over_limit", "machine", "rise"] | None = None,
+    ongoing: bool | None = None,
 ) -> dict[str, Any]:
     return {
         "building": building and building.strip().lower(),
@@ -83,6 +85,8 @@ async def _filters(
         "verdict": verdict,
         "confirmed": confirmed,
         "run_id": run_id,
+        "watch": watch,
+        "ongoing": ongoing,
         "start_ns": period.start_ns,
         "end_ns": period.end_ns,
     }
@@ -110,7 +114,8 @@ def _csv_rows(hub: Context, filters: dict[str, Any]) -> Iterator[list[object]]:
             for name in _CSV_SPECTRA:
                 row += map(as_spectrum(event.bands_hz, fields[name]).get, _CSV_BANDS_HZ)
             row += [fields[name] for name in _CSV_LAST_FIELDS]
-            yield [*row, " | ".join(f"{band:g}" for band in event.foreign_hz)]
+            row.append(" | ".join(f"{band:g}" for band in event.foreign_hz))
+            yield [*row, event.watch and event.watch.what, event.watch and event.watch.state, event.glitch]
         if not (cursor := page.next_cursor):
             return
 
@@ -125,6 +130,7 @@ def events_csv(hub: Hub, filters: Filters) -> StreamingResponse:
             )
     spectra = [column for name in _CSV_SPECTRA for column in band_columns(name, _CSV_BANDS_HZ)]
     columns = [*_CSV_FIELDS, "acknowledged", "notes", *spectra, *_CSV_LAST_FIELDS, "foreign_hz"]
+    columns += ["watch", "watch_state", "glitch"]
     return csv_download("events", columns, _csv_rows(hub, filters))
 
 

@@ -20,6 +20,7 @@ _CHANNEL_METRICS = (
     ("gaps", "gaps_total", "Gaps in the samples"),
     ("gap_s", "gap_seconds_total", "Time lost in gaps"),
     ("clipped_samples", "clipped_samples_total", "Samples at or beyond the clip level"),
+    ("glitches", "glitches_total", "Spikes, steps and splices in the samples"),
     ("flat", "flat", "1 while the signal doesn't move"),
     ("noise_floor_shift_db", "noise_floor_shift_decibels", "The floor's distance from its usual range"),
     ("clock_offset_s", "clock_offset_seconds", "The sample clock less the station's"),

@@ -29,6 +29,8 @@ router = APIRouter(prefix="/api/v1", tags=["waveforms"])
 
 LONGEST_WAVEFORM_NS = HOUR_NS
 _AROUND_EVENT_NS = 10 * SECOND_NS
+_LONGEST_WHOLE_NS = 3 * MINUTE_NS
+"""Of a longer period over a limit, the worst window stands for the whole."""
 _MSEED, _WAV = "application/vnd.fdsn.mseed", "audio/wav"
 _WAV_SUBTYPES = {"int32": "PCM_32", "float32": "FLOAT", "float64": "DOUBLE"}
 _WAV_RATE_ERROR = 1e-4
@@ -83,6 +85,8 @@ NamedEvent = Annotated[Event, Depends(_event)]
 
 def _around(hub: Context, event: Event) -> tuple[ChannelSetup, int, int]:
     (setup,) = hub.chosen_setups(None, event.channel)
+    if event.watch and event.end_ns - event.start_ns > _LONGEST_WHOLE_NS:
+        return setup, event.window_start_ns - _AROUND_EVENT_NS, event.window_end_ns + _AROUND_EVENT_NS
     return setup, event.start_ns - _AROUND_EVENT_NS, event.end_ns + _AROUND_EVENT_NS
 
 

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--window", nargs=2, type=float, metavar=("START_S", "END_S"), help="bounds the channel's mean level")
     add("--narrow-band", action="store_true", help="add each passage's narrow-band spectrum")
+    add("--all-events", action="store_true", help="list lesser events in the table too")
     add("--estimates", action="store_true", help="add estimates for the site's other buildings to the table")
     add("--save-baseline", type=Path, metavar="FILE", help="freeze these passages as a baseline")
     add("--baseline", type=Path, metavar="FILE", help="report drift from a saved baseline")
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(as_json(survey), allow_nan=False))
     else:
-        print("\n".join(table_lines(survey, estimates=arguments.estimates)))
+        print("\n".join(table_lines(survey, estimates=arguments.estimates, all_events=arguments.all_events)))
     if arguments.plot:
         save_plot(survey, arguments.plot)
     if arguments.save_baseline:

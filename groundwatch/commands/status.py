@@ -93,6 +93,7 @@ def _channel_sheet(channels: list[Document]) -> Sheet:
         "Data age",
         "Gaps",
         "Clipped",
+        "Glitches",
         "Floor, dB",
         "Clock, s",
         "Calibration",
@@ -105,7 +106,8 @@ def _channel_sheet(channels: list[Document]) -> Sheet:
                 each["sample_rate_hz"],
                 _span(each["data_age_s"]) or "no data",
             ),
-            *(each["gaps"], each["clipped_samples"], each["noise_floor_shift_db"], each["clock_offset_s"]),
+            *(each["gaps"], each["clipped_samples"], each.get("glitches")),
+            *(each["noise_floor_shift_db"], each["clock_offset_s"]),
             each["calibration_id"] or "not configured",
         )
         for each in channels

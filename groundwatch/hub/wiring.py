@@ -52,7 +52,15 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         monitor = Monitor(
             config.health_settings(), setups, database, archive.end_ns, Clocks(samples_ns=clock_ns)
         )
-        new_pipeline = partial(Pipeline, monitored, database, archive, influx=bool(influx), mail=bool(mail))
+        new_pipeline = partial(
+            Pipeline,
+            monitored,
+            database,
+            archive,
+            influx=bool(influx),
+            mail=bool(mail),
+            hear_glitches=monitor.hear_glitches,
+        )
         flow = SampleFlow(archive, new_pipeline, monitor.hear_blocks, threads)
         receiver = Receiver(
             config.hub.listen,

@@ -53,7 +53,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ID",
-        help="judge by this, such as vc-e; repeatable",
+        help="judge by this, such as vc-e, or your own limit, such as vdb:42 or vdb:4-8:48,63:40; repeatable",
     )
     add(
         "--bands",

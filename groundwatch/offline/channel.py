@@ -9,7 +9,7 @@ from pathlib import Path
 from groundwatch.acquisition.files import RecordedChannel
 from groundwatch.analysis.analyzer import SETTLING_S, Analyzer
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.events import Event, Gap
+from groundwatch.analysis.events import Event, Gap, Glitch
 from groundwatch.analysis.figures.level_trace import LevelTrace
 from groundwatch.analysis.findings import Findings, SecondLevels
 from groundwatch.analysis.levels import Levels
@@ -44,6 +44,7 @@ class ChannelResult:
     narrow_bands: dict[str, NarrowBand] = field(default_factory=dict)
     """By event id."""
     drift: Drift | None = None
+    glitches: list[Glitch] = field(default_factory=list)
 
 
 def _time_ns(recorded: RecordedChannel, seconds: float) -> int:
@@ -88,12 +89,14 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
     )
     gaps: list[Gap] = []
     events: list[Event] = []
+    glitches: list[Glitch] = []
     warnings: list[str] = []
     trace = LevelTrace(recorded.start_ns)
 
     def keep(findings: Findings) -> None:
         gaps.extend(findings.gaps)
         events.extend(findings.events)
+        glitches.extend(findings.glitches)
         for levels in findings.levels:
             trace.add(levels)
         if job.record:
@@ -107,6 +110,7 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
             keep(analyzer.collect())
             uncollected = 0
     keep(analyzer.finish())
+    events.sort(key=lambda event: event.start_ns)
 
     level_vdb = analyzer.mean_vdb()
     if set(level_vdb) == {None}:
@@ -116,5 +120,14 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
         warnings.append(f"{recorded.id}: {clipped} event(s) clipped, so their true levels are higher")
     rate_hz, start_ns = recorded.sample_rate_hz, recorded.start_ns
     return ChannelResult(
-        job.setup, rate_hz, start_ns, analyzer.bands_hz, level_vdb, gaps, events, trace, warnings
+        job.setup,
+        rate_hz,
+        start_ns,
+        analyzer.bands_hz,
+        level_vdb,
+        gaps,
+        events,
+        trace,
+        warnings,
+        glitches=glitches,
     )

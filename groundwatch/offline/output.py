@@ -10,9 +10,17 @@ from groundwatch.analysis.levels import Levels, as_levels, in_bands
 from groundwatch.analysis.measurement.mean_train import MeanVerdict, clipped_trains, judge_mean, mean_limit
 from groundwatch.analysis.measurement.stacking import Stack, stack
 from groundwatch.analysis.runs import Run
-from groundwatch.analysis.wording import EXTENDED_PREDICTION, band_list, how_often, worst_excess
+from groundwatch.analysis.wording import (
+    EXTENDED_PREDICTION,
+    band_list,
+    how_often,
+    verdict_sentence,
+    worst_excess,
+)
 from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import counted
 from groundwatch.offline.channel import ChannelResult
+from groundwatch.offline.summary import notable, summary_lines
 from groundwatch.offline.survey import Survey
 
 _MOST_DRAWN_SPECTRA = 6
@@ -44,6 +52,7 @@ def _channel_json(result: ChannelResult) -> dict[str, Any]:
         "bands_hz": result.bands_hz,
         "level_vdb": result.level_vdb,
         "gaps": _in_seconds(result.gaps, result.start_ns),
+        "glitches": _in_seconds(result.glitches, result.start_ns),
         "train_mean_vdb": stacked.train_vdb,
         "stack": vars(stacked),
         "mean_train": _in_seconds(_mean_verdict(result, stacked), 0),
@@ -89,10 +98,16 @@ def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
         where = f" at {band_hz:g} Hz" if band_hz else ""
         notes = [] if excess_db is None else [f"{excess_db:+.1f} dB{where}"]
         notes += ["candidate"] * (event.verdict == "exceeds" and not event.confirmed)
-        notes += ["clipped"] * event.clipped + ["disturbed"] * event.disturbed
+        notes += (
+            ["clipped"] * event.clipped + ["disturbed"] * event.disturbed + ["glitch"] * bool(event.glitch)
+        )
         verdict = f"{event.verdict} ({', '.join(notes)}). " if notes else f"{event.verdict}. "
+    reason = event.reason
+    if event.over_limit:
+        reason = f"From {(event.start_ns - result.start_ns) / 1e9:.0f} s. {verdict_sentence(event)}"
+        verdict = "exceeds. "
     ppv = "-" if event.ppv_m_s is None else f"{event.ppv_m_s * 1e6:.2f}"
-    yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{event.reason}"
+    yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{reason}"
     if event.foreign_hz:
         yield f"{'':29}Something else was louder than the train at {band_list(event.foreign_hz)}."
     if event.prediction_extended:
@@ -106,7 +121,7 @@ def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
         yield f"{'':29}Peaks at {spectrum.speed_mph:g} mph: {'; '.join(peaks) or 'none'}"
 
 
-def _channel_lines(result: ChannelResult) -> Iterator[str]:
+def _channel_lines(result: ChannelResult, *, all_events: bool) -> Iterator[str]:
     setup, bands_hz = result.setup, result.bands_hz
     stacked = stack(result.events, bands_hz)
     columns = {"Mean": _cells(result.level_vdb)}
@@ -132,9 +147,13 @@ def _channel_lines(result: ChannelResult) -> Iterator[str]:
         yield result.drift.sentence
     for gap in result.gaps:
         yield "Gap from {start_s:.2f} s to {end_s:.2f} s".format(**_in_seconds(gap, result.start_ns))
-    yield "Centre, s  Kind   PPV, µm/s  Verdict and reason" if result.events else "No events."
-    for event in result.events:
+    shown = result.events if all_events else notable(result.events)
+    if shown or not result.events:
+        yield "Centre, s  Kind   PPV, µm/s  Verdict and reason" if shown else "No events."
+    for event in shown:
         yield from _event_lines(event, result)
+    if lesser := len(result.events) - len(shown):
+        yield f"Not listed: {counted(lesser, 'lesser event')}. --all-events lists every event."
     yield ""
 
 
@@ -151,9 +170,12 @@ def _run_line(run: Run, start_ns: int) -> str:
     )
 
 
-def table_lines(survey: Survey, *, estimates: bool) -> Iterator[str]:
+def table_lines(survey: Survey, *, estimates: bool, all_events: bool = False) -> Iterator[str]:
     for result in survey.channels:
-        yield from _channel_lines(result)
+        yield from summary_lines(result)
+        yield ""
+    for result in survey.channels:
+        yield from _channel_lines(result, all_events=all_events)
     if survey.runs:
         yield "First seen, s  Direction    Speed, mph     Cars  Stations  Chance alone does as well"
         for run in survey.runs:

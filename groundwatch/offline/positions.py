@@ -90,6 +90,7 @@ def positions_of(
             usual_cars=line.vehicle.usual_cars,
             missed=[each.when for each in log if each not in found],
             narrow_band=_clearest(trains, results),
+            periods=[event for each in results for event in each.events if event.over_limit],
         )
         positions.append(position)
     return positions

@@ -12,7 +12,7 @@ from groundwatch.monitor.tracking.replay import in_steps
 from groundwatch.monitor.tracking.tracker import Tracker
 from groundwatch.offline.channel import ChannelJob, ChannelResult
 from groundwatch.storage.database import Database
-from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.events import add_events, channel_events
 from groundwatch.storage.results.runs import approaches_after, find_runs
 
 _ALL = 10**9
@@ -27,7 +27,7 @@ def analyze_along_line(
         results = analyze([replace(job, record=Path(folder) / "record.sqlite") for job in jobs])
         ends_ns = {job.setup.channel: job.recorded.end_ns for job in jobs}
         tracker, announced = Tracker(monitored), list[tuple[int, Approach]]()
-        steps = in_steps([event for result in results for event in result.events])
+        steps = in_steps([event for result in results for event in result.events if not event.watch])
         with database.transaction() as connection:
             for events, until_ns in steps:
                 tracker.take(
@@ -35,6 +35,7 @@ def analyze_along_line(
                 )
                 announced += approaches_after(connection, announced[-1][0] if announced else 0)
             tracker.finish(connection, ends_ns)
+            add_events(connection, [event for result in results for event in result.events if event.watch])
             runs, _ = find_runs(connection, limit=_ALL)
             results = [
                 replace(each, events=list(channel_events(connection, each.setup.channel))) for each in results

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from groundwatch.acquisition.block import Block
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Glitch
 from groundwatch.analysis.sensor_checks.signal_watch import SignalWatch
 from groundwatch.core.phrases import rough_duration
 from groundwatch.core.times import HOUR_S
@@ -66,6 +67,11 @@ class ChannelWatch:
                 channel.station, channel.heard_s = station_of[block.channel], now_s
                 channel.signal.see(block.start_ns, block.sample_rate_hz, block.samples)
 
+    def hear_glitches(self, glitches: Iterable[Glitch]) -> None:
+        with self._turn:
+            for glitch in glitches:
+                self._channels[glitch.channel].signal.note_glitch(glitch.time_ns)
+
     def knows(self, channel: str) -> bool:
         return channel in self._channels
 
@@ -108,6 +114,7 @@ class ChannelWatch:
             gaps=signal.gaps,
             gap_s=round(signal.gap_s, 3),
             clipped_samples=signal.clipped_samples,
+            glitches=signal.glitches,
             flat=bool(signal.flat),
             noise_floor_shift_db=self._floors[name].shift_db if setup else None,
             clock_offset_s=self._stations.sample_clock_offset_s(channel.station, name),
@@ -169,6 +176,12 @@ def _signal_causes(name: str, signal: SignalWatch, overloaded_minutes: int) -> C
             signal.recent_gaps,
             "The past hour has {} or more gaps, and nothing is judged for 10 s after each. "
             "`groundwatch status` shows what the station has noticed.",
+        ),
+        (
+            "glitches",
+            signal.recent_glitches,
+            "The past hour has {} or more spikes, steps or splices in the samples, and the levels around "
+            "each are not measured. Check the cable, its plugs and the recorder's power.",
         ),
         (
             "clipping",

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.station_report import StationReport
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Glitch
 from groundwatch.core.redaction import Redactor
 from groundwatch.monitor.health.channels import ChannelWatch
 from groundwatch.monitor.health.faults import FaultLedger
@@ -76,6 +77,9 @@ class Monitor:
 
     def hear_blocks(self, blocks: Sequence[Block], station_of: Mapping[str, str]) -> None:
         self._channels.hear(blocks, station_of, self._clocks.steady_s())
+
+    def hear_glitches(self, glitches: Sequence[Glitch]) -> None:
+        self._channels.hear_glitches(glitches)
 
     def hear_report(self, report: StationReport) -> None:
         self._stations.hear(report, self._clocks.wall_ns(), self._clocks.steady_s())

@@ -30,6 +30,7 @@ FAULT_KINDS = {
     "late": FaultKind("channel", "data arrives late", 900),
     "gaps": FaultKind("channel", "repeated gaps"),
     "clipping": FaultKind("channel", "clipping"),
+    "glitches": FaultKind("channel", "repeated glitches"),
     "flat": FaultKind("channel", "flat signal"),
     "disconnected": FaultKind("channel", "sensor seems disconnected"),
     "noise_floor": FaultKind("channel", "noise floor shifted"),
@@ -86,6 +87,8 @@ class ChannelHealth:
     """How far the floor lies above (+) or below (−) its usual range."""
     clock_offset_s: float | None = None
     """The sample clock less the station's."""
+    glitches: int = 0
+    """Spikes, steps and splices in the samples."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, get_args
 
@@ -18,6 +18,7 @@ from groundwatch.analysis.trends.baseline import Baseline
 from groundwatch.analysis.trends.drift import Drift
 from groundwatch.analysis.trends.floor_rating import Floor
 from groundwatch.analysis.trends.trend import baseline_vdb
+from groundwatch.analysis.watch.periods import in_state
 from groundwatch.monitor.statistics import floor_statistics, level_steps
 from groundwatch.reports.monitoring.order import Order
 from groundwatch.reports.references import References, references
@@ -26,6 +27,7 @@ from groundwatch.storage.level_history import LevelHistory
 from groundwatch.storage.results.baselines import channel_drift
 from groundwatch.storage.results.calibrations import Calibration, calibration_history
 from groundwatch.storage.results.event_spans import sample_trains
+from groundwatch.storage.results.periods import periods_between
 from groundwatch.storage.results.report_queries import EventSummary, noted_event_ids, outcomes
 
 MOST_PASSAGES = 1500
@@ -60,7 +62,9 @@ class ChannelFacts:
     trains: dict[Standing, Array]
     """How many in each hour of a day, or in each day of a month."""
     others: Counter[Standing]
-    """The events that aren't trains."""
+    """The events that aren't trains, less the periods over a limit."""
+    periods: list[Event]
+    """Over a limit on all vibration, as far as they lie in the report's period."""
     largest: dict[Standing, list[EventSummary]]
     """The confirmed and the candidate exceedances by trains, the largest first."""
     noted: list[EventSummary]
@@ -93,6 +97,11 @@ def outages(steps: LevelSteps) -> tuple[Outage, ...]:
         Outage(int(steps.start_ns[first]), int(steps.end_ns[stop - 1]), int(missing_s[first:stop].sum()))
         for first, stop in changes.reshape(-1, 2)
     )
+
+
+def _within(period: Event, start_ns: int, end_ns: int) -> Event:
+    shown = in_state(period, "cut_off") if period.end_ns > end_ns and not period.ongoing else period
+    return replace(shown, start_ns=max(period.start_ns, start_ns), end_ns=min(period.end_ns, end_ns))
 
 
 def _largest(trains: Sequence[EventSummary], wanted: Standing) -> list[EventSummary]:
@@ -137,6 +146,7 @@ def channel_facts(
     with database.reading() as connection:
         events = outcomes(connection, channel, *period_ns)
         passages = sample_trains(connection, channel, *period_ns, MOST_PASSAGES)
+        periods = periods_between(connection, channel, *period_ns)
         noted_ids = noted_event_ids(connection)
         calibrations = calibration_history(connection, channel)
         drift = None
@@ -152,7 +162,14 @@ def channel_facts(
         coverage=float(minutes.coverage.mean()),
         outages=outages(minutes),
         trains=_counts(trains, edges_ns),
-        others=Counter(standing(each) for each in events if each.kind == "other"),
+        others=Counter(
+            standing(each) for each in events if each.kind == "other" and each.watch != "over_limit"
+        ),
+        periods=[
+            _within(each, *period_ns)
+            for each in periods
+            if each.end_ns > period_ns[0] and each.start_ns < period_ns[1]
+        ],
         largest={each: _largest(trains, each) for each in STANDINGS[:2]},
         noted=[each for each in events if each.id in noted_ids],
         stacked=stack(passages, bands_hz),

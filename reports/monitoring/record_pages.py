@@ -1,6 +1,7 @@
 """The sections on coverage, on trains and on exceedances."""
 
 from collections import Counter, defaultdict
+from functools import partial
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.figures.event import draw_spectrum
@@ -9,6 +10,7 @@ from groundwatch.core.phrases import counted, duration, listed
 from groundwatch.reports.document import Document
 from groundwatch.reports.monitoring.channel_facts import MOST_LISTED, Outage, Standing
 from groundwatch.reports.monitoring.facts import Facts
+from groundwatch.reports.over_limits import add_periods
 from groundwatch.reports.spectrum_figures import legend_above
 from groundwatch.reports.tables import Column, text_table
 from groundwatch.reports.time_figures import draw_coverage, draw_runs
@@ -204,5 +206,9 @@ def add_exceedances(document: Document, facts: Facts) -> None:
         "A candidate exceeded a limit, but nothing has borne it out. It is not counted as an exceedance."
     )
     _add_listed(document, facts, "candidate", "candidate")
+    if any(each.periods for each in facts.channels):
+        document.subsection("All vibration", room_pt=100)
+        places = [(each.name, each.periods) for each in facts.channels]
+        add_periods(document, places, partial(facts.order.period.moment, seconds=True))
     _add_others(document, facts)
     _add_notes(document, facts)

@@ -7,6 +7,7 @@ from groundwatch.reports.comparison import BOUNDS_NOTE, margin_tables, means_fin
 from groundwatch.reports.document import Document
 from groundwatch.reports.monitoring.channel_facts import ChannelFacts
 from groundwatch.reports.monitoring.facts import Facts
+from groundwatch.reports.over_limits import level_finding
 from groundwatch.reports.tables import Column, Marked, key_figures, text_table
 from groundwatch.reports.words import NO_VALUE, decibels, excess, percent
 
@@ -38,7 +39,8 @@ def _exceedances(facts: Facts) -> str:
         return "No train was identified in the measured time, so none was judged."
     if facts.count() == facts.count("unjudged"):
         return "No limit applies to these channels, so no train was judged."
-    return f"No exceedance was confirmed. {counted(facts.count('complies'), 'passage')} complied."
+    whose = " by a train" * any(each.periods for each in facts.channels)
+    return f"No exceedance{whose} was confirmed. {counted(facts.count('complies'), 'passage')} complied."
 
 
 def _doubts(facts: Facts) -> str:
@@ -90,6 +92,7 @@ def findings(facts: Facts) -> dict[str, str]:
     """Sentences by their subject."""
     found = {
         "Limits": _exceedances(facts),
+        "All vibration": level_finding([(each.name, each.periods) for each in facts.channels]),
         "Means": means_finding([(each.name, [each.stacked], each.references) for each in facts.channels]),
         "In doubt": _doubts(facts),
         "Drift": _drift(facts),
@@ -152,6 +155,9 @@ def add_summary(document: Document, facts: Facts) -> None:
         (Marked(confirmed) if facts.count("confirmed") else confirmed, "confirmed exceedances"),
         (f"{facts.count('candidate'):,}", "unconfirmed candidates"),
     ]
+    if periods := sum(len(each.periods) for each in facts.channels):
+        figures[1] = (figures[1][0], "exceedances by trains")
+        figures.insert(2, (Marked(f"{periods:,}"), f"period{'s' * (periods > 1)} over a limit"))
     if not facts.coverage:
         figures = [(NO_VALUE, meaning) for _, meaning in figures]
     document.add(key_figures([*figures, (percent(facts.coverage), "of the time measured")]))

@@ -55,6 +55,8 @@ class SurveyPosition:
     """The trains of the user's log that weren't found here."""
     narrow_band: tuple[int, NarrowBand] | None = None
     """A train's number, and its spectrum."""
+    periods: Sequence[Event] = ()
+    """Over a limit on all vibration."""
 
     @cached_property
     def groups(self) -> list[TrainGroup]:

@@ -13,6 +13,7 @@ from groundwatch.reports.document import Document
 from groundwatch.reports.method_pages import add_calibrations, add_method
 from groundwatch.reports.monitoring.order import Paper
 from groundwatch.reports.monitoring.process import Report
+from groundwatch.reports.over_limits import level_finding
 from groundwatch.reports.survey.position import SurveyPosition, add_position
 from groundwatch.reports.tables import Column, Marked, signature_lines, text_table
 from groundwatch.reports.words import NO_VALUE
@@ -29,8 +30,12 @@ def _standings(position: SurveyPosition) -> Counter[str | None]:
 
 def _findings(positions: Sequence[SurveyPosition]) -> dict[str, str]:
     events = [train.event for position in positions for train in position.trains]
+    level = level_finding([(each.name, each.periods) for each in positions])
     if not events:
-        return {"Trains": "No train was identified, so nothing can be said about the limits."}
+        trains = (
+            f"No train was identified, so nothing can be said about {'trains' if level else 'the limits'}."
+        )
+        return {"Trains": trains} | ({"All vibration": level} if level else {})
     standings = sum(map(_standings, positions), Counter[str | None]())
     verdicts = {
         "exceeded the limit": standings["exceeds"],
@@ -60,6 +65,7 @@ def _findings(positions: Sequence[SurveyPosition]) -> dict[str, str]:
         "Passages": f"{counted(len(events), 'passage')} at {counted(len(positions), 'position')}: "
         + listed([f"{count:,} {what}" for what, count in verdicts.items() if count], 5)
         + ".",
+        "All vibration": level,
         "Lacking": " ".join(lacking),
     }
     return {subject: sentence for subject, sentence in found.items() if sentence}

@@ -55,6 +55,9 @@ def event_lines(event: Event, *, withdrawn: bool = False) -> Iterator[str]:
         "direction": event.direction or "",
         "speed_mph": event.speed_mph,
         "cars": event.cars,
+        "watch": event.watch.what if event.watch else "",
+        "ongoing": event.ongoing and not withdrawn,
+        "glitch": event.glitch or "",
     }
     yield _revisable(series_key("events", **tags), event.anchor_ns, identity | summary)
 

@@ -5,10 +5,18 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Literal
 
+from groundwatch.analysis.watch.periods import LASTING_NS
+
 ItemState = Literal["held", "mailed", "to_correct", "corrected"]
 """An exceedance that is withdrawn after it was mailed is `to_correct`, until a mail has said so."""
+Phase = Literal["going_on", "ended"]
+"""Of a period over a limit. It has `ended` only for a recipient who was told that it was going on."""
+Topic = tuple[str, str, bool]
+"""The place, the criterion, and whether it is a lasting period. A mail sets the bar for its own topics."""
 
-_COLUMNS = "event_id, recipient, state, place, criterion, band_hz, excess_db, centre_ns, arrived_ns"
+_COLUMNS = (
+    "event_id, recipient, state, place, criterion, band_hz, excess_db, centre_ns, arrived_ns, since_ns, phase"
+)
 _WAITING = "state IN ('held', 'to_correct')"
 
 
@@ -24,12 +32,25 @@ class Item:
     """The worst of the bands that this recipient asked for. PPV has none."""
     excess_db: float
     centre_ns: int
+    """For a period over a limit, the latest time at which the level was over it."""
     arrived_ns: int
+    since_ns: int | None = None
+    """The start of a period over a limit."""
+    phase: Phase | None = None
+
+    @property
+    def length_ns(self) -> int:
+        return 0 if self.since_ns is None else self.centre_ns - self.since_ns
+
+    @property
+    def topic(self) -> Topic:
+        return self.place, self.criterion, self.length_ns >= LASTING_NS
 
 
 def put_item(connection: sqlite3.Connection, item: Item) -> None:
     connection.execute(
-        f"INSERT OR REPLACE INTO mail_items ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(item)
+        f"INSERT OR REPLACE INTO mail_items ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        astuple(item),
     )
 
 
@@ -95,16 +116,14 @@ def hold_again(connection: sqlite3.Connection, mail_id: int) -> None:
     )
 
 
-def worst_mailed_db(
-    connection: sqlite3.Connection, mail_id: int, late_ns: int
-) -> dict[tuple[str, str], float]:
-    """By place and criterion. Exceedances that reached the mailer more than `late_ns` late don't count."""
+def worst_mailed_db(connection: sqlite3.Connection, mail_id: int, late_ns: int) -> dict[Topic, float]:
+    """Exceedances that reached the mailer more than `late_ns` late don't count."""
     rows = connection.execute(
-        "SELECT place, criterion, max(excess_db) FROM mail_items"
-        " WHERE mail_id = ? AND state = 'mailed' AND arrived_ns - centre_ns <= ? GROUP BY 1, 2",
-        (mail_id, late_ns),
+        "SELECT place, criterion, coalesce(centre_ns - since_ns, 0) >= ?, max(excess_db) FROM mail_items"
+        " WHERE mail_id = ? AND state = 'mailed' AND arrived_ns - centre_ns <= ? GROUP BY 1, 2, 3",
+        (LASTING_NS, mail_id, late_ns),
     )
-    return {(place, criterion): excess_db for place, criterion, excess_db in rows}
+    return {(place, criterion, bool(lasting)): excess_db for place, criterion, lasting, excess_db in rows}
 
 
 def drop_waiting(connection: sqlite3.Connection, recipient: str) -> None:

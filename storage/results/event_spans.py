@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from groundwatch.analysis.events import LONGEST_EVENT_NS, Event, Kind
+from groundwatch.analysis.events import Event, Kind
 from groundwatch.analysis.level_steps import Spans
 from groundwatch.storage.database import clamped
-from groundwatch.storage.results.events import EVENTS, event_conditions
+from groundwatch.storage.results.events import EVENTS
+from groundwatch.storage.results.overlaps import overlapping
 
 _CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?"
 
@@ -17,20 +18,30 @@ _CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_n
 def event_spans(
     connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, kind: Kind | None = None
 ) -> Spans:
-    """The start and end of each event that overlaps the period."""
-    around_ns = clamped(start_ns - LONGEST_EVENT_NS), clamped(end_ns + LONGEST_EVENT_NS)
+    """The start and end of each event that overlaps the period.
+
+    Those of the level watch are left out: a level that stays up is the ambient of whatever passes meanwhile.
+    """
+    select, values = overlapping(
+        connection,
+        "start_ns, end_ns",
+        start_ns,
+        end_ns,
+        index="event_spans",
+        where="watch IS NULL AND kind = coalesce(?, kind)",
+        values=(kind,),
+        channel=channel,
+    )
     starts, ends = connection.execute(
-        f"SELECT json_group_array(start_ns), json_group_array(end_ns) {_CENTRED_IN}"
-        " AND end_ns > ? AND start_ns < ? AND kind = coalesce(?, kind)",
-        (channel, *around_ns, clamped(start_ns), clamped(end_ns), kind),
+        f"SELECT json_group_array(start_ns), json_group_array(end_ns) FROM ({select})", values
     ).fetchone()
     return np.array([json.loads(starts), json.loads(ends)], dtype=np.int64).T
 
 
 def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -> int:
     """How many events `find_events` has for these filters. Counting stops at `most`."""
-    conditions, values = event_conditions(**filters)
-    matching = f"SELECT 1 FROM events WHERE {' AND '.join(conditions)} LIMIT ?"
+    select, values = overlapping(connection, "1", **filters)
+    matching = f"{select} LIMIT ?"
     return int(connection.execute(f"SELECT count(*) FROM ({matching})", (*values, most)).fetchone()[0])
 
 

@@ -5,11 +5,12 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from groundwatch.analysis.events import LONGEST_EVENT_NS, Event
+from groundwatch.analysis.events import Event
 from groundwatch.analysis.wording import worst_excess
 from groundwatch.core.errors import InputError
 from groundwatch.storage.database import clamped
 from groundwatch.storage.documents import Documents
+from groundwatch.storage.results.overlaps import overlapping
 
 EVENTS = Documents(Event)
 
@@ -33,9 +34,16 @@ def add_events(
         added = connection.execute(
             f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO events"
             " (id, channel, building, run_id, kind,"
-            " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, document)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*identity, *outcome, *times_ns, EVENTS.dump(event)),
+            " verdict, confirmed, worst_band_hz, worst_excess_db, start_ns, end_ns, centre_ns, watch,"
+            " ongoing, document) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (
+                *identity,
+                *outcome,
+                *times_ns,
+                event.watch and event.watch.what,
+                event.ongoing,
+                EVENTS.dump(event),
+            ),
         )
         if added.rowcount:
             written.append(event)
@@ -69,18 +77,6 @@ def get_event(connection: sqlite3.Connection, event_id: str) -> Event | None:
     return EVENTS.load(row[0]) if row else None
 
 
-def event_conditions(
-    start_ns: int | None, end_ns: int | None, **columns: str | bool | None
-) -> tuple[list[str], list[object]]:
-    wanted: dict[str, object] = {f"{name} = ?": value for name, value in columns.items() if value is not None}
-    # The bounds on the centre say nothing more, but let an index find the period.
-    if start_ns is not None:
-        wanted |= {"end_ns > ?": clamped(start_ns), "centre_ns > ?": clamped(start_ns - LONGEST_EVENT_NS)}
-    if end_ns is not None:
-        wanted |= {"start_ns < ?": clamped(end_ns), "centre_ns < ?": clamped(end_ns + LONGEST_EVENT_NS)}
-    return list(wanted) or ["1"], list(wanted.values())
-
-
 def find_events(
     connection: sqlite3.Connection,
     *,
@@ -90,6 +86,8 @@ def find_events(
     kind: str | None = None,
     verdict: str | None = None,
     confirmed: bool | None = None,
+    watch: str | None = None,
+    ongoing: bool | None = None,
     start_ns: int | None = None,
     end_ns: int | None = None,
     limit: int = 100,
@@ -98,26 +96,27 @@ def find_events(
     """A page of the events that overlap the period, newest first, and any next page's cursor."""
     if limit < 1:
         raise InputError(f"limit must be 1 or more, not {limit}")
-    conditions, values = event_conditions(
+    select, values = overlapping(
+        connection,
+        "document, centre_ns, id",
         start_ns,
         end_ns,
+        index="events_by_run" if run_id else None,
+        where="1" if cursor is None else "(centre_ns, id) < (?, ?)",
+        values=() if cursor is None else cursor_position(cursor),
         building=building,
         channel=channel,
         run_id=run_id,
         kind=kind,
         verdict=verdict,
         confirmed=confirmed,
+        watch=watch,
+        ongoing=ongoing,
     )
-    index = "INDEXED BY events_by_run" if run_id else ""
-    if cursor is not None:
-        conditions.append("(centre_ns, id) < (?, ?)")
-        values.extend(cursor_position(cursor))
     rows = connection.execute(
-        f"SELECT document FROM events {index} WHERE {' AND '.join(conditions)}"
-        " ORDER BY centre_ns DESC, id DESC LIMIT ?",
-        (*values, limit + 1),
+        f"{select} ORDER BY centre_ns DESC, id DESC LIMIT ?", (*values, limit + 1)
     ).fetchall()
-    events = [EVENTS.load(document) for (document,) in rows[:limit]]
+    events = [EVENTS.load(document) for document, *_ in rows[:limit]]
     return events, f"{events[-1].centre_ns}_{events[-1].id}" if len(rows) > limit else None
 
 
@@ -138,19 +137,17 @@ def channel_events(
     newest_first: bool = False,
 ) -> Iterator[Event]:
     """The events that overlap the period, each read only when it is asked for."""
-    conditions, values = event_conditions(start_ns, end_ns, channel=channel, kind=kind)
-    rows = connection.execute(
-        f"SELECT document FROM events WHERE {' AND '.join(conditions)}"
-        f" ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}",
-        values,
+    select, values = overlapping(
+        connection, "document, centre_ns", start_ns, end_ns, channel=channel, kind=kind
     )
-    return (EVENTS.load(document) for (document,) in rows)
+    rows = connection.execute(f"{select} ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}", values)
+    return (EVENTS.load(document) for document, _ in rows)
 
 
 def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
-    """Of the events that are centred in the period."""
+    """Of the events that are centred in the period, less those of the level watch."""
     rows = connection.execute(
-        "SELECT id FROM events WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?",
+        "SELECT id FROM events WHERE channel = ? AND centre_ns >= ? AND centre_ns < ? AND watch IS NULL",
         (channel, clamped(start_ns), clamped(end_ns)),
     )
     return [event_id for (event_id,) in rows]

@@ -16,6 +16,7 @@ class EventSummary(NamedTuple):
     confirmed: bool
     band_hz: float | None
     excess_db: float | None
+    watch: str | None = None
 
 
 class RunStart(NamedTuple):
@@ -27,7 +28,7 @@ class RunStart(NamedTuple):
 def outcomes(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[EventSummary]:
     """Of the events that are centred in the period, oldest first."""
     rows = connection.execute(
-        "SELECT id, centre_ns, kind, verdict, confirmed, worst_band_hz, worst_excess_db FROM events"
+        "SELECT id, centre_ns, kind, verdict, confirmed, worst_band_hz, worst_excess_db, watch FROM events"
         " WHERE channel = ? AND centre_ns >= ? AND centre_ns < ? ORDER BY centre_ns",
         (channel, start_ns, end_ns),
     )

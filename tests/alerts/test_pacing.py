@@ -21,7 +21,9 @@ def item(excess_db=10.0, place="wilcox", waited_s=6, late_s=40, state="held", cr
 
 
 def mail(ago_s, reason="first", state="sent", **worst_db):
-    worst = {(place, "threshold"): excess_db for place, excess_db in (worst_db or {"wilcox": 10.0}).items()}
+    worst = {
+        (place, "threshold", False): excess_db for place, excess_db in (worst_db or {"wilcox": 10.0}).items()
+    }
     return PastMail(NOW_NS - ago_s * SECOND_NS, reason, state, worst)
 
 
@@ -81,7 +83,7 @@ def test_whatever_the_trains_do_no_day_has_over_24_mails_and_nothing_waits_past_
         if decision.send:
             assert time_ns - waiting[0].arrived_ns <= 2 * HOUR_NS + 5 * SECOND_NS
             ranked = sorted(waiting, key=lambda each: each.excess_db)
-            worst_db = {(each.place, each.criterion): each.excess_db for each in ranked}
+            worst_db = {each.topic: each.excess_db for each in ranked}
             past.append(PastMail(time_ns, decision.reason, "sent", worst_db))
             waiting.clear()
         return decision.until_ns

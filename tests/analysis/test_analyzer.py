@@ -85,9 +85,11 @@ def test_a_horizontal_channel_is_not_judged_against_a_threshold():
     assert event.verdict is None
 
 
-def test_a_knock_is_kept_as_other_and_a_machine_that_stays_on_is_ambient():
+def test_a_knock_is_kept_as_other_and_of_a_machine_that_stays_on_only_the_start():
     samples = with_burst(with_burst(noise(400), 50, tone(63, 60, 0.3)), 150, tone(31.5, 45, 250))
-    (event,) = analyse(samples, limited(20))[1].events
+    event, start = analyse(samples, limited(20))[1].events
+    assert start.watch.what == "machine"
+    assert start.start_ns / S == pytest.approx(150, abs=0.5)
     assert (event.kind, event.verdict) == ("other", None)
     assert event.centre_ns / S == pytest.approx(50.15, abs=0.5)
 

@@ -6,8 +6,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 from groundwatch.offline.output import table_lines
+from tests.analysis.signals import noise, tone, with_burst
 from tests.support.made_events import made_run
 
 VELOCITY = ("--quantity", "velocity", "--sensitivity", 1000)
@@ -89,3 +91,19 @@ def test_the_table_gives_a_runs_false_alarm_rate_and_its_speed_at_each_place():
     _, row, speeds, _ = table_lines(survey, estimates=False)
     assert row.endswith("about once in 9 days (a cautious default)")
     assert speeds.strip() == "Speed at each, mph: wilcox.z 22, mechanical-engineering.z 22"
+
+
+def test_the_table_opens_with_a_summary_and_lists_lesser_events_on_request(cli, tmp_path):
+    hum = tone(20, 52, 150) * signal.windows.tukey(150_000, 0.01)
+    samples = with_burst(with_burst(noise(300), 40, tone(63, 40, 0.3)), 100, hum)
+    soundfile.write(tmp_path / "hum.wav", 1000 * samples, 1000, subtype="FLOAT")
+    words = (tmp_path / "hum.wav", *VELOCITY, "--criterion", "vdb:4-80:42")
+    out = cli("analyze", *words)[1]
+    counts, worst, level = out.splitlines()[:3]
+    assert counts.endswith(": 0 trains and 1 confirmed exceedance.")
+    assert worst.endswith("10.0 dB over Own 42 VdB at 20 Hz.")
+    assert level == "The level was over Own 42 VdB for 2\xa0min 30\xa0s, in 1 period."
+    assert "Not listed: 1 lesser event." in out
+    assert "complies" not in out
+    assert "complies" in cli("analyze", *words, "--all-events")[1]
+    assert len(channel(cli, *words)["events"]) == 3

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from groundwatch.analysis.bands import bands_between
+from groundwatch.analysis.criteria import standard_criterion
 from groundwatch.analysis.events import Event, Judgement, derived_id
 from groundwatch.analysis.runs import Approach, Arrival, Run, Timing
+from groundwatch.analysis.watch.periods import anchored, blank_period, in_state, with_levels
 
 SECOND_NS = 10**9
 CENTRE_NS = 1_780_000_000 * SECOND_NS
@@ -76,6 +78,21 @@ def made_event(**overrides):
         confirmed_hz=tuple(sorted(over)),
     )
     return replace(event, **overrides)
+
+
+def made_period(start_ns, end_ns, state="ended", *, excess_db=6.0, criterion="vc-d"):
+    """Wilcox Hall over the levels of VC-D at 63 Hz. `criterion` relabels the limit."""
+    period = replace(
+        in_state(blank_period("wilcox.z", "wilcox", BANDS_HZ, "0123456789"), state),
+        start_ns=start_ns,
+        end_ns=end_ns,
+        centre_ns=start_ns + 5 * SECOND_NS,
+        window_start_ns=start_ns,
+        window_end_ns=start_ns + 9 * SECOND_NS,
+    )
+    level_vdb = tuple(48 + excess_db if band == 63 else 27.0 for band in BANDS_HZ)
+    limit = replace(standard_criterion("vc-d"), id=criterion)
+    return with_levels(anchored(period, start_ns + 1), limit, level_vdb, level_vdb)
 
 
 def made_run(centre_ns=CENTRE_NS, **overrides):

@@ -34,7 +34,7 @@ export function stopState(stop) {
 
 /** A silent sensor's last train says nothing about now. */
 export const resultOf = (stop) =>
-  stop.state === "no_data" ? null : answeredByMean(stop) ? stop.mean_train : (stop.estimate ?? stop.latest);
+  stop.state === "no_data" ? null : answeredByMean(stop) ? stop.mean_train : (stop.over_limit ?? stop.estimate ?? stop.latest);
 
 function bar(stop, y) {
   const result = resultOf(stop);

@@ -23,7 +23,7 @@ import {
   tiles,
 } from "../ui/layout.js";
 import { NONE, count, counted } from "../units.js";
-import { countdown } from "./campus.js";
+import { countdown, overLimitNotice } from "./campus.js";
 import { estimateWords } from "./estimates.js";
 import { eventTable } from "./event-table.js";
 import { floorCards } from "./floor.js";
@@ -128,9 +128,13 @@ async function monitored(query, channelId, building) {
     channels: [channel],
   } = await get("channels", { channel: channelId });
   const place = building ? { building: building.id } : { channel: channel.id };
-  const state = h("div");
+  const state = h("div.pile");
   await follow(STATE_MS, "campus", {}, (campus) =>
-    patch(state, stateTiles(campus, building?.id ?? channel.id)),
+    patch(
+      state,
+      campus.stops.filter(({ id }) => id === (building?.id ?? channel.id)).map(overLimitNotice),
+      stateTiles(campus, building?.id ?? channel.id),
+    ),
   );
   const related = (words, path) => h("a.button", { href: href(path, place) }, words);
   return [
@@ -160,7 +164,7 @@ async function monitored(query, channelId, building) {
     columns(
       card(
         "Live spectrum",
-        { about: "The last five seconds, ambient included. Limits apply to a train's own level." },
+        { about: "The last five seconds, ambient included. A threshold applies to a train's own level." },
         liveSpectrum(channel.id),
       ),
       stackCard(channel.id, {}, building),

@@ -25,6 +25,7 @@ const WORST_FIRST = [
   "complies",
 ];
 const ARRIVALS_SHOWN = 5;
+const OVER_LIMIT_SHOWN = 5;
 const CARD_PADDING_PX = 42;
 
 const rank = (stop) =>
@@ -77,7 +78,7 @@ function summary(sensed) {
       "Buildings over a limit",
       judged.length ? outOf(inState("exceeds") + inState("mean_exceeds"), buildings.length) : NONE,
       unsettled.filter(Boolean).join(", ") ||
-        (inState("mean_complies") ? "At their latest or mean train" : "At their latest train"),
+        `${buildings.some((stop) => stop.over_limit) ? "Now, or at" : "At"} their latest ${inState("mean_complies") ? "or mean " : ""}train`,
     ),
     tile(
       "Worst margin",
@@ -154,6 +155,15 @@ function slowOrder(approach, sensed) {
   );
 }
 
+export const overLimitNotice = ({ name, state, over_limit }) =>
+  over_limit &&
+  state !== "no_data" &&
+  notice(
+    "bad",
+    h("a", { href: eventHref(over_limit.id) }, `${name} is over its limit`),
+    `, since ${shortMoment(over_limit.start)}. ${over_limit.sentence}`,
+  );
+
 function silenceNotices() {
   const box = h("div.pile");
   const words = ({ building, end, reason }) =>
@@ -201,6 +211,7 @@ export async function campusPage() {
     patch(
       advice,
       approaches.filter((each) => each.roughness).map((each) => slowOrder(each, sensed)),
+      sensed.filter((stop) => stop.over_limit).slice(0, OVER_LIMIT_SHOWN).map(overLimitNotice),
     );
     patch(figures, summary(sensed));
     patch(map, lineMap(stops, approaches, map.clientWidth || firstWidth()));

@@ -18,7 +18,8 @@ export function spectra(event, judgement) {
     event.kind === "train" &&
       of(event.prediction_extended ? "Predicted (extended)" : "Predicted", "predicted", event.predicted_vdb),
     byMaximum && of("Highest second", "peak", event.max_1s_vdb),
-    resolvedAndBounds(event.kind === "train" ? "Train, with bounds" : "Own level, with bounds", event),
+    event.watch?.what !== "over_limit" &&
+      resolvedAndBounds(event.kind === "train" ? "Train, with bounds" : "Own level, with bounds", event),
     judgement &&
       of(
         "Over the limit",

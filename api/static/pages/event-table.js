@@ -12,9 +12,11 @@ export const trainWords = ({ direction, speed_mph, cars }) =>
     .filter(Boolean)
     .join(", ");
 
+const WATCHED = { over_limit: "Level over a limit", machine: "Machine's start", rise: "Raised level" };
+
 export const kindWords = (event) =>
   event.kind === "other"
-    ? "Other disturbance"
+    ? (WATCHED[event.watch?.what] ?? (event.only_glitch ? "Instrument's glitch" : "Other disturbance"))
     : event.trains > 1
       ? `${event.trains} trains at once`
       : "Train";
@@ -23,6 +25,8 @@ function remarks(event) {
   const tags = [
     event.origin === "borrowed" &&
       tag("Borrowed window", "Measured when other stations say that the train passed"),
+    event.watch?.state === "ongoing" && tag("Still going on"),
+    event.glitch && tag(capital(event.glitch), "A glitch of the instrument. What it spoils is left out"),
     event.clipped && tag("Clipped", "The true level is higher"),
     event.disturbed && tag("Disturbed", "Something else shook the floor at the same time"),
     event.acknowledgement && tag("Acknowledged"),

@@ -4,7 +4,7 @@ import { buildingHref, channelHref, runHref } from "../address.js";
 import { levelChart, narrowBandChart, waveformChart } from "../charts/passage.js";
 import { h } from "../dom.js";
 import { download, get, hub } from "../hub.js";
-import { MINUTE, SECOND, iso, moment, ms, zoneName } from "../time.js";
+import { MINUTE, SECOND, duration, iso, moment, ms, zoneName } from "../time.js";
 import { badge, eventState, excess, margin, worstBand } from "../ui/badges.js";
 import { action } from "../ui/forms.js";
 import {
@@ -41,7 +41,10 @@ const SPEED_ORIGINS = {
 };
 const AROUND_MS = 5 * MINUTE;
 
-const seconds = (start, end) => `${fixed((ms(end) - ms(start)) / SECOND)} s`;
+function seconds(start, end) {
+  const length = (ms(end) - ms(start)) / SECOND;
+  return length > 300 ? duration(length) : `${fixed(length)} s`;
+}
 
 /** The one that the address names, or else the one that decides the verdict. */
 function shownJudgement({ judgements, verdict: overall }, criterion) {
@@ -61,6 +64,9 @@ function cautions(event) {
         h("b", "Borrowed window. "),
         "This sensor didn't pick the train out by itself, so it was measured when the other stations say that it passed.",
       ),
+    event.glitch &&
+      !event.only_glitch &&
+      notice("warn", h("b", `The instrument had a glitch (a ${event.glitch}). `), "The levels that it spoils are left out."),
     event.clipped && notice("warn", h("b", "The input clipped. "), "The true levels are higher than these."),
     event.disturbed &&
       notice(
@@ -85,6 +91,8 @@ function details(event) {
   const { impact_rate_hz, over_fleet_db } = event.detection ?? {};
   return facts(
     ["Channel", h("a", { href: place }, event.channel)],
+    ["From", event.watch && moment(event.start)],
+    ["To", event.watch && (event.watch.state === "ongoing" ? "Still going on" : moment(event.end))],
     ["Duration", seconds(event.start, event.end)],
     ["Other stations", event.kind === "train" && (event.corroborated ? "Saw it too" : "None saw it")],
     ["Confirmed at", event.confirmed_hz.length > 0 && `${event.confirmed_hz.join(", ")} Hz`],
@@ -174,7 +182,7 @@ export async function eventPage(query, id) {
         event.speed_mph ? `${fixed(event.speed_mph, 0)} mph` : NONE,
         event.run_id ? h("a", { href: runHref(event.run_id) }, train || "Follow this train") : train,
       ),
-      tile("Measuring window", seconds(event.window_start, event.window_end), ORIGINS[event.origin]),
+      tile("Measuring window", seconds(event.window_start, event.window_end), event.watch?.what === "over_limit" ? "The worst of the period" : ORIGINS[event.origin]),
       tile(
         "Peak velocity",
         event.ppv_m_s == null ? NONE : velocityWithUnit(event.ppv_m_s),
@@ -187,7 +195,9 @@ export async function eventPage(query, id) {
           "Spectra",
           {
             about:
-              "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it. A bar that runs off the plot has no lower bound.",
+              event.watch?.what === "over_limit"
+                ? "Each band's highest mean in the period, with nothing taken off."
+                : "A band exceeds when its lower bound is over the limit, and complies when its upper bound is under it. A bar that runs off the plot has no lower bound.",
           },
           spectra(event, judgement),
           event.prediction_extended &&

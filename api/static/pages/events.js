@@ -14,6 +14,7 @@ const KINDS = [
   ["", "Any"],
   ["train", "Trains"],
   ["other", "Other disturbances"],
+  ["over_limit", "Levels over a limit"],
 ];
 const VERDICTS = [
   ["", "Any"],
@@ -29,7 +30,8 @@ function wantedBy({ building, channel, kind, verdict, start, end }) {
     verdict: "exceeds",
     confirmed: verdict === "confirmed",
   };
-  return { building, channel, kind, verdict, start, end, ...standing };
+  const what = kind === "over_limit" ? { watch: kind } : { kind };
+  return { building, channel, ...what, verdict, start, end, ...standing };
 }
 
 export function eventsPage(query) {

@@ -41,6 +41,7 @@ const CHANNELS = [
   ["Rate, Hz", (each) => count(each.sample_rate_hz), "number"],
   ["Gaps", (each) => (each.gaps ? `${count(each.gaps)} (${duration(each.gap_s)})` : "0"), "number"],
   ["Clipped", (each) => count(each.clipped_samples), "number"],
+  ["Glitches", (each) => count(each.glitches), "number"],
   [
     "Floor shift",
     (each) => (each.noise_floor_shift_db == null ? NONE : `${signed(each.noise_floor_shift_db)} dB`),

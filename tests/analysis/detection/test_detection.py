@@ -85,7 +85,8 @@ def test_a_broadband_machine_that_stays_on_becomes_the_ambient_and_trains_are_fo
     events = analyse(
         with_burst(ground(700, (130, 4, 30, 0, False), (500, 4, 30, 0, False)), 100, machine), WILCOX
     )[1].events
-    assert sum(each.end_ns - each.start_ns for each in events) < 45 * S
+    assert [each.start_ns / S for each in events if each.watch] == pytest.approx([100], abs=1)
+    assert sum(each.end_ns - each.start_ns for each in events if each.detection) < 45 * S
     events = [each for each in events if each.kind == "train"]
     assert [round(each.centre_ns / S) for each in events] == [130, 500]
     assert events[1].ambient_vdb[events[1].bands_hz.index(16)] == pytest.approx(45, abs=1)
