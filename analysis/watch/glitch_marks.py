@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from groundwatch.analysis.bands import bandwidth_hz, edges_hz, exact_hz
 from groundwatch.analysis.channel_setup import ChannelSetup
@@ -20,6 +21,7 @@ _SPOILING_PEAK_SHARE = 0.2
 _DECAY_DB_PER_CYCLE = 1.2
 """A band filter rings down by 1.6 dB in a cycle, and more slowly near half the sample rate."""
 _LONGEST_RINGING_NS = 150 * SECOND_NS
+_FRAMES_AT_ONCE = 64
 _DESCRIPTIONS = {
     "spike": "one sample is far from its neighbours",
     "step": "the samples jump to another level and stay there",
@@ -55,15 +57,15 @@ class GlitchMarks:
 
     def blanked(self, energy: Array, first: int) -> Array:
         """Frames from `first`, with NaN where a glitch may be a noticeable part of them."""
-        if not (glitches := self._about(first * FRAME_NS, (first + len(energy)) * FRAME_NS)):
+        if not self._about(first * FRAME_NS, (first + len(energy)) * FRAME_NS):
             return energy
         power = np.zeros_like(energy)
-        for glitch in glitches:
-            low = max(glitch.time_ns // FRAME_NS - first - round(self._lags_s.max() + 1) * FRAMES_PER_S, 0)
-            high = min((glitch.time_ns + _LONGEST_RINGING_NS) // FRAME_NS - first, len(energy))
-            after_s = (first * FRAME_NS - glitch.time_ns + np.arange(low, high)[:, None] * FRAME_NS) / 1e9
-            reach = self._reach(glitch, after_s, after_s + 1 / FRAMES_PER_S)
-            power[low:high] += self._exposure(glitch) * np.minimum(self._widths_hz, FRAMES_PER_S) * reach
+        for low in range(0, len(energy), _FRAMES_AT_ONCE):
+            starts_ns = (first + np.arange(low, min(low + _FRAMES_AT_ONCE, len(energy)))) * FRAME_NS
+            if glitches := self._about(int(starts_ns[0]), int(starts_ns[-1]) + FRAME_NS):
+                exposures = self._exposures(glitches, starts_ns[:, None, None], FRAME_NS)
+                power[low : low + len(starts_ns)] = exposures.sum(axis=1)
+        power *= np.minimum(self._widths_hz, FRAMES_PER_S)
         return np.where(power > _SPOILING_SHARE * energy, np.nan, energy)
 
     def marked(self, event: Event) -> Event:
@@ -72,8 +74,8 @@ class GlitchMarks:
         if not (glitches := self._about(*span_ns)):
             return event
         window_s = (event.window_end_ns - event.window_start_ns) / 1e9
-        in_window = self._exposures(glitches, event.window_start_ns, event.window_end_ns)
-        in_span = self._exposures(glitches, *span_ns)
+        in_window = self._exposures(glitches, event.window_start_ns, round(window_s * 1e9))
+        in_span = self._exposures(glitches, span_ns[0], span_ns[1] - span_ns[0])
         spoiled = in_window.sum(axis=0) > _SPOILING_SHARE * window_s * to_energy(event.measured_vdb)
         in_second = in_span.max(axis=0) > _SPOILING_SHARE * to_energy(event.max_1s_vdb)
         peak_m_s = max(self._peak_m_s(each, *span_ns) for each in glitches)
@@ -121,30 +123,21 @@ class GlitchMarks:
         start_ns, end_ns = start_ns - _LONGEST_RINGING_NS, end_ns + round(self._lags_s.max() * 1e9)
         return [each for each in self._recent if start_ns < each.time_ns < end_ns]
 
-    def _exposure(self, glitch: Glitch) -> Array:
-        """Its whole energy in each band, in (m/s)² × s."""
-        step = glitch.size / (
-            2 * self._sample_rate_hz * np.sin(np.pi * self._centres_hz / self._sample_rate_hz)
-        )
+    def _exposures(self, glitches: list[Glitch], start_ns: NDArray[np.int64] | int, length_ns: int) -> Array:
+        """By glitch and band: the most of its energy that can fall in a time, in (m/s)² × s."""
+        sizes, samples = np.array([(each.size, each.samples) for each in glitches]).T[:, :, None]
+        turns = np.pi * self._centres_hz / self._sample_rate_hz
+        step = sizes / (2 * self._sample_rate_hz * np.sin(turns))
         # A jump there and back is two steps. They cancel in the bands that are slower than the time between.
-        both = min(glitch.samples / self._sample_rate_hz, 1.0) * 2 * np.pi * self._centres_hz
-        spectrum = step * (np.minimum(both, 2.0) if glitch.samples else 1.0)
-        return np.asarray(2 * self._widths_hz * (spectrum / self._gains) ** 2)
+        spectrum = step * np.where(samples > 0, np.minimum(2 * turns * samples, 2.0), 1.0)
+        whole = 2 * self._widths_hz * (spectrum / self._gains) ** 2
 
-    def _reach(self, glitch: Glitch, start_s: Array | float, end_s: Array | float) -> Array:
-        """At most this share of it falls between two times after it. A band is moved back by its lag."""
-        spread_s = 1 / self._widths_hz + (glitch.samples + 1) / self._sample_rate_hz
-        ringing_db = np.maximum(start_s - spread_s, 0.0) * self._decay_db_s
-        return np.where(end_s > -self._lags_s, 10 ** (-np.minimum(ringing_db, 300) / 10), 0.0)
-
-    def _exposures(self, glitches: list[Glitch], start_ns: int, end_ns: int) -> Array:
-        return np.array(
-            [
-                self._exposure(each)
-                * self._reach(each, (start_ns - each.time_ns) / 1e9, (end_ns - each.time_ns) / 1e9)
-                for each in glitches
-            ]
-        )
+        after_s = (start_ns - np.array([[each.time_ns] for each in glitches])) / 1e9
+        spread_s = 1 / self._widths_hz + (samples + 1) / self._sample_rate_hz
+        ringing_db = np.clip((after_s - spread_s) * self._decay_db_s, 0.0, 300.0)
+        # Each band is moved back by its lag, so a glitch shows in it before its time.
+        begun = (after_s + length_ns / 1e9 > -self._lags_s) & (after_s < _LONGEST_RINGING_NS / 1e9)
+        return np.asarray(whole * begun * np.exp(ringing_db * (-np.log(10) / 10)))
 
     def _peak_m_s(self, glitch: Glitch, start_ns: int, end_ns: int) -> float:
         """A step lasts until the high-pass below the lowest band has taken it off."""

@@ -131,7 +131,8 @@ def _event_row(event: Event, facts: Facts) -> list[str]:
 
 def _add_listed(document: Document, facts: Facts, standing: Standing, noun: str) -> None:
     if not (events := facts.listed[standing]):
-        document.text(f"The record holds no {noun}.")
+        whose = " by a train" * any(each.periods for each in facts.channels)
+        document.text(f"The record holds no {noun}{whose}.")
         return
     columns = [
         Column("Time", 68 if facts.order.period.length == "month" else 42),

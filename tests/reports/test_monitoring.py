@@ -17,7 +17,7 @@ from groundwatch.reports.monitoring.summary_page import findings
 from groundwatch.storage.results.calibrations import record_calibration
 from groundwatch.storage.results.health import FaultRow, save_faults
 from groundwatch.storage.results.notes import acknowledge, add_note
-from tests.support.made_events import BANDS_HZ, made_event
+from tests.support.made_events import BANDS_HZ, made_event, made_period
 from tests.support.pdfs import page_texts, pdf_text
 from tests.support.records import SENSOR, SETUPS, ZONE, empty_record, faint_passages, knock, steady, store
 
@@ -205,3 +205,11 @@ def test_a_sentinel_with_no_train_and_no_limit_still_has_its_page(tmp_path):
     with empty_record(tmp_path, setups=(SETUPS[3],), clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
         store(hub, start_ns=hour(11), level_vdb=steady(120), channel="south.z")
         assert "No train was identified here." in pdf_text(monitoring_report(order(hub)).pdf)
+
+
+def test_a_period_that_began_days_before_counts_for_its_part_of_the_day(hub):
+    store(hub, [made_period(hour(-72), hour(2.5))], start_ns=hour(0), level_vdb=steady(60))
+    assert findings(gather(order(hub)))["All vibration"].replace("\xa0", " ") == (
+        "The level was over a limit that holds for every source at Wilcox Hall for 2 h 30 min. "
+        "The largest excess was +6.0 dB at 63 Hz (VC-D)."
+    )

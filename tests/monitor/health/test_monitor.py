@@ -9,6 +9,7 @@ from pydantic import SecretStr
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.station_report import Remark, StationReport
+from groundwatch.analysis.events import Glitch
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.config.root import Config
 from groundwatch.monitor.health.hub import FlowState
@@ -198,6 +199,14 @@ def test_repeated_gaps_are_a_fault(hub):
         hub.elapsed_s += 2
     channel = hub.monitor.health().channels[0]
     assert (channel.gaps, channel.gap_s) == (3, 6)
+
+
+def test_glitches_are_counted_once_each_and_three_in_an_hour_are_a_fault(hub):
+    for count in range(1, 4):
+        hub.monitor.hear_glitches([Glitch("a.z", hub.now_ns(), "spike", 5.0, 1)] * 2)
+        hub.run(60)
+        assert hub.monitor.health().channels[0].glitches == count
+        assert hub.faults == ([("glitches", "a.z")] if count == 3 else [])
 
 
 OVERLOADS = tuple(
