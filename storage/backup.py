@@ -109,7 +109,7 @@ def restore_backup(backup: Path, target: DataFolder) -> Manifest:
                 _copy(backup / name, staged.path / name)
             # Both refuse what a newer groundwatch wrote.
             Archive(staged.waveforms_path).close()
-            Database(staged.database_path).close()
+            Database(staged.database_path, copy_first=False).close()
             if staged.waveforms_path.exists():
                 with suppress(FileNotFoundError):
                     target.waveforms_path.rmdir()

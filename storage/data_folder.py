@@ -3,11 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from filelock import FileLock, Timeout
 
 from groundwatch.core.errors import InputError
+
+
+def require_local_disk(path: PurePath) -> None:
+    """SQLite's write-ahead log needs shared memory, which a network share can't give."""
+    if path.drive.startswith("\\\\"):
+        raise InputError(
+            f"{path} is a network (UNC) path, where the record can't be kept safely. Set data_dir to a "
+            "folder on a local drive, and send backups to the share"
+        )
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class DataFolder:
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Creates the folder if need be. The operating system frees the lock however the process ends."""
+        require_local_disk(self.path.absolute())
         lock = FileLock(self.path / "hub.lock", timeout=0, thread_local=False)
         try:
             self.path.mkdir(parents=True, exist_ok=True)

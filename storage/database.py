@@ -1,4 +1,4 @@
-"""The SQLite record: opening it, its schema's version, and transactions."""
+"""The SQLite record: opening it, and transactions."""
 
 import sqlite3
 import threading
@@ -7,11 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from groundwatch.core.errors import InputError
+from groundwatch.storage.data_folder import require_local_disk
+from groundwatch.storage.migrations import known_version, migrate
 
-SCHEMA_VERSION = 2
-"""Version N is reached from N - 1 by running every file in schema/N."""
-
-_SCHEMA = Path(__file__).parent / "schema"
 _BUSY_TIMEOUT_S = 30
 _CACHE_KIB = 16_384
 
@@ -19,14 +17,16 @@ _CACHE_KIB = 16_384
 class Database:
     """Usable from any thread. Writers take turns; readers neither wait nor hold a writer up."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, copy_first: bool = True) -> None:
+        """An older record is upgraded. `copy_first` leaves a copy of it, as it was, in its folder."""
         self._path = Path(path).absolute()
+        require_local_disk(self._path)
         self._turn = threading.Lock()
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._writer = self._connect("rwc")
             try:
-                self._prepare()
+                self._prepare(copy_first)
             except BaseException:
                 self._writer.close()
                 raise
@@ -60,16 +60,9 @@ class Database:
             check_same_thread=False,
         )
 
-    def _prepare(self) -> None:
+    def _prepare(self, copy_first: bool) -> None:
         # Until the version is known to be ours, nothing may be written, not even the journal mode.
-        (found,) = self._writer.execute("PRAGMA user_version").fetchone()
-        if found > SCHEMA_VERSION:
-            raise InputError(
-                f"{self._path} has schema version {found}, and this groundwatch knows versions up to "
-                f"{SCHEMA_VERSION}: upgrade groundwatch. The file was not changed"
-            )
-        if found <= 0 and self._writer.execute("SELECT 1 FROM sqlite_master").fetchone():
-            raise InputError(f"{self._path} is another program's database: choose another data folder")
+        found = known_version(self._writer, self._path)
         # Three minutes of one-second levels fill such a page; the default size would hold only one.
         self._writer.execute("PRAGMA page_size = 8192")
         self._writer.execute("PRAGMA journal_mode = WAL")
@@ -78,12 +71,7 @@ class Database:
         self._writer.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         self._writer.execute("PRAGMA synchronous = FULL")
         self._writer.execute("PRAGMA foreign_keys = ON")
-        for version in range(found + 1, SCHEMA_VERSION + 1):
-            files = sorted((_SCHEMA / str(version)).glob("*.sql"))
-            script = "\n".join(file.read_text(encoding="utf-8") for file in files)
-            self._writer.executescript(
-                f"BEGIN IMMEDIATE;\n{script}\nPRAGMA user_version = {version}; COMMIT;"
-            )
+        migrate(self._writer, self._path, found, copy_first=copy_first)
 
 
 def clamped(time_ns: int) -> int:

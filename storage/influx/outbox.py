@@ -79,7 +79,7 @@ def _trim(connection: sqlite3.Connection, last_id: int, most_points: int) -> Non
     overflow, cut = "FROM influx_outbox WHERE (channel IS NULL) = 0 AND id <= ?", (last_id - most_points,)
     connection.execute(
         f"INSERT INTO influx_backlog SELECT channel, max(building), min(time_ns), max(time_ns) + 1 {overflow}"
-        " GROUP BY channel ON CONFLICT DO UPDATE"
+        " GROUP BY channel ON CONFLICT (channel) DO UPDATE"
         " SET start_ns = min(start_ns, excluded.start_ns), end_ns = max(end_ns, excluded.end_ns)",
         cut,
     )

@@ -51,10 +51,11 @@ def _series_for(connection: sqlite3.Connection, seconds: SecondLevels, first: in
     for series in series_of(connection, seconds.channel):
         if series.bands_hz == bands_hz:
             return series
-    (number,) = connection.execute(
-        "INSERT INTO level_series (channel, bands_hz, end_second) VALUES (?, ?, ?) RETURNING id",
+    connection.execute(
+        "INSERT INTO level_series (channel, bands_hz, end_second) VALUES (?, ?, ?)",
         (seconds.channel, json.dumps([float(band) for band in bands_hz]), first),
-    ).fetchone()
+    )
+    (number,) = connection.execute("SELECT last_insert_rowid()").fetchone()
     return Series(connection, number, bands_hz, first)
 
 

@@ -154,7 +154,7 @@ class Series:
         changed[stored_minutes - first // MINUTE_S] = True
         self.connection.executemany(
             "INSERT INTO second_levels VALUES (?, ?, ?)"
-            " ON CONFLICT DO UPDATE SET centi_vdb = excluded.centi_vdb",
+            " ON CONFLICT (series, minute) DO UPDATE SET centi_vdb = excluded.centi_vdb",
             [(self.id, int(minutes[row]), table[row].tobytes()) for row in np.flatnonzero(changed)],
         )
         # Where a minute's seconds expired, its roll-up knows of more than are stored now. It then stands
@@ -162,7 +162,7 @@ class Series:
         known = after.seconds if before is None else np.maximum(before, after.seconds)
         summaries = after.summaries()
         self.connection.executemany(
-            "INSERT INTO rolled_levels VALUES (?, 60, ?, ?, ?) ON CONFLICT DO UPDATE"
+            "INSERT INTO rolled_levels VALUES (?, 60, ?, ?, ?) ON CONFLICT (series, step_s, second) DO UPDATE"
             " SET seconds = excluded.seconds, summary = excluded.summary WHERE seconds <= ?",
             [
                 (self.id, int(after.second[row]), int(after.seconds[row]), summaries[row].tobytes(), most)

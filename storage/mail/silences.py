@@ -22,20 +22,21 @@ class Silence:
 def add_silence(
     connection: sqlite3.Connection, building: str | None, start_ns: int, end_ns: int, reason: str, author: str
 ) -> Silence:
-    row = connection.execute(
-        f"INSERT INTO mail_silences VALUES (NULL, ?, ?, ?, ?, ?) RETURNING {_COLUMNS}",
-        (building, start_ns, end_ns, reason, author),
+    connection.execute(
+        "INSERT INTO mail_silences VALUES (NULL, ?, ?, ?, ?, ?)", (building, start_ns, end_ns, reason, author)
     )
+    row = connection.execute(f"SELECT {_COLUMNS} FROM mail_silences WHERE id = last_insert_rowid()")
     return Silence(*row.fetchone())
 
 
 def end_silence(connection: sqlite3.Connection, silence_id: int, now_ns: int) -> Silence | None:
     """What it has covered so far stays covered. One that has not begun shrinks to nothing."""
-    row = connection.execute(
-        "UPDATE mail_silences SET start_ns = min(start_ns, :now), end_ns = min(end_ns, :now)"
-        f" WHERE id = :id RETURNING {_COLUMNS}",
-        {"now": now_ns, "id": clamped(silence_id)},
-    ).fetchone()
+    values = {"now": now_ns, "id": clamped(silence_id)}
+    connection.execute(
+        "UPDATE mail_silences SET start_ns = min(start_ns, :now), end_ns = min(end_ns, :now) WHERE id = :id",
+        values,
+    )
+    row = connection.execute(f"SELECT {_COLUMNS} FROM mail_silences WHERE id = :id", values).fetchone()
     return Silence(*row) if row else None
 
 

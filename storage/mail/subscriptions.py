@@ -78,9 +78,9 @@ def mark_confirmed(connection: sqlite3.Connection, subscription_id: int, now_ns:
 
 def remove_subscription(connection: sqlite3.Connection, subscription_id: int) -> str | None:
     """Gives its address, if there was such a subscription."""
-    row = connection.execute(
-        "DELETE FROM mail_subscriptions WHERE id = ? RETURNING address", (clamped(subscription_id),)
-    ).fetchone()
+    key = (clamped(subscription_id),)
+    row = connection.execute("SELECT address FROM mail_subscriptions WHERE id = ?", key).fetchone()
+    connection.execute("DELETE FROM mail_subscriptions WHERE id = ?", key)
     return row[0] if row else None
 
 

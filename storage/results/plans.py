@@ -22,7 +22,7 @@ def put_plan(connection: sqlite3.Connection, plan: PassagePlan, due_ns: Iterable
     """`due_ns` is by channel. A channel that already has this very plan doesn't measure it again."""
     document = _PLANS.dump(plan)
     connection.executemany(
-        "INSERT INTO passage_plans VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
+        "INSERT INTO passage_plans VALUES (?, ?, ?, ?, ?) ON CONFLICT (run_id, channel) DO UPDATE SET"
         " centre_ns = excluded.centre_ns, due_ns = excluded.due_ns, document = excluded.document"
         " WHERE document != excluded.document OR due_ns IS NOT NULL",
         ((plan.run_id, channel, plan.centre_ns, each_ns, document) for channel, each_ns in due_ns),

@@ -8,7 +8,7 @@ from tests.support.influx_server import influxd
 
 @pytest.fixture
 def database(tmp_path):
-    with closing(Database(tmp_path / "data #1?" / "record.sqlite")) as opened:
+    with closing(Database(tmp_path / "data #1 %41" / "record.sqlite")) as opened:
         yield opened
 
 

@@ -1,0 +1,134 @@
+"""The record's schema version, and the steps that bring an older record up to it."""
+
+import logging
+import os
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from groundwatch.core.durable import sync_folder
+from groundwatch.core.errors import InputError
+
+SCHEMA_VERSION = 2
+"""Version N is reached from N - 1 by running every file in schema/N, in the order of their names."""
+
+_OLDEST_SQLITE = (3, 34)
+_SCHEMA = Path(__file__).parent / "schema"
+_WAIT_FOR_OTHERS_MS = 2000
+_log = logging.getLogger(__name__)
+
+
+def require_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and the record needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later: use a newer system or Python"
+        )
+
+
+def known_version(connection: sqlite3.Connection, path: Path) -> int:
+    """The record's version, or 0 for an empty file. Raises if there is no way from it. Writes nothing."""
+    require_sqlite()
+    found = _version(connection)
+    if found > SCHEMA_VERSION:
+        raise InputError(
+            f"{path} has schema version {found}, and this groundwatch knows versions up to "
+            f"{SCHEMA_VERSION}: upgrade groundwatch. The file was not changed"
+        )
+    if found < 0 or (found == 0 and connection.execute("SELECT 1 FROM sqlite_master").fetchone()):
+        raise InputError(f"{path} is another program's database: choose another data folder")
+    for version in range(found + 1, SCHEMA_VERSION + 1):
+        if not _files(version):
+            raise InputError(
+                f"the step to schema version {version} is missing from {_SCHEMA}: install groundwatch "
+                f"again. {path} was not changed"
+            )
+    return found
+
+
+def copy_path(path: Path, version: int) -> Path:
+    """Where an upgrade leaves the record as it was at `version`."""
+    return path.with_stem(f"{path.stem}-schema-{version}")
+
+
+def migrate(connection: sqlite3.Connection, path: Path, found: int, *, copy_first: bool) -> None:
+    """Takes all steps from version `found` in one transaction. After a failure, close the connection."""
+    if found == SCHEMA_VERSION:
+        return
+    if found == 0:
+        _take_steps(connection, found)
+        return
+    _shut_others_out(connection, path)
+    if copy_first:
+        _copy(connection, path, copy_path(path, found))
+        _log.info("The record is being upgraded. A copy from before is at %s", copy_path(path, found))
+    try:
+        _take_steps(connection, found)
+    except sqlite3.Error as error:
+        raise InputError(
+            f"can't upgrade {path} to schema version {SCHEMA_VERSION}: {error}. It stays at version "
+            f"{found}, and the earlier groundwatch still opens it"
+        ) from None
+    connection.execute("PRAGMA locking_mode = NORMAL")
+    # The lock is given up by the next read.
+    connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
+
+
+def _version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _files(version: int) -> list[Path]:
+    return sorted((_SCHEMA / str(version)).glob("*.sql"))
+
+
+def _take_steps(connection: sqlite3.Connection, found: int) -> None:
+    files = [file for version in range(found + 1, SCHEMA_VERSION + 1) for file in _files(version)]
+    script = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    connection.executescript(f"BEGIN IMMEDIATE;\n{script}\nPRAGMA user_version = {SCHEMA_VERSION}; COMMIT;")
+
+
+def _shut_others_out(connection: sqlite3.Connection, path: Path) -> None:
+    """An older hub that is still running must not have its tables changed under it."""
+    (usual_wait_ms,) = connection.execute("PRAGMA busy_timeout").fetchone()
+    # Only a connection that has read in the normal mode can return to it.
+    _version(connection)
+    connection.execute(f"PRAGMA busy_timeout = {_WAIT_FOR_OTHERS_MS}")
+    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+    try:
+        connection.executescript("BEGIN IMMEDIATE; COMMIT;")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise InputError(
+            f"{path} needs an upgrade, but another program has it open. If that is the earlier "
+            "groundwatch's hub, restart it. The file was not changed"
+        ) from None
+    connection.execute(f"PRAGMA busy_timeout = {usual_wait_ms}")
+
+
+def _copy(connection: sqlite3.Connection, path: Path, target: Path) -> None:
+    """The copy gets its name only once it is whole and on disk."""
+    unfinished = target.with_name(f".{target.name}.new")
+    (size_bytes,) = connection.execute(
+        "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+    ).fetchone()
+    try:
+        unfinished.unlink(missing_ok=True)
+        if (free_bytes := shutil.disk_usage(path.parent).free) < size_bytes:
+            raise OSError(f"it takes {size_bytes / 1e6:.0f} MB, and {free_bytes / 1e6:.0f} MB are free")
+        with closing(sqlite3.connect(unfinished)) as copy:
+            copy.execute("PRAGMA journal_mode = OFF")
+            connection.backup(copy)
+        with unfinished.open("r+b") as file:
+            os.fsync(file.fileno())
+        unfinished.replace(target)
+        sync_folder(path.parent)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"can't copy {path} before its upgrade: {error}. Make room in its folder and start again. "
+            "The file was not changed"
+        ) from None
+    finally:
+        unfinished.unlink(missing_ok=True)
