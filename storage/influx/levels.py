@@ -4,7 +4,7 @@ import numpy as np
 
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.influx.lines import band_field, tag_value
-from groundwatch.storage.influx.server import InfluxError, InfluxServer
+from groundwatch.storage.influx.server import InfluxError, InfluxServer, literal
 from groundwatch.storage.levels.sums import LN_ENERGY_PER_DB, LevelSums
 
 
@@ -19,11 +19,11 @@ def read_influx_levels(
     # A statement for each band, because InfluxDB runs a whole subquery again for every total taken of it.
     statements = [
         f"SELECT sum(e), max(e), count(e) FROM (SELECT exp({band_field(band)} * {LN_ENERGY_PER_DB}) AS e"
-        f" FROM levels WHERE channel = $channel)"
+        f" FROM levels WHERE channel = {literal(tag_value(channel))})"
         f" WHERE {period} GROUP BY time({steps.step}s, {steps.start % steps.step}s) fill(none)"
         for band in bands_hz
     ]
-    replies = server.query(statements, channel=tag_value(channel))
+    replies = server.query(statements)
     try:
         tables = {
             band: np.array(rows, dtype=np.float64).reshape(len(rows), 4)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -15,6 +16,9 @@ _ADVICE = {
     403: "allow this user or token to read and write",
     404: "check the url, and create the database or bucket",
 }
+_ORG_ADVICE = "InfluxDB 2 needs org: set it to the name of the bucket's organisation"
+_EMPTY_WRITE = "incoming write was empty"
+"""InfluxDB 3's answer to an empty body, in some versions as plain text."""
 _TOO_LARGE = 413
 _BAD_POINTS = (400, 422)
 
@@ -45,11 +49,12 @@ class InfluxError(Exception):
 class RefusedError(InfluxError):
     """The same body would never succeed, though a part of it may."""
 
-    @property
-    def dropped(self) -> int | None:
+    def __init__(self, cause: str, whole_message: str) -> None:
+        super().__init__(cause)
+        # From 1.12 and 2.7.12 on, the database's name follows the count.
+        found = re.search(r"\bdropped=(\d+)($| for database: )", whole_message)
+        self.dropped = int(found[1]) if found else None
         """How many points were at fault, if the server says so."""
-        found = re.search(r"dropped=(\d+)$", str(self))
-        return int(found[1]) if found else None
 
 
 class InfluxServer:
@@ -57,7 +62,7 @@ class InfluxServer:
         # Importing the client takes a third of a second, which a hub without InfluxDB needn't spend.
         from influxdb_client.client.influxdb_client import InfluxDBClient
 
-        self._settings = settings
+        self._settings, self._timeout_s = settings, timeout_s
         login = f"{settings.username}:{settings.password}" if settings.username else ""
         self._client = InfluxDBClient(
             settings.url.rstrip("/"),
@@ -76,20 +81,22 @@ class InfluxServer:
         if status != 204:
             raise InfluxError(f"the reply was {status}, where InfluxDB gives 204 (check the url)")
 
-    def query(self, statements: Sequence[str], **bound: str) -> list[list[list[Any]]]:
-        """Each statement's rows, with times in nanoseconds. `$name` stands for a `bound` value."""
-        influxql = ";".join(statements)
-        parameters = {
-            "db": self._settings.database,
-            "epoch": "ns",
-            "q": influxql,
-            "params": json.dumps(bound),
-        }
-        _, body = self._request("GET", "/query", list(parameters.items()), None)
-        try:
-            return [self._rows(result) for result in json.loads(body)["results"]]
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InfluxError("the reply to a query is not InfluxDB's (check the url)") from None
+    def query(self, statements: Sequence[str]) -> list[list[list[Any]]]:
+        """Each statement's rows, with times in nanoseconds. None is begun after the time-out.
+
+        Early versions of InfluxDB 3 take one statement at a time and no bound values, so use `literal`.
+        """
+        deadline_s, tables = time.monotonic() + self._timeout_s, []
+        for statement in statements:
+            if time.monotonic() > deadline_s:
+                raise InfluxError(f"the server took over {self._timeout_s:g} s")
+            parameters = [("db", self._settings.database), ("epoch", "ns"), ("q", statement)]
+            _, body = self._request("GET", "/query", parameters, None)
+            try:
+                tables.append([row for result in json.loads(body)["results"] for row in self._rows(result)])
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InfluxError("the reply to a query is not InfluxDB's (check the url)") from None
+        return tables
 
     def close(self) -> None:
         self._client.close()
@@ -132,9 +139,11 @@ class InfluxServer:
         except (ValueError, AttributeError):
             message = None
         cause = f"{status or 'no reply'}: {self._quoted(message or text)}"
+        if status in (400, 404) and re.search(r"organization.* not found|orgID or org\b", str(message)):
+            return InfluxError(f"{cause} ({_ORG_ADVICE})")
         # A 400 without InfluxDB's JSON, say for http:// on an https:// port, is no fault of the points.
-        if status == _TOO_LARGE or (status in _BAD_POINTS and message):
-            return RefusedError(cause)
+        if status == _TOO_LARGE or (status in _BAD_POINTS and message) or text.strip() == _EMPTY_WRITE:
+            return RefusedError(cause, str(message))
         if advice := _ADVICE.get(404 if status in _BAD_POINTS else status or 0):
             cause += f" ({advice})"
         retry_after = headers.get("Retry-After", "")
@@ -149,13 +158,18 @@ class InfluxServer:
         return text if len(text) <= 300 else f"{text[:240]} ... {text[-55:]}"
 
 
+def literal(text: str) -> str:
+    """An InfluxQL string."""
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
+
+
 def probe_influx(settings: InfluxSettings, timeout_s: float = 5) -> str | None:
     """What is wrong with writing or reading and how to fix it, or None. No point is written."""
     with closing(InfluxServer(settings, timeout_s)) as server:
         try:
             server.write([])
         except RefusedError:
-            pass  # Some versions object to an empty body, but only after checking the login and the bucket.
+            pass  # Some versions object to an empty body, but only after checking the login.
         except InfluxError as error:
             return f"can't write: {error}"
         try:

@@ -1,15 +1,18 @@
+import json
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
 
 from groundwatch.analysis.events import Gap
 from groundwatch.analysis.findings import SecondLevels
+from groundwatch.storage.influx.levels import read_influx_levels
 from groundwatch.storage.influx.outbox import DeliveryStatus, delivery_status, depth
-from groundwatch.storage.influx.server import InfluxSettings, probe_influx
+from groundwatch.storage.influx.server import InfluxServer, InfluxSettings, probe_influx
 from tests.storage.delivery import deliver, delivering, drained, settings_of, store, until
 from tests.support.made_events import BANDS_HZ, CENTRE_NS, made_event, made_run
 
@@ -35,13 +38,15 @@ def stand_in(replies):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
             requests.append((self.path, self.headers["Authorization"]))
             code, body = replies.pop(0)
             self.send_response(code)
             self.send_header("Retry-After", "1" if code == 429 else "0")
             self.end_headers()
             self.wfile.write(body)
+
+        do_GET = do_POST
 
     with HTTPServer(("127.0.0.1", 0), Handler) as listener:
         threading.Thread(target=listener.serve_forever, args=(0.02,)).start()
@@ -181,3 +186,54 @@ async def test_a_token_uses_the_2x_api_and_only_204_counts_as_delivered(database
     assert requests == [("/api/v2/write?org=uw&bucket=ground&precision=ns", "Token s3cret")] * 5
     assert "next try in 1 s" in caplog.text and "s3cret" not in caplog.text
     assert status(database) == ALL_WELL
+
+
+NO_ROWS = (200, b'{"results":[{"statement_id":0}]}')
+
+
+async def test_a_batch_of_expired_points_costs_one_request_on_newer_servers(database):
+    """In the words of InfluxDB 2's manual."""
+    bound = "at 1970-01-01T00:00:01Z dropped because it violates a Retention Policy Lower Bound at 2025-05-20T19:06:17Z"  # noqa: E501
+    message = (
+        "failure writing points to database: partial write: dropped 300 points outside retention policy of "
+        f"duration 24h0m0s - oldest point levels,channel=a {bound}, newest point levels,channel=a {bound} "
+        "dropped=300 for database: 9f282d63c7d3a5c0 for retention policy: autogen"
+    )
+    store(database, levels=[steady("a", 300)])
+    refusal = (422, json.dumps({"code": "unprocessable entity", "message": message}).encode())
+    with stand_in([refusal] * 599) as (url, requests):
+        await deliver(database, InfluxSettings(url, "ground", org="uw", token="s3cret"))
+    assert len(requests) == 1
+    assert status(database).refused == 300
+
+
+def test_the_probe_names_org_when_influxdb_2_lacks_it():
+    refusal = {"code": "not found", "message": 'organization name "-" not found'}
+    with stand_in([(404, json.dumps(refusal).encode())]) as (url, _):
+        assert "InfluxDB 2 needs org" in probe_influx(InfluxSettings(url, "ground", token="s3cret"))
+
+
+def test_the_probe_passes_an_influxdb_3_that_refuses_an_empty_write():
+    with stand_in([(400, b"incoming write was empty"), NO_ROWS]) as (url, _):
+        assert probe_influx(InfluxSettings(url, "ground", token="s3cret")) is None
+
+
+def test_levels_are_asked_for_as_influxdb_3_can_answer():
+    with (
+        stand_in([NO_ROWS] * 2) as (url, requests),
+        closing(InfluxServer(InfluxSettings(url, "g"))) as influx,
+    ):
+        read_influx_levels(influx, "a.z", (8.0, 63.0), range(0, 60, 10))
+    first, second = (parse_qs(urlsplit(path).query) for path, _ in requests)
+    assert "params" not in first
+    assert ";" not in first["q"][0]
+    assert "channel = 'a.z'" in second["q"][0]
+
+
+async def test_a_channel_with_quotes_in_its_name_is_read_back_alone(database, server):
+    odd = "a' OR 'b' = 'b\\"
+    store(database, levels=[steady(odd, 5), steady("a", 7)])
+    await deliver(database, settings_of(server))
+    with closing(InfluxServer(settings_of(server))) as influx:
+        _, sums = read_influx_levels(influx, odd, (63.0,), range(CENTRE_NS // S, CENTRE_NS // S + 60, 60))
+    assert sums.seconds.tolist() == [5]
