@@ -18,6 +18,16 @@ ADDRESS_ADVICE = "write one plain mail address, such as name@example.edu"
 
 
 @dataclass(frozen=True)
+class OAuthClient:
+    token_url: str
+    id: str
+    secret: str = field(repr=False)
+    scope: str | None = None
+    refresh_token: str | None = field(default=None, repr=False)
+    """With one, the hub acts for the user who granted it. Without, it acts as an application."""
+
+
+@dataclass(frozen=True)
 class MailServer:
     host: str
     port: int
@@ -25,6 +35,8 @@ class MailServer:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    oauth: OAuthClient | None = None
+    """In place of the password."""
 
 
 @dataclass(frozen=True)

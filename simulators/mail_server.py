@@ -1,6 +1,7 @@
 """A real SMTP server on loopback that delivers everything to one Maildir."""
 
 import asyncio
+import base64
 import ssl
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
@@ -24,6 +25,20 @@ class _Postbox(Mailbox):
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
+    async def handle_DATA(self, server: SMTP, session: Session, envelope: Envelope) -> str:
+        return self._refusals.get("DATA") or await super().handle_DATA(server, session, envelope)
+
+
+class _OAuthPostbox(_Postbox):
+    """Also takes the login's password as an OAuth token."""
+
+    def __init__(self, maildir: Path, refusals: Mapping[str, str], login: tuple[str, str]) -> None:
+        super().__init__(maildir, refusals)
+        self._expected = base64.b64encode("user={}\1auth=Bearer {}\1\1".format(*login).encode()).decode()
+
+    async def auth_XOAUTH2(self, _server: SMTP, words: list[str]) -> AuthResult:
+        return AuthResult(success=words[1:] == [self._expected], handled=False, auth_data=words[0])
+
 
 @asynccontextmanager
 async def mail_server(
@@ -34,17 +49,23 @@ async def mail_server(
     tls: ssl.SSLContext | None = None,
     starttls: bool = True,
     login: tuple[str, str] | None = None,
+    oauth: bool = False,
 ) -> AsyncIterator[int]:
     """Gives the port that it listens on.
 
     `refusals` holds the reply to some addresses, such as "450 Try later", and may change meanwhile. With
-    `tls` it insists on STARTTLS, or on TLS from the first byte. `login` is the name and password to ask for.
+    `tls` it insists on STARTTLS, or on TLS from the first byte. `login` is the name and password to ask for,
+    and with `oauth` that password may come as a token. The keys "AUTH" and "DATA" of `refusals` hold the
+    replies to every password and to every message.
     """
     for part in ("tmp", "new", "cur"):
         (maildir / part).mkdir(parents=True, exist_ok=True)
-    handler = _Postbox(maildir, {} if refusals is None else refusals)
+    replies = {} if refusals is None else refusals
+    handler = _OAuthPostbox(maildir, replies, login) if login and oauth else _Postbox(maildir, replies)
 
     def authenticate(*details: Any) -> AuthResult:
+        if "AUTH" in replies:
+            return AuthResult(success=False, handled=False, message=replies["AUTH"])
         given: LoginPassword = details[-1]
         return AuthResult(success=(given.login.decode(), given.password.decode()) == login, handled=False)
 

@@ -5,7 +5,7 @@ import ssl
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, HttpUrl, field_validator, model_validator
 
 from groundwatch.alerts.settings import (
     ADDRESS_ADVICE,
@@ -13,10 +13,12 @@ from groundwatch.alerts.settings import (
     DOMAIN_PATTERN,
     MailServer,
     MailSettings,
+    OAuthClient,
     Pace,
     Tls,
 )
 from groundwatch.config.section import ConfigPath, Secret, Section
+from groundwatch.core.hosts import is_local
 from groundwatch.core.times import DAY_S
 
 
@@ -46,6 +48,32 @@ Host = Annotated[
 _USUAL_PORTS: dict[Tls, int] = {"none": 25, "starttls": 587, "tls": 465}
 
 
+class OAuthConfig(Section):
+    token_url: HttpUrl
+    client_id: str = Field(min_length=1)
+    client_secret: Secret
+    scope: str | None = None
+    refresh_token: Secret | None = None
+
+    @field_validator("token_url")
+    @classmethod
+    def _keeps_secrets(cls, url: HttpUrl) -> HttpUrl:
+        if url.scheme != "https" and not is_local((url.host or "").strip("[]")):
+            raise ValueError("it needs https, or the secret would travel in clear")
+        if url.username or url.password:
+            raise ValueError("give only the address; the login goes in client_id and client_secret")
+        return url
+
+    def client(self) -> OAuthClient:
+        return OAuthClient(
+            str(self.token_url),
+            self.client_id,
+            self.client_secret.get_secret_value(),
+            self.scope,
+            self.refresh_token.get_secret_value() if self.refresh_token else None,
+        )
+
+
 class MailConfig(Section):
     host: Host = "127.0.0.1"
     port: int | None = Field(default=None, ge=1, le=65535)
@@ -53,6 +81,7 @@ class MailConfig(Section):
     ca_file: ConfigPath | None = None
     username: str | None = None
     password: Secret | None = None
+    oauth: OAuthConfig | None = None
     sender: Address
     recipients: tuple[Address, ...] = Field(min_length=1)
     allowed_domains: tuple[Domain, ...] | None = None
@@ -74,7 +103,11 @@ class MailConfig(Section):
 
     @model_validator(mode="after")
     def _whole_login(self) -> Self:
-        if bool(self.username) != bool(self.password):
+        if self.oauth and (self.password or not self.username):
+            raise ValueError("with [mail.oauth], give the mailbox's address as username, and no password")
+        if self.oauth and self.tls == "none":
+            raise ValueError("[mail.oauth] needs tls = starttls or tls, or its token would travel in clear")
+        if not self.oauth and bool(self.username) != bool(self.password):
             raise ValueError("username and password go together")
         if self.password and self.tls == "none":
             raise ValueError("a password needs tls = starttls or tls, or it would travel in clear")
@@ -85,10 +118,11 @@ class MailConfig(Section):
     def settings(self, base_url: str) -> MailSettings:
         """`base_url` is where the links in mails lead."""
         password = self.password.get_secret_value() if self.password else None
+        oauth = self.oauth.client() if self.oauth else None
         port = self.port or _USUAL_PORTS[self.tls]
         own_domain = self.sender.rpartition("@")[2].lower()
         return MailSettings(
-            MailServer(self.host, port, self.tls, self.username, password, self.ca_file),
+            MailServer(self.host, port, self.tls, self.username, password, self.ca_file, oauth),
             self.sender,
             tuple(dict.fromkeys(address.lower() for address in self.recipients)),
             base_url.rstrip("/"),

@@ -1,10 +1,8 @@
 """TLS and logins, against a real server, by way of the test mail."""
 
-import ssl
 from dataclasses import replace
 
 import pytest
-import trustme
 
 from groundwatch.alerts.intake import Notice
 from groundwatch.alerts.settings import MailServer
@@ -16,16 +14,6 @@ from tests.support.mail_office import OPERATOR, RESEARCHER, read_maildir, settin
 LOGIN = ("hub", "correct horse")
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiring TLS")]
-
-
-@pytest.fixture(scope="module")
-def certificate(tmp_path_factory):
-    """The server's TLS context, and the file of the authority that vouches for it."""
-    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    ca_file = tmp_path_factory.mktemp("tls") / "ca.pem"
-    authority.cert_pem.write_to_path(ca_file)
-    return context, ca_file
 
 
 async def try_mail(maildir, certificate, offered, **changes):
@@ -52,7 +40,11 @@ async def test_a_login_over_tls_delivers(tmp_path, certificate, mode):
         ("starttls", {"tls": "tls"}, "did not agree on TLS"),
         ("starttls", {"tls": "none", "username": None, "password": None}, "Check tls, username and password"),
         ("starttls", {"username": None, "password": None}, "Check tls, username and password"),
-        ("starttls", {"password": "wrong horse"}, "refused the login (code 535)"),
+        (
+            "starttls",
+            {"password": "wrong horse"},
+            "refused the login (code 535 5.7.8). Check username and password",
+        ),
         ("starttls", {"ca_file": None}, "certificate that is not trusted"),
         ("tls", {"ca_file": None}, "certificate that is not trusted"),
         ("starttls", {"host": "localhost"}, "Hostname mismatch"),
@@ -102,3 +94,46 @@ async def test_a_wrong_password_is_tried_once_in_ten_minutes_and_the_mail_is_kep
         office.restart(server=server)
         await office.wait(0)
     assert office.subjects() == ["Disk full"]
+
+
+@pytest.mark.parametrize(
+    ("reply", "advice"),
+    [
+        ("550 5.7.30 Basic authentication is not supported for Client Submission.", "takes no password"),
+        ("535 5.7.139 Authentication unsuccessful, SmtpClientAuthentication is disabled", "allow SMTP AUTH"),
+        ("534-5.7.9 Application-specific password required.\r\n534 5.7.9 Learn more", "an app password"),
+    ],
+)
+async def test_a_login_that_policy_refuses_is_not_blamed_on_the_password(
+    tmp_path, certificate, reply, advice
+):
+    context, ca_file = certificate
+    async with mail_server(tmp_path, tls=context, login=LOGIN, refusals={"AUTH": reply}) as port:
+        server = MailServer("127.0.0.1", port, "starttls", *LOGIN, ca_file)
+        problem = (await send_test_mail(settings_for(port, server=server), CENTRE_NS))[OPERATOR]
+    assert f"(code {reply[:3]} {reply[4:].split()[0]})" in problem
+    assert advice in problem
+    assert "Check username and password" not in problem
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        "554 5.2.2 mailbox full; STOREDRV.Submission.Exception:QuotaExceededException",
+        "554 5.2.0 STOREDRV.Submission.Exception:SubmissionQuotaExceededException",
+    ],
+)
+async def test_mail_waits_until_the_senders_mailbox_has_room(office, reply):
+    office.refusals["DATA"] = reply
+    office.notify(Notice("1", "Disk full", "", office.now_ns))
+    await office.wait(0)
+    assert "The sender's own mailbox" in office.log()[0].detail
+    office.refusals.clear()
+    await office.wait(600)
+    assert office.subjects() == ["Disk full"]
+
+
+async def test_a_recipients_full_mailbox_is_not_taken_for_the_senders(tmp_path):
+    async with mail_server(tmp_path, refusals={OPERATOR: "554 5.2.2 mailbox full"}) as port:
+        problems = await send_test_mail(settings_for(port), CENTRE_NS)
+    assert problems[OPERATOR].endswith("refused the recipient: 554 5.2.2 mailbox full.")
