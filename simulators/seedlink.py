@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Literal
 
 import numpy as np
 from pymseed import DataEncoding, MS3Record, nslc2sourceid
@@ -38,25 +39,37 @@ class _Selection:
     station: str
     selectors: list[str] = field(default_factory=list)
     start_ns: int | None = None
+    first_number: int | None = None
+    active: bool = False
+    """Whether a request for data was agreed to."""
 
     def wants(self, record: _Record, first_new: int) -> bool:
         network, station, location, code = record.stream.split(".")
+        first = first_new if self.first_number is None else self.first_number
         return (
-            self.station == f"{network}_{station}"
+            self.active
+            and self.station == f"{network}_{station}"
             and (not self.selectors or code in self.selectors or location + code in self.selectors)
-            and (record.number >= first_new if self.start_ns is None else record.end_ns > self.start_ns)
+            and (record.number >= first if self.start_ns is None else record.end_ns > self.start_ns)
         )
 
 
 class SeedLinkServer:
-    """Keeps a ring of 512-byte miniSEED records, and serves them live or from a given time."""
+    """Keeps a ring of 512-byte miniSEED records, and serves them live, from a number or from a time."""
 
-    def __init__(self, protocol: int = 3) -> None:
-        self._protocol = protocol
+    def __init__(
+        self,
+        protocol: int = 3,
+        times: Literal["served", "refused", "ignored"] = "served",
+        first_number: int = 0,
+    ) -> None:
+        """`times` are refused by SeisComP without window extraction, and ignored by some ringservers."""
+        self._protocol, self._times = protocol, times
         self._ring: deque[_Record] = deque(maxlen=_RING_RECORDS)
-        self._count = 0
+        self._count = first_number
         self._streaming: dict[asyncio.StreamWriter, tuple[list[_Selection], int]] = {}
         self._connected: set[asyncio.StreamWriter] = set()
+        self.streams_begun = 0
 
     @property
     def clients(self) -> int:
@@ -96,6 +109,7 @@ class SeedLinkServer:
                 while (words := (await reader.readuntil(b"\r")).decode("latin-1").split()) != ["END"]:
                     writer.write(self._answer(words, requests).encode() + b"\r\n")
                 self._streaming[writer] = requests, self._count
+                self.streams_begun += 1
                 for record in self._ring:
                     self._offer(writer, record)
                 while await reader.read(1024):
@@ -116,16 +130,31 @@ class SeedLinkServer:
                 requests.append(_Selection("_".join(reversed(codes))))
             case ["SELECT", selector] if requests:
                 requests[-1].selectors.append(selector.partition(".")[0].replace("_", "").lstrip("*"))
-            case ["DATA"] if requests:
-                pass
-            case ["TIME", start, *_] | ["DATA", "ALL", start, *_] if requests:
+            case ["DATA" | "TIME", *_] if requests:
                 try:
-                    requests[-1].start_ns = _time_ns(start)
+                    self._position(words, requests[-1])
                 except ValueError:
                     return "ERROR"
             case _:
                 return "ERROR"
         return "OK"
+
+    def _position(self, words: list[str], request: _Selection) -> None:
+        match words:
+            case ["DATA"]:
+                pass
+            case ["DATA", text]:
+                number, modulus = (int(text), 2**64) if self._protocol == 4 else (int(text, 16), 2**24)
+                if number >= modulus:
+                    raise ValueError(text)
+                # From a number that it doesn't have, a server sends only what is new.
+                found = (record.number for record in self._ring if record.number % modulus == number)
+                request.first_number = next(found, None)
+            case ["TIME", start, *_] | ["DATA", "ALL", start, *_] if self._times != "refused":
+                request.start_ns = _time_ns(start) if self._times == "served" else None
+            case _:
+                raise ValueError(words)
+        request.active = True
 
     def _offer(self, writer: asyncio.StreamWriter, record: _Record) -> None:
         requests, first_new = self._streaming[writer]

@@ -2,8 +2,10 @@
 
 import logging
 import time
+import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from groundwatch.acquisition.source import Source
 from groundwatch.acquisition.station_report import Remarks
@@ -21,7 +23,10 @@ from groundwatch.core.times import SECOND_NS
 _log = logging.getLogger(__name__)
 
 
-def make_source(config: SourceConfig, ends_ns: Mapping[str, int], notices: Remarks) -> Source:
+def make_source(
+    config: SourceConfig, ends_ns: Mapping[str, int], notices: Remarks, spool_dir: Path | None = None
+) -> Source:
+    """With `spool_dir`, a source may keep its place there for the station's next start."""
     match config:
         case SimulatorConfig():
             return _simulator(config, ends_ns)
@@ -39,7 +44,12 @@ def make_source(config: SourceConfig, ends_ns: Mapping[str, int], notices: Remar
             from groundwatch.acquisition.live.seedlink import SeedLinkSource
 
             host, _, port = config.server.rpartition(":")
-            return SeedLinkSource(host.strip("[]"), int(port), config.channels, ends_ns, notices)
+            # A channel belongs to one source, and its id may hold characters that a file's name can't.
+            name = f"seedlink-{zlib.crc32(f'{config.server} {min(config.channels)}'.encode()):08x}.json"
+            path = spool_dir / name if spool_dir else None
+            return SeedLinkSource(
+                host.strip("[]"), int(port), config.channels, ends_ns, notices, numbers_path=path
+            )
 
 
 def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:

@@ -54,7 +54,7 @@ def configured_sources(
     if not config.sources:
         raise InputError("station.sources: the station has no source; add a [[station.sources]] table")
     notices = notices or Remarks()
-    return [make_source(source, ends_ns or {}, notices) for source in config.sources]
+    return [make_source(source, ends_ns or {}, notices, config.spool_dir) for source in config.sources]
 
 
 async def _record(source: Source, spool: Spool) -> None:

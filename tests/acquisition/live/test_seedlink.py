@@ -60,6 +60,70 @@ async def test_it_resumes_where_it_stopped_after_an_outage_and_after_a_restart(p
     assert all(earlier.end_ns == later.start_ns for earlier, later in pairwise(blocks + more))
 
 
+async def first_second(server, port, blocks):
+    """One record is delivered, and then the server hangs up."""
+    async with server.listening(port):
+        await until(lambda: server.clients)
+        server.add(STREAM, ramp(0, 100))
+        await until(lambda: len(counts(blocks)) == 100)
+
+
+@pytest.mark.parametrize("protocol", [3, 4])
+@pytest.mark.parametrize("times", ["refused", "ignored"])
+async def test_a_server_that_serves_no_time_is_resumed_by_number_also_after_a_restart(
+    protocol, times, tmp_path
+):
+    # Protocol 3's numbers wrap round after the first record.
+    server, port, path = SeedLinkServer(protocol, times, 2**24 - 1), free_port(), tmp_path / "numbers.json"
+    async with collecting(source(port, numbers_path=path)) as blocks:
+        await first_second(server, port, blocks)
+        server.add(STREAM, ramp(100, 2000))
+        async with server.listening(port):
+            await until(lambda: len(counts(blocks)) >= 2000)
+    server.add(STREAM, ramp(2000, 3000))
+    restarted = source(port, ends_ns={"a.z": blocks[-1].end_ns}, numbers_path=path)
+    async with server.listening(port), collecting(restarted) as more:
+        await until(lambda: len(counts(more)) >= 1000)
+    assert counts(blocks + more) == list(range(3000))
+
+
+@pytest.mark.parametrize("protocol", [3, 4])
+@pytest.mark.parametrize("saved", [b"\0\0", b"[]", b'{"version": 1, "numbers": {"XX_SIM": "x"}}'])
+async def test_with_no_number_and_its_time_refused_it_takes_new_data(protocol, saved, tmp_path):
+    server, port = SeedLinkServer(protocol, "refused"), free_port()
+    (path := tmp_path / "numbers.json").write_bytes(saved)
+    async with collecting(source(port, ends_ns={"a.z": START_NS}, numbers_path=path)) as blocks:
+        await first_second(server, port, blocks)
+    assert counts(blocks) == list(range(100))
+
+
+@pytest.mark.parametrize("protocol", [3, 4])
+@pytest.mark.parametrize("first_number", [0, 500], ids=["another record's number", "an unknown number"])
+async def test_a_server_that_counts_afresh_is_resumed_by_time(protocol, first_number):
+    server, port = SeedLinkServer(protocol, first_number=first_number), free_port()
+    async with collecting(source(port)) as blocks:
+        await first_second(SeedLinkServer(protocol), port, blocks)
+        server.add(STREAM, ramp(100, 2000))
+        async with server.listening(port):
+            await until(lambda: server.streams_begun)
+            server.add(STREAM, ramp(2000, 2100))
+            await until(lambda: len(counts(blocks)) >= 2100)
+    assert counts(blocks) == list(range(2100))
+
+
+@pytest.mark.parametrize("times", ["served", "refused", "ignored"])
+async def test_a_real_gap_at_the_resumption_costs_nothing_that_follows_it(times):
+    server, port = SeedLinkServer(times=times), free_port()
+    async with collecting(source(port)) as blocks:
+        await first_second(server, port, blocks)
+        server.add(STREAM, ramp(500, 3000))
+        async with server.listening(port):
+            await until(lambda: server.streams_begun >= 3)
+            server.add(STREAM, ramp(3000, 3100))
+            await until(lambda: len(counts(blocks)) >= 2700)
+    assert counts(blocks) == [*range(100), *range(500, 3100)]
+
+
 @pytest.mark.parametrize("protocol", [3, 4])
 async def test_only_the_configured_streams_are_taken(protocol):
     server, port = SeedLinkServer(protocol), free_port()
