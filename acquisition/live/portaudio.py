@@ -14,6 +14,7 @@ _LONGEST_QUEUE_S = 10.0
 _DEVICE_BUFFER_S = 0.2
 """How long the callback can be kept waiting before the device overflows."""
 _CALLBACKS_PER_S = 50
+_NEVER_FLAG_OVERFLOWS = ("Windows WASAPI", "Windows DirectSound")
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Capture:
         self.rate_hz = rate_hz or device.default_rate_hz
         if self.rate_hz < OUTPUT_RATE_HZ:
             raise InputError(f"{device.full_name} runs at {self.rate_hz} Hz: set rate_hz to 1000 or more")
+        self.hides_losses = device.host_api in _NEVER_FLAG_OVERFLOWS
         self._columns = [number - 1 for number in inputs]
         self._queue: deque[Buffer] = deque()
         self._lost = False

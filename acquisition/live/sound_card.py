@@ -8,6 +8,7 @@ import numpy as np
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.live.decimator import OUTPUT_RATE_HZ, Decimator
+from groundwatch.acquisition.live.hidden_losses import LossFinder
 from groundwatch.acquisition.live.portaudio import Buffer, Capture
 from groundwatch.acquisition.live.presence import Presence
 from groundwatch.acquisition.live.sample_clock import SampleClock
@@ -23,7 +24,10 @@ _FULL_SCALE = 0.999
 class Digitiser:
     """Turns the buffers of one open input into timed blocks at 1000 Hz. Lost samples become a gap."""
 
-    def __init__(self, channels: Sequence[str], rate_hz: int, notices: Remarks) -> None:
+    def __init__(
+        self, channels: Sequence[str], rate_hz: int, notices: Remarks, hides_losses: bool = False
+    ) -> None:
+        self._losses = LossFinder(rate_hz) if hides_losses else None
         self._channels, self._rate_hz, self._notices = channels, rate_hz, notices
         self._begin_run()
 
@@ -32,7 +36,7 @@ class Digitiser:
 
     def take(self, buffers: Sequence[Buffer]) -> list[Block]:
         blocks: list[Block] = []
-        for buffer in buffers:
+        for buffer in self._losses.sift(buffers) if self._losses else buffers:
             if buffer.after_loss and self._frames:
                 blocks += self.finish()
                 self._notice("overflow", "lost samples because the PC didn't keep up: they are a gap")
@@ -106,7 +110,8 @@ class SoundCardSource:
                 await asyncio.sleep(self._retry_after_s)
                 continue
             try:
-                digitiser, silent_polls = Digitiser(self._channels, capture.rate_hz, self._notices), 0
+                digitiser = Digitiser(self._channels, capture.rate_hz, self._notices, capture.hides_losses)
+                silent_polls = 0
                 while not capture.ended and silent_polls < _SILENT_POLLS:
                     await asyncio.sleep(_POLL_S)
                     buffers = capture.drain()

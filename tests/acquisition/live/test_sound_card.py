@@ -56,6 +56,13 @@ def test_a_loss_that_the_driver_hides_is_found_by_the_clock():
     assert "0.50 s off the PC's clock" in notices.latest[0].sentence
 
 
+def test_under_a_driver_that_flags_no_loss_the_gap_is_where_the_loss_was():
+    digitiser = Digitiser(["a.z"], 8000, notices := Remarks(), hides_losses=True)
+    blocks = digitiser.take([*buffers(0, 3), *buffers(3.1, 8)])
+    assert gaps_s(blocks) == [(2.964, 3.236)]
+    assert [notice.kind for notice in notices.latest] == ["overflow"]
+
+
 def test_full_scale_is_noticed():
     Digitiser(["a.z"], 8000, notices := Remarks()).take(list(buffers(0, 1, level=1)))
     assert [(notice.kind, notice.channel) for notice in notices.latest] == [("overload", "a.z")]
@@ -66,7 +73,7 @@ async def test_a_card_that_goes_quiet_is_closed_and_opened_again(monkeypatch):
     opened, closed = [], []
 
     class Quiet:
-        rate_hz, ended = 8000, False
+        rate_hz, ended, hides_losses = 8000, False, False
 
         def __init__(self, *_):
             opened.append(self)
