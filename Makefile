@@ -42,6 +42,7 @@ $(LINKS): groundwatch/%:
 	ln -s ../$* $@
 
 $(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "constraints.txt is for Python 3.11 to 3.14: run make PYTHON=python3.14, for example")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python

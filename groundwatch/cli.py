@@ -81,9 +81,10 @@ class _ShowVersion(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     for stream in (sys.stdout, sys.stderr):
-        # A Windows console or pipe may have a code page without µ or ².
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # Windows gives a pipe or a file a code page that lacks σ. A terminal keeps its own encoding.
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="replace")
     parser = argparse.ArgumentParser(prog="groundwatch", description="Monitor ground vibration from trains.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     _add_commands(parser, f"{__package__}.commands", COMMANDS, words)

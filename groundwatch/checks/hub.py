@@ -7,14 +7,18 @@ from collections.abc import AsyncIterator, Iterator
 from groundwatch.alerts.trial import send_test_mail
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.checks.folders import try_folder
+from groundwatch.checks.oversights import public_address, unlimited_buildings
 from groundwatch.checks.result import CheckResult
+from groundwatch.checks.units import unit_may_write
 from groundwatch.client import Client
 from groundwatch.config.root import Config
 from groundwatch.config.sources import SoundCardConfig
 from groundwatch.core.errors import InputError
 from groundwatch.hub.http_server import take_port
 from groundwatch.station.listening import is_locked
+from groundwatch.storage.data_folder import require_local_disk
 from groundwatch.storage.influx.server import probe_influx
+from groundwatch.storage.migrations import require_sqlite
 
 _BYTES_PER_CHANNEL_DAY = 530e6
 """A sound card's channel at 1000 Hz, which takes the most (docs/storage.md)."""
@@ -30,6 +34,8 @@ async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> As
     yield try_folder(
         "data", config.hub.data_dir, needed_bytes, "Old waveforms will go early: lower waveform_days"
     )
+    for finding in (*_can_hold_a_record(config), *public_address(config)):
+        yield finding
     for finding in _running_hub(config) if is_locked(config.hub.data_dir / "hub.lock") else _ports(config):
         yield finding
     if config.influxdb:
@@ -56,6 +62,7 @@ def _channels(config: Config) -> Iterator[CheckResult]:
         yield CheckResult("fix", "channels", str(error))
         return
     yield from (CheckResult("note", "site", caution) for caution in monitored.site.cautions)
+    yield from unlimited_buildings(monitored.setups)
     sent = config.station.channels if config.station else []
     sources = config.station.sources if config.station else ()
     on_cards = {
@@ -106,6 +113,15 @@ def _judged_by(setup: ChannelSetup) -> CheckResult:
             f"the sensor can't measure {bands} Hz, so no passage can comply with {names}",
         )
     return CheckResult("ok", setup.channel, f"is judged by {names}")
+
+
+def _can_hold_a_record(config: Config) -> Iterator[CheckResult]:
+    try:
+        require_sqlite()
+        require_local_disk(config.hub.data_dir.absolute())
+    except InputError as error:
+        yield CheckResult("fix", "data", str(error))
+    yield from unit_may_write("data", config.hub.data_dir, "groundwatch-hub")
 
 
 def _ports(config: Config) -> Iterator[CheckResult]:

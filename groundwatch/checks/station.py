@@ -11,6 +11,7 @@ from groundwatch.acquisition.link.keys import is_loopback
 from groundwatch.analysis.sensor import CLIP_SHARE
 from groundwatch.checks.folders import try_folder
 from groundwatch.checks.result import CheckResult
+from groundwatch.checks.units import unit_may_write
 from groundwatch.config.root import Config
 from groundwatch.config.sources import SimulatorConfig, SoundCardConfig
 from groundwatch.config.station import StationConfig
@@ -24,6 +25,8 @@ async def check_station(
     config: Config, station: StationConfig, patience_s: float
 ) -> AsyncIterator[CheckResult]:
     yield try_folder("spool", station.spool_dir, station.spool_limit_mb * 1e6, "Lower spool_limit_mb")
+    for finding in unit_may_write("spool", station.spool_dir, "groundwatch-station"):
+        yield finding
     if not station.sources:
         yield CheckResult("fix", "station", "it has no source: add a [[station.sources]] table")
     elif station_is_running(station):

@@ -4,7 +4,7 @@ import re
 import socket
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
 from groundwatch.api.access.tokens import Access, Reading
 from groundwatch.config.section import Secret, Section
@@ -44,6 +44,8 @@ class HttpConfig(Section):
     """By default, reading needs no token while only this computer can reach the hub."""
     public_url: Annotated[str, AfterValidator(_checked_url)] | None = None
     """Where users reach the hub, for the links in mail. Behind a proxy, that is the proxy's address."""
+    proxies: tuple[IPvAnyNetwork, ...] | None = None
+    """Whose X-Forwarded-For is believed. By default, that of a proxy on this computer."""
 
     @model_validator(mode="after")
     def _someone_can_read(self) -> Self:
@@ -60,6 +62,9 @@ class HttpConfig(Section):
     def local_url(self) -> str:
         """Where a program on the hub's own computer reaches it."""
         return self._url(_EVERY_ADDRESS.get(self.host, self.host))
+
+    def trusted_proxies(self) -> list[str] | None:
+        return None if self.proxies is None else [str(network) for network in self.proxies]
 
     def access(self) -> Access:
         own_url = self._url(socket.gethostname() if self.host in _EVERY_ADDRESS else self.host)

@@ -25,11 +25,15 @@ def take_port(host: str, port: int, purpose: str) -> socket.socket:
     return listener
 
 
-async def serve_http(app: FastAPI, listener: socket.socket) -> None:
+async def serve_http(app: FastAPI, listener: socket.socket, proxies: list[str] | None = None) -> None:
+    """`proxies` may name a request's client in X-Forwarded-For. By default, those on loopback may."""
     # With no log_config, uvicorn's messages go through the daemon's own log, which blanks secrets.
     server = uvicorn.Server(
         uvicorn.Config(
             app,
+            # On Windows' default loop, one aborted connection closes the listener for good.
+            loop="asyncio:SelectorEventLoop",
+            forwarded_allow_ips=proxies,
             log_config=None,
             log_level="warning",
             access_log=False,

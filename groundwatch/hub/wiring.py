@@ -85,7 +85,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             clock_speed,
         )
         workers = [
-            serve_http(create_app(context), listener),
+            serve_http(create_app(context), listener, config.http.trusted_proxies()),
             receiver.run(),
             flow.keep_archiving(),
             flow.keep_analysing(),
