@@ -25,6 +25,14 @@ def require_sqlite() -> None:
             f"this Python has SQLite {sqlite3.sqlite_version}, and the record needs "
             f"{'.'.join(map(str, _OLDEST_SQLITE))} or later: use a newer system or Python"
         )
+    try:
+        with closing(sqlite3.connect(":memory:")) as connection:
+            connection.execute("SELECT value FROM json_each('[]')")
+    except sqlite3.OperationalError:
+        raise InputError(
+            f"this Python's SQLite {sqlite3.sqlite_version} was built without JSON functions, which the "
+            "record needs: use one that has them, or 3.38 or later"
+        ) from None
 
 
 def known_version(connection: sqlite3.Connection, path: Path) -> int:
