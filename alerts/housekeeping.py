@@ -1,6 +1,7 @@
 """Keeps the mail tables bounded, and the audience in step with the configuration."""
 
 import sqlite3
+from functools import partial
 
 from groundwatch.alerts.intake import Notice, take_notice
 from groundwatch.alerts.routing import audience
@@ -12,6 +13,7 @@ from groundwatch.storage.mail.items import drop_waiting, forget_items, waiting_r
 from groundwatch.storage.mail.log import forget_entries, long_refused
 from groundwatch.storage.mail.outbox import mark_failed, tried_in_vain
 from groundwatch.storage.mail.subscriptions import forget_requests, subscriptions
+from groundwatch.storage.results.clock import expired_before_ns
 
 GIVE_UP_DAYS = 5
 """RFC 5321, section 4.5.4.1, asks for four or five days of trying."""
@@ -21,16 +23,17 @@ _REFUSED_DAYS = 7
 
 
 def tidy(connection: sqlite3.Connection, settings: MailSettings, now_ns: int) -> None:
-    for mail_id in tried_in_vain(connection, now_ns - GIVE_UP_DAYS * DAY_NS):
+    ago = partial(expired_before_ns, connection, now_ns)
+    for mail_id in tried_in_vain(connection, ago(GIVE_UP_DAYS * DAY_NS)):
         mark_failed(connection, mail_id, f"Given up after {GIVE_UP_DAYS} days.", now_ns)
-    for address in long_refused(connection, now_ns - _REFUSED_DAYS * DAY_NS):
+    for address in long_refused(connection, ago(_REFUSED_DAYS * DAY_NS)):
         _end_refused(connection, address, settings, now_ns)
     for recipient in set(waiting_recipients(connection)) - set(audience(connection, settings)):
         drop_waiting(connection, recipient)
-    forget_requests(connection, now_ns - CONFIRM_WITHIN_NS)
-    forget_items(connection, now_ns - LOG_DAYS * DAY_NS)
-    forget_entries(connection, now_ns - LOG_DAYS * DAY_NS)
-    forget_notices(connection, now_ns - _NOTICE_KEY_DAYS * DAY_NS)
+    forget_requests(connection, ago(CONFIRM_WITHIN_NS))
+    forget_items(connection, ago(LOG_DAYS * DAY_NS))
+    forget_entries(connection, ago(LOG_DAYS * DAY_NS))
+    forget_notices(connection, ago(_NOTICE_KEY_DAYS * DAY_NS))
 
 
 def _end_refused(connection: sqlite3.Connection, address: str, settings: MailSettings, now_ns: int) -> None:

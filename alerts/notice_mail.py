@@ -20,7 +20,7 @@ MOST_QUEUED = 50
 def queue_notice_mails(database: Database, settings: MailSettings, locality: Locality, now_ns: int) -> None:
     with database.reading() as view:
         for group in _due_groups(view, settings, now_ns):
-            letter = _letter([with_attachment(view, notice) for notice in group], settings, locality)
+            letter = notices_letter([with_attachment(view, notice) for notice in group], settings, locality)
             mails = [sealed(letter, settings.sender, operator, now_ns) for operator in settings.operators]
             with database.transaction() as connection:
                 for mail in mails:
@@ -51,7 +51,7 @@ def _due_groups(connection: sqlite3.Connection, settings: MailSettings, now_ns: 
     return [bundle, *singles[:MOST_SINGLE_NOTICES]] if bundle else singles[:MOST_SINGLE_NOTICES]
 
 
-def _letter(notices: Sequence[Notice], settings: MailSettings, locality: Locality) -> Letter:
+def notices_letter(notices: Sequence[Notice], settings: MailSettings, locality: Locality) -> Letter:
     latest = notices[-1]
     entries = [
         {

@@ -13,6 +13,7 @@ from groundwatch.api.access import session
 from groundwatch.api.access.guards import may_read, reader
 from groundwatch.api.context import Context
 from groundwatch.api.replies.refusals import REFUSALS, handle_refusals
+from groundwatch.api.replies.stalls import without_stalls
 from groundwatch.api.routes import (
     anomalies,
     approaches,
@@ -84,6 +85,7 @@ def create_app(context: Context) -> FastAPI:
     app.add_middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
     app.add_middleware(_without_blank_parameters)
     app.add_middleware(_with_headers)
+    app.add_middleware(without_stalls)
 
     for router in (
         coincidence.router,

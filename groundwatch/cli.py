@@ -4,10 +4,12 @@ import argparse
 import importlib
 import io
 import os
+import sqlite3
 import sys
 from collections.abc import Mapping, Sequence
 
 from groundwatch.core.errors import InputError
+from groundwatch.storage.damage import ADVICE, is_damage
 
 COMMANDS = {
     "demo": "run the whole system on a simulated campus",
@@ -26,6 +28,7 @@ COMMANDS = {
     "baseline": "freeze a baseline, or show drift from it",
     "reprocess": "analyse a period again from the waveform archive",
     "backup": "copy a hub's record, or restore a copy",
+    "salvage": "replace a damaged record by all that can be read of it",
     "simulate": "stand in for a sensor, or write a simulated site test",
 }
 
@@ -100,6 +103,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error
         print(f"groundwatch: {cause}", file=sys.stderr)
+    except sqlite3.DatabaseError as error:
+        if not is_damage(error):
+            raise
+        print(f"groundwatch: the record is damaged: {error}. {ADVICE}", file=sys.stderr)
     except KeyboardInterrupt:
         return INTERRUPTED
     return BAD_INPUT

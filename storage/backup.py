@@ -16,8 +16,11 @@ from tqdm import tqdm
 
 from groundwatch.core.durable import replacing, sync_folder
 from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import listed
+from groundwatch.storage.damage import ADVICE
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
+from groundwatch.storage.inspection import find_damage
 from groundwatch.storage.retention import Retention, exceedance_periods
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.day_file import records_within
@@ -76,6 +79,21 @@ def make_backup(
 
 
 def verify_backup(backup: Path) -> Manifest:
+    """Checksums can't tell of damage that the record had before it was copied, so it is read too."""
+    manifest, record = _unchanged(backup), DataFolder(backup).database_path
+    try:
+        damage = find_damage(record)
+    except sqlite3.Error as error:
+        raise InputError(f"can't read {record}: {error}") from None
+    if damage:
+        raise InputError(
+            f"{record} was damaged before it was copied: {listed(damage)}. "
+            "Use another backup, or restore this one and run `groundwatch salvage`"
+        )
+    return manifest
+
+
+def _unchanged(backup: Path) -> Manifest:
     try:
         manifest = Manifest.model_validate_json((backup / _MANIFEST).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -101,7 +119,7 @@ def restore_backup(backup: Path, target: DataFolder) -> Manifest:
     with target.lock():
         if present := [*target.path.glob(f"{target.database_path.name}*"), *target.waveforms_path.glob("*")]:
             raise InputError(f"{present[0]} is in the way: move {target.path} aside, then restore again")
-        manifest = verify_backup(backup)
+        manifest = _unchanged(backup)
         staged = DataFolder(target.path / "restoring")
         shutil.rmtree(staged.path, ignore_errors=True)
         with _filled_or_emptied(staged.path):
@@ -161,11 +179,10 @@ def _copy_record(source: Path, target: Path) -> None:
             record.backup(copy)
             # One self-contained file, which can be read on a read-only or network drive.
             copy.execute("PRAGMA journal_mode = DELETE")
-            (finding,) = copy.execute("PRAGMA quick_check(1)").fetchone()
     except sqlite3.Error as error:
         raise InputError(f"can't copy {source}: {error}") from None
-    if finding != "ok":
-        raise InputError(f"{source} is damaged ({finding}): restore an earlier backup")
+    if damage := find_damage(target):
+        raise InputError(f"{source} is damaged: {listed(damage)}. {ADVICE}")
 
 
 def _copy_waveforms(source: DataFolder, copy: DataFolder, exceedance_margin_s: float | None) -> None:

@@ -31,6 +31,11 @@ class DataFolder:
     def waveforms_path(self) -> Path:
         return self.path / "waveforms"
 
+    @property
+    def aside_path(self) -> Path:
+        """What was taken out of use and not deleted. The hub never reads it."""
+        return self.path / "aside"
+
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Creates the folder if need be. The operating system frees the lock however the process ends."""

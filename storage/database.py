@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from groundwatch.core.errors import InputError
+from groundwatch.storage.damage import noting_damage
 from groundwatch.storage.data_folder import require_local_disk
 from groundwatch.storage.migrations import known_version, migrate
 
@@ -36,14 +37,14 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """All or nothing, and on disk when the block ends. Transactions don't nest."""
-        with self._turn, self._writer:
+        with self._turn, noting_damage(), self._writer:
             self._writer.execute("BEGIN IMMEDIATE")
             yield self._writer
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
         """One consistent, read-only view."""
-        with closing(self._connect("ro")) as connection:
+        with noting_damage(), closing(self._connect("ro")) as connection:
             connection.execute("BEGIN")
             yield connection
 

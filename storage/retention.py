@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from groundwatch.core.times import DAY_NS, SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import expire_seconds
+from groundwatch.storage.results.clock import expired_before_ns
 from groundwatch.storage.results.overlaps import overlapping
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.sds import DayFile
@@ -74,6 +75,8 @@ class Sweeper:
         self._database, self._archive, self._retention, self._warn = database, archive, retention, warn
         self._free_bytes = free_bytes or (lambda: shutil.disk_usage(archive.folder).free)
         self._stopping = threading.Event()
+        self._shed: dict[str, list[DayFile]] = {}
+        """All that has gone early since the hub started, by what went of each file."""
 
     def stop(self) -> None:
         """Makes work in another thread end after its present step."""
@@ -81,31 +84,30 @@ class Sweeper:
 
     def expire(self, now_ns: int) -> None:
         """Drops what is past its time. Ages count from the earlier of `now_ns` and the newest sample, so
-        that neither the hub's clock nor a station's can empty the archive by running ahead."""
+        that no station's clock can empty the archive by running ahead, and leave out the hub's own jumps."""
         retention = self._retention
         newest_ns = self._archive.newest_ns()
         if newest_ns is None:
             return
 
         def ago(days: float) -> int:
-            return min(now_ns, newest_ns) - round(days * DAY_NS)
+            with self._database.reading() as connection:
+                return expired_before_ns(connection, min(now_ns, newest_ns), round(days * DAY_NS))
 
-        dropped = _MINUTES_PER_TRANSACTION
-        while dropped == _MINUTES_PER_TRANSACTION and not self._stopping.is_set():
-            with self._database.transaction() as connection:
-                dropped = expire_seconds(connection, ago(retention.second_level_days), dropped)
+        before_ns = ago(retention.waveform_days)
         expired = [
             file
             for file in self._archive.day_files(kept=False)
-            if file.end_ns <= ago(retention.waveform_days)
-            and file.path.stat().st_mtime_ns < now_ns - _SETTLED_NS
+            if file.end_ns <= before_ns and file.path.stat().st_mtime_ns < now_ns - _SETTLED_NS
         ]
         self._drop(expired, self._thin)
         if retention.exceedance_days is not None:
-            kept = self._archive.day_files(kept=True)
-            self._drop(
-                [file for file in kept if file.end_ns <= ago(retention.exceedance_days)], self._archive.remove
-            )
+            kept, before_ns = self._archive.day_files(kept=True), ago(retention.exceedance_days)
+            self._drop([file for file in kept if file.end_ns <= before_ns], self._archive.remove)
+        dropped, before_ns = _MINUTES_PER_TRANSACTION, ago(retention.second_level_days)
+        while dropped == _MINUTES_PER_TRANSACTION and not self._stopping.is_set():
+            with self._database.transaction() as connection:
+                dropped = expire_seconds(connection, before_ns, dropped)
 
     def make_room(self) -> None:
         """Sheds waveforms, oldest first, while the disk has less free space than asked for."""
@@ -128,11 +130,13 @@ class Sweeper:
             "the exceedances' waveforms": exceedances,
             "all waveforms": self._drop(files(kept=False), remove, last_resort),
         }
-        told = "; ".join(f"{what} of {_days(gone)}" for what, gone in losses.items() if gone)
+        for what, gone in losses.items():
+            self._shed.setdefault(what, []).extend(gone)
+        told = "; ".join(f"{what} of {_days(gone)}" for what, gone in self._shed.items() if gone)
         self._warn(
             f"The disk of {self._archive.folder} is nearly full: {free / 1e9:.2f} GB free, "
             f"where min_free_gb is {self._retention.min_free_gb:g}. "
-            f"Deleted early: {told or 'nothing this time'}. Make room, or shorten the times in [retention]"
+            f"Deleted early: {told or 'nothing so far'}. Make room, or shorten the times in [retention]"
         )
 
     def _drop(
@@ -150,6 +154,8 @@ class Sweeper:
                 gone.append(file)
             except OSError as error:
                 failures.append(f"{file.path}: {error.strerror}")
+            except sqlite3.DatabaseError as error:
+                failures.append(f"{file.path}: the record can't say where its exceedances are ({error})")
         if failures:
             self._warn(f"Can't clear away {len(failures)} waveform file(s), such as {failures[0]}")
         return gone
@@ -182,7 +188,7 @@ async def run_retention(
     async def attempt(step: Callable[..., None], what: str, *arguments: int) -> None:
         try:
             await asyncio.to_thread(step, *arguments)
-        except (OSError, sqlite3.OperationalError) as error:
+        except (OSError, sqlite3.DatabaseError) as error:
             tell(f"Can't {what} in {archive.folder.parent}: {error}")
 
     sweeper, expired_ns = Sweeper(database, archive, retention, tell), None

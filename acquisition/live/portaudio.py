@@ -44,6 +44,9 @@ def _sounddevice() -> Any:
         import sounddevice
     except OSError:
         raise InputError("PortAudio isn't installed. On Debian: sudo apt-get install libportaudio2") from None
+    except Exception as error:
+        # The import starts PortAudio, and the class of its error is lost with the module.
+        raise InputError(f"PortAudio doesn't start: {error}") from None
     return sounddevice
 
 

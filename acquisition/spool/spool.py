@@ -49,14 +49,11 @@ class Spool:
         offer_every_s: float = 10.0,
         clock_s: Callable[[], float] = time.monotonic,
     ) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
         self.limit_bytes, self._notices = limit_bytes, notices
         self._offer_every_s, self._clock_s = offer_every_s, clock_s
         self._lock = FileLock(folder / "lock", thread_local=False)
-        try:
-            self._lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(f"{folder} is in use by another station: give each its own spool_dir") from None
+        self._folder = folder
+        self._take_lock()
         segment_bytes = min(_SEGMENT_BYTES, limit_bytes // 16)
         try:
             self._main = SegmentQueue(folder, segment_bytes, notices)
@@ -148,12 +145,27 @@ class Spool:
         """Runs until cancelled. One sync covers all blocks of a second, and no source waits for it."""
         while True:
             await asyncio.sleep(_SYNC_EVERY_S)
+            self._take_lock()
             await asyncio.to_thread(sync, self._write_out())
 
     def close(self) -> None:
         sync(self._write_out())
         self._main.seal()
         self._lock.release()
+
+    def _take_lock(self) -> None:
+        """On a disk that can't be written the station runs from memory, and the lock waits."""
+        try:
+            if not self._lock.is_locked:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                self._lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"{self._folder} is in use by another station: give each its own spool_dir"
+            ) from None
+        except OSError as error:
+            sentence = f"The spool {self._folder} can't be written: {error.strerror}"
+            self._notices.add("spool_failing", None, f"{sentence}. Samples wait for the hub in memory")
 
     def _write_out(self) -> list[Path]:
         paths: list[Path] = []

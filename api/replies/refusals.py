@@ -1,5 +1,6 @@
 """How the API says no: a status, and one sentence in `detail`."""
 
+import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -11,6 +12,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
 from groundwatch.core.errors import AnalysisError, InputError
+from groundwatch.storage.damage import ADVICE, is_damage
 
 _MOST_CAUSES = 5
 
@@ -71,6 +73,13 @@ async def _refuse(_request: Request, error: Exception) -> JSONResponse:
     return JSONResponse({"detail": detail.encode(errors="replace").decode()}, 422)
 
 
+async def _own_up(_request: Request, error: Exception) -> JSONResponse:
+    if not is_damage(error):
+        raise error
+    return JSONResponse({"detail": f"This part of the record is damaged. {ADVICE}"}, 503)
+
+
 def handle_refusals(app: FastAPI) -> None:
+    app.add_exception_handler(sqlite3.DatabaseError, _own_up)
     for kind in (InputError, AnalysisError, RequestValidationError):
         app.add_exception_handler(kind, _refuse)

@@ -8,6 +8,7 @@ from groundwatch.alerts.trial import send_test_mail
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.checks.folders import try_folder
 from groundwatch.checks.oversights import public_address, unlimited_buildings
+from groundwatch.checks.record import check_record
 from groundwatch.checks.result import CheckResult
 from groundwatch.checks.units import unit_may_write
 from groundwatch.client import Client
@@ -36,6 +37,8 @@ async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> As
     )
     for finding in (*_can_hold_a_record(config), *public_address(config)):
         yield finding
+    if record := await asyncio.to_thread(check_record, config.hub.data_dir):
+        yield record
     for finding in _running_hub(config) if is_locked(config.hub.data_dir / "hub.lock") else _ports(config):
         yield finding
     if config.influxdb:

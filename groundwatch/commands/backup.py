@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=get_args(Waveforms),
         help="which waveforms to copy beside the record (default: all)",
     )
-    action.add_argument("--verify", action="store_true", help="check FOLDER against its checksums")
+    action.add_argument("--verify", action="store_true", help="check FOLDER's checksums, and read its record")
     action.add_argument(
         "--restore", action="store_true", help="copy FOLDER into the empty data folder of a stopped hub"
     )

@@ -64,7 +64,7 @@ class Config(Section):
 
     def health_settings(self) -> HealthSettings:
         return HealthSettings(
-            **self.health.model_dump(),
+            **self.health.model_dump(exclude={"heartbeat_url", "heartbeat_s"}),
             noise_floor_since={channel.id: channel.floor_since for channel in self.channels},
             data_dir=self.hub.data_dir,
             min_free_gb=self.retention.min_free_gb,

@@ -6,12 +6,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Coroutine, Iterable
+import time
+from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
 from groundwatch.core.errors import InputError
+from groundwatch.core.log_limit import Complaints
 from groundwatch.core.redaction import RedactingFormatter, Redactor
 from groundwatch.daemon.heap import share_one_heap
 
@@ -20,6 +22,7 @@ Work = Coroutine[Any, Any, None]
 FAILED = 1
 _LONGEST_STOP_S = 60.0
 _CANCEL_AGAIN_S = 5.0
+_LONGEST_PAUSE_S = 60.0
 _log = logging.getLogger(__name__)
 
 
@@ -77,17 +80,36 @@ async def endless(worker: Work) -> None:
     raise RuntimeError(f"{name} has stopped")
 
 
+async def keep_going(
+    job: Callable[[], Work], failed: Callable[[Exception], None], *, fatal: tuple[type[Exception], ...] = ()
+) -> None:
+    """For a job that monitoring can do without. It is started again after each failure, ever later."""
+    pause_s, complaints = 1.0, Complaints()
+    while True:
+        began_s = time.monotonic()
+        try:
+            await endless(job())
+        except fatal:
+            raise
+        except Exception as error:
+            complaints.log("A background job has failed, and is started again", error)
+            failed(error)
+        pause_s = 1 if time.monotonic() - began_s > _LONGEST_PAUSE_S else min(2 * pause_s, _LONGEST_PAUSE_S)
+        await asyncio.sleep(pause_s)
+
+
 async def _until_stopped(work: Work, limit: _StopLimit) -> None:
     _stop_limit.set(limit)
     task, loop = asyncio.create_task(work), asyncio.get_running_loop()
 
-    def stop() -> None:
+    def stop(*_: object) -> None:
+        # Here and not in the loop, which may be what hangs.
         limit.start()
-        task.cancel()
+        loop.call_soon_threadsafe(task.cancel)
 
     # A Windows service wrapper stops its program with Ctrl-C or Ctrl-Break.
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    before = [signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop)) for number in numbers]
+    before = [signal.signal(number, stop) for number in numbers]
     try:
         await asyncio.wait([task])
     finally:
@@ -110,10 +132,10 @@ def run_daemon(work: Work, secrets: Iterable[str] = (), longest_stop_s: float = 
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             runner.run(_until_stopped(work, limit))
     except InputError:
+        limit.cancel()
         raise
     except Exception:
         _log.critical("A worker has failed. The process ends, for its supervisor to restart", exc_info=True)
         return FAILED
-    finally:
-        limit.cancel()
+    # The limit runs on, because Python waits for every thread before it exits, such as a long request's.
     return 0

@@ -5,6 +5,7 @@ import logging
 import sqlite3
 from collections.abc import Callable, Mapping
 from datetime import datetime, tzinfo
+from functools import partial
 
 import zmq
 import zmq.asyncio
@@ -15,7 +16,7 @@ from groundwatch.api.routes.approaches import ApproachView, current_approaches
 from groundwatch.config.root import Config
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_NS, WEEK_NS
-from groundwatch.daemon.running import Work
+from groundwatch.daemon.running import Work, keep_going
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.baselines import channel_drift, current_baseline
@@ -29,17 +30,25 @@ _WORSE_DB = 6
 
 
 def line_workers(
-    config: Config, monitored: Monitored, database: Database, clock_ns: Callable[[], int]
+    config: Config,
+    monitored: Monitored,
+    database: Database,
+    clock_ns: Callable[[], int],
+    failed: Callable[[str, Exception], None] = lambda *_: None,
 ) -> list[Work]:
+    """`failed` gets the name of a job that has failed, and why."""
     names = {building.id: building.name for building in monitored.site.buildings.values()}
 
     def advise(approach: ApproachView) -> None:
         if config.mail and approach.roughness:
             _tell(database, slow_order_advice(approach, names, config.timezone))
 
-    workers = [_announce(config.line.feed, database, clock_ns, advise)]
+    announce = partial(_announce, config.line.feed, database, clock_ns, advise)
+    workers = [keep_going(announce, partial(failed, "announcements"), fatal=(InputError,))]
     if config.mail:
-        workers.append(_watch_drift(monitored, database, clock_ns))
+        workers.append(
+            keep_going(partial(_watch_drift, monitored, database, clock_ns), partial(failed, "drift"))
+        )
     return workers
 
 

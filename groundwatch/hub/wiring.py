@@ -1,22 +1,30 @@
 """The hub daemon: wires the link, the analysis, the outboxes, health and the HTTP server together."""
 
 import logging
+import sqlite3
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 
 from groundwatch.acquisition.link import Receiver
+from groundwatch.alerts.from_memory import MemoryOutbox
 from groundwatch.alerts.mailer import run_mailer
 from groundwatch.api.app import create_app
 from groundwatch.api.context import Context
 from groundwatch.config.root import Config
-from groundwatch.daemon.running import endless, run_together
+from groundwatch.daemon.running import Work, endless, keep_going, run_together
+from groundwatch.daemon.watchdog import feed_watchdog
+from groundwatch.hub.heartbeat import send_heartbeats
 from groundwatch.hub.http_server import serve_http, take_port
 from groundwatch.hub.line_workers import line_workers
 from groundwatch.hub.report_schedule import ReportSchedule
-from groundwatch.monitor.health.monitor import Clocks, Monitor
+from groundwatch.monitor.health.clock import ClockWatch
+from groundwatch.monitor.health.monitor import Monitor
+from groundwatch.monitor.health.record import watch_record
+from groundwatch.monitor.health.reported import failure_sentence
+from groundwatch.monitor.health.status import Clocks
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.monitor.sample_flow import SampleFlow
 from groundwatch.storage.data_folder import DataFolder
@@ -45,13 +53,16 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         folder.waveforms_path.mkdir(exist_ok=True)
         archive = held.enter_context(closing(Archive(folder.waveforms_path)))
         threads = held.enter_context(ThreadPoolExecutor(2, "samples"))
-        with database.transaction() as connection:
+        # On a full disk or a damaged record the hub must still start, to archive and to say so.
+        with suppress(sqlite3.DatabaseError), database.transaction() as connection:
             for setup in setups:
                 record_calibration(connection, setup.channel, setup.sensor, time.time_ns())
 
-        monitor = Monitor(
-            config.health_settings(), setups, database, archive.end_ns, Clocks(samples_ns=clock_ns)
-        )
+        clocks, memory = Clocks(samples_ns=clock_ns), MemoryOutbox(database)
+        monitor = Monitor(config.health_settings(), setups, database, archive.end_ns, clocks, memory.hold)
+        clock = held.enter_context(ClockWatch(database, clocks, monitor.report, archive.newest_ns()))
+        if mail and (notice := clock.restart_notice(zone)):
+            monitor.tell(notice)
         new_pipeline = partial(
             Pipeline,
             monitored,
@@ -84,21 +95,43 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             clock_ns,
             clock_speed,
         )
+
+        def failed(job: str, error: Exception) -> None:
+            monitor.report("job", job, failure_sentence(error))
+
+        jobs: dict[str, Callable[[], Work]] = {
+            "retention": partial(
+                run_retention, database, archive, config.retention.settings(), monitor.warn_of_disk
+            ),
+            "inspection": partial(watch_record, folder.database_path, monitor.report),
+        }
+        if influx:
+            jobs["InfluxDB"] = partial(run_influx, database, influx)
+        if mail:
+            names = {building.id: building.name for building in site.buildings.values()}
+            jobs["mail"] = partial(
+                run_mailer, database, mail, names, zone, clock_ns, memory, partial(failed, "mail")
+            )
+        if config.reports.daily or config.reports.monthly:
+            jobs["reports"] = partial(ReportSchedule(config.reports, monitored, database, zone).run, clock_ns)
+        if url := config.health.heartbeat_url:
+            jobs["heartbeat"] = partial(
+                send_heartbeats,
+                url.get_secret_value(),
+                config.health.heartbeat_s,
+                monitor.is_monitoring,
+                monitor.report,
+            )
         workers = [
             serve_http(create_app(context), listener, config.http.trusted_proxies()),
             receiver.run(),
             flow.keep_archiving(),
             flow.keep_analysing(),
             monitor.run(flow.state, flow.analysed_until_ns),
-            run_retention(database, archive, config.retention.settings(), monitor.warn_of_disk),
-            *line_workers(config, monitored, database, clock_ns),
+            clock.run(),
+            feed_watchdog(monitor.is_checking),
+            *line_workers(config, monitored, database, clock_ns, failed),
+            *(keep_going(job, partial(failed, name)) for name, job in jobs.items()),
         ]
-        if influx:
-            workers.append(run_influx(database, influx))
-        if mail:
-            names = {building.id: building.name for building in site.buildings.values()}
-            workers.append(run_mailer(database, mail, names, zone, clock_ns))
-        if config.reports.daily or config.reports.monthly:
-            workers.append(ReportSchedule(config.reports, monitored, database, zone).run(clock_ns))
         _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
         await run_together(*map(endless, workers))

@@ -1,5 +1,6 @@
 """The station daemon: sources into the spool, and the spool to the hub."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Mapping, Sequence
@@ -13,9 +14,11 @@ from groundwatch.acquisition.station_report import Remarks, StationReport
 from groundwatch.config.station import StationConfig
 from groundwatch.core.errors import InputError
 from groundwatch.daemon.running import run_together
+from groundwatch.daemon.watchdog import feed_watchdog
 from groundwatch.station.sources import make_source
 
 _log = logging.getLogger(__name__)
+_RETRY_S = 10
 
 
 async def run_station(config: StationConfig, sources: Sequence[Source] | None = None) -> None:
@@ -43,7 +46,8 @@ async def run_station(config: StationConfig, sources: Sequence[Source] | None = 
             Sender(config.hub, config.name, spool, keys=config.keys(), report=report).run(),
             spool.keep_synced(),
             watch_for_steps(notices),
-            *(_record(source, spool) for source in sources),
+            feed_watchdog(),
+            *(_keep_recording(source, spool, notices, alone=len(sources) == 1) for source in sources),
         )
 
 
@@ -55,6 +59,23 @@ def configured_sources(
         raise InputError("station.sources: the station has no source; add a [[station.sources]] table")
     notices = notices or Remarks()
     return [make_source(source, ends_ns or {}, notices, config.spool_dir) for source in config.sources]
+
+
+async def _keep_recording(source: Source, spool: Spool, notices: Remarks, *, alone: bool) -> None:
+    """A source that fails takes no other with it, nor the delivery of the spool. A sensor is tried again."""
+    while True:
+        try:
+            await _record(source, spool)
+            return
+        except Exception as error:
+            if alone and isinstance(error, InputError):
+                raise
+            _log.debug("A source has failed", exc_info=True)
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            notices.add("source_trouble", None, f"A source has failed: {cause}")
+        if not isinstance(source, LiveSource):
+            return
+        await asyncio.sleep(_RETRY_S)
 
 
 async def _record(source: Source, spool: Spool) -> None:

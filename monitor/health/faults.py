@@ -4,14 +4,16 @@ import logging
 import sqlite3
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
-from groundwatch.alerts.intake import take_notice
+from groundwatch.alerts.intake import MOST_WAITING_NOTICES, Notice, take_notice
 from groundwatch.core.times import DAY_NS, HOUR_S
 from groundwatch.monitor.health.notices import Change, fault_notices
 from groundwatch.monitor.health.status import FAULT_KINDS, Fault, FaultKey
 from groundwatch.storage.database import Database
+from groundwatch.storage.mail.silences import covering_silence
 from groundwatch.storage.results.health import FaultRow, faults_since, save_faults
 
 _log = logging.getLogger(__name__)
@@ -31,12 +33,25 @@ class _Open:
 class FaultLedger:
     """For one thread at a time. Durations go by a steady clock, so a step in the date starts no fault."""
 
-    def __init__(self, database: Database, now_ns: int, *, clear_s: float, mail_zone: tzinfo | None) -> None:
+    def __init__(
+        self,
+        database: Database,
+        now_ns: int,
+        *,
+        clear_s: float,
+        mail_zone: tzinfo | None,
+        mail_copy: Callable[[Notice], None],
+        building_of: Callable[[Fault], str | None],
+    ) -> None:
         """Without `mail_zone`, nothing is mailed."""
         self._database, self._clear_s, self._mail_zone = database, clear_s, mail_zone
         self._suspected: dict[FaultKey, tuple[int, float]] = {}
         self._unsaved: deque[Change] = deque(maxlen=_MOST_UNSAVED)
-        with database.reading() as connection:
+        self._mail_copy, self._building_of = mail_copy, building_of
+        self._changes: list[Change] = []
+        self._unsaved_notices: deque[Notice] = deque(maxlen=MOST_WAITING_NOTICES)
+        rows = []
+        with suppress(sqlite3.DatabaseError), database.reading() as connection:
             rows = [row for row in faults_since(connection, now_ns - DAY_NS) if row.kind in FAULT_KINDS]
         self._ended = [((row.kind, row.subject), row.ended_ns) for row in rows if row.ended_ns is not None]
         self._open: dict[FaultKey, _Open] = {}
@@ -59,7 +74,7 @@ class FaultLedger:
         now_s: float,
     ) -> None:
         """An open fault that `causes` doesn't mention stays open, for as long as it is `watched`."""
-        self._ended = [(key, ended_ns) for key, ended_ns in self._ended if ended_ns > now_ns - DAY_NS]
+        self._ended = [(key, ended_ns) for key, ended_ns in self._ended if abs(now_ns - ended_ns) < DAY_NS]
         self._suspected = {
             key: self._suspected.get(key, (now_ns, now_s))
             for key, sentence in causes.items()
@@ -79,7 +94,8 @@ class FaultLedger:
             if now_s - since_s >= FAULT_KINDS[key[0]].start_after_s:
                 del self._suspected[key]
                 self._start(Fault(*key, causes[key] or "", since_ns))
-        self._save(now_ns)
+        self._word_changes(now_ns)
+        self._save()
 
     def _hold(self, fault: Fault) -> None:
         key = (fault.kind, fault.subject)
@@ -90,17 +106,41 @@ class FaultLedger:
     def _start(self, fault: Fault) -> None:
         _log.warning("Fault: %s. %s", fault.headline, fault.sentence)
         self._hold(fault)
-        self._unsaved.append(Change(fault))
+        self._changes.append(Change(fault))
 
     def _end(self, key: FaultKey, ended_ns: int, *, retired: bool) -> None:
         fault = self._open.pop(key).fault
         _log.info("%s: %s", "No longer watched" if retired else "Fault over", fault.headline)
         self._ended.append((key, ended_ns))
-        self._unsaved.append(Change(fault, ended_ns, retired))
+        self._changes.append(Change(fault, ended_ns, retired))
 
-    def _save(self, now_ns: int) -> None:
+    def tell(self, notice: Notice) -> None:
+        """For a notice that belongs to no fault, and must get out as surely."""
+        self._unsaved_notices.append(notice)
+        self._mail_copy(notice)
+
+    def _word_changes(self, now_ns: int) -> None:
+        changes, self._changes = self._changes, []
+        self._unsaved += changes
+        if not self._mail_zone:
+            return
+        groups: dict[str | None, list[Change]] = {}
+        for change in changes:
+            groups.setdefault(self._silenced_building(change.fault, now_ns), []).append(change)
+        for building, group in groups.items():
+            for notice in fault_notices(group, len(self._open), now_ns, self._mail_zone):
+                self.tell(replace(notice, building=building))
+
+    def _silenced_building(self, fault: Fault, now_ns: int) -> str | None:
+        """Its faults get a mail of their own, so that the silence holds no other back."""
+        if building := self._building_of(fault):
+            with suppress(sqlite3.DatabaseError), self._database.reading() as connection:
+                return building if covering_silence(connection, building, now_ns) else None
+        return None
+
+    def _save(self) -> None:
         """A change and its mail are one transaction. While the database fails, both wait here."""
-        if not self._unsaved:
+        if not self._unsaved and not self._unsaved_notices:
             return
         rows = [
             FaultRow(
@@ -111,10 +151,10 @@ class FaultLedger:
         try:
             with self._database.transaction() as connection:
                 save_faults(connection, rows)
-                if self._mail_zone:
-                    for notice in fault_notices(self._unsaved, len(self._open), now_ns, self._mail_zone):
-                        take_notice(connection, notice)
-        except sqlite3.OperationalError as error:
+                for notice in self._unsaved_notices:
+                    take_notice(connection, notice)
+        except sqlite3.DatabaseError as error:
             _log.debug("Can't store the faults yet: %s", error)
             return
         self._unsaved.clear()
+        self._unsaved_notices.clear()

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from groundwatch.core.phrases import rough_duration
 from groundwatch.monitor.health.settings import HealthSettings
 from groundwatch.monitor.health.status import HUB, Causes, HubHealth
+from groundwatch.storage.damage import is_damage
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx import outbox as influx_outbox
-from groundwatch.storage.mail.outbox import outbox_state
+from groundwatch.storage.mail.outbox import OutboxState, is_stuck, outbox_state
 
 LONGEST_LAG_S = 60
 _WARNING_LASTS_S = 120
 """Retention repeats its warning with every sweep, for as long as the trouble lasts."""
+_SWEEP_DUE_S = 60
+"""Retention gets this long to speak first, since only it can say what was deleted."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class HubWatch:
         self._settings, self._database = settings, database
         self.started_s = now_s
         self._warning: tuple[str, float] | None = None
+        self._roomy_s = self._mail_went_s = now_s
+
+    def mail_stuck_s(self, now_s: float) -> float:
+        return now_s - self._mail_went_s
 
     def warn_of_disk(self, sentence: str, now_s: float) -> None:
         self._warning = (sentence, now_s)
@@ -37,6 +44,7 @@ class HubWatch:
     def assess(self, flow: FlowState, now_s: float) -> tuple[HubHealth, Causes]:
         causes: Causes = {("storing", HUB): None, ("analysis_lag", HUB): None}
         trouble, free_bytes, influx_points, mails = flow.trouble, None, None, None
+        mail_stuck = False
         try:
             free_bytes = shutil.disk_usage(self._settings.data_dir).free
             causes["disk", HUB] = self._disk_cause(free_bytes, now_s)
@@ -44,9 +52,17 @@ class HubWatch:
                 if self._settings.influxdb:
                     influx_points, causes["influxdb", HUB] = _influx_state(connection)
                 if self._settings.mail_zone:
-                    mails, causes["mail", HUB] = _mail_state(connection)
-        except (OSError, sqlite3.OperationalError) as error:
-            trouble = trouble or f"{self._settings.data_dir} can't be read: {error}"
+                    state = outbox_state(connection)
+                    mails, causes["mail", HUB], mail_stuck = (
+                        state.depth,
+                        _mail_cause(state),
+                        is_stuck(connection),
+                    )
+        except (OSError, sqlite3.DatabaseError) as error:
+            if not is_damage(error):
+                trouble = trouble or f"{self._settings.data_dir} can't be read: {error}"
+        if not mail_stuck:
+            self._mail_went_s = now_s
         if trouble:
             causes["storing", HUB] = (
                 f"{trouble}. The stations keep their samples meanwhile. Check the hub's disk."
@@ -63,7 +79,9 @@ class HubWatch:
     def _disk_cause(self, free_bytes: int, now_s: float) -> str | None:
         if self._warning and now_s - self._warning[1] < _WARNING_LASTS_S:
             return f"{self._warning[0]}."
-        if free_bytes < self._settings.min_free_gb * 1e9:
+        if free_bytes >= self._settings.min_free_gb * 1e9:
+            self._roomy_s = now_s
+        elif now_s - self._roomy_s >= _SWEEP_DUE_S:
             return (
                 f"The disk of {self._settings.data_dir} has {free_bytes / 1e9:.2f} GB free, so the oldest "
                 "waveforms are deleted early. Make room, or shorten the times in [retention]."
@@ -83,10 +101,9 @@ def _influx_state(connection: sqlite3.Connection) -> tuple[int, str | None]:
     return depth, None
 
 
-def _mail_state(connection: sqlite3.Connection) -> tuple[int, str | None]:
-    state = outbox_state(connection)
+def _mail_cause(state: OutboxState) -> str | None:
     if state.trouble:
-        return state.depth, f"{state.trouble.rstrip('.')}. Mails that wait: {state.depth}."
+        return f"{state.trouble.rstrip('.')}. Mails that wait: {state.depth}."
     if state.refused:
-        return state.depth, f"The mail server refuses {state.refused} recipient(s). The mail log says which."
-    return state.depth, None
+        return f"The mail server refuses {state.refused} recipient(s). The mail log says which."
+    return None

@@ -3,22 +3,23 @@
 import asyncio
 import logging
 import sqlite3
-import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.station_report import StationReport
+from groundwatch.alerts.intake import Notice
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Glitch
+from groundwatch.core.log_limit import Complaints
 from groundwatch.core.redaction import Redactor
 from groundwatch.monitor.health.channels import ChannelWatch
 from groundwatch.monitor.health.faults import FaultLedger
 from groundwatch.monitor.health.hub import LONGEST_LAG_S, FlowState, HubWatch
 from groundwatch.monitor.health.noise_floors import NoiseFloorWatch
+from groundwatch.monitor.health.reported import ReportedCauses, failure_sentence
 from groundwatch.monitor.health.settings import HealthSettings
 from groundwatch.monitor.health.stations import FORGOTTEN_AFTER_S, StationWatch
-from groundwatch.monitor.health.status import FAULT_KINDS, FaultKey, Health
+from groundwatch.monitor.health.status import FAULT_KINDS, Clocks, Fault, FaultKey, Health
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.health import add_station_notices, save_floor
 
@@ -26,14 +27,9 @@ _log = logging.getLogger(__name__)
 _EVERY_S = 1.0
 _FLOORS_AT_ONCE = 10
 """Spreads the work of many channels whose periods end together."""
-
-
-@dataclass(frozen=True)
-class Clocks:
-    wall_ns: Callable[[], int] = time.time_ns
-    steady_s: Callable[[], float] = time.monotonic
-    samples_ns: Callable[[], int] = time.time_ns
-    """What samples are stamped by, which in a fast simulation is not the computer's clock."""
+_STALE_S = 60
+_LONGEST_STUCK_MAIL_S = 120
+_BLINDING = ("silent", "flat", "unanalysed", "unmeasured")
 
 
 class Monitor:
@@ -46,8 +42,11 @@ class Monitor:
         database: Database,
         end_ns: Callable[[str], int | None],
         clocks: Clocks,
+        mail_copy: Callable[[Notice], None] = lambda _: None,
     ) -> None:
+        """`mail_copy` gets each mail about a fault, whether or not the record could take it."""
         self._settings, self._database, self._clocks = settings, database, clocks
+        self._complaints = Complaints()
         self._redact = Redactor(settings.secrets)
         self._floors = {
             each.channel: NoiseFloorWatch(
@@ -67,7 +66,10 @@ class Monitor:
             clocks.samples_ns(),
             clear_s=settings.clear_s,
             mail_zone=settings.mail_zone,
+            mail_copy=mail_copy,
+            building_of=self._building_of,
         )
+        self._reported = ReportedCauses(self._listening_since_s)
         self._floor_queue: list[NoiseFloorWatch] = []
         self.check(FlowState(), lambda _: None)
 
@@ -84,6 +86,29 @@ class Monitor:
     def hear_report(self, report: StationReport) -> None:
         self._stations.hear(report, self._clocks.wall_ns(), self._clocks.steady_s())
 
+    def report(self, kind: str, subject: str, sentence: str) -> None:
+        self._reported.add((kind, subject), sentence, self._clocks.steady_s())
+
+    def tell(self, notice: Notice) -> None:
+        """Before `run`. The notice gets out even while the record can't be written."""
+        self._ledger.tell(notice)
+
+    def is_checking(self) -> bool:
+        return self._clocks.steady_s() - self._checked_s < _STALE_S
+
+    def is_monitoring(self) -> bool:
+        """Whether some channel is being measured, and the operators could be told of what it shows."""
+        health = self._health
+        blind = {each.subject for each in health.faults if each.kind in _BLINDING and not each.clearing}
+        return (
+            self.is_checking()
+            and health.status != "failing"
+            and self._hub.mail_stuck_s(self._checked_s) < _LONGEST_STUCK_MAIL_S
+            and any(
+                each.calibration_id and each.station and each.channel not in blind for each in health.channels
+            )
+        )
+
     def warn_of_disk(self, sentence: str) -> None:
         self._hub.warn_of_disk(sentence, self._clocks.steady_s())
 
@@ -96,10 +121,13 @@ class Monitor:
 
     def check(self, flow: FlowState, analysed_until_ns: Callable[[str], int | None]) -> None:
         try:
-            self._judge_floors(analysed_until_ns)
             self._store_notices()
-        except sqlite3.OperationalError as error:
+            self._judge_floors(analysed_until_ns)
+        except sqlite3.DatabaseError as error:
             _log.debug("Can't store noise floors or the stations' notices: %s", error)
+        except Exception as error:
+            self._complaints.log("A noise floor can't be judged", error)
+            self.report("job", "noise floors", failure_sentence(error))
         now_ns, now_s = self._clocks.samples_ns(), self._clocks.steady_s()
         if flow.trouble or flow.lag_s > LONGEST_LAG_S:
             self._listening_since_s = now_s
@@ -108,12 +136,26 @@ class Monitor:
         channels, channel_causes = self._channels.assess(
             now_ns, now_s, now_s - self._listening_since_s, analysed_until_ns
         )
+        reported = self._reported.assess(self._ledger.faults, now_s)
+        # A flat signal gives no results either, and has a fault of its own.
+        reported |= {("unmeasured", each.channel): None for each in channels if each.flat}
         causes = {
             key: sentence and self._redact(sentence)
-            for key, sentence in (hub_causes | station_causes | channel_causes).items()
+            for key, sentence in (hub_causes | station_causes | channel_causes | reported).items()
         }
+        self._channel_healths, self._checked_s = channels, now_s
         self._ledger.update(causes, lambda key: self._is_watched(key, hub.uptime_s), now_ns, now_s)
         self._health = Health(now_ns, hub, tuple(channels), tuple(stations), self._ledger.faults)
+
+    def _building_of(self, fault: Fault) -> str | None:
+        """A station has one if all its channels are in it."""
+        part = FAULT_KINDS[fault.kind].part
+        buildings = {
+            each.building
+            for each in self._channel_healths
+            if (part, fault.subject) in (("channel", each.channel), ("station", each.station))
+        }
+        return buildings.pop() if len(buildings) == 1 else None
 
     def _is_watched(self, key: FaultKey, uptime_s: float) -> bool:
         """Stations and unconfigured channels are known only once heard, so after a start they get time."""

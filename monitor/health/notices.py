@@ -64,4 +64,6 @@ def _paragraph(change: Change, locality: Locality) -> str:
     if change.retired:
         return f"{fault.headline}\nNoticed {since}. It is closed because it is no longer watched, not mended."
     lasted = rough_duration(max(change.ended_ns - fault.since_ns, 0) / 1e9)
-    return f"{fault.headline}\nNoticed {since}, and over {locality.moment(change.ended_ns)}, after {lasted}."
+    over = f"{fault.headline}\nNoticed {since}, and over {locality.moment(change.ended_ns)}, after {lasted}."
+    # More may have been deleted since the first mail.
+    return f"{over}\nLast seen as: {fault.sentence}" if fault.kind == "disk" else over

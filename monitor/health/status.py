@@ -1,5 +1,7 @@
 """How the monitor itself is doing, at one moment. None stands for "not known" or "not in use"."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +15,16 @@ FaultKey = tuple[str, str]
 """Kind and subject."""
 Causes = dict[FaultKey, str | None]
 """What is wrong right now, or None where all is well. What can't be told yet has no key."""
+Report = Callable[[str, str, str], None]
+"""Takes the kind, subject and sentence of a cause that some worker has met. For any thread."""
+
+
+@dataclass(frozen=True)
+class Clocks:
+    wall_ns: Callable[[], int] = time.time_ns
+    steady_s: Callable[[], float] = time.monotonic
+    samples_ns: Callable[[], int] = time.time_ns
+    """What samples are stamped by, which in a fast simulation is not the computer's clock."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,8 @@ class FaultKind:
     start_after_s: float = 0
     """How long the cause must last to be a fault. 0 where finding the cause takes time already."""
     stops_hub: bool = False
+    lasts_s: float = 0
+    """For a kind that workers report: how long each report counts."""
 
 
 FAULT_KINDS = {
@@ -34,15 +48,24 @@ FAULT_KINDS = {
     "flat": FaultKind("channel", "flat signal"),
     "disconnected": FaultKind("channel", "sensor seems disconnected"),
     "noise_floor": FaultKind("channel", "noise floor shifted"),
-    "sample_clock": FaultKind("channel", "sample clock is off", 300),
+    "sample_clock": FaultKind("channel", "sample clock is off", 240),
     "unanalysed": FaultKind("channel", "archived but not analysed"),
-    "station_clock": FaultKind("station", "clock is off", 300),
+    "unmeasured": FaultKind("channel", "samples give no results", lasts_s=60),
+    "skipped": FaultKind("channel", "analysis failed", lasts_s=120),
+    "two_senders": FaultKind("channel", "sent by two computers", lasts_s=60),
+    "set_aside": FaultKind("channel", "samples were set aside", lasts_s=120),
+    "station_clock": FaultKind("station", "clock is off", 240),
     "spool": FaultKind("station", "spool is at risk", 60),
     "declined": FaultKind("station", "hub declines its data", 60),
     "disk": FaultKind("hub", "disk is nearly full or failing"),
     "storing": FaultKind("hub", "can't store", 30, stops_hub=True),
     "analysis_lag": FaultKind("hub", "analysis is behind", 120, stops_hub=True),
-    "influxdb": FaultKind("hub", "InfluxDB delivery fails", 300),
+    "tracking": FaultKind("hub", "following trains failed", lasts_s=120),
+    "job": FaultKind("hub", "background job failed", lasts_s=120),
+    "record": FaultKind("hub", "record is damaged", lasts_s=10),
+    "clock": FaultKind("hub", "clock has jumped", lasts_s=10),
+    "heartbeat": FaultKind("hub", "heartbeat can't be sent", 240, lasts_s=10),
+    "influxdb": FaultKind("hub", "InfluxDB delivery fails", 240),
     "mail": FaultKind("hub", "mail delivery fails", 900),
 }
 
@@ -52,7 +75,7 @@ class Fault:
     kind: str
     """A key of FAULT_KINDS."""
     subject: str
-    """The channel's id, the station's name, or "hub"."""
+    """The channel's id, the station's name, a job's name, or "hub"."""
     sentence: str
     """What is wrong, and what to do."""
     since_ns: int

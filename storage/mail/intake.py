@@ -51,14 +51,10 @@ def add_notice(connection: sqlite3.Connection, notice: Notice) -> None:
     )
 
 
-def has_waiting_notices(connection: sqlite3.Connection) -> bool:
-    return bool(connection.execute("SELECT 1 FROM mail_notices WHERE mailed_ns IS NULL").fetchone())
-
-
 def waiting_notices(connection: sqlite3.Connection) -> list[Notice]:
     """Oldest first, and with their attachments empty: `with_attachment` fills one."""
     rows = connection.execute("SELECT document FROM mail_notices WHERE mailed_ns IS NULL ORDER BY rowid")
-    return [_NOTICES.load(document) for (document,) in rows]
+    return list(_NOTICES.load_all(rows))
 
 
 def with_attachment(connection: sqlite3.Connection, notice: Notice) -> Notice:
@@ -75,13 +71,29 @@ def close_notices(connection: sqlite3.Connection, keys: Iterable[str], now_ns: i
     )
 
 
+def close_unqueued(connection: sqlite3.Connection, keys: Iterable[str], now_ns: int) -> None:
+    """For notices that were mailed by another way, whether or not they have been stored yet."""
+    connection.executemany(
+        "INSERT OR REPLACE INTO mail_notices (key, mailed_ns) VALUES (?, ?)", [(key, now_ns) for key in keys]
+    )
+
+
+def has_notice(connection: sqlite3.Connection, key: str) -> bool:
+    return bool(connection.execute("SELECT 1 FROM mail_notices WHERE key = ?", (key,)).fetchone())
+
+
+def is_closed(connection: sqlite3.Connection, key: str) -> bool:
+    closed = "SELECT 1 FROM mail_notices WHERE key = ? AND mailed_ns NOT NULL"
+    return bool(connection.execute(closed, (key,)).fetchone())
+
+
 def surplus_notices(connection: sqlite3.Connection, keep: int) -> list[Notice]:
     """The waiting notices that are older than the newest `keep`."""
     rows = connection.execute(
         "SELECT document FROM mail_notices WHERE mailed_ns IS NULL ORDER BY rowid DESC LIMIT -1 OFFSET ?",
         (keep,),
     )
-    return [_NOTICES.load(document) for (document,) in rows]
+    return list(_NOTICES.load_all(rows))
 
 
 def forget_notices(connection: sqlite3.Connection, before_ns: int) -> None:

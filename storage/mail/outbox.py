@@ -137,3 +137,13 @@ def outbox_state(connection: sqlite3.Connection) -> OutboxState:
         (DAY_NS,),
     ).fetchone()
     return OutboxState(depth, oldest_ns, trouble[0] if trouble else None, refused)
+
+
+def is_stuck(connection: sqlite3.Connection) -> bool:
+    """Whether a mail has been tried in vain, and no other has gone out since it was made."""
+    (stuck,) = connection.execute(
+        "SELECT (SELECT max(made_ns) FROM mails WHERE state = 'queued' AND detail NOT NULL"
+        "  AND kind != 'confirmation')"
+        " > coalesce((SELECT finished_ns FROM mails WHERE state = 'sent' ORDER BY id DESC LIMIT 1), 0)"
+    ).fetchone()
+    return bool(stuck)

@@ -64,8 +64,9 @@ def subscriptions(
         list(wanted.values()),
     )
     return [
-        Subscription(number, owner, asked_ns, confirmed_ns, confirm, unsubscribe, _INTERESTS.load(interest))
-        for number, owner, asked_ns, confirmed_ns, confirm, unsubscribe, interest in rows
+        Subscription(number, owner, asked_ns, confirmed_ns, confirm, unsubscribe, interest)
+        for number, owner, asked_ns, confirmed_ns, confirm, unsubscribe, document in rows
+        if (interest := _INTERESTS.load(document))
     ]
 
 

@@ -38,6 +38,7 @@ def calibration_history(connection: sqlite3.Connection, channel: str | None = No
         (channel,),
     )
     return [
-        Calibration(name, made_with, since_ns, _SENSORS.load(blob))
+        Calibration(name, made_with, since_ns, sensor)
         for name, made_with, since_ns, blob in rows
+        if (sensor := _SENSORS.load(blob))
     ]

@@ -70,4 +70,4 @@ def sample_trains(
         "SELECT document FROM events WHERE rowid IN (SELECT value FROM json_each(?)) ORDER BY centre_ns",
         (json.dumps(numbers),),
     )
-    return [EVENTS.load(document) for (document,) in rows]
+    return list(EVENTS.load_all(rows))

@@ -69,7 +69,7 @@ def earlier_results(connection: sqlite3.Connection, event_id: str) -> list[Earli
     rows = connection.execute(
         "SELECT document, cause FROM earlier_results WHERE event_id = ? ORDER BY rowid DESC", (event_id,)
     )
-    return [EarlierResult(EVENTS.load(document), cause) for document, cause in rows]
+    return [EarlierResult(event, cause) for document, cause in rows if (event := EVENTS.load(document))]
 
 
 def get_event(connection: sqlite3.Connection, event_id: str) -> Event | None:
@@ -116,8 +116,8 @@ def find_events(
     rows = connection.execute(
         f"{select} ORDER BY centre_ns DESC, id DESC LIMIT ?", (*values, limit + 1)
     ).fetchall()
-    events = [EVENTS.load(document) for document, *_ in rows[:limit]]
-    return events, f"{events[-1].centre_ns}_{events[-1].id}" if len(rows) > limit else None
+    events = list(EVENTS.load_all(rows[:limit]))
+    return events, "{1}_{2}".format(*rows[limit - 1]) if len(rows) > limit else None
 
 
 def cursor_position(cursor: str) -> tuple[int, str]:
@@ -141,7 +141,7 @@ def channel_events(
         connection, "document, centre_ns", start_ns, end_ns, channel=channel, kind=kind
     )
     rows = connection.execute(f"{select} ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}", values)
-    return (EVENTS.load(document) for document, _ in rows)
+    return EVENTS.load_all(rows)
 
 
 def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
@@ -161,4 +161,4 @@ def trains_beside(connection: sqlite3.Connection, event: Event, *, later: bool) 
         f" AND (centre_ns, id) {side} (?, ?) ORDER BY centre_ns {order}, id {order}",
         (event.channel, event.centre_ns, event.id),
     )
-    return (EVENTS.load(document) for (document,) in rows)
+    return EVENTS.load_all(rows)

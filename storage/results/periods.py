@@ -13,7 +13,7 @@ def ongoing_periods(connection: sqlite3.Connection, channel: str | None = None) 
     rows = connection.execute(
         f"{select} AND channel = ?" if channel else select, [channel] if channel else []
     )
-    return [EVENTS.load(document) for (document,) in rows]
+    return list(EVENTS.load_all(rows))
 
 
 def periods_between(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[Event]:
@@ -23,4 +23,4 @@ def periods_between(connection: sqlite3.Connection, channel: str, start_ns: int,
         " WHERE watch = 'over_limit' AND channel = ? AND end_ns >= ? AND start_ns <= ? ORDER BY start_ns, id",
         (channel, clamped(start_ns), clamped(end_ns)),
     )
-    return [EVENTS.load(document) for (document,) in rows]
+    return list(EVENTS.load_all(rows))

@@ -7,6 +7,7 @@ from groundwatch.analysis.association.plans import PassagePlan
 from groundwatch.core.times import DAY_NS
 from groundwatch.storage.database import clamped
 from groundwatch.storage.documents import Documents
+from groundwatch.storage.results.clock import expired_before_ns
 
 _PLANS = Documents(PassagePlan)
 _KEPT_NS = 30 * DAY_NS
@@ -49,13 +50,13 @@ def take_due_plans(connection: sqlite3.Connection, channel: str, until_ns: int) 
     rows = connection.execute(
         f"SELECT document FROM passage_plans INDEXED BY passage_plans_due {due[0]}", due[1]
     )
-    plans = sorted((_PLANS.load(document) for (document,) in rows), key=lambda plan: plan.centre_ns)
+    plans = sorted(_PLANS.load_all(rows), key=lambda plan: plan.centre_ns)
     if plans:
         connection.execute(
             f"UPDATE passage_plans INDEXED BY passage_plans_due SET due_ns = NULL {due[0]}", due[1]
         )
         connection.execute(
             "DELETE FROM passage_plans WHERE channel = ? AND centre_ns < ?",
-            (channel, clamped(plans[0].centre_ns - _KEPT_NS)),
+            (channel, clamped(expired_before_ns(connection, plans[0].centre_ns, _KEPT_NS))),
         )
     return plans

@@ -51,12 +51,12 @@ def find_runs(
         conditions.append("(start_ns, id) < (?, ?)")
         values.extend(cursor_position(cursor))
     rows = connection.execute(
-        f"SELECT document FROM runs WHERE {' AND '.join(conditions) or 1}"
+        f"SELECT document, start_ns, id FROM runs WHERE {' AND '.join(conditions) or 1}"
         " ORDER BY start_ns DESC, id DESC LIMIT ?",
         (*values, limit + 1),
     ).fetchall()
-    runs = [_RUNS.load(document) for (document,) in rows[:limit]]
-    return runs, f"{runs[-1].start_ns}_{runs[-1].id}" if len(rows) > limit else None
+    runs = list(_RUNS.load_all(rows[:limit]))
+    return runs, "{1}_{2}".format(*rows[limit - 1]) if len(rows) > limit else None
 
 
 def add_approach(connection: sqlite3.Connection, approach: Approach) -> None:
@@ -71,7 +71,7 @@ def approaches_after(connection: sqlite3.Connection, number: int) -> list[tuple[
     rows = connection.execute(
         "SELECT number, document FROM approaches WHERE number > ? ORDER BY number", (clamped(number),)
     )
-    return [(each, _APPROACHES.load(document)) for each, document in rows]
+    return [(each, approach) for each, document in rows if (approach := _APPROACHES.load(document))]
 
 
 def last_approach_number(connection: sqlite3.Connection) -> int:

@@ -6,7 +6,7 @@ import pytest
 pytestmark = pytest.mark.slow
 
 PROGRAM = """
-import asyncio, sys, threading
+import asyncio, signal, sys, threading
 from groundwatch.daemon.running import endless, run_daemon, run_together
 
 async def idles():
@@ -14,6 +14,11 @@ async def idles():
 
 async def hangs():
     await asyncio.to_thread(threading.Event().wait)
+
+async def leaves_a_request_running():
+    threading.Thread(target=threading.Event().wait).start()
+    signal.raise_signal(signal.SIGTERM)
+    await idles()
 
 async def returns():
     pass
@@ -37,6 +42,7 @@ sys.exit(run_daemon(run_together(*workers), ["open/sesame"], longest_stop_s=2))
         (["idles", "returns"], "returns has stopped"),
         (["idles", "is_cancelled"], "is_cancelled has stopped"),
         (["hangs", "fails"], "OSError: login [secret] refused"),
+        (["leaves_a_request_running"], "A worker doesn't stop"),
     ],
 )
 def test_a_dead_worker_ends_the_process_and_the_log_holds_no_secret(workers, logged):

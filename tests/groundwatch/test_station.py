@@ -1,4 +1,5 @@
 import asyncio
+import sys
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import soundfile
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.link import Receiver
+from groundwatch.acquisition.live.portaudio import input_devices
 from groundwatch.config.link import LinkConfig
 from groundwatch.config.root import load_config
 from groundwatch.config.station import StationConfig
@@ -146,3 +148,49 @@ def test_acquire_needs_a_station_section(cli, tmp_path):
     code, _, errors = cli("acquire", tmp_path / "site.toml")
     assert code == 2
     assert "no [station] section" in errors
+
+
+class Failing:
+    async def blocks(self):
+        raise RuntimeError("the driver broke")
+        yield
+
+
+class Steady:
+    async def blocks(self):
+        yield Block("a.z", START_NS, 10.0, np.arange(10.0))
+
+
+async def heard_from(config, sources, has_heard):
+    blocks, reports = [], []
+
+    async def accept(_, offered):
+        blocks.extend(offered)
+
+    async with (
+        in_background(Receiver(config.hub, accept, report=reports.append).run()),
+        in_background(run_station(config, sources)) as running_station,
+    ):
+        await until(lambda: (blocks and reports and has_heard(reports[-1])) or running_station.done())
+    return blocks, reports[-1]
+
+
+async def test_a_source_that_fails_is_reported_and_takes_no_other_with_it(tmp_path):
+    blocks, report = await heard_from(station(tmp_path), [Failing(), Steady()], lambda each: each.notices)
+    assert blocks[0].channel == "a.z"
+    assert "the driver broke" in report.notices[0].sentence
+
+
+async def test_a_station_whose_spool_cannot_be_made_sends_from_memory_and_says_so(tmp_path):
+    (tmp_path / "file").touch()
+    blocks, report = await heard_from(station(tmp_path / "file"), [Steady()], lambda each: each.spool_fault)
+    assert blocks[0].channel == "a.z"
+    assert "can't be written" in report.spool_fault
+
+
+def test_a_portaudio_that_fails_on_import_is_a_source_that_is_lost(tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("raise Exception('Error initializing PortAudio')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    with pytest.raises(InputError, match="PortAudio doesn't start: Error initializing"):
+        input_devices()

@@ -81,11 +81,13 @@ def test_silent_and_unconfigured_channels_are_mailed_once_across_a_kill_and_show
         with running("serve", config, stderr=log), running("acquire", config):
             wait_for(lambda: faults() == {("unanalysed", "chemistry.z")}, "the station's channels")
             wait_for(
-                lambda: len({mail["Message-ID"] for mail in mailbox.Maildir(tmp_path / "mail")}) == 3, "mail"
+                lambda: len({mail["Message-ID"] for mail in mailbox.Maildir(tmp_path / "mail")}) == 4, "mail"
             )
             known, stray = get(http, "health")["channels"]
 
-    assert sorted(set(subjects())) == [
+    *told, restart = sorted(set(subjects()))
+    assert restart.startswith("The hub is back after about")
+    assert told == [
         "Fault over: wilcox.z: no data",
         "Fault: chemistry.z: archived but not analysed",
         "Fault: wilcox.z: no data",

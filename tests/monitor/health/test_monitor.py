@@ -13,11 +13,14 @@ from groundwatch.analysis.events import Glitch
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.config.root import Config
 from groundwatch.monitor.health.hub import FlowState
-from groundwatch.monitor.health.monitor import Clocks, Monitor
+from groundwatch.monitor.health.monitor import Monitor
+from groundwatch.monitor.health.status import Clocks
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import note_failure
 from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
 from groundwatch.storage.mail.intake import waiting_notices
+from groundwatch.storage.mail.outbox import Mail, mark_tried, queue_mail
+from groundwatch.storage.mail.silences import add_silence
 from groundwatch.storage.results.health import faults_since, station_notices_since
 
 S = 10**9
@@ -330,3 +333,61 @@ def test_a_floor_that_collapses_is_a_disconnected_sensor_and_never_becomes_usual
     hub.store_levels(1.5, offset_db=-30)
     hub.store_levels(0.5)
     assert hub.subjects == [f"{state}: a.z: sensor seems disconnected" for state in ("Fault", "Fault over")]
+
+
+def test_a_reported_cause_is_a_fault_until_its_reports_stop_also_across_a_restart(hub):
+    hub.monitor.report("skipped", "a.z", "It failed.")
+    hub.run(10)
+    assert hub.faults == [("skipped", "a.z")]
+    hub.restart()
+    hub.run(110)
+    assert hub.faults == [("skipped", "a.z")]
+    hub.run(150)
+    assert hub.subjects == ["Fault: a.z: analysis failed", "Fault over: a.z: analysis failed"]
+
+
+def test_a_silence_holds_the_faults_of_its_building_and_no_other(hub):
+    hub.restart(channel={"building": "wilcox"})
+    with hub.database.transaction() as connection:
+        add_silence(connection, "wilcox", START_NS, START_NS + 3600 * S, "New cables", "Kim")
+    hub.monitor.report("skipped", "a.z", "It failed.")
+    hub.monitor.report("tracking", "hub", "It failed.")
+    hub.run(10)
+    assert {mail.subject: mail.building for mail in hub.mails} == {
+        "Fault: a.z: analysis failed": "wilcox",
+        "Fault: hub: following trains failed": None,
+    }
+
+
+def test_the_disk_mail_waits_to_name_what_was_deleted(hub):
+    hub.restart(retention={"min_free_gb": 1e9})
+    hub.run(20)
+    hub.monitor.warn_of_disk("Deleted early: waveforms of 2027-01-01")
+    hub.run(10)
+    (mail,) = hub.mails
+    assert "waveforms of 2027-01-01" in mail.text
+
+
+def test_the_hub_is_monitoring_only_while_some_channel_is_measured(hub):
+    assert not hub.monitor.is_monitoring()
+    hub.run(200, sending=["a.z"])
+    assert hub.monitor.is_monitoring()
+    hub.monitor.report("unmeasured", "a.z", "No levels.")
+    hub.run(10, sending=["a.z"])
+    assert not hub.monitor.is_monitoring()
+
+
+def test_the_hub_is_not_monitoring_while_it_cannot_store(hub):
+    hub.flow = FlowState(trouble="The disk is full")
+    hub.run(50)
+    assert not hub.monitor.is_monitoring()
+
+
+def test_the_hub_is_not_monitoring_while_no_mail_gets_out(hub):
+    with hub.database.transaction() as connection:
+        mail = Mail("operator@localhost", "Fault", "<1@localhost>", b"")
+        mark_tried(connection, queue_mail(connection, mail, "notice", "notice", START_NS), "No server", 0)
+    hub.run(100)
+    assert hub.monitor.is_monitoring()
+    hub.run(30)
+    assert not hub.monitor.is_monitoring()
