@@ -4,14 +4,18 @@ import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.units import STANDARD_GRAVITY_M_S2
 
 Quantity = Literal["velocity", "acceleration"]
+
+_ABSURD_SI = 1e6
+"""So far beyond any motion that no mistake in a calibration reaches it."""
 
 
 def _require_positive(name: str, value: float) -> None:
@@ -100,6 +104,12 @@ class Sensor:
         if self.response_db and not self.response_db[0][0] <= band_hz <= self.response_db[-1][0]:
             return False
         return self.valid_hz is None or self.valid_hz[0] <= band_hz <= self.valid_hz[1]
+
+    def usable(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which raw samples can be measurements. NaN is none, nor is a float of a million m/s or m/s²."""
+        if samples.dtype.kind in "iu":
+            return np.ones(len(samples), dtype=np.bool_)
+        return np.asarray(np.abs(samples) <= np.float64(_ABSURD_SI * self.sensitivity))
 
     def gain(self, frequency_hz: float) -> float:
         """Raw units per m/s."""

@@ -15,6 +15,9 @@ HOUR_NS = HOUR_S * SECOND_NS
 DAY_NS = DAY_S * SECOND_NS
 WEEK_NS = 7 * DAY_NS
 
+EARLIEST_CLOCK_NS = 20_089 * DAY_NS
+"""The start of 2025. A clock that shows less has lost its setting."""
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 84_006 * DAY_NS
 """The years 1901 to 2199, well inside what 64 bits of nanoseconds hold."""

@@ -27,6 +27,7 @@ COMMANDS = {
     "report": "write a PDF report",
     "baseline": "freeze a baseline, or show drift from it",
     "reprocess": "analyse a period again from the waveform archive",
+    "drop": "take a period's waveforms and results out of use",
     "backup": "copy a hub's record, or restore a copy",
     "salvage": "replace a damaged record by all that can be read of it",
     "simulate": "stand in for a sensor, or write a simulated site test",

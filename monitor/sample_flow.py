@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from groundwatch.acquisition.block import Block
 from groundwatch.core.errors import InputError
@@ -45,8 +46,14 @@ class SampleFlow:
         new_pipeline: Callable[[], Pipeline],
         heard: Callable[[Sequence[Block], Mapping[str, str]], None],
         threads: Executor,
+        store_late: Callable[[Sequence[Block]], None],
     ) -> None:
-        """`heard` gets what was new, and each channel's station. `threads` must have two."""
+        """`heard` gets what was new, and each channel's station, and `store_late` the other blocks.
+
+        `threads` must have two.
+        """
+        self._store_late = store_late
+        self._changes: list[tuple[Callable[[], object], asyncio.Future[None]]] = []
         self._archive, self._new_pipeline, self._heard, self._threads = archive, new_pipeline, heard, threads
         self._pipeline: Pipeline | None = None
         self._offers: list[_Offer] = []
@@ -64,6 +71,12 @@ class SampleFlow:
         self._offers.append(offer)
         self._offered.set()
         await offer.stored
+
+    async def while_at_rest(self, change: Callable[[], object]) -> None:
+        """Runs `change` while nothing is archived or analysed. Then the analysis starts afresh."""
+        self._changes.append((change, done := asyncio.get_running_loop().create_future()))
+        self._archived.set()
+        await done
 
     def state(self) -> FlowState:
         since_s = self._busy_since_s or self._waiting_since_s
@@ -90,12 +103,12 @@ class SampleFlow:
         while True:
             try:
                 pipeline = await self._catch_up()
-                while True:
+                while not self._changes:
                     await self._analyse_waiting(pipeline)
                     if self._troubles.pop("analysis", None):
                         _log.info("Results are stored again")
                     pause_s = 1
-            except (OSError, sqlite3.OperationalError) as error:
+            except (OSError, sqlite3.DatabaseError) as error:
                 self._troubles["analysis"] = f"Results can't be stored: {error}"
                 _log.error("%s. Next try in %d s", self._troubles["analysis"], pause_s)
                 await asyncio.sleep(pause_s)
@@ -103,8 +116,12 @@ class SampleFlow:
 
     async def _archive_offers(self, offers: Sequence[_Offer]) -> None:
         failure: Exception | None = None
+        in_thread = partial(asyncio.get_running_loop().run_in_executor, self._threads)
         try:
-            new = await asyncio.get_running_loop().run_in_executor(self._threads, self._append, offers)
+            self._queue(new := await in_thread(self._append, offers))
+            whole = set(new)
+            if others := [block for offer in offers for block in offer.blocks if block not in whole]:
+                await in_thread(self._store_late, others)
         except InputError as error:
             if len(offers) > 1:
                 for offer in offers:
@@ -116,7 +133,6 @@ class SampleFlow:
             self._troubles["archive"] = f"The waveform archive can't be written: {error.strerror or error}"
         else:
             self._troubles.pop("archive", None)
-            self._queue(new)
         for offer in offers:
             if offer.stored.done():
                 continue
@@ -151,12 +167,24 @@ class SampleFlow:
         """The archive stands still meanwhile, so that each sample reaches the pipeline once."""
         async with self._archive_at_rest:
             self._take_waiting()
+            while self._changes:
+                await self._make_change(*self._changes.pop(0))
             self._pipeline = pipeline = self._new_pipeline()
             await asyncio.get_running_loop().run_in_executor(
                 self._threads, pipeline.catch_up, time.monotonic()
             )
         self._busy_since_s = None
         return pipeline
+
+    async def _make_change(self, change: Callable[[], object], done: asyncio.Future[None]) -> None:
+        work = asyncio.get_running_loop().run_in_executor(self._threads, change)
+        await asyncio.wait([work])
+        if done.cancelled():
+            return
+        if failure := work.exception():
+            done.set_exception(failure)
+        else:
+            done.set_result(None)
 
     async def _analyse_waiting(self, pipeline: Pipeline) -> None:
         # With nothing new, the pipeline still has to finish the events of channels that fell silent.

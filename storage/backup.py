@@ -24,7 +24,7 @@ from groundwatch.storage.inspection import find_damage
 from groundwatch.storage.retention import Retention, exceedance_periods
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.day_file import records_within
-from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, segment_paths
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, segment_paths
 from groundwatch.storage.waveforms.sds import CODES_FILE
 
 Waveforms = Literal["all", "exceedances", "none"]
@@ -188,7 +188,8 @@ def _copy_record(source: Path, target: Path) -> None:
 def _copy_waveforms(source: DataFolder, copy: DataFolder, exceedance_margin_s: float | None) -> None:
     """In the order in which samples move, journal to whole day to kept, so that none slips past."""
     archive, twin = Archive(source.waveforms_path), partial(_twin, source, copy)
-    for segment in segment_paths(source.waveforms_path / JOURNAL_FOLDER):
+    journals = (source.waveforms_path / name for name in (LATE_FOLDER, JOURNAL_FOLDER))
+    for segment in [path for journal in journals for path in segment_paths(journal)]:
         with suppress(FileNotFoundError):
             _copy(segment, twin(segment))
     with closing(sqlite3.connect(copy.database_path)) as record:

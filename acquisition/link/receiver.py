@@ -14,6 +14,7 @@ from zmq.auth.asyncio import AsyncioAuthenticator
 
 from groundwatch.acquisition import wire
 from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.link.claims import Claims, Peer
 from groundwatch.acquisition.link.keys import AllowedStation, HubKeys, is_loopback
 from groundwatch.acquisition.link.sockets import decode_frames, link_socket
 from groundwatch.acquisition.station_report import StationReport
@@ -34,7 +35,8 @@ class Receiver:
     channel alone, and the station holds back the channels at fault. If it raises anything else, the station
     offers the whole batch again.
 
-    Samples timed more than `max_ahead_s` after the hub's clock are declined, since the archive can't go back.
+    Samples timed more than `max_ahead_s` after the hub's clock are declined. So is a channel that another
+    connection is sending, of which `two_senders` is told.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Receiver:
         *,
         keys: HubKeys | None = None,
         report: Callable[[StationReport], None] | None = None,
+        two_senders: Callable[[str, str], None] = lambda *_: None,
         max_ahead_s: float | None = None,
         clock_ns: Callable[[], int] = time.time_ns,
     ) -> None:
@@ -53,12 +56,15 @@ class Receiver:
         self._max_ahead_s, self._clock_ns = max_ahead_s, clock_ns
         self._allowed = {station.public_key: station for station in keys.stations} if keys else {}
         self._complaints = Complaints()
+        self._claims = Claims(self._is_connected, two_senders)
         self._room = asyncio.Semaphore(_MOST_BATCHES)
         self._in_hand: Counter[str] = Counter()
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def run(self) -> None:
         with link_socket(zmq.ROUTER, self._address) as socket, self._authenticating(socket):
+            self._socket = socket
+            socket.set(zmq.ROUTER_MANDATORY, 1)
             try:
                 # ZeroMQ binds to addresses and interfaces, not to host names.
                 socket.bind(self._address.replace("//localhost:", "//127.0.0.1:"))
@@ -69,7 +75,7 @@ class Receiver:
                 while True:
                     await self._room.acquire()
                     peer, *frames = await socket.recv_multipart(copy=False)
-                    tasks.create_task(self._serve(socket, peer.bytes, frames))
+                    tasks.create_task(self._serve(self._claims.hear(peer.bytes), frames))
                     # Neither wait above gives way to other tasks while messages are waiting.
                     await asyncio.sleep(0)
 
@@ -95,20 +101,34 @@ class Receiver:
             self._complaints.log(f"Turned away the key {public_key.decode()}: no [[hub.stations]] has it")
         return known
 
-    async def _serve(self, socket: zmq.asyncio.Socket, peer: bytes, frames: Sequence[zmq.Frame]) -> None:
+    async def _serve(self, peer: Peer, frames: Sequence[zmq.Frame]) -> None:
         try:
-            if reply := await self._answer(frames):
-                await socket.send_multipart([peer, wire.encode(reply)])
+            if reply := await self._answer(peer, frames):
+                await self._send(peer.identity, reply)
         finally:
             self._room.release()
 
-    async def _answer(self, frames: Sequence[zmq.Frame]) -> wire.Message | None:
+    async def _send(self, identity: bytes, message: wire.Message) -> bool:
+        """Tells whether the connection is still there. One that takes no more goes without the message."""
+        try:
+            await self._socket.send_multipart([identity, wire.encode(message)], zmq.DONTWAIT)
+        except zmq.ZMQError as error:
+            return error.errno != zmq.EHOSTUNREACH
+        return True
+
+    async def _is_connected(self, identity: bytes) -> bool:
+        # No batch has the number 0, so every station passes over this.
+        return await self._send(identity, wire.Receipt(0, self._clock_ns()))
+
+    async def _answer(self, peer: Peer, frames: Sequence[zmq.Frame]) -> wire.Message | None:
         # The pyzmq stubs leave out the text properties of a frame.
         allowed = self._allowed[frames[0].get("User-Id")] if self._keys else None  # type: ignore
         try:
             match message := decode_frames([frame.bytes for frame in frames]):
                 case wire.Batch():
-                    return await self._take(message, allowed)
+                    address = frames[0].get("Peer-Address")
+                    peer.name = f"station {allowed.name if allowed else message.station} at {address}"
+                    return await self._take(message, allowed, peer)
                 case wire.Probe():
                     foreign = [each for each in message.channels if allowed and not allowed.may_send(each)]
                     declined = tuple(wire.Declined(each, 0, _NOT_ITS_CHANNEL) for each in foreign)
@@ -139,13 +159,19 @@ class Receiver:
         except Exception as error:
             self._complaints.log(f"Couldn't record the report of station {report.station}: {error}", error)
 
-    async def _take(self, batch: wire.Batch, allowed: AllowedStation | None) -> wire.Message:
+    async def _take(self, batch: wire.Batch, allowed: AllowedStation | None, peer: Peer) -> wire.Message:
         station = allowed.name if allowed else batch.station
         if allowed and self._in_hand[station] >= _MOST_BATCHES_OF_A_STATION:
             return wire.Rejection(batch.number, "the hub is still storing this station's earlier data")
         blocks, declined = self._screen(batch, allowed)
         self._in_hand[station] += 1
         try:
+            taken = {
+                channel: wire.Declined(channel, 0, reason)
+                for channel in {block.channel for block in blocks}
+                if (reason := await self._claims.refusal(peer, channel))
+            }
+            blocks, declined = [block for block in blocks if block.channel not in taken], declined | taken
             async with self._turns.setdefault(station, asyncio.Lock()):
                 declined |= await self._store(station, blocks)
         except Exception as error:

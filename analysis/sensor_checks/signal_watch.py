@@ -47,7 +47,7 @@ class SignalWatch:
 
     def note_glitch(self, time_ns: int) -> None:
         """The analysis finds them, and may find one again when it resumes."""
-        if not self._glitch_times_ns or time_ns > self._glitch_times_ns[-1]:
+        if not self._glitch_times_ns or not 0 <= self._glitch_times_ns[-1] - time_ns < RECENT_S * SECOND_NS:
             self.glitches += 1
             self._glitch_times_ns.append(time_ns)
 
@@ -76,7 +76,7 @@ class SignalWatch:
         return self._recent(self._clipped_minutes_ns)
 
     def _recent(self, times_ns: deque[int]) -> int:
-        return sum(time_ns > (self.end_ns or 0) - RECENT_S * SECOND_NS for time_ns in times_ns)
+        return sum(abs((self.end_ns or 0) - time_ns) < RECENT_S * SECOND_NS for time_ns in times_ns)
 
     def _note_clipping(self, start_ns: int, period_ns: float, samples: NDArray[Any], level: float) -> None:
         clipped = np.flatnonzero((samples >= level) | (samples <= -level))

@@ -10,7 +10,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.filters.velocity import settling_s, velocity_m_s
 from groundwatch.core.errors import InputError
 from groundwatch.storage.waveforms.archive import Archive
-from groundwatch.storage.waveforms.block_cuts import between
+from groundwatch.storage.waveforms.block_cuts import between, usable_parts
 
 MOST_SAMPLES = 4_000_000
 
@@ -45,18 +45,13 @@ def stretches(blocks: list[Block]) -> list[Block]:
     return [replace(group[0], samples=np.concatenate([each.samples for each in group])) for group in groups]
 
 
-def _finite_parts(stretch: Block) -> list[Block]:
-    edges = np.flatnonzero(np.diff(np.isfinite(stretch.samples), prepend=False, append=False))
-    return [stretch.part(first, end) for first, end in edges.reshape(-1, 2).tolist()]
-
-
 def velocity_stretches(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> list[Block]:
     """At least one, in m/s and limited to the channel's bands. Scraps of under a second are left out."""
     margin_ns = round(settling_s(setup.range_hz) * 1e9)
     found = []
     for stretch in stretches(raw_blocks(archive, setup.channel, start_ns - margin_ns, end_ns + margin_ns)):
         rate_hz = stretch.sample_rate_hz
-        for part in _finite_parts(stretch):
+        for part in usable_parts(stretch, setup.sensor):
             if len(part.samples) >= rate_hz and (bands_hz := setup.bands_hz(rate_hz)):
                 velocity = replace(part, samples=velocity_m_s(part.samples, rate_hz, setup.sensor, bands_hz))
                 found.append(between(velocity, start_ns, end_ns))

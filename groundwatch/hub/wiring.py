@@ -25,8 +25,10 @@ from groundwatch.monitor.health.monitor import Monitor
 from groundwatch.monitor.health.record import watch_record
 from groundwatch.monitor.health.reported import failure_sentence
 from groundwatch.monitor.health.status import Clocks
+from groundwatch.monitor.late_samples import LateSamples
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.monitor.sample_flow import SampleFlow
+from groundwatch.monitor.wrong_times import Store, watch_for_futures
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.delivery import run_influx
@@ -72,12 +74,15 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             mail=bool(mail),
             hear_glitches=monitor.hear_glitches,
         )
-        flow = SampleFlow(archive, new_pipeline, monitor.hear_blocks, threads)
+        store = Store(folder, database, archive, bool(influx), bool(mail))
+        late = LateSamples(monitored, store, monitor.report)
+        flow = SampleFlow(archive, new_pipeline, monitor.hear_blocks, threads, late.store)
         receiver = Receiver(
             config.hub.listen,
             flow.accept,
             keys=config.hub.keys(),
             report=monitor.hear_report,
+            two_senders=partial(monitor.report, "two_senders"),
             max_ahead_s=config.hub.ahead_limit_s,
         )
         history = LevelHistory(database, influx)
@@ -104,7 +109,12 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
                 run_retention, database, archive, config.retention.settings(), monitor.warn_of_disk
             ),
             "inspection": partial(watch_record, folder.database_path, monitor.report),
+            "late samples": late.keep_analysing,
         }
+        if ahead_s := config.hub.ahead_limit_s:
+            jobs["clock"] = partial(
+                watch_for_futures, store, ahead_s, time.time_ns, flow.while_at_rest, monitor.report
+            )
         if influx:
             jobs["InfluxDB"] = partial(run_influx, database, influx)
         if mail:

@@ -39,6 +39,9 @@ class NoiseFloorWatch:
         self._shifted = self._collapsed = self._back = 0
 
     def is_due(self, analysed_ns: int) -> bool:
+        if self._judged_ns is not None and analysed_ns < self._judged_ns - HOUR_NS:
+            # What was judged last bore wrong times, and has been set aside.
+            self._judged_ns = None
         return self._judged_ns is None or analysed_ns >= self._judged_ns + _PERIOD_NS
 
     def judge_next(self, connection: sqlite3.Connection, *, in_fault: bool) -> UsualFloor | None:

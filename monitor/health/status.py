@@ -54,6 +54,7 @@ FAULT_KINDS = {
     "skipped": FaultKind("channel", "analysis failed", lasts_s=120),
     "two_senders": FaultKind("channel", "sent by two computers", lasts_s=60),
     "set_aside": FaultKind("channel", "samples were set aside", lasts_s=120),
+    "future": FaultKind("channel", "record is ahead of the clock", lasts_s=60),
     "station_clock": FaultKind("station", "clock is off", 240),
     "spool": FaultKind("station", "spool is at risk", 60),
     "declined": FaultKind("station", "hub declines its data", 60),

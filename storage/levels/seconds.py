@@ -86,6 +86,22 @@ def levels_end_ns(connection: sqlite3.Connection, channel: str) -> int | None:
     return None if end is None else end * SECOND_NS
 
 
+def level_ends_ns(connection: sqlite3.Connection) -> dict[str, int]:
+    """The same for every channel that has ever had levels."""
+    rows = connection.execute("SELECT channel, max(end_second) FROM level_series GROUP BY channel")
+    return {channel: end * SECOND_NS for channel, end in rows}
+
+
+def first_level_ns(connection: sqlite3.Connection, channel: str, since_ns: int) -> int | None:
+    """The start of the first whole minute from this time on that has levels."""
+    (first,) = connection.execute(
+        "SELECT min((SELECT min(second) FROM rolled_levels WHERE series = id AND step_s = 60"
+        " AND second >= ?)) FROM level_series WHERE channel = ?",
+        (since_ns // SECOND_NS, channel),
+    ).fetchone()
+    return None if first is None else first * SECOND_NS
+
+
 def expire_seconds(connection: sqlite3.Connection, before_ns: int, most_minutes: int) -> int:
     """Drops whole minutes of one-second levels, leaving their roll-ups. Gives how many went."""
     return connection.execute(
@@ -111,3 +127,9 @@ def read_gaps(connection: sqlite3.Connection, channel: str, start_ns: int, end_n
         (channel, clamped(start_ns), clamped(end_ns)),
     )
     return [Gap(channel, *row) for row in rows]
+
+
+def remove_gaps(connection: sqlite3.Connection, gaps: Iterable[Gap]) -> None:
+    connection.executemany(
+        "DELETE FROM gaps WHERE channel = ? AND start_ns = ?", ((gap.channel, gap.start_ns) for gap in gaps)
+    )

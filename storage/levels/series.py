@@ -49,6 +49,22 @@ class Series:
         )
         self._roll_hours(first, stop)
 
+    def mend_after_loss(self, first: int, stop: int) -> None:
+        """The rows of these whole minutes have been deleted. A series with nothing left goes too."""
+        self._roll_hours(first, stop)
+        if not first < self.end_second <= stop:
+            return
+        (last,) = self.connection.execute(
+            "SELECT max(second) FROM rolled_levels WHERE series = ? AND step_s = 60", (self.id,)
+        ).fetchone()
+        if last is None:
+            self.connection.execute("DELETE FROM level_series WHERE id = ?", (self.id,))
+        else:
+            # That minute is closed. Ending within it would open it a second time.
+            self.connection.execute(
+                "UPDATE level_series SET end_second = ? WHERE id = ?", (last + MINUTE_S, self.id)
+            )
+
     def seconds(self, first: int, stop: int) -> tuple[Integers, Packed]:
         """The stored seconds in order: their times and their levels."""
         minutes, packed = self._minutes(first, stop)

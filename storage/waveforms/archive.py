@@ -1,23 +1,32 @@
 """The waveform archive: every raw sample, once, in miniSEED day files and a journal of the newest."""
 
+import heapq
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
 from groundwatch.acquisition.block import Block
-from groundwatch.core.durable import replacing
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 from groundwatch.storage.waveforms.block_cuts import between, by_day, joined, just_before_ns
-from groundwatch.storage.waveforms.day_file import file_end_ns, records_within, write_tail
-from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, Journal
+from groundwatch.storage.waveforms.day_file import (
+    append_records,
+    file_end_ns,
+    records_within,
+    write_merged,
+    write_tail,
+)
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal
+from groundwatch.storage.waveforms.late import close_together, sort_out
+from groundwatch.storage.waveforms.miniseed import Records, encode
 from groundwatch.storage.waveforms.sds import DayFile, Sds
 
 log = logging.getLogger(__name__)
@@ -26,6 +35,8 @@ _FOLD_BYTES = 40 * 2**20
 """The journal is also held in memory. At three times this, appends wait for the day files."""
 _EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 47_847 * DAY_NS
 """The years 1901 to 2100. Readers of miniSEED 2 tell its byte order by a plausible year."""
+_EVER = [(_EARLIEST_NS, _LATEST_NS)]
+_START = attrgetter("start_ns")
 _RATES_HZ = (0.001, 200_000)
 _SAMPLE_TYPES = (np.dtype(np.int32), np.dtype(np.float32), np.dtype(np.float64))
 _SLACK_NS = 2000
@@ -33,7 +44,7 @@ _SLACK_NS = 2000
 
 
 class Archive:
-    """Usable from any thread. Each channel only moves forward in time.
+    """Usable from any thread. `append` moves a channel forward in time, and `fill` closes its gaps.
 
     One process writes: the one that holds the data folder's lock. Any number of others may read meanwhile,
     since nothing is written until the first `append` or `fold`.
@@ -44,6 +55,7 @@ class Archive:
         self._fold_bytes = fold_bytes
         self._sds = Sds(self.folder)
         self._journal = Journal(self.folder / JOURNAL_FOLDER)
+        self._late = Journal(self.folder / LATE_FOLDER, in_order=False)
         self._ends_ns: dict[str, int] = {}
         self._writing = self._closed = False
         # Whoever needs both locks takes the day files' first.
@@ -57,8 +69,7 @@ class Archive:
         if self._journal.memory_bytes >= 3 * self._fold_bytes:
             self.fold()
         with self._journal_turn:
-            if self._closed:
-                raise ValueError("the archive is closed")
+            self._refuse_if_closed()
             self._start_writing()
             new, ends_ns = [], {block.channel: self._end_ns(block.channel) for block in checked}
             for block in checked:
@@ -74,16 +85,50 @@ class Archive:
                 self._folding = self._background.submit(self._try_to_fold)
             return new
 
+    def fill(self, blocks: Iterable[Block], note: Callable[[list[Block]], None], aside: Path) -> list[Block]:
+        """Takes blocks that `append` has seen, and keeps their parts that are no repeats. For one thread.
+
+        `note` gets each run of one channel's late samples before it is written. Gives the samples that clash
+        with stored ones, which are kept in `aside`. If it raises, some may have been kept.
+        """
+        if self._late.memory_bytes >= self._fold_bytes:
+            self.fold()
+        clashing = []
+        for run in close_together(map(_checked, blocks)):
+            channel, margin_ns = run[0].channel, round(2e9 / run[0].sample_rate_hz)
+            found = sort_out(
+                run, list(self.read(channel, run[0].start_ns - margin_ns, run[-1].end_ns + margin_ns))
+            )
+            if found.late:
+                note(found.late)
+                with self._journal_turn:
+                    self._refuse_if_closed()
+                    self._sds.mark_version()
+                    self._late.append(found.late)
+            for day, pieces in _by_days(found.clashing).items():
+                file = self._sds.day_file(channel, day, kept=False)
+                append_records(
+                    aside / file.path.name, b"".join(encode(each, file.seed_id) for each in pieces)
+                )
+            clashing += found.clashing
+        return clashing
+
     def read(self, channel: str, start_ns: int, end_ns: int) -> Iterator[Block]:
         """The samples timed from `start_ns` up to `end_ns`, streamed, less gaps and damaged records."""
         start_ns, end_ns = (max(_EARLIEST_NS, min(int(each), _LATEST_NS)) for each in (start_ns, end_ns))
         # The journal comes first: what leaves it meanwhile is in the day files by then.
         with self._journal_turn:
-            newest = self._newest(channel)
+            if not self._writing:
+                self._late.load()
+            late, newest = sorted(self._late.blocks(channel), key=_START), self._newest(channel)
         filed_until_ns = min(end_ns, just_before_ns(newest[0])) if newest else end_ns
-        wanted = (block for block in newest if block.start_ns < end_ns and block.end_ns > start_ns)
+        late, newest = (
+            [block for block in each if block.start_ns < end_ns and block.end_ns > start_ns]
+            for each in (late, newest)
+        )
         reached_ns = _EARLIEST_NS
-        for block in chain(self._filed(channel, start_ns, filed_until_ns), joined(wanted)):
+        filed = self._filed(channel, start_ns, filed_until_ns)
+        for block in heapq.merge(chain(filed, joined(newest)), joined(late), key=_START):
             if len((piece := between(block.after(reached_ns), start_ns, end_ns)).samples):
                 reached_ns = piece.end_ns
                 yield piece
@@ -92,6 +137,9 @@ class Archive:
         """When the sample after the channel's last is due."""
         with self._journal_turn:
             return self._end_ns(channel)
+
+    def channels(self) -> list[str]:
+        return self._sds.channels()
 
     def newest_ns(self) -> int | None:
         """The latest end of any channel."""
@@ -119,16 +167,33 @@ class Archive:
         """Deletes a whole day's file, once its records in these periods are safe in the day's kept file."""
         kept = self._sds.day_file(file.channel, file.day, kept=True).path
         with self._files_turn:
-            saved_until_ns = file_end_ns(kept) or _EARLIEST_NS
             found = records_within(file.path, periods)
-            unsaved = filter(None, (each[each.end_ns > saved_until_ns] for each in found))
-            if first := next(unsaved, None):
-                with replacing(kept) as copy:
-                    for records in chain(
-                        records_within(kept, [(_EARLIEST_NS, _LATEST_NS)]), [first], unsaved
-                    ):
-                        copy.write(records.raw.tobytes())
+            if first := next(found, None):
+                write_merged(kept, records_within(kept, _EVER), chain([first], found))
             file.path.unlink(missing_ok=True)
+
+    def move_out(self, channel: str, start_ns: int, end_ns: int, target: Path) -> int:
+        """Moves the records that overlap a period into files in `target`. Gives how many files had any.
+
+        No samples may be added meanwhile.
+        """
+        self.fold()
+        count = 0
+        with self._files_turn:
+            for file in (each for kept in (False, True) for each in self.day_files(kept=kept)):
+                moved, period = target / file.path.name, [(start_ns + _SLACK_NS, end_ns - _SLACK_NS)]
+                if file.channel != channel or not next(records_within(file.path, period), None):
+                    continue
+                write_merged(moved, records_within(moved, _EVER), records_within(file.path, period))
+                everything = records_within(file.path, _EVER)
+                (first_ns, last_ns), count = period[0], count + 1
+                write_merged(
+                    file.path,
+                    (each[(each.end_ns <= first_ns) | (each.start_ns >= last_ns)] for each in everything),
+                )
+            with self._journal_turn:
+                self._ends_ns.pop(channel, None)
+        return count
 
     def remove(self, file: DayFile) -> None:
         with self._files_turn:
@@ -142,8 +207,13 @@ class Archive:
         if self._writing:
             self._try_to_fold()
 
+    def _refuse_if_closed(self) -> None:
+        if self._closed:
+            raise ValueError("the archive is closed")
+
     def _start_writing(self) -> None:
         if not self._writing:
+            self._late.recover()
             self._journal.recover()
             self._writing = True
 
@@ -177,13 +247,13 @@ class Archive:
             days = sorted({*self._sds.days(channel, kept=False), *self._sds.days(channel, kept=True)})
         for day in (day for day in days if first <= day <= last):
             whole, kept = (self._sds.day_file(channel, day, kept=each).path for each in (False, True))
-            found = records_within(whole, [period])
-            head = next(found, None)
-            # A day that was thinned while its samples were still arriving has both files.
-            earlier = (period[0], int(head.start_ns[0]) if head else period[1])
-            for records in chain(records_within(kept, [earlier]), [head] if head else [], found):
-                for block in records.blocks(channel):
-                    yield between(block, start_ns, end_ns)
+            # A day that was thinned before all its samples had arrived has both files.
+            streams = (
+                (block for records in records_within(path, [period]) for block in records.blocks(channel))
+                for path in (whole, kept)
+            )
+            for block in heapq.merge(*streams, key=_START):
+                yield between(block, start_ns, end_ns)
 
     def _try_to_fold(self) -> None:
         try:
@@ -196,17 +266,38 @@ class Archive:
 
     def _fold(self) -> None:
         with self._journal_turn:
-            segments = self._journal.seal()
+            segments, late = self._journal.seal(), self._late.seal()
         while segments:
             for channel, blocks in segments.pop(0).blocks.items():
-                days = defaultdict(list)
-                for day, piece in chain.from_iterable(map(by_day, joined(blocks))):
-                    days[day].append(piece)
-                for day, pieces in days.items():
+                for day, pieces in _by_days(blocks).items():
                     file = self._sds.day_file(channel, day, kept=False)
                     write_tail(file.path, pieces, file.seed_id)
             with self._journal_turn:
                 self._journal.remove_oldest()
+        # Only now, since writing a file's tail would cut off late samples that lie within it.
+        for segment in late:
+            for channel, blocks in segment.blocks.items():
+                for day, pieces in _by_days(sorted(blocks, key=_START)).items():
+                    self._insert(self._sds.day_file(channel, day, kept=False), pieces)
+            with self._journal_turn:
+                self._late.remove_oldest()
+
+    def _insert(self, file: DayFile, blocks: list[Block]) -> None:
+        """It can be repeated after any failure or crash."""
+        missing = []
+        for run in close_together(blocks):
+            near = records_within(file.path, [(run[0].start_ns, run[-1].end_ns)])
+            missing += sort_out(run, [block for each in near for block in each.blocks(file.channel)]).late
+        if missing:
+            new = Records.found_in(b"".join(encode(block, file.seed_id) for block in missing))
+            write_merged(file.path, records_within(file.path, _EVER), [new])
+
+
+def _by_days(blocks: Iterable[Block]) -> dict[int, list[Block]]:
+    days = defaultdict(list)
+    for day, piece in chain.from_iterable(map(by_day, joined(blocks))):
+        days[day].append(piece)
+    return days
 
 
 def _checked(block: Block) -> Block:

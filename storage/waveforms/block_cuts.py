@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from groundwatch.acquisition.block import Block
+from groundwatch.analysis.sensor import Sensor
 from groundwatch.core.times import DAY_NS
 
 _TIME_STEP_NS = 1000
@@ -65,3 +66,9 @@ def _as_one(run: list[Block]) -> Block:
 def _count_before(block: Block, time_ns: int) -> int:
     count = math.ceil((time_ns - _TIME_STEP_NS - block.start_ns) * block.sample_rate_hz / 1e9)
     return max(0, min(count, len(block.samples)))
+
+
+def usable_parts(block: Block, sensor: Sensor) -> list[Block]:
+    """What lies between samples that are NaN or absurd."""
+    edges = np.flatnonzero(np.diff(sensor.usable(block.samples), prepend=False, append=False))
+    return [block.part(first, end) for first, end in edges.reshape(-1, 2).tolist()]

@@ -1,13 +1,15 @@
 """One channel's records of one day. They lie in time order, so a period is found by bisection."""
 
+import heapq
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby
 from pathlib import Path
 from typing import BinaryIO
 
 from groundwatch.acquisition.block import Block
-from groundwatch.core.durable import make_folder, sync_folder
+from groundwatch.core.durable import make_folder, replacing, sync_folder
 from groundwatch.storage.waveforms.block_cuts import just_after_ns, just_before_ns
 from groundwatch.storage.waveforms.miniseed import RECORD_BYTES, Records, encode
 
@@ -97,3 +99,29 @@ def _backwards(file: BinaryIO) -> Iterator[tuple[int, Records]]:
         if records := _read(file, position, stop - position):
             yield position, records
         stop, count = position, min(4 * count, _CHUNK_RECORDS)
+
+
+def write_merged(path: Path, *streams: Iterable[Records]) -> None:
+    """Replaces the file, whole or not at all, by these records in time order. The file may be among them."""
+    merged = heapq.merge(*map(_singly, streams))
+    if not (first := next(merged, None)):
+        path.unlink(missing_ok=True)
+        return
+    with replacing(path) as file:
+        file.writelines(raw for (_, raw), _ in groupby(chain([first], merged)))
+
+
+def _singly(stream: Iterable[Records]) -> Iterator[tuple[int, bytes]]:
+    for records in stream:
+        yield from zip(records.start_ns.tolist(), map(bytes, records.raw), strict=True)
+
+
+def append_records(path: Path, contents: bytes) -> None:
+    """For a file whose records need no order. They are on disk when it returns."""
+    make_folder(path.parent)
+    with path.open("a+b") as file:
+        file.truncate(_length(file) * RECORD_BYTES)
+        file.write(contents)
+        file.flush()
+        os.fsync(file.fileno())
+    sync_folder(path.parent)

@@ -18,6 +18,8 @@ from groundwatch.core.durable import make_folder, sync_folder
 log = logging.getLogger(__name__)
 
 JOURNAL_FOLDER = "journal"
+LATE_FOLDER = "late"
+"""A second journal, of samples that fill gaps."""
 
 _MARK = b"GWJ1"
 _BATCH = struct.Struct("<4sII")
@@ -48,8 +50,9 @@ class JournalFile:
 class Journal:
     """For one thread at a time."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, *, in_order: bool = True) -> None:
+        """`in_order` says that each channel's blocks only move forward in time."""
+        self._folder, self._in_order = folder, in_order
         self._segments: list[JournalFile] = []
         self._open: JournalFile | None = None
 
@@ -97,7 +100,7 @@ class Journal:
                 # The last writer may have died before its sync, and these samples now count as stored.
                 os.fsync(file.fileno())
             # A batch that failed may have reached the disk all the same, and then again when it was resent.
-            for channel, blocks in segment.blocks.items():
+            for channel, blocks in segment.blocks.items() if self._in_order else ():
                 segment.blocks[channel] = []
                 for block in blocks:
                     if len((fresh := block.after(ends_ns.get(channel, block.start_ns))).samples):

@@ -14,8 +14,8 @@ from groundwatch.core.durable import replacing
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 
-ARCHIVE_VERSION = 1
-"""Of the whole archive, journal included. It stands in the file of codes."""
+ARCHIVE_VERSION = 2
+"""Of the whole archive, journals included. It stands in the file of codes. Version 1 had no late journal."""
 CODES_FILE = "channels.json"
 KEPT_FOLDER = "kept"
 
@@ -49,7 +49,7 @@ class Sds:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._codes = self._load()
+        self._codes, self._is_marked = self._load(), False
 
     def channels(self) -> list[str]:
         return list(self._load() | self._codes)
@@ -71,9 +71,17 @@ class Sds:
             if channel not in codes:
                 codes[channel] = next(each for each in _candidates(channel, rate_hz) if each not in taken)
                 taken.add(codes[channel])
+        self._save(codes)
+
+    def mark_version(self) -> None:
+        """Before the first write that an earlier version would overlook. For the writer only."""
+        if not self._is_marked:
+            self._save(self._load() | self._codes)
+
+    def _save(self, codes: dict[str, str]) -> None:
         with replacing(self._folder / CODES_FILE) as file:
             file.write(json.dumps({"version": ARCHIVE_VERSION, "channels": codes}, indent=1).encode())
-        self._codes = codes
+        self._codes, self._is_marked = codes, True
 
     def day_file(self, channel: str, day: int, *, kept: bool) -> DayFile:
         if not (seed_id := self.seed_id(channel)):

@@ -313,3 +313,41 @@ async def test_a_context_that_never_ends_does_not_stop_the_station(address, spoo
             await until(lambda: store.seconds["a.z"] == [0])
     finally:
         released.set()
+
+
+async def test_a_clone_waits_in_its_spool_and_is_reported_until_the_first_sender_has_gone(
+    address, spool, tmp_path
+):
+    store, told = Store(), []
+
+    def report():
+        return StationReport("lab", 0, 0, 1)
+
+    with closing(Spool(tmp_path / "clone", 10**8, Remarks(), offer_every_s=0.05)) as clone:
+        async with receiving(address, store, two_senders=lambda *each: told.append(each)):
+            await spool.put(second(0))
+            async with sending(address, clone):
+                async with sending(address, spool, report=report):
+                    await until(lambda: store.seconds["a.z"])
+                    await clone.put(second(5))
+                    await clone.put(second(5, "b.z"))
+                    await until(lambda: clone.held)
+                    assert "another computer is sending" in clone.held["a.z"]
+                    await spool.put(second(1))
+                    await until(lambda: told)
+                    await until(lambda: not spool.size_bytes)
+                    assert store.seconds == {"a.z": [0, 1], "b.z": [5]}
+                await until(lambda: not clone.size_bytes, timeout_s=20)
+    assert store.seconds["a.z"] == [0, 1, 5]
+    assert told[0][0] == "a.z"
+    assert "station lab at 127.0.0.1" in told[0][1]
+
+
+async def test_a_station_that_reconnects_is_no_second_sender(address, spool, notices):
+    store = Store()
+    async with receiving(address, store, two_senders=pytest.fail):
+        for number in range(2):
+            await spool.put(second(number))
+            async with sending(address, spool):
+                await until(lambda: not spool.size_bytes, timeout_s=20)
+    assert store.seconds["a.z"] == [0, 1]

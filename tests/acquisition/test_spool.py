@@ -223,6 +223,32 @@ async def test_a_clock_set_back_leaves_a_gap_and_no_overlap_even_across_a_restar
     assert kinds(notices) == ["time_overlap"]
 
 
+NOW_S, YEAR_S = 1_800_000_000, 365 * 86_400
+
+
+async def deliver(folder, *numbers_s):
+    """Each time from a new start. Gives the seconds that were offered."""
+    with opened(folder) as spool:
+        for number in numbers_s:
+            spool.put_live(second(number))
+        if not spool.size_bytes:
+            return []
+        spool.settle(parcel := await spool.next_parcel())
+    return numbers(parcel.blocks)
+
+
+@pytest.mark.parametrize("before", [[NOW_S], []], ids=["later", "at the first start"])
+async def test_a_channel_goes_on_once_a_clock_that_ran_a_year_ahead_is_put_right(tmp_path, before):
+    await deliver(tmp_path, *before, NOW_S + YEAR_S)
+    assert await deliver(tmp_path, NOW_S + 600) == [NOW_S + 600]
+    assert await deliver(tmp_path, NOW_S + 600, NOW_S + 602) == [NOW_S + 602]
+
+
+async def test_a_clock_that_falls_back_to_times_that_were_sent_is_left_out(tmp_path):
+    await deliver(tmp_path, *range(NOW_S, NOW_S + 20_000, 1000))
+    assert await deliver(tmp_path, NOW_S + 5500) == []
+
+
 async def test_a_clock_that_starts_in_1970_overwrites_nothing(tmp_path):
     with opened(tmp_path) as spool:
         spool.put_live(second(10**9))

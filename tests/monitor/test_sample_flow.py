@@ -64,7 +64,7 @@ def archive(tmp_path):
 @asynccontextmanager
 async def flowing(archive, analysis):
     with ThreadPoolExecutor(2) as threads:
-        flow = SampleFlow(archive, lambda: analysis, lambda *_: None, threads)
+        flow = SampleFlow(archive, lambda: analysis, lambda *_: None, threads, lambda _: None)
         async with in_background(run_together(flow.keep_archiving(), flow.keep_analysing())):
             try:
                 yield flow

@@ -305,7 +305,7 @@ def test_odd_ids_stay_apart_inside_the_folder_and_keep_their_codes(tmp_path):
 @pytest.mark.parametrize(
     ("contents", "cause"),
     [
-        ('{"version": 2}', "upgrade groundwatch"),
+        ('{"version": 3}', "upgrade groundwatch"),
         ('{"version": 1, "channels": {"a": "../../x"}}', "is damaged"),
         ('{"version": 1, "chan', "is damaged"),
         (None, "is missing"),
