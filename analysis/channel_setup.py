@@ -10,6 +10,7 @@ from groundwatch.analysis.sensor import Sensor
 
 USUAL_WINDOW_S = 9.0
 """Four cars at 30 mph take 8.63 s to pass (UW report, chapter 9)."""
+ALWAYS_NS = (-(2**62), 2**63 - 1)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,14 @@ class ChannelSetup:
     """With a place, the channel takes part in following trains along the line."""
     sentinel: bool = False
     """It stands beside the track outside the campus, to warn of trains that approach."""
+    stay_ns: tuple[int, int] = ALWAYS_NS
+    """From when and until when it stands in this building. Only a hub's record says otherwise than always."""
+
+    def within_stay(self, start_ns: int, end_ns: int) -> tuple[int, int]:
+        return max(start_ns, self.stay_ns[0]), min(end_ns, self.stay_ns[1])
+
+    def stays_during(self, start_ns: int, end_ns: int) -> bool:
+        return start_ns < self.stay_ns[1] and end_ns > self.stay_ns[0]
 
     @property
     def usual_window_s(self) -> float:

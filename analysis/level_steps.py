@@ -60,6 +60,14 @@ class LevelSteps:
             self.bands_hz, *times_ns, self.mean_vdb[kept], self.max_vdb[kept], self.band_coverage[kept]
         )
 
+    def known_only(self, start_ns: int, end_ns: int) -> "LevelSteps":
+        """The same steps, of which those that reach outside the period are not measured."""
+        inside = ((self.start_ns >= start_ns) & (self.end_ns <= end_ns))[:, None]
+        mean_vdb, max_vdb = (np.where(inside, each, np.nan) for each in (self.mean_vdb, self.max_vdb))
+        return LevelSteps(
+            self.bands_hz, self.start_ns, self.end_ns, mean_vdb, max_vdb, self.band_coverage * inside
+        )
+
     def in_bands(self, bands_hz: tuple[float, ...]) -> "LevelSteps":
         if bands_hz == self.bands_hz:
             return self

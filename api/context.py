@@ -38,15 +38,16 @@ class Context:
     clock_speed: float = 1
     """How many times faster than the computer's that clock runs."""
     mean_trains: MeanTrains = field(default_factory=MeanTrains)
+    past_setups: tuple[ChannelSetup, ...] = ()
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")
         return found.name if found else building
 
     def chosen_setups(self, building: str | None, channel: str | None) -> list[ChannelSetup]:
-        """One channel, or all of a building's with the vertical ones first. A building may have none."""
+        """One channel, even a retired one, or all that a building has now, vertical ones first."""
         if channel:
-            for setup in self.setups:
+            for setup in (*self.setups, *reversed(self.past_setups)):
                 if setup.channel == channel:
                     return [setup]
             raise HTTPException(404, f"no channel {channel!r}: /api/v1/channels lists them")
@@ -57,6 +58,17 @@ class Context:
             raise HTTPException(404, f"no building {building!r}; the buildings are {known}")
         found = [setup for setup in self.setups if setup.building == wanted]
         return sorted(found, key=lambda setup: not setup.vertical)
+
+    def stays(self, building: str | None, channel: str | None) -> list[ChannelSetup]:
+        """The same with the stays that are over: vertical ones first, and of those the latest."""
+        wanted = (building or "").strip().lower()
+        present = [each for each in self.chosen_setups(building, channel) if each not in self.past_setups]
+        past = [
+            each
+            for each in self.past_setups
+            if (each.channel == channel if channel else each.building == wanted)
+        ]
+        return sorted(present + past, key=lambda each: (not each.vertical, -each.stay_ns[1]))
 
 
 def context_of(request: Request) -> Context:
@@ -71,13 +83,3 @@ async def _context(request: Request) -> Context:
 
 Hub = Annotated[Context, Depends(_context)]
 """A route's parameter of this type receives the context."""
-
-
-async def _setup(hub: Hub, building: str | None = None, channel: str | None = None) -> ChannelSetup:
-    if found := hub.chosen_setups(building, channel):
-        return found[0]
-    raise HTTPException(404, f"{hub.building_name(building)} has no sensor")
-
-
-Channel = Annotated[ChannelSetup, Depends(_setup)]
-"""The channel that `channel=` names, or the first vertical one of `building=`."""

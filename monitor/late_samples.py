@@ -74,7 +74,7 @@ class LateSamples:
     def analyse(self, period: LatePeriod) -> None:
         """With the minutes on either side, whose events the gap had cut short."""
         _, channel, start_ns, end_ns = period
-        reprocessor = Reprocessor(self._monitored, self._database, self._archive, self._influx, self._mail)
+        reprocessor = Reprocessor(self._monitored, self._database, self._archive, self._influx)
         try:
             around_ns = start_ns - LONGEST_DELAY_NS, end_ns + LONGEST_DELAY_NS
             reprocessor.run([self._setups[channel]], *around_ns, time.time_ns(), _CAUSE, lambda _: None)

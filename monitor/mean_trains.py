@@ -29,7 +29,9 @@ class _Kept:
 
 
 def _made(connection: sqlite3.Connection, setup: ChannelSetup, trains: int, now_ns: int) -> _Kept:
-    events = sample_trains(connection, setup.channel, now_ns - DAY_NS, 2**63, MOST_PASSAGES)
+    events = sample_trains(
+        connection, setup.channel, *setup.within_stay(now_ns - DAY_NS, 2**63), MOST_PASSAGES
+    )
     if not events:
         return _Kept(now_ns, trains, None)
     stacked = stack(events, events[-1].bands_hz)
@@ -70,7 +72,7 @@ class MeanTrains:
             kept, is_fresh = self._kept.get(setup.channel), self._age_ns(setup, now_ns) < _FRESH_NS
             if kept and is_fresh and kept.trains >= MOST_PASSAGES:
                 continue
-            trains, _ = count_trains(connection, setup.channel, now_ns - DAY_NS, 2**63)
+            trains, _ = count_trains(connection, setup.channel, *setup.within_stay(now_ns - DAY_NS, 2**63))
             if kept and is_fresh and abs(trains - kept.trains) <= _MORE_TRAINS * kept.trains:
                 continue
             if (read := read + min(trains, MOST_PASSAGES)) > MOST_READ:

@@ -1,9 +1,10 @@
 """From the names that a user gives (a building, criteria) to what the analysis needs to know."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from itertools import pairwise
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ
 from groundwatch.analysis.channel_setup import ChannelSetup, Place
@@ -26,10 +27,23 @@ class Monitored:
     setups: tuple[ChannelSetup, ...]
     line: Line = _NOT_GIVEN
     """The site's by default."""
+    past: tuple[ChannelSetup, ...] = ()
+    """Where channels stood before, and those that have retired."""
 
     def __post_init__(self) -> None:
         if self.line is _NOT_GIVEN:
             object.__setattr__(self, "line", self.site.line())
+
+    def through(self, start_ns: int, end_ns: int) -> Iterator[tuple[int, int, "Monitored"]]:
+        """The parts of a period between moves, each with the channels where they stood then.
+
+        A channel that is still configured has today's calibration, and without a stay then, today's place.
+        """
+        moves_ns = {time_ns for each in self.past for time_ns in each.stay_ns if start_ns < time_ns < end_ns}
+        for first_ns, last_ns in pairwise([start_ns, *sorted(moves_ns), end_ns]):
+            then = {each.channel: each for each in self.past if each.stays_during(first_ns, last_ns)}
+            setups = [replace(then.pop(each.channel, each), sensor=each.sensor) for each in self.setups]
+            yield first_ns, last_ns, replace(self, setups=(*setups, *then.values()), past=())
 
 
 def channel_setup(

@@ -106,7 +106,7 @@ async def _asked(
         Query(description="What `limit_vdb` limits: any second, or any 9 s."),
     ] = "max_1s",
 ) -> Asked:
-    setups = hub.chosen_setups(building, channel)
+    setups = hub.stays(building, channel)
     building = setups[0].building if setups else hub.site.building(building or "").id
     if criterion and limit_vdb:
         raise InputError("give either a criterion or your own limit, not both")

@@ -29,83 +29,95 @@ class Inquiry:
     def __init__(self, hub: Context, setups: Sequence[ChannelSetup], question: Question) -> None:
         self._hub, self._question = hub, question
         vertical_only = question.criterion is not None and question.criterion.vertical_only
-        self._setups = {setup.channel: setup for setup in setups if setup.vertical or not vertical_only}
+        self._setups = [setup for setup in setups if setup.vertical or not vertical_only]
         self._earlier_days = lru_cache(64)(self._read_earlier_days)
 
     def findings(self, start_ns: int, end_ns: int) -> list[ChannelAnswer]:
-        """One for each channel, less any that was installed later than the period while others ran."""
-        found = {}
-        for channel, setup in self._setups.items():
+        """One for each channel, less any that was elsewhere, or was installed later while others ran."""
+        found = []
+        for setup in (each for each in self._setups if each.stays_during(start_ns, end_ns)):
+            channel = setup.channel
             with self._hub.database.reading() as connection:
                 # Read first, so that levels which arrive meanwhile count as too recent.
                 record_end_ns = levels_end_ns(connection, channel) or 0
-                steps = self._steps(channel, start_ns, end_ns)
+                steps = self._steps(setup, start_ns, end_ns)
                 seen = Observed(
                     channel,
                     setup.bands_hz(math.inf),
                     start_ns,
                     end_ns,
                     steps,
-                    events=channel_events(connection, channel, start_ns, end_ns),
+                    events=channel_events(connection, channel, *setup.within_stay(start_ns, end_ns)),
                     spans=event_spans(connection, channel, *steps.period_ns),
-                    reference=self._reference(channel, start_ns, end_ns),
+                    reference=self._reference(setup, start_ns, end_ns),
                     record_end_ns=record_end_ns,
                 )
                 begun = any(
                     each.first_second() * SECOND_NS < end_ns for each in series_of(connection, channel)
                 )
-                found[channel] = (examine(self._question, seen), begun or steps.coverage.any())
-        return [each for each, begun in found.values() if begun] or [each for each, _ in found.values()]
+                found.append((examine(self._question, seen), begun or steps.coverage.any()))
+        return [each for each, begun in found if begun] or [each for each, _ in found]
 
     def trial(self, time_ns: int, tolerance_ns: int) -> Trial | None:
         """From the first channel that knows whether a train was passing, whatever the question."""
         start_ns, end_ns = time_ns - tolerance_ns, time_ns + tolerance_ns
-        for channel in self._setups:
+        for setup in self._setups:
+            channel = setup.channel
             with self._hub.database.reading() as connection:
                 known_until_ns = (levels_end_ns(connection, channel) or 0) - EVENT_DELAY_NS
-                if end_ns > known_until_ns or self._steps(channel, start_ns, end_ns).coverage.min() < 1:
+                if end_ns > known_until_ns or self._steps(setup, start_ns, end_ns).coverage.min() < 1:
                     continue
                 until_ns = min(time_ns + SURROUNDINGS_NS, known_until_ns)
-                around = level_steps(self._hub.history, channel, time_ns - SURROUNDINGS_NS, until_ns, 60)
+                around = self._level_steps(setup, time_ns - SURROUNDINGS_NS, until_ns, 60)
                 trains = event_spans(connection, channel, *around.period_ns, "train")
                 hit = len(event_spans(connection, channel, start_ns, end_ns, "train")) > 0
             return Trial(time_ns, hit, chance_of_hit(around, trains, tolerance_ns))
         return None
 
-    def _steps(self, channel: str, start_ns: int, end_ns: int) -> LevelSteps:
+    def _level_steps(self, setup: ChannelSetup, start_ns: int, end_ns: int, step_s: int) -> LevelSteps:
+        return level_steps(self._hub.history, setup.channel, start_ns, end_ns, step_s).known_only(
+            *setup.stay_ns
+        )
+
+    def _steps(self, setup: ChannelSetup, start_ns: int, end_ns: int) -> LevelSteps:
         """Seconds; or for over an hour, the whole minutes with seconds at each end."""
         parts = [(start_ns, end_ns, 1)]
         if end_ns - start_ns > HOUR_NS:
             first_ns, last_ns = start_ns + -start_ns % MINUTE_NS, end_ns - end_ns % MINUTE_NS
             parts = [(start_ns, first_ns, 1), (first_ns, last_ns, 60), (last_ns, end_ns, 1)]
-        return joined([level_steps(self._hub.history, channel, *part) for part in parts if part[0] < part[1]])
+        return joined([self._level_steps(setup, *part) for part in parts if part[0] < part[1]])
 
-    def _reference(self, channel: str, start_ns: int, end_ns: int) -> LevelSteps:
-        for reference, least_s in self._references(channel, start_ns, end_ns):
+    def _reference(self, setup: ChannelSetup, start_ns: int, end_ns: int) -> LevelSteps:
+        for reference, least_s in self._references(setup, start_ns, end_ns):
             if reference.measured_s.sum() >= least_s:
                 return reference
         return reference.only(np.zeros(len(reference.start_ns), dtype=bool))
 
-    def _references(self, channel: str, start_ns: int, end_ns: int) -> Iterator[tuple[LevelSteps, float]]:
+    def _references(
+        self, setup: ChannelSetup, start_ns: int, end_ns: int
+    ) -> Iterator[tuple[LevelSteps, float]]:
         """The same hours of earlier days, so that a machine can run for hours and not become usual.
 
         A young record has only the last day, the last hour, or what came afterwards.
         """
-        yield self._earlier_days(channel, start_ns // HOUR_NS, end_ns // HOUR_NS), _LEAST_CLEAR_S
+        yield (
+            self._earlier_days(self._setups.index(setup), start_ns // HOUR_NS, end_ns // HOUR_NS),
+            _LEAST_CLEAR_S,
+        )
         minute_ns, before_ns = start_ns - start_ns % MINUTE_NS, start_ns - start_ns % (10 * SECOND_NS)
-        yield self._clear(channel, 60, (minute_ns - DAY_NS, minute_ns)), _LEAST_CLEAR_S
-        yield self._clear(channel, 10, (before_ns - HOUR_NS, before_ns)), _LEAST_YOUNG_S
-        yield self._clear(channel, 10, (end_ns, end_ns + HOUR_NS)), _LEAST_YOUNG_S
+        yield self._clear(setup, 60, (minute_ns - DAY_NS, minute_ns)), _LEAST_CLEAR_S
+        yield self._clear(setup, 10, (before_ns - HOUR_NS, before_ns)), _LEAST_YOUNG_S
+        yield self._clear(setup, 10, (end_ns, end_ns + HOUR_NS)), _LEAST_YOUNG_S
 
-    def _read_earlier_days(self, channel: str, first_hour: int, last_hour: int) -> LevelSteps:
+    def _read_earlier_days(self, number: int, first_hour: int, last_hour: int) -> LevelSteps:
         start_ns = (first_hour - 1) * HOUR_NS
         length_ns = min((last_hour - first_hour + 3) * HOUR_NS, DAY_NS)
         starts_ns = range(start_ns - _USUAL_DAYS * DAY_NS, start_ns, DAY_NS)
-        return self._clear(channel, 60, *((each, each + length_ns) for each in starts_ns))
+        return self._clear(self._setups[number], 60, *((each, each + length_ns) for each in starts_ns))
 
-    def _clear(self, channel: str, step_s: int, *periods_ns: tuple[int, int]) -> LevelSteps:
-        parts = [level_steps(self._hub.history, channel, *period_ns, step_s) for period_ns in periods_ns]
+    def _clear(self, setup: ChannelSetup, step_s: int, *periods_ns: tuple[int, int]) -> LevelSteps:
+        parts = [self._level_steps(setup, *period_ns, step_s) for period_ns in periods_ns]
         with self._hub.database.reading() as connection:
-            spans = np.vstack([event_spans(connection, channel, *part.period_ns) for part in parts])
+            spans = np.vstack([event_spans(connection, setup.channel, *part.period_ns) for part in parts])
         steps = joined(parts)
         return steps.only((steps.coverage > 0.5) & ~steps.touched_by(spans))

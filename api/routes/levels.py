@@ -8,10 +8,11 @@ from fastapi.responses import StreamingResponse
 
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.analysis.levels import Levels, as_levels
-from groundwatch.api.context import Channel, Context, Hub
+from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import CSV_ROUTE, band_columns, csv_download
 from groundwatch.api.replies.events import known_event
 from groundwatch.api.replies.views import Period, Time, View
+from groundwatch.api.routes.choice import Channel, period_of
 from groundwatch.api.routes.events import Cursor
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, to_iso
@@ -80,7 +81,7 @@ def _second_series(hub: Context, channel: str, start_ns: int, end_ns: int) -> li
 @router.get("/levels")
 def levels(hub: Hub, setup: Channel, period: Period, cursor: Cursor = None) -> Seconds:
     """One-second levels of up to 31 days, 6 hours to a page. By default, of the last 10 minutes."""
-    start_ns, end_ns = period.bounded(_USUAL_SECONDS_NS, LONGEST_SECONDS_NS)
+    start_ns, end_ns = period_of(setup, period, _USUAL_SECONDS_NS, LONGEST_SECONDS_NS)
     if cursor:
         if not start_ns <= (resumed_ns := cursor_position(cursor)[0]) < end_ns:
             raise InputError("cursor is not of this period: pass the same start and end for every page")
@@ -101,7 +102,7 @@ def levels(hub: Hub, setup: Channel, period: Period, cursor: Cursor = None) -> S
 @router.get("/levels.csv", **CSV_ROUTE)
 def levels_csv(hub: Hub, setup: Channel, period: Period) -> StreamingResponse:
     """At most 6 hours of them as a table. A second that was not measured has no row."""
-    found = _second_series(hub, setup.channel, *period.bounded(_USUAL_SECONDS_NS, PAGE_NS))
+    found = _second_series(hub, setup.channel, *period_of(setup, period, _USUAL_SECONDS_NS, PAGE_NS))
     bands_hz = sorted({band for series in found for band in series.bands_hz})
     rows = (
         [
@@ -128,7 +129,7 @@ def _grid(hub: Context, channel: str, start_ns: int, end_ns: int, steps: int) ->
 @router.get("/levels/grid")
 def level_grid(hub: Hub, setup: Channel, period: Period, steps: Steps = 600) -> Grid:
     """Levels in even steps of a second or more, for up to ten years. By default, the last hour."""
-    return _grid(hub, setup.channel, *period.bounded(HOUR_NS, LONGEST_GRID_NS), steps)
+    return _grid(hub, setup.channel, *period_of(setup, period, HOUR_NS, LONGEST_GRID_NS), steps)
 
 
 @router.get("/levels/grid.csv", **CSV_ROUTE)

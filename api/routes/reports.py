@@ -37,9 +37,10 @@ async def report(
         period = ReportPeriod.named("day" if day else "month", label, hub.zone)
     else:
         period = ReportPeriod.holding("day", now_ns, hub.zone).previous
-    setups = hub.chosen_setups(building, None) if building else hub.setups
+    if building:
+        hub.chosen_setups(building, None)  # Refuses an unknown one.
     order = await asyncio.to_thread(
-        checked_order, hub.database, hub.site, setups, hub.line, period, now_ns, building, paper
+        checked_order, hub.database, hub.site, hub.setups, hub.line, period, now_ns, building, paper
     )
     try:
         with _PLACES.taken():

@@ -11,9 +11,10 @@ from groundwatch.analysis.trends.baseline import Group
 from groundwatch.analysis.trends.drift import Drift
 from groundwatch.analysis.trends.floor_rating import Percentile, WeekHour
 from groundwatch.api.access.guards import operator
-from groundwatch.api.context import Channel, Context, Hub
+from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.refusals import COSTLY
 from groundwatch.api.replies.views import Period, Time, View
+from groundwatch.api.routes.choice import PlacedChannel, period_of
 from groundwatch.core.times import DAY_NS, checked_period, parse_time
 from groundwatch.monitor.statistics import LONGEST_FLOOR_NS, floor_statistics, train_trend
 from groundwatch.storage.results.baselines import add_baseline, channel_drift, current_baseline, make_baseline
@@ -105,17 +106,19 @@ def _channels(hub: Context, building: str | None, channel: str | None) -> list[s
 
 
 @router.get("/floor", dependencies=[COSTLY])
-def floor(hub: Hub, setup: Channel, period: Period) -> FloorView:
+def floor(hub: Hub, setup: PlacedChannel, period: Period) -> FloorView:
     """Ambient percentiles, the hours of the week and the VC class, of up to 62 days (by default 7)."""
-    start_ns, end_ns = period.bounded(7 * DAY_NS, LONGEST_FLOOR_NS)
+    start_ns, end_ns = period_of(setup, period, 7 * DAY_NS, LONGEST_FLOOR_NS)
     found = floor_statistics(hub.database, hub.history, setup.channel, start_ns, end_ns, hub.zone)
     return FloorView.of(found, channel=setup.channel, start_ns=start_ns, end_ns=end_ns)
 
 
 @router.get("/stack", dependencies=[COSTLY])
-def stacked_levels(hub: Hub, setup: Channel, period: Period, direction: Direction | None = None) -> StackView:
+def stacked_levels(
+    hub: Hub, setup: PlacedChannel, period: Period, direction: Direction | None = None
+) -> StackView:
     """The trains' level, even below the ambient. By default of the last 7 days; of over 5000, a sample."""
-    start_ns, end_ns = period.bounded(7 * DAY_NS, LONGEST_TREND_NS)
+    start_ns, end_ns = period_of(setup, period, 7 * DAY_NS, LONGEST_TREND_NS)
     with hub.database.reading() as connection:
         events = sample_trains(connection, setup.channel, start_ns, end_ns, MOST_STACKED)
     events = [event for event in events if direction in (None, event.direction)]
@@ -126,9 +129,9 @@ def stacked_levels(hub: Hub, setup: Channel, period: Period, direction: Directio
 
 
 @router.get("/trend", dependencies=[COSTLY])
-def trend(hub: Hub, setup: Channel, period: Period) -> TrendView:
+def trend(hub: Hub, setup: PlacedChannel, period: Period) -> TrendView:
     """The trains' level step by step, against the baseline. By default, of the last 30 days."""
-    start_ns, end_ns = period.bounded(30 * DAY_NS, LONGEST_TREND_NS)
+    start_ns, end_ns = period_of(setup, period, 30 * DAY_NS, LONGEST_TREND_NS)
     found = train_trend(hub.database, setup.channel, start_ns, end_ns, hub.zone)
     return TrendView.of(found, channel=setup.channel, start_ns=start_ns, end_ns=end_ns)
 

@@ -14,11 +14,12 @@ from groundwatch.analysis.events import Event
 from groundwatch.analysis.filters.velocity import extremes
 from groundwatch.analysis.levels import Levels
 from groundwatch.analysis.measurement.narrowband import CONVERSION_S, Peak, diagnose
-from groundwatch.api.context import Channel, Context, Hub
+from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import download, file_route
 from groundwatch.api.replies.events import known_event
 from groundwatch.api.replies.refusals import COSTLY
 from groundwatch.api.replies.views import Period, Time, View
+from groundwatch.api.routes.choice import Channel, period_of
 from groundwatch.api.routes.samples import raw_blocks, stretches, velocity_stretches
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_NS, MINUTE_NS, SECOND_NS, to_datetime, to_iso
@@ -83,8 +84,13 @@ def _event(hub: Hub, event_id: str) -> Event:
 NamedEvent = Annotated[Event, Depends(_event)]
 
 
+def _setup_of(hub: Context, event: Event) -> ChannelSetup:
+    stays = hub.stays(None, event.channel)
+    return next((each for each in stays if each.stays_during(event.centre_ns, event.centre_ns + 1)), stays[0])
+
+
 def _around(hub: Context, event: Event) -> tuple[ChannelSetup, int, int]:
-    (setup,) = hub.chosen_setups(None, event.channel)
+    setup = _setup_of(hub, event)
     if event.watch and event.end_ns - event.start_ns > _LONGEST_WHOLE_NS:
         return setup, event.window_start_ns - _AROUND_EVENT_NS, event.window_end_ns + _AROUND_EVENT_NS
     return setup, event.start_ns - _AROUND_EVENT_NS, event.end_ns + _AROUND_EVENT_NS
@@ -130,13 +136,13 @@ def _wav(blocks: list[Block], units: Units) -> StreamingResponse:
 @router.get("/waveform.mseed", dependencies=[COSTLY], **file_route(_MSEED))
 def waveform_mseed(hub: Hub, setup: Channel, period: Period, units: Units = "raw") -> StreamingResponse:
     """At most an hour and 4 million samples. By default, the last minute. Gaps stay gaps."""
-    return _mseed(hub, _blocks(hub, setup, *period.bounded(MINUTE_NS, LONGEST_WAVEFORM_NS), units))
+    return _mseed(hub, _blocks(hub, setup, *period_of(setup, period, MINUTE_NS, LONGEST_WAVEFORM_NS), units))
 
 
 @router.get("/waveform.wav", dependencies=[COSTLY], **file_route(_WAV))
 def waveform_wav(hub: Hub, setup: Channel, period: Period, units: Units = "raw") -> StreamingResponse:
     """The same as WAV, which is refused across a gap. The file's date tag is the first sample's time."""
-    return _wav(_blocks(hub, setup, *period.bounded(MINUTE_NS, LONGEST_WAVEFORM_NS), units), units)
+    return _wav(_blocks(hub, setup, *period_of(setup, period, MINUTE_NS, LONGEST_WAVEFORM_NS), units), units)
 
 
 @router.get("/events/{event_id}/waveform.mseed", **file_route(_MSEED))
@@ -182,7 +188,7 @@ def event_narrowband(
     speed_mph: Annotated[float | None, Query(ge=1, le=200, description="Default: the train's own.")] = None,
 ) -> NarrowBandView:
     """The spectrum of 10 s about the centre, with wheel, axle and tie frequencies marked."""
-    (setup,), half_ns = hub.chosen_setups(None, event.channel), round(CONVERSION_S / 2 * 1e9)
+    setup, half_ns = _setup_of(hub, event), round(CONVERSION_S / 2 * 1e9)
     blocks = raw_blocks(hub.archive, event.channel, event.centre_ns - half_ns, event.centre_ns + half_ns)
     longest = max(stretches(blocks), key=lambda each: len(each.samples))
     speed = speed_mph or event.speed_mph or hub.line.usual_speed_mph

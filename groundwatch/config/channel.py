@@ -1,14 +1,16 @@
 """The [[channels]] tables."""
 
-from datetime import tzinfo
+from dataclasses import replace
+from datetime import datetime, tzinfo
 from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
-from groundwatch.analysis.channel_setup import ChannelSetup, Place
+from groundwatch.analysis.channel_setup import ALWAYS_NS, ChannelSetup, Place
 from groundwatch.config.link import Name
 from groundwatch.config.sensor import SensorConfig
+from groundwatch.core.times import site_time_ns
 from groundwatch.monitor.monitored import SENTINEL_DISTANCE_FT, channel_setup
 from groundwatch.predict.site import Site
 
@@ -18,6 +20,8 @@ Band = Annotated[float, Field(ge=WIDEST_RANGE_HZ[0], le=WIDEST_RANGE_HZ[1])]
 class ChannelConfig(SensorConfig):
     id: Name
     building: str | None = None
+    building_since: datetime | None = None
+    """When it came to this building, where that wasn't at the restart that brought the change."""
     criteria: tuple[str, ...] = ()
     vertical: bool = True
     range_hz: tuple[Band, Band] = DEFAULT_RANGE_HZ
@@ -31,12 +35,14 @@ class ChannelConfig(SensorConfig):
     def _makes_sense(self) -> Self:
         if self.range_hz[0] > self.range_hz[1]:
             raise ValueError("range_hz takes the lowest band first")
+        if self.building_since and not 1970 <= self.building_since.year <= 2100:
+            raise ValueError("building_since must lie in the years 1970 to 2100")
         if self.chainage_ft is None and (self.sentinel or "distance_ft" in self.model_fields_set):
             raise ValueError("give chainage_ft, the position along the line, with sentinel or distance_ft")
         return self
 
     def setup(self, site: Site, zone: tzinfo) -> ChannelSetup:
-        return channel_setup(
+        setup = channel_setup(
             self.id,
             self.sensor(),
             self.building,
@@ -46,3 +52,6 @@ class ChannelConfig(SensorConfig):
             place=None if self.chainage_ft is None else Place(self.chainage_ft, self.distance_ft),
             **self.model_dump(include={"vertical", "range_hz", "window_s", "sentinel"}),
         )
+        if self.building_since is None:
+            return setup
+        return replace(setup, stay_ns=(site_time_ns(self.building_since, zone), ALWAYS_NS[1]))

@@ -28,6 +28,7 @@ from groundwatch.monitor.health.status import Clocks
 from groundwatch.monitor.late_samples import LateSamples
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.monitor.sample_flow import SampleFlow
+from groundwatch.monitor.stays import record_stays, with_stays
 from groundwatch.monitor.wrong_times import Store, watch_for_futures
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
@@ -59,6 +60,10 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         with suppress(sqlite3.DatabaseError), database.transaction() as connection:
             for setup in setups:
                 record_calibration(connection, setup.channel, setup.sensor, time.time_ns())
+            record_stays(connection, monitored)
+        with suppress(sqlite3.DatabaseError), database.reading() as connection:
+            monitored = with_stays(connection, monitored)
+            setups = monitored.setups
 
         clocks, memory = Clocks(samples_ns=clock_ns), MemoryOutbox(database)
         monitor = Monitor(config.health_settings(), setups, database, archive.end_ns, clocks, memory.hold)
@@ -99,6 +104,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             monitor.health,
             clock_ns,
             clock_speed,
+            past_setups=monitored.past,
         )
 
         def failed(job: str, error: Exception) -> None:

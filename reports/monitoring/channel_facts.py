@@ -139,7 +139,7 @@ def channel_facts(
     database: Database, order: Order, setup: ChannelSetup, name: str, baseline: Baseline | None
 ) -> ChannelFacts:
     channel, edges_ns = setup.channel, order.period.edges_ns
-    period_ns = order.period.start_ns, order.end_ns
+    period_ns = setup.within_stay(order.period.start_ns, order.end_ns)
     history = LevelHistory(database, None)
     minutes = level_steps(history, channel, *period_ns, 60)
     floor = floor_statistics(database, history, channel, *period_ns, order.period.zone)
@@ -151,7 +151,7 @@ def channel_facts(
         calibrations = calibration_history(connection, channel)
         drift = None
         if baseline and passages and baseline.end_ns < order.end_ns:
-            drift = channel_drift(connection, baseline, channel, order.end_ns)
+            drift = channel_drift(connection, baseline, channel, period_ns[1])
     trains = [each for each in events if each.kind == "train"]
     measured_hz = {band for each in passages for band in each.bands_hz}.union(floor.bands_hz)
     limited_hz = {band for criterion in setup.criteria for band in criterion.limit_vdb}

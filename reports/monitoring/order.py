@@ -9,6 +9,8 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import MINUTE_NS
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.stays import with_stays
 from groundwatch.predict.site import Site
 from groundwatch.reports.monitoring.period import ReportPeriod
 from groundwatch.storage.database import Database
@@ -53,13 +55,18 @@ def checked_order(
     paper: Paper = "letter",
 ) -> Order:
     """Refuses at once a period of which there is nothing to say. One lost to an outage is reported."""
+    with database.reading() as connection:
+        path, began_ns = database_path(connection), record_start_ns(connection)
+        monitored = with_stays(connection, Monitored(site, tuple(setups), line))
+    until_ns = max(min(period.end_ns, now_ns - _UNSETTLED_NS - MINUTE_NS), period.start_ns + 1)
+    setups = [
+        each for each in (*monitored.setups, *monitored.past) if each.stays_during(period.start_ns, until_ns)
+    ]
     if building is not None:
         found = site.building(building)
         building, setups = found.id, [each for each in setups if each.building == found.id]
         if not setups:
             raise InputError(f"{found.name} has no sensor, so there is nothing to report")
-    with database.reading() as connection:
-        path, began_ns = database_path(connection), record_start_ns(connection)
     order = Order(path, site, tuple(setups), line, period, now_ns, building, paper)
     if not setups:
         raise InputError("the configuration has no channel, so there is nothing to report")

@@ -2,8 +2,9 @@
 
 import sqlite3
 from collections.abc import Iterable
-from itertools import islice
+from itertools import groupby, islice, takewhile
 
+from groundwatch.analysis.events import Event
 from groundwatch.analysis.measurement.stacking import is_clean_passage
 from groundwatch.analysis.trends.baseline import Baseline, freeze, group_passages
 from groundwatch.analysis.trends.drift import RECENT_PASSAGES, Drift, find_drift
@@ -20,9 +21,16 @@ def make_baseline(
     groups = [
         group
         for channel in channels
-        for group in group_passages(channel_events(connection, channel, start_ns, end_ns, kind="train"))
+        for group in group_passages(
+            _at_last_place(channel_events(connection, channel, start_ns, end_ns, kind="train"))
+        )
     ]
     return freeze(groups, start_ns, end_ns)
+
+
+def _at_last_place(events: Iterable[Event]) -> list[Event]:
+    stays = [list(stay) for _, stay in groupby(events, lambda event: event.building)]
+    return stays[-1] if stays else []
 
 
 def add_baseline(connection: sqlite3.Connection, baseline: Baseline) -> None:
@@ -39,6 +47,7 @@ def channel_drift(
     connection: sqlite3.Connection, baseline: Baseline, channel: str, until_ns: int | None = None
 ) -> Drift:
     events = channel_events(connection, channel, baseline.end_ns, until_ns, kind="train", newest_first=True)
-    return find_drift(
-        baseline, channel, list(islice(filter(is_clean_passage, events), RECENT_PASSAGES))[::-1]
-    )
+    # A channel that has moved has no baseline in its new building.
+    buildings = {group.building for group in baseline.groups if group.channel == channel}
+    there = takewhile(lambda event: not buildings or event.building in buildings, events)
+    return find_drift(baseline, channel, list(islice(filter(is_clean_passage, there), RECENT_PASSAGES))[::-1])
