@@ -1,13 +1,15 @@
 """A seeded campus: ambient, trains and nuisances as each building's sensor records them."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
 
 from groundwatch.acquisition.block import Block
-from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
 from groundwatch.analysis.events import Direction
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.analysis.sensor import Sensor
@@ -15,7 +17,8 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.predict.site import Building, Site
 from groundwatch.simulators.channel import SimulatedChannel
-from groundwatch.simulators.nuisances import NUISANCES
+from groundwatch.simulators.nuisances import EVERYDAY, NUISANCES
+from groundwatch.simulators.recorded_ambient import RecordedAmbient
 from groundwatch.simulators.sensors import ACCELEROMETER
 from groundwatch.simulators.traffic import SERVICE, SimulatedTrain, Traffic
 
@@ -25,6 +28,7 @@ _LOWEST_RATE_HZ = 100.0
 SENTINELS_FT = {"sentinel-south": 116_500.0, "sentinel-north": 129_600.0}
 """Each is 3,500 ft beyond the last UW building."""
 SENTINEL_DISTANCE_FT = 40.0
+_PREDICTED_WINDOW_S = 9.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class TruePassage:
     centre_ns: int
     """Closest approach."""
     train: SimulatedTrain
+    speed_mph: float
+    """At the closest approach."""
     mean_vdb: Spectrum
     """What four such cars with smooth wheels give on average."""
     window_vdb: Callable[[float], Spectrum] = field(compare=False)
@@ -45,7 +51,7 @@ class TruePassage:
 
     @cached_property
     def level_vdb(self) -> Spectrum:
-        return self.window_vdb(USUAL_WINDOW_S)
+        return self.window_vdb(_PREDICTED_WINDOW_S)
 
 
 def channel_id(building_id: str) -> str:
@@ -69,9 +75,12 @@ class SimulatedCampus:
         sample_rate_hz: float = 1000.0,
         traffic: Traffic | None = None,
         trains: bool = True,
-        nuisances: Collection[str] = tuple(NUISANCES),
+        nuisances: Collection[str] = EVERYDAY,
         sensor: Sensor = ACCELEROMETER,
+        ambient: RecordedAmbient | None = None,
+        dead_between_s: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
+        """`ambient` replaces steady noise. `dead_between_s` says, by building, when its sensor is cut off."""
         if not buildings:
             raise InputError("the simulator needs at least one building")
         if unknown := sorted(set(nuisances) - set(NUISANCES)):
@@ -90,9 +99,12 @@ class SimulatedCampus:
                 sensor,
                 seed=seed,
                 sample_rate_hz=sample_rate_hz,
+                recorded=ambient,
             )
             for building in buildings
         }
+        self._chainages_ft = {building.id: building.chainage_ft or 0.0 for building in buildings}
+        self._dead_between_s = {channel_id(name): each for name, each in (dead_between_s or {}).items()}
         self._sensors = dict.fromkeys(self._channels, sensor)
 
     def _position(self, time_ns: int) -> int:
@@ -114,27 +126,40 @@ class SimulatedCampus:
             count = min(length - first, end - position)
             for name, channel in self._channels.items():
                 samples = channel.chunk(number)[first : first + count].copy()
+                if dead_s := self._dead_between_s.get(name):
+                    times_s = (position + np.arange(count)) / self.sample_rate_hz
+                    samples[(times_s >= dead_s[0]) & (times_s < dead_s[1])] = 0
                 yield Block(name, self._time_ns(position), self.sample_rate_hz, samples)
             position += count
 
     def passages(self, building_id: str, start_ns: int, end_ns: int) -> list[TruePassage]:
         """The truth about each train whose closest approach is from `start_ns` and before `end_ns`."""
         channel = self._channels[channel_id(building_id)]
-        return [
-            TruePassage(
-                self._time_ns(centre),
-                train,
-                channel.mean_levels(train),
-                partial(channel.train_levels, centre),
+        passages = []
+        for each in channel.trains_between(self._position(start_ns), self._position(end_ns)):
+            speed_mph = each.drive.speed_mph(self._chainages_ft[building_id])
+            mean_vdb, window_vdb = (
+                channel.level_vdb(each.train, speed_mph),
+                partial(channel.train_levels, each.centre),
             )
-            for centre, train in channel.trains_between(self._position(start_ns), self._position(end_ns))
-        ]
+            passages.append(
+                TruePassage(self._time_ns(each.centre), each.train, speed_mph, mean_vdb, window_vdb)
+            )
+        return passages
+
+    def true_levels(self, building_id: str, start_ns: int, end_ns: int) -> Spectrum:
+        """The band levels that trains alone gave in a window."""
+        centre = self._position((start_ns + end_ns) // 2)
+        return self._channels[channel_id(building_id)].train_levels(centre, (end_ns - start_ns) / 1e9)
 
 
 def campus_of(
-    names: Sequence[str], site: Site, *, seed: int, traffic: Traffic = SERVICE, sample_rate_hz: float = 1000.0
+    names: Sequence[str], site: Site, *, seed: int, traffic: Traffic = SERVICE, **options: Any
 ) -> SimulatedCampus:
-    """A campus in service. Beside the site's buildings, `names` can hold those of `SENTINELS_FT`."""
+    """A campus in service. Beside the site's buildings, `names` can hold those of `SENTINELS_FT`.
+
+    `options` are those of `SimulatedCampus`.
+    """
     nearest = min(
         site.buildings.values(), key=lambda each: math.inf if each.offset_ft is None else each.offset_ft
     )
@@ -144,12 +169,12 @@ def campus_of(
             nearest,
             id=name,
             chainage_ft=chainage_ft,
-            offset_ft=0.0,
-            depth_ft=SENTINEL_DISTANCE_FT,
+            offset_ft=0.6 * SENTINEL_DISTANCE_FT,
+            depth_ft=0.8 * SENTINEL_DISTANCE_FT,
             track=outermost.track,
         )
         for name, chainage_ft in SENTINELS_FT.items()
     }
     site = replace(site, buildings={**site.buildings, **sentinels})
     buildings = [site.building(name) for name in names]
-    return SimulatedCampus(buildings, site, seed=seed, traffic=traffic, sample_rate_hz=sample_rate_hz)
+    return SimulatedCampus(buildings, site, seed=seed, traffic=traffic, **options)

@@ -13,6 +13,7 @@ from groundwatch.storage.database import Database
 from groundwatch.storage.results.events import channel_events
 from groundwatch.storage.results.runs import approaches_after, find_runs
 from groundwatch.storage.waveforms.archive import Archive
+from dataclasses import field
 
 S = 10**9
 RATE_HZ = 500
@@ -35,6 +36,16 @@ class Record:
     database: Database
     announced: list
     """Each approach, with the sample time at which it was announced."""
+    confirmed_ns: dict = field(default_factory=dict)
+    """By event, the sample time at which it was first handed to the mailer."""
+
+    def take_news(self, now_ns):
+        with self.database.transaction() as connection:
+            news = approaches_after(connection, len(self.announced))
+            self.announced += [(now_ns, approach) for _, approach in news]
+            for (event_id,) in connection.execute("SELECT event_id FROM mail_arrivals").fetchall():
+                self.confirmed_ns.setdefault(event_id, now_ns)
+            connection.execute("DELETE FROM mail_arrivals")
 
     def events(self, name, **options):
         with self.database.reading() as connection:
@@ -46,18 +57,20 @@ class Record:
 
 
 @contextmanager
-def monitoring(campus, monitored, duration_s, step_s=32):
+def monitoring(campus, monitored, duration_s, step_s=32, late=None):
+    """`late` is a channel, and the period in seconds in which its station can't reach the hub."""
     with (
         TemporaryDirectory() as folder,
         closing(Database(Path(folder) / "record.sqlite")) as database,
         closing(Archive(Path(folder) / "waveforms")) as archive,
     ):
-        pipeline = Pipeline(monitored, database, archive, influx=False, mail=False)
-        record, number = Record(database, []), 0
+        pipeline = Pipeline(monitored, database, archive, influx=False, mail=True)
+        record, held = Record(database, []), []
         for start_s in range(0, duration_s, step_s):
-            pipeline.take(list(campus.blocks(start_s * S, (start_s + step_s) * S)), 0)
-            with database.reading() as connection:
-                news = approaches_after(connection, number)
-            record.announced += [((start_s + step_s) * S, approach) for _, approach in news]
-            number = news[-1][0] if news else number
+            blocks, held = held + list(campus.blocks(start_s * S, (start_s + step_s) * S)), []
+            if late and late[1] <= start_s < late[2]:
+                held = [each for each in blocks if each.channel == late[0]]
+                blocks = [each for each in blocks if each.channel != late[0]]
+            pipeline.take(blocks, 0)
+            record.take_news((start_s + step_s) * S)
         yield record
