@@ -34,7 +34,7 @@ def confirmed_bands(event: Event, judgement: Judgement) -> dict[float, float]:
         for band_hz, excess_db, verdict in zip(
             event.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=False
         )
-        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_hz
+        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_under(judgement)
     }
 
 

@@ -23,8 +23,7 @@ from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_w
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_vdb
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import Surroundings
-from groundwatch.analysis.measurement.confirmation import confirmed
-from groundwatch.analysis.measurement.verdict import judged
+from groundwatch.analysis.measurement.decision import decided
 from groundwatch.analysis.measurement.window import measure_window, unless_flat
 from groundwatch.analysis.watch.glitch_finder import GlitchFinder
 from groundwatch.analysis.watch.glitch_marks import GlitchMarks
@@ -240,15 +239,16 @@ class Analyzer:
             frames = Frames(0, len(self.bands_hz))
             ambient = Surroundings(frames, (0, 0)).measure(1, with_other_events=False)
             event = measure_window(self._setup, self.bands_hz, frames, ambient, time_ns)
-            self._report(judged(replace(event, reason="Its time was given, but has no data."), self._setup))
+            self._report(replace(event, reason="Its time was given, but has no data."))
 
     def _report(self, event: Event) -> None:
         event = self._marks.marked(event)
         if event.watch:
             # The level watch judges a rise. A glitch's ringing is none.
-            self._findings.events += [] if event.only_glitch else [replace(event, judgements=())]
+            self._findings.events += [] if event.only_glitch else [event]
             return
-        self._findings.events.append(confirmed(event, list(self._trains), self._confirm))
+        event = decided(event, None, self._setup, list(self._trains), self._confirm) or event
+        self._findings.events.append(event)
         if event.kind == "train":
             self._trains.append(event)
 

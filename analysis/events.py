@@ -62,6 +62,8 @@ class Judgement:
     """Bands that have a limit and were not measured. With any, the verdict is never `complies`."""
     limit_m_s: float | None = None
     """The limit of a PPV criterion, which has no bands."""
+    confirmed_hz: tuple[float, ...] | None = None
+    """The bands in which this exceedance is confirmed. With None, they are the event's."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Detection:
     foreign_hz: tuple[float, ...] = ()
     """Bands that are too loud to be a train's."""
     denied: bool = False
-    """It fitted, but the neighbouring stations were watching and saw no train."""
+    """Only in events of record version 1, where neighbouring stations could overrule it."""
     impact_rate_hz: float | None = None
     """The rate of regular impacts, such as a wheel flat gives. Only sentinels look for them."""
     over_fleet_db: float | None = None
@@ -151,7 +153,7 @@ class Event:
     clipped: bool = False
     """The input overloaded, so the true levels are higher and the verdict is never `complies`."""
     disturbed: bool = False
-    """Something other than the train was detected in the window, so the verdict is never `exceeds`."""
+    """Something other than the train shook the floor in the window, and the verdict is not `exceeds`."""
     detection: Detection | None = None
     run_id: str | None = None
     corroborated: bool = False
@@ -168,6 +170,12 @@ class Event:
     """The train was slower than the FDL table's lowest speed, so its prediction is extended by a rule."""
     foreign_hz: tuple[float, ...] = ()
     """Bands in which something else was louder than the train. They never count as its exceedance."""
+    ambient_share: Levels = ()
+    """In a run: the share of recent windows in which other vibration gave half as much as this one holds."""
+    louder_db: tuple[float, float] = (0.0, 0.0)
+    """In a run: how much louder than usual all the sensors found this train, up to 30 Hz and above."""
+    provisional: bool = False
+    """Its run is yet to be seen further on, so nothing is confirmed so far."""
     watch: Watch | None = None
     glitch: GlitchKind | None = None
     """The instrument had a glitch in it. The levels that this spoils are None."""
@@ -196,6 +204,7 @@ class Event:
             self.judgements,
             key=lambda each: (
                 WORST_FIRST.index(each.verdict),
+                each.confirmed_hz == () and each.metric != "ppv",
                 -(each.worst_excess_db or 0),
             ),
             default=None,
@@ -205,6 +214,9 @@ class Event:
     def verdict(self) -> Verdict | None:
         judgement = self.judgement
         return judgement.verdict if judgement else None
+
+    def confirmed_under(self, judgement: Judgement) -> tuple[float, ...]:
+        return self.confirmed_hz if judgement.confirmed_hz is None else judgement.confirmed_hz
 
     @property
     def exceeded_hz(self) -> frozenset[float]:

@@ -71,3 +71,8 @@ class Line:
     speed_limits: tuple[SpeedLimit, ...] = ()
     false_alarms_per_day: float = 0.1
     """A run counts as a train when chance alone scores as well less often than this."""
+
+    def stops_between(self, one_ft: float, other_ft: float) -> list[Platform]:
+        return [
+            each for each in self.stops if min(one_ft, other_ft) < each.chainage_ft < max(one_ft, other_ft)
+        ]

@@ -63,7 +63,7 @@ def worst_excess(event: Event) -> tuple[float | None, float | None]:
         for band_hz, excess_db, verdict in zip(
             event.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=False
         )
-        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_hz
+        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_under(judgement)
     ]
     return max(confirmed)[::-1] if confirmed else (judgement.worst_band_hz, judgement.worst_excess_db)
 
@@ -116,7 +116,7 @@ def verdict_sentence(event: Event) -> str:
         where = f", with a peak of {event.ppv_m_s / METRES_PER_INCH:.3g} in/s"
     if judgement.verdict == "exceeds":
         # A confirmed peak says nothing for a band.
-        stands = event.confirmed and (judgement.metric == "ppv" or bool(event.confirmed_hz))
+        stands = event.confirmed and (judgement.metric == "ppv" or bool(event.confirmed_under(judgement)))
         standing = "" if stands else " This is a candidate until the same band repeats."
         return f"{subject} exceeded the limit ({judgement.name}) by {excess_db:.1f} dB{where}.{standing}"
     if judgement.verdict == "complies":

@@ -194,6 +194,10 @@ class Pipeline:
             written = self._tracker.take(
                 connection,
                 [event for findings in found.values() for event in findings.events if not event.watch],
+                {
+                    name: [(series.start_ns, series.end_ns) for series in each.levels]
+                    for name, each in found.items()
+                },
                 {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
                 most_passages=_PASSAGES_PER_S * seconds,
             )

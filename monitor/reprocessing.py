@@ -1,13 +1,15 @@
 """Analyses a period again from the waveform archive, with today's configuration."""
 
+import sqlite3
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings, SecondLevels
-from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.tracking.ledger import Reprocessing
 from groundwatch.monitor.tracking.replay import in_steps
@@ -21,6 +23,7 @@ from groundwatch.storage.results.events import channel_events
 from groundwatch.storage.results.plans import reopen_plans
 from groundwatch.storage.waveforms.archive import Archive
 
+_STEP_NS = 10 * MINUTE_NS
 _PART_NS = 3 * HOUR_NS
 
 
@@ -90,7 +93,8 @@ class Reprocessor:
         advanced: Callable[[int], object],
     ) -> None:
         """`advanced` hears how many seconds of the period each step took."""
-        reprocessing = Reprocessing(cause)
+        start_ns, end_ns = start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
+        reprocessing = Reprocessing(cause, start_ns, end_ns)
         tracker = Tracker(self.monitored, reprocessing)
         # A day that has expired keeps only scraps, around its exceedances.
         whole = {(file.channel, file.day) for file in self.archive.day_files(kept=False)}
@@ -101,9 +105,7 @@ class Reprocessor:
             }
         watched: dict[str, list[Event]] = {each.channel: [] for each in setups}
         covered_ns: dict[str, list[tuple[int, int]]] = {each.channel: [] for each in setups}
-        for first_ns, last_ns in _parts(
-            start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
-        ):
+        for first_ns, last_ns in _parts(start_ns, end_ns):
             events, vanished = list[Event](), list[Event]()
             for setup in setups:
                 until_ns = min(last_ns, ends_ns[setup.channel] - LONGEST_DELAY_NS)
@@ -116,26 +118,24 @@ class Reprocessor:
                         reprocessing.periods_ns.setdefault(setup.channel, []).append((first_ns, until_ns))
                     vanished += self._store_levels(setup, found, now_ns)
             progress_ns = {name: each - LONGEST_DELAY_NS for name, each in ends_ns.items()}
-            self._track(
-                tracker,
-                [],
-                progress_ns,
-                vanished,
-                [
-                    (each.channel, first_ns, last_ns)
-                    for each in setups
-                    if each.channel in self.outcome.seconds
-                ],
-            )
-            for together, _ in in_steps(events):
-                self._track(tracker, together, progress_ns, [], [])
+            changed_ns = [each for periods in covered_ns.values() for each in periods if each[1] > first_ns]
+            with self._tracking() as (connection, written):
+                written.append(tracker.take(connection, [], {}, {}, vanished))
+            with self.database.reading() as connection:
+                for period_ns in [(first_ns, last_ns)] if changed_ns else ():
+                    tracker.learn_again(connection, period_ns)
+            for together, (step_ns, until_ns) in in_steps(events, changed_ns, _STEP_NS):
+                # Every passage is measured within the transaction, or the hub would measure and mail it.
+                with self._tracking() as (connection, written):
+                    for channel in self.outcome.seconds:
+                        reopen_plans(connection, channel, max(step_ns, start_ns), min(until_ns, end_ns))
+                    written.append(
+                        tracker.search_again(connection, together, (step_ns, until_ns), progress_ns)
+                    )
             advanced((last_ns - first_ns) // SECOND_NS)
         for channel, events in watched.items():
-            with self.database.transaction() as connection:
-                written = store_again(connection, channel, events, covered_ns[channel], cause)
-                if self.influx:
-                    queue_findings(connection, written, None)
-            self._count(written)
+            with self._tracking() as (connection, written):
+                written.append(store_again(connection, channel, events, covered_ns[channel], cause))
 
     def _store_levels(self, setup: ChannelSetup, found: Findings, now_ns: int) -> list[Event]:
         """Gives the stored events that weren't found again. Where there are no samples, they stay."""
@@ -160,22 +160,16 @@ class Reprocessor:
                 record_calibration(connection, setup.channel, setup.sensor, now_ns)
         return vanished
 
-    def _track(
-        self,
-        tracker: Tracker,
-        events: list[Event],
-        progress_ns: dict[str, int],
-        vanished: list[Event],
-        reopened: list[tuple[str, int, int]],
-    ) -> None:
-        # Every passage is measured within the transaction, or the hub would measure it, and mail it.
+    @contextmanager
+    def _tracking(self) -> Iterator[tuple[sqlite3.Connection, list[Findings]]]:
+        """One transaction, whose findings are to be put in the list."""
+        written: list[Findings] = []
         with self.database.transaction() as connection:
-            for period in reopened:
-                reopen_plans(connection, *period)
-            written = tracker.take(connection, events, progress_ns, vanished)
-            if self.influx:
-                queue_findings(connection, written, None)
-        self._count(written)
+            yield connection, written
+            for findings in written if self.influx else ():
+                queue_findings(connection, findings, None)
+        for findings in written:
+            self._count(findings)
 
     def _count(self, written: Findings) -> None:
         for event in written.events:

@@ -1,41 +1,41 @@
 """When an approaching train will reach each building, and how strongly."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
-from groundwatch.analysis.association.plans import motion_of
 from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.analysis.runs import Approach, Arrival, Run
-from groundwatch.core.units import FT_S_PER_MPH
 from groundwatch.predict.site import Site
-
-_ASSUMED_SPEED_SIGMA = 0.15
-"""As a share of the speed of recent trains."""
 
 
 def announce(
-    run: Run, site: Site, usual_speed_mph: float, learned_vdb: Mapping[str, Spectrum], rough_db: float
+    run: Run,
+    site: Site,
+    ahead_s: Callable[[float], tuple[float, float]],
+    speed_mph: float,
+    learned_vdb: Mapping[str, Spectrum],
+    rough_db: float,
 ) -> Approach | None:
     """None where the direction is unknown or no building lies ahead.
 
+    `ahead_s` gives, for a chainage, the time from the run's last timing and its standard deviation.
     `learned_vdb` replaces the prediction by building, and `rough_db` is added above 30 Hz.
     """
     if run.direction is None:
         return None
-    last, motion = run.passes[-1], motion_of(run)
-    speed_mph = run.speed_mph or usual_speed_mph
-    arrivals = []
+    last, arrivals = run.passes[-1], []
     for building in site.buildings.values():
         if building.chainage_ft is None:
             continue
         ahead_ft = (building.chainage_ft - last.chainage_ft) * (1 if run.direction == "northbound" else -1)
         if ahead_ft <= 0:
             continue
-        travel_s = ahead_ft / (speed_mph * FT_S_PER_MPH)
-        time_ns, sigma_s = last.time_ns + round(travel_s * 1e9), _ASSUMED_SPEED_SIGMA * travel_s
-        if motion:
-            time_ns, sigma_s = motion.time_at(building.chainage_ft)
-        predicted_vdb = site.predicted_vdb(building.id, site.nearest_speed_mph(building.track, speed_mph))
+        travel_s, sigma_s = ahead_s(building.chainage_ft)
+        time_ns = last.time_ns + round(travel_s * 1e9)
+        allowed_mph = min(
+            speed_mph, building.max_speed_mph or speed_mph, site.nearest_speed_mph(building.track, speed_mph)
+        )
+        predicted_vdb, _ = site.passage_vdb(building.id, allowed_mph)
         level_vdb = {
             band: round(level + (rough_db if band > ROUGHNESS_FROM_HZ else 0.0), 1)
             for band, level in sorted({**predicted_vdb, **learned_vdb.get(building.id, {})}.items())
@@ -48,7 +48,7 @@ def announce(
     if not arrivals:
         return None
     arrivals.sort(key=lambda each: each.time_ns)
-    measured = motion is not None
+    measured = run.speed_mph is not None
     return Approach(
         run.id, last.time_ns, run.direction, round(speed_mph, 1), measured, run.roughness, tuple(arrivals)
     )

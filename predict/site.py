@@ -1,5 +1,6 @@
 """A site: its buildings, their thresholds, and the level that a train is predicted to cause in each."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -10,9 +11,10 @@ from groundwatch.analysis.line import Line, Platform, SpeedLimit
 from groundwatch.core.errors import AnalysisError
 from groundwatch.predict.bundled import bundled_rows, bundled_spectra, spectrum_of
 from groundwatch.predict.decibels import added
-from groundwatch.predict.force_density import STANDARD_TRACK, ForceDensity
+from groundwatch.predict.force_density import SPEED_TOLERANCE_MPH, STANDARD_TRACK, ForceDensity
 
 USUAL_SPEED_MPH = 30.0
+_FASTER_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,21 @@ class Site:
         if speed_mph is None:
             speed_mph = self.nearest_speed_mph(building.track)
         return added(building.lsr_db, *self.force_density.terms_db(building.track, speed_mph))
+
+    def passage_vdb(self, building_id: str, speed_mph: float) -> tuple[Spectrum, bool]:
+        """The prediction for a train's measured speed, and whether it is extended below the FDL's lowest.
+
+        The extension is the FTA's rule of 20 log(speed), which leaves the FDL's peaks where they are. Above
+        the FDL's highest speed there is no prediction, but for a small margin.
+        """
+        covered_mph = self.nearest_speed_mph(self.building(building_id).track, speed_mph)
+        if speed_mph > _FASTER_MARGIN * covered_mph:
+            return {}, False
+        level_vdb = self.predicted_vdb(building_id, covered_mph)
+        if speed_mph >= covered_mph - SPEED_TOLERANCE_MPH:
+            return level_vdb, False
+        slower_db = 20 * math.log10(speed_mph / covered_mph)
+        return {band: level + slower_db for band, level in level_vdb.items()}, bool(level_vdb)
 
 
 @cache

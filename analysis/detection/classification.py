@@ -7,10 +7,9 @@ import numpy as np
 
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S, ChannelSetup
 from groundwatch.analysis.detection.spectral_fit import SIGMA_DB, SpectralFit, fit_spectrum
-from groundwatch.analysis.detection.usual_train import UsualTrain, plateau_over_db
 from groundwatch.analysis.events import Detection, Event, Likeness
 from groundwatch.analysis.frames import Mask
-from groundwatch.analysis.levels import Array, as_levels, in_bands
+from groundwatch.analysis.levels import Array, in_bands
 
 _SHORTEST_TRAIN_S, _LONGEST_TRAIN_S = 5.0, 120.0
 """Even one car at 55 mph, 100 ft away, stays within 6 dB of its peak for about 5 s."""
@@ -108,10 +107,11 @@ def _against_expected(
     return None
 
 
-def _likeness(detection: Detection, event: Event, setup: ChannelSetup, usual: UsualTrain | None) -> Detection:
+def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detection:
+    """The detection with its likeness to a train, and the reason. `event` holds its levels."""
     if all(level is None for level in event.measured_vdb):
         return replace(detection, reason="Too close to a start, a gap or the end to be measured.")
-    expected_vdb = in_bands(usual.level_vdb if usual else setup.predicted_vdb or {}, event.bands_hz)
+    expected_vdb = in_bands(setup.predicted_vdb or {}, event.bands_hz)
     spectra = (event.bands_hz, event.train_vdb, event.upper_vdb, event.ambient_vdb)
     evidence = _Evidence(*np.array(spectra, dtype=np.float64))
     foreign = (evidence.own_vdb - expected_vdb > 2 * SIGMA_DB) | (
@@ -123,18 +123,17 @@ def _likeness(detection: Detection, event: Event, setup: ChannelSetup, usual: Us
         return replace(detection, reason=reason, foreign_hz=tuple(evidence.bands_hz[foreign].tolist()))
 
     if np.count_nonzero(~np.isnan(expected_vdb - evidence.ambient_vdb)) >= 2:
-        source = "learned" if usual else "predicted"
-        sigma_db = np.fmin(in_bands(usual.sigma_db if usual else {}, event.bands_hz), SIGMA_DB)
+        sigma_db = np.full(len(expected_vdb), SIGMA_DB)
         fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, expected_vdb, sigma_db)
         objection = _against_expected(detection, evidence, expected_vdb, fit, setup.sentinel)
         clear = _stands_clear(expected_vdb - evidence.ambient_vdb)
         if not objection:
             foreign = fit.too_loud & (evidence.bands_hz < _FOREIGN_BELOW_HZ)
         misfit_db = math.sqrt(np.nansum(fit.misfit_db**2) / max(fit.bands, 1))
-        support = f"its spectrum follows the {source} one within {misfit_db:.0f} dB a band"
+        support = f"its spectrum follows the predicted one within {misfit_db:.0f} dB a band"
         if misfit_db > 2 * SIGMA_DB:
             support = (
-                f"is far louder than the {source} train, with the high-band energy that wheels on rails give"
+                "is far louder than the predicted train, with the high-band energy that wheels on rails give"
             )
     else:
         objection = _unknown_spectrum(detection, evidence, setup.sentinel)
@@ -153,32 +152,3 @@ def _likeness(detection: Detection, event: Event, setup: ChannelSetup, usual: Us
         clear=clear,
         foreign_hz=tuple(evidence.bands_hz[foreign].tolist()),
     )
-
-
-def by_itself(event: Event, detection: Detection, setup: ChannelSetup) -> Event:
-    """The event as its own channel takes it, with no other station's word."""
-    train = detection.likeness == "fits"
-    return replace(
-        event,
-        kind="train" if train else "other",
-        reason=detection.reason,
-        detection=detection,
-        predicted_vdb=as_levels(in_bands((train and setup.predicted_vdb) or {}, event.bands_hz)),
-    )
-
-
-def classified(event: Event, setup: ChannelSetup, usual: UsualTrain | None = None) -> Event:
-    """A detected event with its kind and reason. A learned `usual` train comes before the prediction."""
-    if not event.detection:
-        return event
-    plain = replace(event.detection, likeness="unlike", clear=False, foreign_hz=())
-    detection = _likeness(plain, event, setup, usual)
-    if usual:
-        # A train at a new speed or on changed track must still be found, or nothing could be learned of it.
-        if (
-            detection.likeness == "rail"
-            and (unlearned := _likeness(plain, event, setup, None)).likeness == "fits"
-        ):
-            detection = replace(unlearned, clear=detection.clear)
-        detection = replace(detection, over_fleet_db=plateau_over_db(event, usual))
-    return by_itself(event, detection, setup)

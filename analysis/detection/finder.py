@@ -17,7 +17,6 @@ from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import AFTER, GUARD, HISTORY, Surroundings
-from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.analysis.measurement.window import measure_window, period_around
 
 
@@ -89,7 +88,7 @@ class EventFinder:
         ):
             span = self._waiting.popleft()
             event = self._detected(span)
-            self._seen.append((span, event.kind == "train"))
+            self._seen.append((span, bool(event.detection and event.detection.likeness == "fits")))
             if not self._passages and span.centre >= self._settled:
                 events.append(event)
         rises = self._detector.trigger.take_rises()
@@ -149,7 +148,7 @@ class EventFinder:
         event = measure_window(
             self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, detection=detection
         )
-        return judged(classified(event, self._setup), self._setup)
+        return replace(event, detection=classified(detection, event, self._setup))
 
     def _given(self, centre_ns: int) -> Event:
         centre = centre_ns // FRAME_NS
@@ -169,4 +168,4 @@ class EventFinder:
         seen = any(train and span.start <= centre < span.end for span, train in self._seen)
         ambient = around.measure(self._window, with_other_events=not seen)
         event = measure_window(self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled)
-        return judged(replace(event, reason="Its time was given."), self._setup)
+        return replace(event, reason="Its time was given.")

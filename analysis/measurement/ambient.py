@@ -107,6 +107,10 @@ class Surroundings:
             self._quiet &= kept
             self._usual &= kept
 
+    def usual_windows(self, window: int) -> Array:
+        """By window and band, a sample of the means that all vibration but the trains' has been giving."""
+        return _window_means(self._rows, np.flatnonzero(self._usual), window)[1]
+
     def measure(self, window: int, *, with_other_events: bool) -> Ambient:
         """With `with_other_events`, whatever else has shaken this floor could have filled the window."""
         start, end = (frame - self._first for frame in self._event)

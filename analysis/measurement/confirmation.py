@@ -3,37 +3,55 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from groundwatch.analysis.events import Event
+from groundwatch.analysis.events import Event, Judgement
+from groundwatch.analysis.measurement.attribution import Attribution
+from groundwatch.analysis.search_settings import SEARCH
 
 
-def _stands_alone(event: Event) -> bool:
-    if not event.detection:
-        return False
+def _exceeded_hz(event: Event, criterion: str) -> list[float]:
+    return [
+        band
+        for judgement in event.judgements
+        if judgement.criterion == criterion
+        for band, verdict in zip(event.bands_hz, judgement.band_verdicts, strict=False)
+        if verdict == "exceeds"
+    ]
+
+
+def _believed_hz(
+    event: Event,
+    judgement: Judgement,
+    earlier: Sequence[Event],
+    rule: tuple[int, int],
+    made: Attribution | None,
+) -> tuple[float, ...]:
+    if event.provisional or not (exceeded_hz := _exceeded_hz(event, judgement.criterion)):
+        return ()
+    needed, among = rule
+    before = [_exceeded_hz(each, judgement.criterion) for each in earlier[max(len(earlier) - among + 1, 0) :]]
+    repeated = {band: 1 + sum(band in each for each in before) >= needed for band in exceeded_hz}
+    if made:
+        chances = dict(zip(event.bands_hz, made.kept_limit(judgement.excess_db).tolist(), strict=True))
+        allowed = {False: SEARCH.wrong_band_chance, True: SEARCH.wrong_repeat_chance}
+        return tuple(band for band in exceeded_hz if chances[band] < allowed[repeated[band]])
     if event.kind == "other":
-        return True
-    return (event.corroborated or event.detection.clear) and event.detection.likeness == "fits"
+        return tuple(exceeded_hz)
+    seen = event.detection
+    alone = seen and seen.clear and seen.likeness == "fits"
+    return tuple(
+        band for band in exceeded_hz if repeated[band] or (seen and alone and band not in seen.foreign_hz)
+    )
 
 
 def confirmed(
-    event: Event, earlier: Sequence[Event], rule: tuple[int, int], *, awaiting_others: bool = False
+    event: Event, earlier: Sequence[Event], rule: tuple[int, int], made: Attribution | None = None
 ) -> Event:
-    """`earlier` are the channel's trains before this one, oldest first.
-
-    With `awaiting_others`, other stations may yet show that it was no train.
-    """
-    bands_hz = frozenset[float]()
-    if event.verdict == "exceeds" and not (awaiting_others and event.kind == "train"):
-        needed, among = rule
-        recent = [*earlier[max(len(earlier) - among + 1, 0) :], event]
-        counts = [each.exceeded_hz for each in recent]
-        bands_hz = frozenset(band for band in counts[-1] if sum(band in each for each in counts) >= needed)
-        if event.detection and _stands_alone(event):
-            foreign_hz = event.detection.foreign_hz if event.kind == "train" else ()
-            bands_hz |= counts[-1].difference(foreign_hz)
-    # A peak needs no statistics: the ground did move that fast.
-    believed = bool(bands_hz) or any(
-        each.metric == "ppv" and each.verdict == "exceeds" for each in event.judgements
+    """`earlier` are the channel's trains before this one, oldest first. `made` is for a passage in a run."""
+    judgements = tuple(
+        replace(each, confirmed_hz=_believed_hz(event, each, earlier, rule, made))
+        for each in event.judgements
     )
-    if (believed, tuple(sorted(bands_hz))) == (event.confirmed, event.confirmed_hz):
-        return event
-    return replace(event, confirmed=believed, confirmed_hz=tuple(sorted(bands_hz)))
+    bands_hz = tuple(sorted({band for each in judgements for band in each.confirmed_hz or ()}))
+    # A peak needs no statistics: the ground did move that fast.
+    peak = any(each.metric == "ppv" and each.verdict == "exceeds" for each in judgements)
+    return replace(event, judgements=judgements, confirmed=bool(bands_hz) or peak, confirmed_hz=bands_hz)

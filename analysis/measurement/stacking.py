@@ -22,6 +22,8 @@ STACKED_LEVELS = (
 """The fields of an event that a stack is made from."""
 
 _CHANCE_OUTSIDE = 0.05
+_SKIRT_SHARE = 0.035
+"""A twelve-pole third-octave filter passes this share of even noise in the next band."""
 _LOUD_AMBIENT = 2.0
 """Times the usual level in the window."""
 
@@ -47,8 +49,16 @@ def levels_in(event: Event, levels: Levels, bands_hz: tuple[float, ...]) -> Leve
     return tuple(map(dict(zip(event.bands_hz, levels, strict=False)).get, bands_hz))
 
 
+def leakage(energy: Array) -> Array:
+    """About how much of each band's energy is that of the bands beside it."""
+    padded = np.pad(np.nan_to_num(energy), 1)
+    return np.asarray(_SKIRT_SHARE * (padded[:-2] + padded[2:]))
+
+
 def is_clean_passage(event: Event) -> bool:
-    return event.kind == "train" and not (event.disturbed or event.clipped) and event.trains == 1
+    return (
+        event.kind == "train" and not (event.disturbed or event.clipped or event.glitch) and event.trains == 1
+    )
 
 
 def representative(events: Iterable[Event]) -> list[Event]:

@@ -33,12 +33,14 @@ def _judge_bands(event: Event, criterion: Criterion) -> Judgement:
     limit_vdb = tuple(map(criterion.limit_vdb.get, event.bands_hz))
     band_verdicts: list[Verdict | None] = []
     excess_db: list[float | None] = []
-    for limit, lower, own, upper in zip(limit_vdb, *_bounded(event, criterion), strict=True):
+    for band, limit, lower, own, upper in zip(
+        event.bands_hz, limit_vdb, *_bounded(event, criterion), strict=True
+    ):
         if limit is None or upper is None:
             band_verdicts.append(None if limit is None else "inconclusive")
             excess_db.append(None)
             continue
-        exceeds = lower is not None and lower > limit
+        exceeds = lower is not None and lower > limit and band not in event.foreign_hz
         band_verdicts.append(
             _possible("exceeds" if exceeds else "complies" if upper < limit else "inconclusive", event)
         )

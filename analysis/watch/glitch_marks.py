@@ -12,7 +12,6 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event, Glitch
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Mask
 from groundwatch.analysis.levels import Array, Levels, to_energy
-from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.core.times import SECOND_NS
 
 _SPOILING_SHARE = 0.1
@@ -95,7 +94,7 @@ class GlitchMarks:
             max_1s_vdb=_without(event.max_1s_vdb, spoiled | in_second),
             ppv_m_s=None if in_peak else event.ppv_m_s,
         )
-        return judged(self._explained(event, glitch), self._setup)
+        return self._explained(event, glitch)
 
     def _explained(self, event: Event, glitch: Glitch) -> Event:
         # A knock hardly shows in a mean, so its highest second counts too.
@@ -108,7 +107,6 @@ class GlitchMarks:
         none = (None,) * len(event.bands_hz)
         return replace(
             event,
-            kind="other",
             reason=reason,
             detection=detection,
             only_glitch=True,

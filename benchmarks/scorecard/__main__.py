@@ -2,31 +2,47 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks.scorecard import day, drift, one_station, real_ground, stacking
+from benchmarks.scorecard import drift, false_alarms, level_watch, one_station, real_ground, service, stacking
 
-PARTS = ("real", "one", "day", "bare", "stack", "drift")
+PARTS = ("real", "one", "service", "less", "false", "stack", "drift", "watch")
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
-parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-parser.add_argument("--seed", type=int, default=2028)
-arguments = parser.parse_args()
-if unknown := set(arguments.parts) - set(PARTS):
-    parser.error(f"no part {unknown.pop()!r}")
 
-for part in arguments.parts or PARTS:
-    print(f"{part}:", flush=True)
-    match part:
-        case "real" if "GROUNDWATCH_RECORDINGS" in os.environ:
-            real_ground.report(Path(os.environ["GROUNDWATCH_RECORDINGS"]))
-        case "real":
-            print("  left out: set GROUNDWATCH_RECORDINGS to the folder of real recordings")
-        case "one":
-            one_station.report()
-        case "day":
-            day.report(arguments.seed)
-        case "bare":
-            day.report(arguments.seed, sentinels=False, step_s=32)
-        case "stack":
-            stacking.report(arguments.seed)
-        case "drift":
-            drift.report(arguments.seed)
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
+    parser.add_argument("--seed", type=int, default=7100, help="the first of the seeds")
+    parser.add_argument("--seeds", type=int, default=10)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no part {unknown.pop()!r}")
+    folder, seeds = (
+        os.environ.get("GROUNDWATCH_RECORDINGS"),
+        range(arguments.seed, arguments.seed + arguments.seeds),
+    )
+    recordings = Path(folder) if folder else None
+    if not recordings:
+        print("Real ground is left out: set GROUNDWATCH_RECORDINGS to the folder of real recordings")
+
+    for part in arguments.parts or PARTS:
+        print(f"{part}:", flush=True)
+        match part:
+            case "real" if recordings:
+                real_ground.report(recordings)
+            case "one":
+                one_station.report()
+            case "service":
+                service.report(seeds, recordings)
+            case "less":
+                service.report_with_less(seeds, recordings)
+            case "false":
+                false_alarms.report(seeds, recordings)
+            case "stack":
+                stacking.report(seeds, recordings)
+            case "drift":
+                drift.report(arguments.seed)
+            case "watch":
+                level_watch.report(arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

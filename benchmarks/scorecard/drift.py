@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from benchmarks.scorecard.day import TRAFFIC
 from benchmarks.scorecard.line import S, monitored_campus, monitoring
+from benchmarks.scorecard.scenes import TRAFFIC
 from groundwatch.predict.site import uw_site
 from groundwatch.simulators.campus import campus_of, channel_id
 from groundwatch.storage.results.baselines import channel_drift, make_baseline
@@ -17,7 +17,9 @@ _DAY_H, _BASELINE_H = 24, 72
 def hourly_causes(seed, hours, drift_db=0.0, rough_share=0.0):
     """What the hub's hourly check says of each channel, after a baseline of three days."""
     site, channels = uw_site(), list(map(channel_id, _NAMES))
-    traffic = replace(TRAFFIC, rough_share=rough_share, drift_db=drift_db, drift_from_s=_BASELINE_H * 3600)
+    traffic = replace(
+        TRAFFIC, headway_s=216, rough_share=rough_share, drift_db=drift_db, drift_from_s=_BASELINE_H * 3600
+    )
     campus = campus_of(_NAMES, site, seed=seed, traffic=traffic, sample_rate_hz=_RATE_HZ)
     monitored = monitored_campus(campus, site, _NAMES)
     with (

@@ -1,7 +1,7 @@
 """A simulated campus through the hub's own pipeline."""
 
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,10 +10,9 @@ from groundwatch.monitor.monitored import Monitored, channel_setup
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.simulators.campus import SENTINEL_DISTANCE_FT, SENTINELS_FT, channel_id
 from groundwatch.storage.database import Database
-from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.events import channel_events, get_event
 from groundwatch.storage.results.runs import approaches_after, find_runs
 from groundwatch.storage.waveforms.archive import Archive
-from dataclasses import field
 
 S = 10**9
 RATE_HZ = 500
@@ -36,15 +35,15 @@ class Record:
     database: Database
     announced: list
     """Each approach, with the sample time at which it was announced."""
-    confirmed_ns: dict = field(default_factory=dict)
-    """By event, the sample time at which it was first handed to the mailer."""
+    mailed: dict = field(default_factory=dict)
+    """By event, the sample time at which it was first handed to the mailer, and the event as it was then."""
 
     def take_news(self, now_ns):
         with self.database.transaction() as connection:
             news = approaches_after(connection, len(self.announced))
             self.announced += [(now_ns, approach) for _, approach in news]
             for (event_id,) in connection.execute("SELECT event_id FROM mail_arrivals").fetchall():
-                self.confirmed_ns.setdefault(event_id, now_ns)
+                self.mailed.setdefault(event_id, (now_ns, get_event(connection, event_id)))
             connection.execute("DELETE FROM mail_arrivals")
 
     def events(self, name, **options):

@@ -57,7 +57,7 @@ class Scene:
     traffic: Traffic | None = None
 
     def campus(self):
-        """The platforms lie up to 200 ft from where the monitor is told, and one sensor is dead for a while."""
+        """The platforms lie up to 200 ft from where they are listed, and one sensor is dead for a while."""
         random = np.random.default_rng(self.seed)
         stops_ft = tuple(each + random.uniform(-200, 200) for each in UW_RAILWAY.stops_ft)
         headway_s = HEADWAYS_S[self.seed % len(HEADWAYS_S)] / 2

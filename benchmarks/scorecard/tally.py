@@ -13,6 +13,8 @@ SAME_S = 8
 TAIL_S = 420
 """The record goes on for this long after the last train that is scored."""
 _WARNING_S = 30
+WARM_UP_S = 1200
+"""Warnings count from here: at first, a sentinel can't know a train that leaves, or the usual one."""
 
 
 @dataclass
@@ -82,40 +84,54 @@ def _tally_passages(tally, record, campus, name, trains, scored, own):
         event = next((each for each in events if each.run_id in run_ids), None)
         speed_mph = train.drive.speed_mph(building.chainage_ft)
         tally.count("timed", event and _is_at(train, building.chainage_ft, event.centre_ns), (name, train))
-        tally.count("speed", event and abs((event.speed_mph or 0) - speed_mph) <= 0.15 * speed_mph, (name, train))
+        tally.count(
+            "speed", event and abs((event.speed_mph or 0) - speed_mph) <= 0.15 * speed_mph, (name, train)
+        )
         if event and name == "wilcox":
             true_vdb = campus.true_levels(name, event.window_start_ns, event.window_end_ns)
             if any(level > building.threshold_vdb.get(band, 999) + 6 for band, level in true_vdb.items()):
                 tally.count("6 dB over", event.confirmed, (name, train))
-    for event in (each for each in events if each.confirmed):
+    # What was mailed counts as it was then, even if later data has revised it.
+    mailed = {key: each for key, (_, each) in record.mailed.items() if each and each.building == name}
+    for event in ({each.id: each for each in events if each.confirmed} | mailed).values():
         true_vdb = campus.true_levels(name, event.window_start_ns, event.window_end_ns)
         over = [true_vdb.get(band, -999) > building.threshold_vdb[band] for band in event.confirmed_hz]
         with_train = any(_is_at(each, building.chainage_ft, event.centre_ns) for each in trains)
         tally.count("confirmed", with_train or all(over), event)
         tally.count("bands", all(over), event)
-        if name == "wilcox" and event.id in record.confirmed_ns:
-            tally.delays_s.append((record.confirmed_ns[event.id] - event.window_end_ns) / S)
+        if name == "wilcox" and event.id in mailed:
+            tally.delays_s.append((record.mailed[event.id][0] - event.window_end_ns) / S)
 
 
 def _tally_warnings(tally, record, names, trains, scored, own):
     wilcox_ft, heard = _chainage_ft("wilcox"), defaultdict(list)
     buildings_ft = [each.chainage_ft for each in uw_site().buildings.values()]
     for now_ns, approach in record.announced:
+        # The buildings that it names tell from where it was announced.
+        sign = 1 if approach.direction == "northbound" else -1
+        places_ft = [
+            each
+            for each in map(_chainage_ft, names)
+            if sum(sign * (other - each) > 0 for other in buildings_ft) == len(approach.arrivals)
+        ]
         of = [
             train
             for train in trains
             if train.direction == approach.direction
-            and any(_is_at(train, _chainage_ft(name), approach.seen_ns) for name in names)
+            and any(_is_at(train, each, approach.seen_ns) for each in places_ft)
         ]
         heard[of[0] if of else None].append((now_ns, approach))
-        for arrival in (each for each in approach.arrivals if each.building == "wilcox"):
+        for arrival in (
+            each for each in approach.arrivals if each.building == "wilcox" and now_ns > WARM_UP_S * S
+        ):
             tally.count("announcement", of, (now_ns / S, approach.direction, approach.seen_ns / S))
             if of and of[0].drive.reaches(wilcox_ft):
                 error_s = arrival.time_ns / S - of[0].drive.time_s(wilcox_ft)
                 tally.count("arrival", abs(error_s) <= 2 * arrival.sigma_s, (of[0], error_s, arrival.sigma_s))
     for train in scored:
         north = train.direction == "northbound"
-        if not train.drive.reaches(SENTINELS_FT["sentinel-south" if north else "sentinel-north"]):
+        gate_ft = SENTINELS_FT["sentinel-south" if north else "sentinel-north"]
+        if not train.drive.reaches(gate_ft) or train.drive.time_s(gate_ft) < WARM_UP_S:
             continue
         due_ns = (train.drive.time_s(wilcox_ft) - _WARNING_S) * S
         tally.count("warned", any(now_ns <= due_ns for now_ns, _ in heard[train]), train)

@@ -145,7 +145,7 @@ def analyze_files(
     jobs = _jobs(open_calibrated(paths, recording, tell), options)
     analyze = partial(analyze_channels, progress=progress, most_processes=options.most_processes)
     monitored = Monitored(options.site, tuple(job.setup for job in jobs), options.line)
-    if options.passages_s is None and ChannelPlaces(monitored.setups, monitored.line).timing:
+    if options.passages_s is None and ChannelPlaces(monitored).posts:
         # The record takes long to import, and one building by itself has no use for it.
         from groundwatch.offline.tracking import analyze_along_line
 

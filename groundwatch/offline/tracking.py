@@ -27,14 +27,20 @@ def analyze_along_line(
         results = analyze([replace(job, record=Path(folder) / "record.sqlite") for job in jobs])
         ends_ns = {job.setup.channel: job.recorded.end_ns for job in jobs}
         tracker, announced = Tracker(monitored), list[tuple[int, Approach]]()
-        steps = in_steps([event for result in results for event in result.events if not event.watch])
+        periods_ns = [(job.recorded.start_ns, job.recorded.end_ns) for job in jobs]
+        steps = in_steps(
+            [event for result in results for event in result.events if not event.watch], periods_ns
+        )
         with database.transaction() as connection:
-            for events, until_ns in steps:
-                tracker.take(
-                    connection, events, {name: min(until_ns, each) for name, each in ends_ns.items()}
+            for events, period_ns in steps:
+                tracker.replay(
+                    connection,
+                    events,
+                    period_ns,
+                    {name: min(period_ns[1], each) for name, each in ends_ns.items()},
                 )
                 announced += approaches_after(connection, announced[-1][0] if announced else 0)
-            tracker.finish(connection, ends_ns)
+            tracker.finish(connection)
             add_events(connection, [event for result in results for event in result.events if event.watch])
             runs, _ = find_runs(connection, limit=_ALL)
             results = [

@@ -1,14 +1,16 @@
-"""Writes events within one transaction, and keeps each exceedance's confirmation true to its neighbours."""
+"""Writes events and runs within one transaction, and keeps each verdict true to the trains before it."""
 
 import sqlite3
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings
-from groundwatch.analysis.measurement.confirmation import confirmed
+from groundwatch.analysis.measurement.decision import decided, reconsidered, trains_needed
+from groundwatch.analysis.measurement.placing import Placing
 from groundwatch.analysis.runs import Approach, Run
+from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.storage.results.events import (
     add_events,
     get_event,
@@ -21,9 +23,11 @@ from groundwatch.storage.results.runs import add_approach, put_runs, remove_runs
 
 @dataclass
 class Reprocessing:
-    """While this is given, a result that is replaced is kept."""
+    """While this is given, a result that is replaced is kept, and nothing outside the period changes."""
 
     cause: str
+    start_ns: int
+    end_ns: int
     seen: set[str] = field(default_factory=set)
     periods_ns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """By channel, where the levels have been replaced."""
@@ -36,13 +40,18 @@ class Ledger:
     def __init__(
         self,
         connection: sqlite3.Connection,
-        rule: tuple[int, int],
-        tracked: Collection[str],
+        places: ChannelPlaces,
+        scope_ns: tuple[int, int],
         reprocessing: Reprocessing | None = None,
     ) -> None:
-        """On `tracked` channels, a train that is in no run yet awaits the other stations."""
-        self.connection = connection
-        self._rule, self._tracked, self._reprocessing = rule, tracked, reprocessing
+        """Stored events that start outside `scope_ns` stay as they are."""
+        self.connection, self.places, self._scope_ns, self._reprocessing = (
+            connection,
+            places,
+            scope_ns,
+            reprocessing,
+        )
+        self._rule = places.line.confirm
         self._events: dict[str, Event] = {}
         self._withdrawn: dict[str, Event] = {}
         self._runs: dict[str, Run] = {}
@@ -57,8 +66,32 @@ class Ledger:
             withdrawn_runs=self._withdrawn_runs,
         )
 
+    def in_scope(self, *times_ns: int) -> bool:
+        return all(self._scope_ns[0] <= each < self._scope_ns[1] for each in times_ns)
+
+    def decide(self, setup: ChannelSetup, evidence: Event | None, placing: Placing | None) -> Event | None:
+        """From what a channel detected, a run's passage there, or both. Nothing is written."""
+        earlier = []
+        if placing:
+            own = {each.id for each in placing.detected if each.run_id == placing.plan.run_id}
+            trains = trains_beside(self.connection, setup.channel, placing.plan.centre_ns, later=False)
+            others = (each for each in trains if each.run_id != placing.plan.run_id and each.id not in own)
+            earlier = list(
+                islice(
+                    (each for each in others if not evidence or each.id != evidence.id),
+                    trains_needed(self._rule),
+                )
+            )[::-1]
+        elif evidence and evidence.kind == "train" and setup.channel not in self.places.tracked:
+            earlier = self._earlier(evidence)
+        return decided(
+            evidence, placing, setup, earlier, self._rule, on_line=setup.channel in self.places.tracked
+        )
+
     def put(self, event: Event) -> None:
         old = get_event(self.connection, event.id)
+        if not self.in_scope((old or event).start_ns) and (old or not event.detection):
+            return
         if (
             old
             and event.origin == "borrowed"
@@ -66,21 +99,23 @@ class Ledger:
         ):
             # It was measured again from the same stored levels, whatever the calibration is now.
             event = replace(event, calibration_id=old.calibration_id)
-        event = self._confirmed(event)
         if event != old:
             self._write(event, old)
-            if not old or (old.kind, old.exceeded_hz) != (event.kind, event.exceeded_hz):
-                self._reconfirm_after(event)
+            if "train" in (event.kind, old and old.kind):
+                self._reconsider_after(event)
 
     def withdraw(self, event: Event, cause: str) -> None:
+        if not self.in_scope(event.start_ns):
+            return
         # What reprocessing wrote on its way was never a result.
         passing = bool(self._reprocessing and event.id in self._reprocessing.seen)
+        cause = self._reprocessing.cause if self._reprocessing else cause
         withdraw_event(self.connection, event, None if passing else cause)
         if self._reprocessing:
             self._reprocessing.seen.add(event.id)
         self._events.pop(event.id, None)
         self._withdrawn[event.id] = event
-        self._reconfirm_after(event)
+        self._reconsider_after(event)
 
     def put_run(self, run: Run, old: Run | None) -> None:
         put_runs(self.connection, [run])
@@ -106,16 +141,25 @@ class Ledger:
         self._events[event.id] = event
         self._withdrawn.pop(event.id, None)
 
-    def _confirmed(self, event: Event) -> Event:
-        earlier = []
-        if event.verdict == "exceeds":
-            earlier = list(islice(trains_beside(self.connection, event, later=False), self._rule[1] - 1))[
-                ::-1
-            ]
-        awaiting = event.channel in self._tracked and event.run_id is None
-        return confirmed(event, earlier, self._rule, awaiting_others=awaiting)
+    def _earlier(self, event: Event) -> list[Event]:
+        trains = trains_beside(self.connection, event.channel, event.centre_ns, later=False)
+        return list(islice((each for each in trains if each.id != event.id), trains_needed(self._rule)))[::-1]
 
-    def _reconfirm_after(self, event: Event) -> None:
-        for old in list(islice(trains_beside(self.connection, event, later=True), self._rule[1] - 1)):
-            if (later := self._confirmed(old)) != old:
-                self._write(later, old)
+    def _reconsider_after(self, event: Event) -> None:
+        # A change of one verdict can change what the next train's repeats, so this reaches twice as far.
+        needed = trains_needed(self._rule)
+        later = list(
+            islice(
+                trains_beside(self.connection, event.channel, event.centre_ns, later=True),
+                needed + self._rule[1],
+            )
+        )
+        setup = self.places.setups.get(event.channel)
+        trains = [*self._earlier(later[0])] if later else []
+        for old in later:
+            new = old
+            if setup and self.in_scope(old.start_ns):
+                new = reconsidered(old, setup, trains[-needed:], self._rule)
+            if new != old:
+                self._write(new, old)
+            trains.append(new)

@@ -1,67 +1,87 @@
-"""Which channels stand where, and what follows from that for tracking."""
+"""Which channels stand where, and which of them listen for trains."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import replace
 
-from groundwatch.analysis.association.matching import APART_FT, NEARBY_FT
-from groundwatch.analysis.association.sightings import times_trains
+import numpy as np
+
+from groundwatch.analysis.association.legs import Leg
+from groundwatch.analysis.association.posts import Post, cruising_speeds_mph, sections_of
 from groundwatch.analysis.channel_setup import ChannelSetup, Place
-from groundwatch.analysis.line import Line
-from groundwatch.core.times import MINUTE_NS
-from groundwatch.core.units import FT_S_PER_MPH
+from groundwatch.analysis.detection.evidence import BANDS_HZ, FAMILY_SHARES
+from groundwatch.analysis.levels import Array, in_bands
+from groundwatch.analysis.search_settings import SEARCH
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.predict.site import Site
 
-_TIMING_CHANNELS_PER_PLACE = 2
+_POSTS_PER_PLACE = 2
 """The second one stands in when the first fails."""
+_MOST_POSTS = 24
+"""Those nearest to the track. More would cost time, and find no more trains."""
+
+
+def _by_speed_vdb(site: Site, building: str, speeds_mph: Array) -> Array:
+    track = site.building(building).track
+    spectra = (
+        site.passage_vdb(building, min(each, site.nearest_speed_mph(track, each)))[0]
+        for each in speeds_mph.tolist()
+    )
+    return np.array([in_bands(each, BANDS_HZ) for each in spectra])
+
+
+def _post(monitored: Monitored, setup: ChannelSetup, place: Place) -> Post:
+    site, line = monitored.site, monitored.line
+    speeds_mph = cruising_speeds_mph(line)
+    identity = setup.channel, place, setup.sentinel, setup.sensor.calibration_id, line
+    if setup.building and setup.predicted_vdb:
+        return Post(*identity, _by_speed_vdb(site, setup.building, speeds_mph), is_predicted=True)
+    predicted = [each for each in site.buildings.values() if site.predicted_vdb(each.id)]
+    if not predicted:
+        slower_db = 20 * np.log10(np.minimum(speeds_mph / line.usual_speed_mph, 1.0))
+        return Post(*identity, np.tile(slower_db[:, None], len(BANDS_HZ)), is_predicted=False)
+    # It is taken to be like the building that is nearest to the track, on any of the site's track forms.
+    nearest = min(predicted, key=lambda each: math.inf if each.offset_ft is None else each.offset_ft)
+    by_chainage = sorted(predicted, key=lambda each: abs((each.chainage_ft or 0.0) - place.chainage_ft))
+    tracks = list(dict.fromkeys([*(each.track for each in by_chainage), *site.force_density.tracks]))
+    tables = [
+        _by_speed_vdb(
+            replace(site, buildings={nearest.id: replace(nearest, track=track)}), nearest.id, speeds_mph
+        )
+        for track in (tracks * len(FAMILY_SHARES))[: len(FAMILY_SHARES)]
+    ]
+    usual = np.abs(speeds_mph - 1.2 * line.usual_speed_mph).argmin()
+    shapes_db = np.nan_to_num([each[usual] for each in tables], nan=-20.0)
+    return Post(
+        *identity, np.nan_to_num(tables[0] - tables[0][usual]), is_predicted=False, shapes_db=shapes_db
+    )
 
 
 class ChannelPlaces:
-    def __init__(self, setups: Sequence[ChannelSetup], line: Line) -> None:
-        self.setups = {setup.channel: setup for setup in setups}
-        self.line = line
-        self._slowest_ft_s = line.speed_range_mph[0] * FT_S_PER_MPH
+    def __init__(self, monitored: Monitored) -> None:
+        self.setups = {setup.channel: setup for setup in monitored.setups}
+        self.line = monitored.line
         places: defaultdict[Place, list[ChannelSetup]] = defaultdict(list)
-        for setup in setups:
+        for setup in monitored.setups:
             if setup.place:
                 places[setup.place].append(setup)
-        timing = {
-            setup.channel: place
+        listening = sorted(
+            (rank, not setup.sentinel, place.distance_ft, setup.channel, place)
             for place, here in places.items()
-            for setup in list(filter(times_trains, here))[:_TIMING_CHANNELS_PER_PLACE]
-        }
+            for rank, setup in enumerate([each for each in here if each.vertical][:_POSTS_PER_PLACE])
+            if setup.sentinel or place.distance_ft <= SEARCH.farthest_ft
+        )[:_MOST_POSTS]
         # One building by itself has no other station to hear from.
-        tracking = bool(timing) and (len(places) > 1 or any(setup.sentinel for setup in setups))
-        self.places = dict(places) if tracking else {}
-        self.timing = timing if tracking else {}
+        if len(places) < 2 and not any(setup.sentinel for setup in monitored.setups):
+            listening = []
+        self.posts = {
+            channel: _post(monitored, self.setups[channel], place) for *_, channel, place in listening
+        }
+        self.sections = sections_of(list(self.posts.values()), self.line)
+        self.places = dict(places) if self.posts else {}
         self.tracked = {setup.channel for here in self.places.values() for setup in here}
-        chainages_ft = [place.chainage_ft for place in self.timing.values()] or [0.0]
-        self.crossing_ns = self.slowest_ns(max(chainages_ft) - min(chainages_ft)) + MINUTE_NS
-        """No run lasts longer."""
 
-    def slowest_ns(self, distance_ft: float) -> int:
-        return round(distance_ft / self._slowest_ft_s * 1e9)
-
-    def others_watch(self, setup: ChannelSetup) -> bool:
-        """Whether trains are timed somewhere else."""
-        return setup.channel in self.tracked and any(place != setup.place for place in self.timing.values())
-
-    def neighbours(self, channel: str) -> dict[str, int]:
-        """The timing channels that a train here must pass too, each with how much sooner or later at most."""
-        apart_ft = {
-            other: abs(place.chainage_ft - self.timing[channel].chainage_ft)
-            for other, place in self.timing.items()
-        }
-        return {
-            other: self.slowest_ns(each) for other, each in apart_ft.items() if APART_FT <= each <= NEARBY_FT
-        }
-
-    def gates(self, channel: str) -> dict[str, int]:
-        """By sentinel, how long before a train can have passed it. Empty unless both ends have one."""
-        here_ft = self.timing[channel].chainage_ft
-        apart_ft = {
-            other: place.chainage_ft - here_ft
-            for other, place in self.timing.items()
-            if self.setups[other].sentinel
-        }
-        if not apart_ft or not min(apart_ft.values()) < 0 < max(apart_ft.values()):
-            return {}
-        return {other: self.slowest_ns(abs(each)) for other, each in apart_ft.items()}
+    @property
+    def longest_run_s(self) -> int:
+        ends_ft = float(self.sections[0].places_ft[0]), float(self.sections[-1].places_ft[-1])
+        return int(Leg(self.line, *ends_ft).density.shape[1])

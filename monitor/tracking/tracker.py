@@ -1,36 +1,41 @@
-"""Takes the channels' events, joins them into runs, and has every run measured at every channel."""
+"""Stores the channels' events, searches their levels for trains, and has every run measured everywhere."""
 
 import math
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
-from statistics import median
+from functools import partial
 
-from groundwatch.analysis.analyzer import LONGEST_DELAY_NS
-from groundwatch.analysis.association.finder import find_runs
-from groundwatch.analysis.association.passages import unaccompanied
-from groundwatch.analysis.association.plans import PassagePlan
-from groundwatch.analysis.association.sightings import Sighting, sighting_of
-from groundwatch.analysis.detection.classification import classified
-from groundwatch.analysis.events import Event
+import numpy as np
+
+from groundwatch.analysis.association.found_trains import FoundTrain
+from groundwatch.analysis.association.passing import arrival
+from groundwatch.analysis.events import Detection, Event
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.frames import FRAME_NS
+from groundwatch.analysis.level_steps import merged
 from groundwatch.analysis.runs import Run
+from groundwatch.core.times import MINUTE_NS, SECOND_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.tracking.due_passages import measure
 from groundwatch.monitor.tracking.ledger import Ledger, Reprocessing
 from groundwatch.monitor.tracking.places import ChannelPlaces
-from groundwatch.monitor.tracking.planning import NEIGHBOURS_NS, plan_runs, unplan
-from groundwatch.monitor.tracking.usual_trains import UsualTrains
-from groundwatch.monitor.tracking.witnesses import silent_witnesses
+from groundwatch.monitor.tracking.planning import plan_runs, unplan
+from groundwatch.monitor.tracking.search import TrainSearch
 from groundwatch.predict.approach import announce
 from groundwatch.storage.levels.seconds import levels_end_ns
-from groundwatch.storage.results import runs as stored_runs
-from groundwatch.storage.results.events import event_ids, get_event
-from groundwatch.storage.results.plans import planned_channels, reopen_plans, take_due_plans
+from groundwatch.storage.results.events import channel_events, get_event
+from groundwatch.storage.results.lessons import search_start_ns
+from groundwatch.storage.results.plans import reopen_plans, take_due_plans
+from groundwatch.storage.results.runs import find_runs
 
+SEARCH_EVERY_NS = 10 * SECOND_NS
 _ALL = 10**6
+_REMEMBERED_RUNS = 200
+_EVER_NS = 2**62
+_SAME_TIMING_NS = 6 * SECOND_NS
+_NEWS_NS = 2 * MINUTE_NS
+"""A run whose last timing is older than this isn't announced."""
 
 
 def _is_same_detection(stored: Event, event: Event) -> bool:
@@ -39,159 +44,193 @@ def _is_same_detection(stored: Event, event: Event) -> bool:
     return bool(old and new and old.end_ns == new.end_ns and abs(old.centre_ns - new.centre_ns) < FRAME_NS)
 
 
+def _detection_at(connection: sqlite3.Connection, channel: str, time_ns: int) -> Detection | None:
+    return next(
+        (
+            each.detection
+            for each in channel_events(connection, channel, time_ns, time_ns + 1)
+            if each.detection
+        ),
+        None,
+    )
+
+
+def _shares_a_timing(one: Run, other: Run) -> bool:
+    return one.direction == other.direction and any(
+        each.channel == twin.channel and abs(each.time_ns - twin.time_ns) < _SAME_TIMING_NS
+        for each in one.passes
+        for twin in other.passes
+    )
+
+
+def _with_events_of(run: Run, old: Run | None) -> Run:
+    """Its timings lead to the events that have been measured for it so far."""
+    ids = {each.channel: each.event_id for each in old.passes} if old else {}
+    return replace(
+        run, passes=tuple(replace(each, event_id=ids.get(each.channel, each.event_id)) for each in run.passes)
+    )
+
+
+def _is_news(run: Run, old: Run | None) -> bool:
+    return not old or run.passes[-1].channel != old.passes[-1].channel or run.roughness != old.roughness
+
+
 class Tracker:
     """For one thread at a time. What it holds in memory only saves work."""
 
     def __init__(self, monitored: Monitored, reprocessing: Reprocessing | None = None) -> None:
-        self._site, self._line = monitored.site, monitored.line
-        self._layout = ChannelPlaces(monitored.setups, monitored.line)
-        self._reprocessing = reprocessing
-        self._usual = UsualTrains()
-        self._sightings: dict[str, Sighting | None] = {}
-        self._progress_ns: dict[str, int] = {}
-        chainages_ft = [
-            each.chainage_ft for each in self._site.buildings.values() if each.chainage_ft is not None
-        ]
-        self._campus_ft = median(chainages_ft) if chainages_ft else None
+        self._site, self._places, self._reprocessing = monitored.site, ChannelPlaces(monitored), reprocessing
+        self._search = TrainSearch(self._places, reprocessing.start_ns if reprocessing else None)
+        self._planned: dict[str, object] = {}
+        """By run, what its plans were made from."""
 
     def take(
         self,
         connection: sqlite3.Connection,
         events: Iterable[Event],
+        levels_ns: Mapping[str, Sequence[tuple[int, int]]],
         progress_ns: Mapping[str, int],
         vanished: Iterable[Event] = (),
         most_passages: float = math.inf,
     ) -> Findings:
-        """Stores new detections and all that follows from them, and gives what it wrote.
+        """Stores new detections and all that follows from them and from new levels, and gives what it wrote.
 
-        `progress_ns` tells up to when channels' events are known; their levels are in the record already.
-        `vanished` are stored events that reprocessing didn't find again. After about `most_passages`, the
-        other channels' passages stay due until their next progress.
+        `levels_ns` has by channel the periods whose levels are new in the record, and `progress_ns` up to
+        when its events are known. `vanished` are stored events that reprocessing didn't find again. After
+        about `most_passages`, the other channels' passages stay due until their next progress.
         """
-        ledger = Ledger(connection, self._line.confirm, self._layout.tracked, self._reprocessing)
-        self._progress_ns.update(progress_ns)
-        changed_ns = []
+        ledger = self._ledger(connection)
         for event in vanished:
-            ledger.withdraw(event, self._reprocessing.cause if self._reprocessing else "")
-            changed_ns.append(event.centre_ns)
+            ledger.withdraw(event, "It was not found again.")
         for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
-            if self._take_event(ledger, event):
-                changed_ns.append(event.centre_ns)
-        self._find_runs_about(ledger, changed_ns)
+            self._take_event(ledger, event)
+        due_ns = []
+        for channel in self._places.posts.keys() & levels_ns.keys():
+            for start_ns, end_ns in levels_ns[channel]:
+                self._search.levels_changed(channel, start_ns, end_ns)
+                due_ns += [(start_ns, end_ns)] * (start_ns // SEARCH_EVERY_NS != end_ns // SEARCH_EVERY_NS)
+        for start_ns, end_ns in merged(np.array(due_ns, dtype=np.int64).reshape(-1, 2)).tolist():
+            self._search.learn_between(connection, start_ns, end_ns)
+            self._find_runs(ledger, start_ns, end_ns)
         self._measure_due(ledger, progress_ns, most_passages)
         return ledger.findings()
 
-    def finish(self, connection: sqlite3.Connection, ends_ns: Mapping[str, int]) -> None:
+    def replay(
+        self,
+        connection: sqlite3.Connection,
+        events: Iterable[Event],
+        period_ns: tuple[int, int],
+        progress_ns: Mapping[str, int],
+    ) -> Findings:
+        """Takes the next period of levels that were all stored beforehand, as a live hub would have."""
+        self._search.horizon_ns = period_ns[1]
+        return self.take(connection, events, dict.fromkeys(self._places.posts, (period_ns,)), progress_ns)
+
+    def learn_again(self, connection: sqlite3.Connection, period_ns: tuple[int, int]) -> None:
+        """From stored levels that have been replaced. It writes nothing."""
+        if self._places.posts:
+            end_ns = period_ns[1] + 2 * self._places.longest_run_s * SECOND_NS
+            for channel in self._places.posts:
+                self._search.levels_changed(channel, *period_ns)
+            self._search.learn_between(connection, period_ns[0], end_ns, again=True)
+
+    def search_again(
+        self,
+        connection: sqlite3.Connection,
+        events: Iterable[Event],
+        period_ns: tuple[int, int],
+        progress_ns: Mapping[str, int],
+    ) -> Findings:
+        """Takes the next part of a period that has been learned from again."""
+        ledger = self._ledger(connection)
+        for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
+            self._take_event(ledger, event)
+        if self._places.posts:
+            self._find_runs(ledger, *period_ns)
+        self._measure_due(ledger, progress_ns, math.inf)
+        return ledger.findings()
+
+    def finish(self, connection: sqlite3.Connection) -> None:
         """At the end of a recording, no passage waits for more data."""
-        self._progress_ns.update(ends_ns)
-        ledger = Ledger(connection, self._line.confirm, self._layout.tracked)
-        self._measure_due(ledger, dict.fromkeys(ends_ns, 2**62), math.inf)
+        self._measure_due(self._ledger(connection), dict.fromkeys(self._places.tracked, _EVER_NS), math.inf)
+
+    def _ledger(self, connection: sqlite3.Connection) -> Ledger:
+        if reprocessing := self._reprocessing:
+            return Ledger(
+                connection, self._places, (reprocessing.start_ns, reprocessing.end_ns), reprocessing
+            )
+        return Ledger(connection, self._places, (search_start_ns(connection) or -_EVER_NS, _EVER_NS))
 
     def _measure_due(self, ledger: Ledger, until_ns: Mapping[str, int], most: float) -> None:
-        for channel in sorted(self._layout.tracked.intersection(until_ns)):
+        for channel in sorted(self._places.tracked.intersection(until_ns)):
             if most <= 0:
                 return
             for plan in take_due_plans(ledger.connection, channel, until_ns[channel]):
                 most -= 1
-                if not self._refute(ledger, channel, plan):
-                    measure(ledger, self._layout, self._site, self._layout.setups[channel], plan)
+                measure(ledger, self._site, self._places.setups[channel], plan, until_ns[channel])
 
-    def _take_event(self, ledger: Ledger, event: Event) -> bool:
-        """Tells whether the runs may have changed."""
-        connection, setup = ledger.connection, self._layout.setups[event.channel]
-        stored = get_event(connection, event.id)
+    def _take_event(self, ledger: Ledger, event: Event) -> None:
+        stored = get_event(ledger.connection, event.id)
         if stored and not self._reprocessing and _is_same_detection(stored, event):
-            return False
-        if event.channel in self._layout.tracked:
-            if usual := self._usual.at(connection, setup, event.centre_ns):
-                event = classified(event, setup, usual)
-            event = unaccompanied(event, setup, others_watch=self._layout.others_watch(setup))
-            if stored or self._reprocessing:
-                reopen_plans(connection, event.channel, event.start_ns, event.end_ns)
-        ledger.put(event)
-        self._sightings.pop(event.id, None)
-        return event.channel in self._layout.timing and bool(stored or sighting_of(event, setup, self._line))
-
-    def _refute(self, ledger: Ledger, channel: str, plan: PassagePlan) -> bool:
-        """A train that one place saw, and the stations that always see it too did not, was none."""
-        run = None if plan.speed_mph else stored_runs.get_run(ledger.connection, plan.run_id)
-        if not run or not (
-            silent := silent_witnesses(ledger.connection, self._layout, run, self._reported_ns)
-        ):
-            return False
-        for each in run.passes:
-            if (event := get_event(ledger.connection, each.event_id)) and event.detection:
-                reason = f"{event.detection.reason} But no train passed {' or '.join(silent)}."
-                doubted = replace(
-                    event, detection=replace(event.detection, likeness="rail", reason=reason, denied=True)
-                )
-                ledger.put(unaccompanied(doubted, self._layout.setups[each.channel], others_watch=True))
-                self._sightings.pop(event.id, None)
-        self._find_runs_about(ledger, [run.start_ns])
-        return True
-
-    def _reported_ns(self, connection: sqlite3.Connection, channel: str) -> int:
-        return self._progress_ns.get(channel) or (levels_end_ns(connection, channel) or 0) - LONGEST_DELAY_NS
-
-    def _find_runs_about(self, ledger: Ledger, times_ns: Sequence[int]) -> None:
-        crossing_ns, periods = self._layout.crossing_ns, list[list[int]]()
-        for time_ns in sorted(times_ns) if self._layout.timing else ():
-            if not periods or time_ns - periods[-1][0] > 4 * crossing_ns:
-                periods.append([time_ns, time_ns])
-            periods[-1][1] = time_ns
-        for first_ns, last_ns in periods:
-            self._find_runs(ledger, first_ns - crossing_ns, last_ns + crossing_ns)
-
-    def _sightings_between(
-        self, connection: sqlite3.Connection, start_ns: int, end_ns: int
-    ) -> list[Sighting]:
-        known, self._sightings = self._sightings, {}
-        for channel in self._layout.timing:
-            for event_id in event_ids(connection, channel, start_ns, end_ns):
-                if event_id in known:
-                    self._sightings[event_id] = known[event_id]
-                elif event := get_event(connection, event_id):
-                    self._sightings[event_id] = sighting_of(event, self._layout.setups[channel], self._line)
-        return [each for each in self._sightings.values() if each]
+            return
+        if event.channel in self._places.tracked and (stored or self._reprocessing):
+            reopen_plans(ledger.connection, event.channel, event.start_ns, event.end_ns)
+        ledger.put(ledger.decide(self._places.setups[event.channel], event, None) or event)
 
     def _find_runs(self, ledger: Ledger, start_ns: int, end_ns: int) -> None:
-        """Works out again the runs that were first seen in a period."""
-        connection, crossing_ns = ledger.connection, self._layout.crossing_ns
-        sightings = self._sightings_between(connection, start_ns - crossing_ns, end_ns + crossing_ns)
-        found = find_runs(sightings, self._line, self._campus_ft)
-        runs = {run.id: run for run in found if start_ns <= run.start_ns < end_ns}
-        reach_ns = crossing_ns + NEIGHBOURS_NS
-        around, _ = stored_runs.find_runs(
-            connection, start_ns=start_ns - reach_ns, end_ns=end_ns + reach_ns, limit=_ALL
+        """Works out again the runs that new levels in a period can be part of."""
+        connection, longest_ns = ledger.connection, self._places.longest_run_s * SECOND_NS
+        from_ns, until_ns = start_ns - longest_ns, end_ns + MINUTE_NS
+        # A late station's levels lie before those of the others, which its trains have gone on to.
+        last_ns = max(levels_end_ns(connection, each) or 0 for each in self._places.posts)
+        searched_ns = min(until_ns + longest_ns, last_ns, self._search.horizon_ns)
+        trains = list(
+            self._search.trains(connection, from_ns, searched_ns, partial(_detection_at, connection))
         )
-        stored = {run.id: run for run in around}
-        gone = [run for run in around if start_ns <= run.start_ns < end_ns and run.id not in runs]
-        changed = [run for run in runs.values() if run != stored.get(run.id) or self._reprocessing]
-        for run in gone:
-            ledger.withdraw_run(stored.pop(run.id))
-            unplan(ledger, self._layout, run.id, planned_channels(connection, run.id))
-        for run in changed:
-            old = stored.get(run.id)
-            if run != old:
-                ledger.put_run(run, old)
-            if not old or (old.end_ns, old.direction) != (run.end_ns, run.direction):
-                self._announce(ledger, run)
-        if gone or changed:
-            plan_runs(ledger, self._layout, list((stored | runs).values()), changed, gone)
+        around, _ = find_runs(connection, start_ns=from_ns - longest_ns, end_ns=until_ns, limit=_ALL)
+        fixed = [
+            each
+            for each in around
+            if each.start_ns < from_ns or not ledger.in_scope(each.start_ns, each.end_ns)
+        ]
+        stored = {each.id: each for each in around if each not in fixed}
 
-    def _announce(self, ledger: Ledger, run: Run) -> None:
-        if run.direction is None or self._reprocessing:
-            return
-        connection = ledger.connection
-        recent, _ = stored_runs.find_runs(connection, end_ns=run.start_ns, direction=run.direction, limit=10)
-        speeds_mph = [each.speed_mph for each in recent if each.speed_mph] or [self._line.usual_speed_mph]
+        changed, moved_ns, planned = [], [], {}
+        for number, train in enumerate(trains):
+            if not from_ns <= train.run.start_ns < until_ns:
+                stored = {key: each for key, each in stored.items() if not _shares_a_timing(train.run, each)}
+                continue
+            old = stored.pop(train.run.id, None)
+            if twin := next((each for each in fixed if _shares_a_timing(train.run, each)), None):
+                trains[number] = train = replace(train, run=replace(train.run, id=twin.id))
+            elif not (ledger.in_scope(train.run.start_ns) or ledger.in_scope(train.run.end_ns)):
+                continue
+            elif (run := _with_events_of(train.run, old)) != old:
+                ledger.put_run(run, old)
+                if _is_news(run, old) and run.end_ns > searched_ns - _NEWS_NS:
+                    self._announce(ledger, train)
+            planned[train.run.id] = train.basis
+            if self._planned.get(train.run.id) != train.basis:
+                changed.append(train)
+                moved_ns += [(each.start_ns, each.end_ns) for each in (train.run, old) if each]
+        self._planned = dict([*self._planned.items(), *planned.items()][-_REMEMBERED_RUNS:])
+        for gone in stored.values():
+            ledger.withdraw_run(gone)
+            unplan(ledger, gone.id)
+            self._planned.pop(gone.id, None)
+            moved_ns.append((gone.start_ns, gone.end_ns))
+        if moved_ns:
+            plan_runs(ledger, trains, changed, moved_ns, from_ns)
+
+    def _announce(self, ledger: Ledger, train: FoundTrain) -> None:
+        journey, last = train.journey, train.run.passes[-1]
+        speed_mph = journey.cruise_mph[0]
         learned_vdb = {
-            setup.building: usual.level_vdb
-            for setups in self._layout.places.values()
-            for setup in islice((each for each in setups if each.vertical), 1)
-            if setup.building and (usual := self._usual.at(connection, setup, run.end_ns))
+            building: journey.knowledge.usual(post).passage_vdb(speed_mph)
+            for channel, post in self._places.posts.items()
+            if (building := self._places.setups[channel].building)
         }
-        first = get_event(connection, run.passes[0].event_id) if run.roughness else None
-        rough_db = (first and first.detection and first.detection.over_fleet_db) or 0.0
-        if approach := announce(run, self._site, median(speeds_mph), learned_vdb, max(rough_db, 0.0)):
+        rough_db = max(train.louder_db[1], self._places.line.rough_db) if train.run.roughness else 0.0
+        ahead = partial(arrival, journey, last.chainage_ft)
+        if approach := announce(train.run, self._site, ahead, speed_mph, learned_vdb, rough_db):
             ledger.announce(approach)

@@ -144,21 +144,14 @@ def channel_events(
     return EVENTS.load_all(rows)
 
 
-def event_ids(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[str]:
-    """Of the events that are centred in the period, less those of the level watch."""
-    rows = connection.execute(
-        "SELECT id FROM events WHERE channel = ? AND centre_ns >= ? AND centre_ns < ? AND watch IS NULL",
-        (channel, clamped(start_ns), clamped(end_ns)),
-    )
-    return [event_id for (event_id,) in rows]
-
-
-def trains_beside(connection: sqlite3.Connection, event: Event, *, later: bool) -> Iterator[Event]:
-    """The other trains on an event's channel, from it onwards or backwards."""
+def trains_beside(
+    connection: sqlite3.Connection, channel: str, centre_ns: int, *, later: bool
+) -> Iterator[Event]:
+    """A channel's trains after a time, or those before it with the latest first."""
     side, order = (">", "ASC") if later else ("<", "DESC")
     rows = connection.execute(
         f"SELECT document FROM events INDEXED BY events_by_channel WHERE channel = ? AND kind = 'train'"
-        f" AND (centre_ns, id) {side} (?, ?) ORDER BY centre_ns {order}, id {order}",
-        (event.channel, event.centre_ns, event.id),
+        f" AND centre_ns {side} ? ORDER BY centre_ns {order}, id {order}",
+        (channel, centre_ns),
     )
     return EVENTS.load_all(rows)

@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable
 
-from groundwatch.analysis.association.plans import PassagePlan
+from groundwatch.analysis.plans import PassagePlan
 from groundwatch.core.times import DAY_NS
 from groundwatch.storage.database import clamped
 from groundwatch.storage.documents import Documents
@@ -19,14 +19,20 @@ def planned_channels(connection: sqlite3.Connection, run_id: str) -> set[str]:
     return {channel for (channel,) in rows}
 
 
-def put_plan(connection: sqlite3.Connection, plan: PassagePlan, due_ns: Iterable[tuple[str, int]]) -> None:
-    """`due_ns` is by channel. A channel that already has this very plan doesn't measure it again."""
+def put_plan(
+    connection: sqlite3.Connection,
+    plan: PassagePlan,
+    due_ns: Iterable[tuple[str, int]],
+    *,
+    again: bool = False,
+) -> None:
+    """`due_ns` is by channel. A channel that already has this very plan measures it only if asked `again`."""
     document = _PLANS.dump(plan)
     connection.executemany(
         "INSERT INTO passage_plans VALUES (?, ?, ?, ?, ?) ON CONFLICT (run_id, channel) DO UPDATE SET"
         " centre_ns = excluded.centre_ns, due_ns = excluded.due_ns, document = excluded.document"
-        " WHERE document != excluded.document OR due_ns IS NOT NULL",
-        ((plan.run_id, channel, plan.centre_ns, each_ns, document) for channel, each_ns in due_ns),
+        " WHERE document != excluded.document OR ?",
+        ((plan.run_id, channel, plan.centre_ns, each_ns, document, again) for channel, each_ns in due_ns),
     )
 
 

@@ -1,13 +1,11 @@
 """Short forms of the scorecard's parts, held to the full targets."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from benchmarks.scorecard import real_ground
-from benchmarks.scorecard.day import TRAFFIC, score_day
+from benchmarks.scorecard import false_alarms, real_ground, service
 from benchmarks.scorecard.one_station import detection_score, verdicts_without_trains
+from benchmarks.scorecard.scenes import Scene
 from benchmarks.scorecard.stacking import score_stack
 from groundwatch.monitor.monitored import channel_setup
 
@@ -32,15 +30,19 @@ def test_a_truck_at_a_far_building_is_not_a_train():
     assert detection_score("chemistry", 3000, seed=5).false == 0
 
 
-def test_trains_that_differ_from_the_prediction_are_found_timed_and_flagged_in_time():
-    buildings = ("wilcox", "mechanical-engineering", "chemistry")
-    scores, counts, _ = score_day(6, 25, buildings, traffic=replace(TRAFFIC, rough_share=0.2), step_s=8)
-    for score in scores.values():
-        assert score.found == score.trains >= 24
-        assert (score.wrong_direction, score.falsely_confirmed) == (0, 0)
-        assert max(score.speed_errors) < 0.1
-    assert counts["rough flagged"] == counts["rough"] > 0
-    assert counts["good flagged"] == 0
+def test_trains_that_stop_are_found_once_and_timed_over_real_ambient(recordings):
+    tally = service.score(Scene(13, 2400, "geophone", recordings), step_s=30)
+    assert tally.counts["found"] >= 10
+    assert tally.counts["confirmed"] >= 10
+    for name in ("found", "one run", "run", "direction", "confirmed", "bands", "good"):
+        assert tally.wrong(name) == 0, name
+    assert tally.share_wrong("speed") <= 0.1
+
+
+def test_real_ambient_at_every_threshold_gives_no_run_and_no_confirmed_exceedance(recordings):
+    runs, confirmed, _ = false_alarms.score(Scene(14, 1800, "geophone", recordings, trains=False))
+    assert runs == 0
+    assert confirmed == 0
 
 
 def test_a_stack_finds_a_train_below_the_ambient():

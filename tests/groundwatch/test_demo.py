@@ -18,7 +18,8 @@ def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(tmp_path):
         far = wait_for(
             lambda: (found := events(building="chemistry")) and len(found) > 5 and found, "borrowed windows"
         )
-        assert (far[3]["origin"], round(far[3]["speed_mph"], -1)) == ("borrowed", 30)
+        assert far[3]["origin"] == "borrowed"
+        assert get(port, f"runs/{far[3]['run_id']}")["false_alarms_per_day"] < 0.1
         assert any(each["verdict"] == "exceeds" for each in events(building="wilcox"))
         assert get(port, f"runs/{far[3]['run_id']}")["direction"] == far[3]["direction"]
     assert demo.returncode == 0

@@ -7,8 +7,6 @@ import pytest
 
 from groundwatch.analysis.analyzer import Analyzer
 from groundwatch.analysis.criteria import standard_criterion
-from groundwatch.analysis.detection.classification import classified
-from groundwatch.analysis.detection.usual_train import UsualTrain
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.analysis.wording import verdict_sentence
 from groundwatch.core.errors import AnalysisError
@@ -53,21 +51,6 @@ def test_a_train_is_one_event_however_loud_rough_short_or_long(cars, speed_mph, 
     assert "predicted" in event.reason
     assert event.centre_ns / S == pytest.approx(200, abs=1 + cars / 8)
     assert event.detection.duration_s > 0.9 * cars * 94.88 / (speed_mph * 22 / 15)
-
-
-def test_a_train_that_is_unlike_the_learned_one_is_still_found_by_the_prediction():
-    (event,) = analyse(ground(300, (150, 4, 30, 12, False)), WILCOX)[1].events
-    other_train = {
-        band: level + (10 if band < 16 else -5 if band < 60 else 0)
-        for band, level in WILCOX.predicted_vdb.items()
-    }
-    for learned_vdb, source in (
-        (WILCOX.predicted_vdb, "learned"),
-        ({**other_train, 100: 45, 125: 45}, "predicted"),
-    ):
-        usual = UsualTrain(learned_vdb, dict.fromkeys(learned_vdb, 3.0), {})
-        again = classified(event, WILCOX, usual)
-        assert (again.kind, source in again.reason) == ("train", True)
 
 
 def test_two_trains_at_once_are_one_event_3_db_louder_and_two_close_together_are_two():

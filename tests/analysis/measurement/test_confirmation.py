@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from groundwatch.alerts.matching import confirmed_bands
 from groundwatch.analysis.events import Detection
 from groundwatch.analysis.measurement.confirmation import confirmed
 from groundwatch.analysis.wording import verdict_sentence, worst_excess
@@ -35,13 +36,23 @@ def test_only_the_same_band_confirms():
     assert not confirmed(EXCEEDS, [shifted] * 4, (3, 5)).confirmed
 
 
-def test_a_clearly_detected_train_is_confirmed_at_once_unless_other_stations_have_yet_to_speak():
+def test_a_clearly_detected_train_is_confirmed_at_once_unless_its_run_is_provisional():
     event = made_event(detection=SEEN)
     assert confirmed(event, [], (3, 5)).confirmed
-    assert not confirmed(event, [EXCEEDS] * 4, (3, 5), awaiting_others=True).confirmed
+    assert not confirmed(replace(event, provisional=True), [EXCEEDS] * 4, (3, 5)).confirmed
     assert not confirmed(made_event(detection=replace(SEEN, clear=False)), [], (3, 5)).confirmed
 
 
 def test_a_band_that_is_too_loud_to_be_the_trains_is_not_the_one_that_is_named():
     event = confirmed(made_event(detection=replace(SEEN, foreign_hz=(63.0,))), [], (3, 5))
     assert (event.confirmed_hz, worst_excess(event)) == ((80,), (80, 9))
+
+
+def test_repeats_under_one_criterion_confirm_nothing_under_another():
+    (threshold,) = EXCEEDS.judgements
+    strict = replace(threshold, criterion="vc-g")
+    earlier = [replace(EXCEEDS, judgements=(strict,))] * 4
+    event = confirmed(replace(EXCEEDS, judgements=(threshold, strict)), earlier, (3, 5))
+    assert [each.confirmed_hz for each in event.judgements] == [(), (63, 80)]
+    assert event.judgement.criterion == "vc-g"
+    assert confirmed_bands(event, event.judgements[0]) == {}

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from groundwatch.analysis.detection.usual_train import usual_train
 from groundwatch.analysis.levels import as_levels, to_energy, to_vdb
 from groundwatch.analysis.measurement.stacking import stack
 from groundwatch.analysis.trends.baseline import freeze, group_passages
@@ -105,16 +104,6 @@ def test_a_stack_leaves_out_what_is_not_one_clean_train():
         for name, value in (("kind", "other"), ("clipped", True), ("disturbed", True), ("trains", 2))
     ]
     assert stack([*service(0, 5), *spoilt], BANDS_HZ) == stack(service(0, 5), BANDS_HZ)
-
-
-def test_the_learned_train_replaces_the_prediction_where_it_shows_and_caps_it_where_it_does_not():
-    level_vdb = np.where(HIGH, 40.0, -20.0)
-    passages = [passage(n, level_vdb + 10 * (n == 0)) for n in range(9)]
-    usual = usual_train(passages, {80: 30.0, 10: 50.0, 8: 5.0})
-    assert (usual.level_vdb[80], usual.level_vdb[10], usual.level_vdb[8]) == pytest.approx(
-        (40, 24, 5), abs=0.05
-    )
-    assert usual_train(passages[:4], None) is None
 
 
 def test_a_building_with_no_sensor_gets_the_near_level_plus_the_difference_in_lsr():

@@ -9,6 +9,7 @@ from benchmarks.scorecard.line import Record, monitored_campus
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.predict.site import uw_site
 from groundwatch.simulators.campus import campus_of
+from groundwatch.simulators.railway import UW_RAILWAY
 from groundwatch.simulators.traffic import Traffic
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
@@ -16,7 +17,13 @@ from groundwatch.storage.waveforms.archive import Archive
 
 S = 10**9
 NAMES = ("wilcox", "mechanical-engineering", "chemistry", "sentinel-south", "sentinel-north")
-TRAFFIC = Traffic(speeds_mph=(30, 45), most_lateness_s=30, train_sigma_db=1, flats_between_s=(1400, 1550))
+TRAFFIC = Traffic(
+    railway=UW_RAILWAY,
+    speeds_mph=(30, 45),
+    most_lateness_s=30,
+    train_sigma_db=1,
+    flats_between_s=(1400, 1550),
+)
 END_S = 2000
 
 

@@ -57,7 +57,7 @@ def test_each_train_is_measured_at_each_building_with_its_own_speed(line, undist
     for event, truth in zip(events, truths, strict=True):
         assert (event.origin, event.direction, event.cars) == (origin, truth.direction, 4)
         assert event.centre_ns / S == pytest.approx(truth.centre_ns / S, abs=1.5)
-        assert event.speed_mph == pytest.approx(truth.train.speed_mph, abs=1)
+        assert event.speed_mph == pytest.approx(truth.speed_mph, rel=0.05)
         window_s = (event.window_end_ns - event.window_start_ns) / S
         assert window_s == pytest.approx(
             379.5 / (event.speed_mph * 22 / 15) if origin == "detected" else 16, abs=0.02
@@ -67,7 +67,6 @@ def test_each_train_is_measured_at_each_building_with_its_own_speed(line, undist
             uw_site().predicted_vdb(name, event.speed_mph)[10], abs=0.01
         )
         assert event.confirmed == (name == "wilcox")
-    assert ("learned" in events[-1].reason) == (origin == "detected")
 
 
 def test_only_the_train_with_flats_is_rough(undisturbed):
@@ -84,6 +83,13 @@ def test_restarts_change_nothing(line, undisturbed, tmp_path):
                 hub.restart()
             else:
                 hub.take(blocks)
+        assert_same_events(hub, undisturbed)
+
+
+def test_the_size_of_the_blocks_changes_nothing(line, undisturbed, tmp_path):
+    with line.hub(tmp_path) as hub:
+        for first in range(0, len(line.steps), 11):
+            hub.take([block for blocks in line.steps[first : first + 11] for block in blocks])
         assert_same_events(hub, undisturbed)
 
 
@@ -130,7 +136,7 @@ def test_a_train_that_the_neighbouring_station_did_not_see_is_none(line, tmp_pat
             )
         (event,) = hub.record.events("wilcox", start_ns=centre_s * S, end_ns=centre_s * S + 1)
         assert (event.kind, event.verdict) == ("other", None)
-        assert event.reason.endswith("But no train passed mechanical-engineering.z.")
+        assert event.reason.endswith("But the sensors together have found no train at this time.")
 
 
 def waiting_advice(database):
@@ -212,7 +218,6 @@ def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_noth
             for event in after.values():
                 old = before[event.id]
                 if event.building in ("wilcox", "chemistry") and 660 * S < event.centre_ns < 1140 * S:
-                    # A window can move a little, since the usual train is learned afresh.
                     assert np.median(np.subtract(event.measured_vdb, old.measured_vdb)) == pytest.approx(
                         6.02, abs=0.1
                     )
@@ -223,10 +228,8 @@ def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_noth
                         == [old]
                         == [kept[0].event]
                     )
-                elif not 560 * S < event.centre_ns < 1240 * S:
-                    # Its run may reach into the period, and then be timed a little differently.
-                    assert event.calibration_id == old.calibration_id
-                    assert event.measured_vdb[-4:] == pytest.approx(old.measured_vdb[-4:], abs=0.3)
+                elif not 600 * S <= old.start_ns < 1200 * S:
+                    assert event == old
     code, _, err = cli("reprocess", tmp_path / "hub.toml", "--start", "2001-01-01", "--end", "2001-01-02")
     assert (code, "no waveforms" in err) == (2, True)
 

@@ -1,0 +1,168 @@
+"""Joins the sections' sightings into journeys, choosing the set that explains the most.
+
+A journey's score is that of its sightings, and of how likely the times between them are. A section that was
+watching and saw nothing counts against it. Two trains that cross may share a passage, but it counts once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundwatch.analysis.association.graph import NEW_TRAIN, RESOLUTION_S, Graph, Numbers
+from groundwatch.analysis.association.journeys import Journey, Watches
+from groundwatch.analysis.association.knowledge import Knowledge
+from groundwatch.analysis.association.sightings import Sighting
+from groundwatch.analysis.levels import Array
+
+_FOLLOWING_S = 15.0
+"""Two trains in one direction are never this close."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Claim:
+    """The nodes that put a train at one post's peak, and the support that each draws from it."""
+
+    nodes: Numbers
+    supports: Array
+
+
+def _conflicts(sightings: Sequence[Sighting], nodes: Numbers) -> tuple[list[_Claim], list[tuple[int, ...]]]:
+    """The peaks that both directions claim, and the sets of nodes of which only one can be a train."""
+    claims, rivals = [], set[tuple[int, ...]]()
+    for section in dict.fromkeys(sightings[node].section for node in nodes):
+        here = np.array([node for node in nodes.tolist() if sightings[node].section is section])
+        northbound = np.array([sightings[node].northbound for node in here])
+        by_post = (
+            np.array([getattr(sightings[node], name) for node in here]).T
+            for name in ("times_s", "peaks_s", "widths_s", "supports")
+        )
+        for times_s, peaks_s, widths_s, supports in zip(*by_post, strict=True):
+            later_s = times_s - times_s[:, None]
+            following = (later_s >= 0) & (later_s < _FOLLOWING_S) & (northbound[:, None] == northbound)
+            rivals |= {tuple(here[row].tolist()) for row in following[following.sum(axis=1) > 1]}
+            if len(found_s := np.unique(peaks_s[~np.isnan(peaks_s)])):
+                apart_s = np.abs(times_s[:, None] - found_s)
+                near = apart_s.min(axis=1) < np.maximum(widths_s / 2, RESOLUTION_S)
+                claimed = np.where(near, apart_s.argmin(axis=1), -1)
+                for peak in np.intersect1d(claimed[near & northbound], claimed[near & ~northbound]):
+                    claims.append(_Claim(here[claimed == peak], np.maximum(supports[claimed == peak], 0.0)))
+    return claims, sorted(rivals)
+
+
+def _choose(
+    graph: Graph, nodes: Numbers, links: Numbers, claims: Sequence[_Claim], rivals: Sequence[tuple[int, ...]]
+) -> tuple[Numbers, Numbers]:
+    """The best nodes and links, as a linear programme in whole numbers.
+
+    It has a variable for each node, each link, and each claim of a node on a peak.
+    """
+    if not (claims or rivals or len(links)):
+        return nodes, links
+    from scipy import optimize, sparse  # slow to import, and one channel by itself has no use for them
+
+    count, column = len(nodes), np.full(len(graph.sightings), -1)
+    column[nodes] = np.arange(count)
+    starts, ends = graph.starts[links], graph.ends[links]
+    claimants = column[np.concatenate([nodes[:0], *(each.nodes for each in claims)])]
+    supports = np.concatenate([np.zeros(0), *(each.supports for each in claims)])
+    link_columns, claim_columns = np.split(count + np.arange(len(links) + len(claimants)), [len(links)])
+    gains = np.concatenate(
+        [
+            (graph.before + graph.scores + graph.after)[nodes] - np.bincount(claimants, supports, count),
+            graph.link_scores[links] - graph.after[starts] - graph.before[ends],
+            supports,
+        ]
+    )
+    # A node has at most one link in and one out, and neither a link nor a peak unless it is chosen itself.
+    claim_rows, bounded = 2 * count + np.arange(len(claimants)), 2 * count + len(claimants)
+    entries = [
+        (np.arange(bounded), np.concatenate([column[nodes], column[nodes], claimants]), -1.0),
+        (np.concatenate([column[starts], count + column[ends]]), np.tile(link_columns, 2), 1.0),
+        (claim_rows, claim_columns, 1.0),
+    ]
+    only_one = np.split(claim_columns, np.cumsum([len(each.nodes) for each in claims]))[:-1]
+    only_one += [column[list(each)] for each in rivals]
+    entries += [(np.full(len(each), row), each, 1.0) for row, each in enumerate(only_one, bounded)]
+    rows, columns = (np.concatenate([each[side] for each in entries]) for side in (0, 1))
+    values = np.concatenate([np.full(len(each), value) for each, _, value in entries])
+    matrix = sparse.csr_array((values, (rows, columns)), shape=(bounded + len(only_one), len(gains)))
+    limits = optimize.LinearConstraint(matrix, ub=np.append(np.zeros(bounded), np.ones(len(only_one))))
+    # Most often the best solution in fractions is one in whole numbers already, and far quicker to find.
+    for whole in (0, 1):
+        integrality, bounds = whole * (np.arange(len(gains)) < count + len(links)), optimize.Bounds(0, 1)
+        best = optimize.milp(
+            -gains, constraints=limits, bounds=bounds, integrality=integrality, options={"mip_rel_gap": 0}
+        )
+        chosen = np.asarray(best.x, dtype=np.float64)[: count + len(links)]
+        if np.abs(chosen - chosen.round()).max() < 1e-6:
+            break
+    return nodes[chosen[:count] > 0.5], links[chosen[count:] > 0.5]
+
+
+def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[tuple[list[int], list[int]]]:
+    """Each journey's nodes, and the links between them."""
+    onward = dict(zip(graph.starts[links].tolist(), links.tolist(), strict=True))
+    for first in np.setdiff1d(nodes, graph.ends[links]).tolist():
+        chain, legs = [first], []
+        while chain[-1] in onward:
+            legs.append(onward[chain[-1]])
+            chain.append(int(graph.ends[legs[-1]]))
+        yield chain, legs
+
+
+def join(
+    sightings: Sequence[Sighting], watches: Watches, known_at: Callable[[float], Knowledge]
+) -> list[Journey]:
+    """In order of their first sighting. Whether a journey counts as a train is for its score to decide."""
+    if not sightings:
+        return []
+    known = [known_at(each.first_s) for each in sightings]
+    graph = Graph(sightings, watches, known)
+    nodes, links = graph.hopeful()
+    claims, rivals = _conflicts(sightings, nodes)
+    chains = list(_chains(graph, *_choose(graph, nodes, links, claims, rivals)))
+    gains = {
+        node: float(graph.scores[node] + gain)
+        for chain, legs in chains
+        for node, gain in zip(chain, (NEW_TRAIN, *graph.gains[legs]), strict=True)
+    }
+    # The weaker of two journeys gives up the support that they share.
+    totals, shared = (
+        {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain},
+        set[int](),
+    )
+    for claim in claims:
+        chosen = {
+            node: each
+            for node, each in zip(claim.nodes.tolist(), claim.supports.tolist(), strict=True)
+            if node in gains
+        }
+        if len(chosen) > 1:
+            gains[min(chosen, key=totals.__getitem__)] -= min(chosen.values())
+            shared.update(chosen)
+
+    journeys = []
+    for chain, legs in chains:
+        seen, own_gains = [sightings[node] for node in chain], tuple(round(gains[node], 3) for node in chain)
+        unseen = (
+            graph.before[chain[0]]
+            - NEW_TRAIN
+            + graph.after[chain[-1]]
+            + (graph.link_scores - graph.gains)[legs].sum()
+        )
+        alone = [node for node in chain if node not in shared] or chain
+        shares = graph.shares[chain[0]] * graph.likelihoods[alone].prod(axis=0)
+        turned = seen[0].northbound != seen[-1].northbound
+        journeys.append(
+            Journey(
+                tuple(seen),
+                own_gains,
+                tuple(node in shared for node in chain),
+                frozenset(() if turned else set(known[0].sections) - {each.section for each in seen}),
+                round(sum(own_gains) + float(unseen), 3),
+                shares / shares.sum(),
+                known[chain[0]],
+            )
+        )
+    return sorted(journeys, key=lambda each: each.sightings[0].first_s)

@@ -1,0 +1,179 @@
+"""What the search has learned of a site: its trains, their times between sections, and what chance scores.
+
+It is the sum of lessons, of which the record keeps one for every few minutes.
+"""
+
+import hashlib
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from groundwatch.analysis.association.legs import Leg
+from groundwatch.analysis.association.posts import (
+    SPEED_RATIO,
+    Post,
+    Section,
+    car_counts,
+    cruising_speeds_mph,
+    usual_shares,
+)
+from groundwatch.analysis.association.sightings import Sighting
+from groundwatch.analysis.association.usual_train import TaughtPassage, UsualTrain
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.line import Line
+from groundwatch.analysis.search_settings import SEARCH
+from groundwatch.core.times import DAY_S, HOUR_S
+
+REMEMBERED_LESSONS = 288
+_REMEMBERED_TRAINS = 40
+_PRIOR_TRAINS = 10
+_CAUTIOUS_S = 2 * HOUR_S
+"""The cautious false-alarm rate counts as much as this length of measured chance."""
+_LASTING_CAUTION = 0.05
+"""This share of it stays, for what shifting can't show: a lorry that passes the sensors in turn."""
+_MEASURED_S = 6 * HOUR_S
+_TAIL_SCORES, _LEAST_TAIL, _CAUTIOUS_TAIL = 10, 1.0, 1.5
+"""Beyond the highest few chance scores, the rate falls by a factor of e over at least so much."""
+
+
+@dataclass(frozen=True)
+class TaughtTrain:
+    """A train that two or more places saw."""
+
+    northbound: bool
+    cruise_mph: float
+    cars: int
+    seen_s: dict[str, float]
+    """By section, when it came."""
+    missed: tuple[str, ...]
+    waits_s: tuple[tuple[str, str, float], ...]
+    """From one section to another, how much longer it took than its moving time."""
+
+
+@dataclass(frozen=True)
+class Lesson:
+    time_ns: int
+    """It holds from this time, and rests on the minutes before."""
+    layout: str
+    data_ends_s: tuple[int, ...]
+    """How far each post's levels went. It is learned again if a late station adds to them."""
+    trains: tuple[TaughtTrain, ...] = ()
+    passages: tuple[TaughtPassage, ...] = ()
+    chance_s: float = 0.0
+    """How much shifted data was searched."""
+    chance_scores: tuple[tuple[float, int], ...] = ()
+    """Of the journeys found there, each with one bit for each section that it lacked."""
+
+
+def layout_of(sections: Sequence[Section]) -> str:
+    """It changes when a post is added, moved or taken away, since chance then scores differently."""
+    posts = [(post.channel, post.place) for section in sections for post in section.posts]
+    return hashlib.sha256(repr(posts).encode()).hexdigest()[:10]
+
+
+class Knowledge:
+    def __init__(self, sections: Sequence[Section], line: Line, lessons: Sequence[Lesson]) -> None:
+        """`lessons` are the oldest first."""
+        self.sections, self.line, self.lessons = tuple(sections), line, lessons
+        self.trains = [train for lesson in lessons for train in lesson.trains][-2 * _REMEMBERED_TRAINS :]
+        self.leg, self.usual = cache(self._leg), cache(self._usual)
+        self.by_bore_db = lru_cache(128)(self._by_bore_db)
+        self.miss_share, self._chance = cache(self._miss_share), cache(self._chance_scores)
+
+    @property
+    def knows_loudness(self) -> bool:
+        return len(self.trains) >= 3
+
+    @cached_property
+    def shares(self) -> Array:
+        """How likely each cruising speed and length of train is."""
+        usual, speeds_mph = usual_shares(self.line), cruising_speeds_mph(self.line)
+        speeds, cars = _PRIOR_TRAINS * usual.sum(axis=1), _PRIOR_TRAINS * usual.sum(axis=0)
+        for train in self.trains:
+            near = np.exp(-((np.log(speeds_mph / train.cruise_mph) / (2 * math.log(SPEED_RATIO))) ** 2) / 2)
+            speeds += near / max(near.sum(), 1.0)
+            cars += np.array(car_counts(self.line)) == train.cars
+        return np.asarray(np.outer(speeds / speeds.sum(), cars / cars.sum()))
+
+    def _leg(self, here: Section, there: Section) -> Leg:
+        northbound = here.places_ft[0] < there.places_ft[0]
+        waits_s = [
+            wait_s
+            for train in self.trains
+            for *ends, wait_s in train.waits_s
+            if ends == [here.name, there.name]
+        ]
+        ends_ft = here.places_ft[-1 if northbound else 0], there.places_ft[0 if northbound else -1]
+        return Leg(self.line, float(ends_ft[0]), float(ends_ft[1]), waits_s)
+
+    def _miss_share(self, section: Section) -> float:
+        missed = sum(section.name in train.missed for train in self.trains)
+        seen = sum(section.name in train.seen_s for train in self.trains)
+        return (missed + _PRIOR_TRAINS * SEARCH.miss_share) / (
+            missed + seen + _PRIOR_TRAINS
+        ) * 0.9 + SEARCH.miss_share / 2
+
+    def _usual(self, post: Post) -> UsualTrain:
+        passages = [
+            each
+            for lesson in self.lessons
+            for each in lesson.passages
+            if each.channel == post.channel and each.calibration_id == post.calibration_id
+        ]
+        return UsualTrain(post, passages[-_REMEMBERED_TRAINS:])
+
+    def _by_bore_db(self, sighting: Sighting) -> tuple[float | None, float | None]:
+        """At a sentinel, how much louder than usual it is above 30 Hz: in its bore, and in the other."""
+        if not sighting.plateau:
+            return None, None
+        post, shares = sighting.plateau[0], sighting.likelihoods * self.shares
+        speed_mph = float(shares.sum(axis=1) @ cruising_speeds_mph(self.line) / shares.sum())
+        cars = car_counts(self.line)[int(shares.sum(axis=0).argmax())]
+        own, other = (
+            self.usual(post).over_usual_db(
+                TaughtPassage(post.channel, "", northbound, speed_mph, cars, *sighting.plateau[1:])
+            )[1]
+            for northbound in (sighting.northbound, not sighting.northbound)
+        )
+        return own, other
+
+    def absence(self, sections: Collection[Section]) -> float:
+        """What it counts against a journey that these sections were watching and didn't see it."""
+        return sum(math.log(self.miss_share(each)) for each in self.sections if each in sections)
+
+    @cached_property
+    def _own_lessons(self) -> list[Lesson]:
+        layout = layout_of(self.sections)
+        return [each for each in self.lessons if each.layout == layout]
+
+    @cached_property
+    def _chance_s(self) -> float:
+        return sum(each.chance_s for each in self._own_lessons)
+
+    @property
+    def has_measured_chance(self) -> bool:
+        return self._chance_s >= _MEASURED_S
+
+    def _chance_scores(self, working: frozenset[Section]) -> Array:
+        """Highest first."""
+        found = np.array([each for lesson in self._own_lessons for each in lesson.chance_scores]).reshape(
+            -1, 2
+        )
+        scores, lacking = found[:, 0].copy(), found[:, 1].astype(np.int64)
+        for bit, section in enumerate(self.sections):
+            scores += (lacking >> bit & 1) * self.absence({section} & working)
+        return np.sort(scores)[::-1]
+
+    def false_alarms_per_day(self, score: float, working: frozenset[Section]) -> float:
+        """How often chance scores as well, with absence from the `working` sections counted against both."""
+        chance = self._chance(working)
+        count = float(np.count_nonzero(chance >= score))
+        if len(chance) and count < (tail := min(_TAIL_SCORES, len(chance))):
+            lowest = chance[tail - 1]
+            count = tail * math.exp((lowest - score) / max(float(chance[:tail].mean() - lowest), _LEAST_TAIL))
+        cautious = math.exp((SEARCH.cautious_score - score) / _CAUTIOUS_TAIL)
+        searched_s = self._chance_s + _CAUTIOUS_S
+        return count * DAY_S / searched_s + cautious * max(_CAUTIOUS_S / searched_s, _LASTING_CAUTION)

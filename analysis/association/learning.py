@@ -1,0 +1,151 @@
+"""Draws a lesson from the last minutes: from the trains that were found, and from what is left."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from groundwatch.analysis.association.joining import join
+from groundwatch.analysis.association.journeys import Journey, Supports, Watches
+from groundwatch.analysis.association.knowledge import Knowledge, Lesson, TaughtTrain
+from groundwatch.analysis.association.posts import Section
+from groundwatch.analysis.association.sightings import Sighting, distinct, find_sightings
+from groundwatch.analysis.association.usual_train import TaughtPassage
+from groundwatch.analysis.frames import Mask
+from groundwatch.analysis.search_settings import SEARCH
+
+_FINDING_S = 15
+"""A train is found no sooner than this after it has passed."""
+_SAME_TRAIN_S = 10.0
+_SHORTEST_SLIDE_S = 300
+_MOST_CHANCE_SCORES = 60
+
+
+def _periods(watched: Mask, first_s: int) -> list[tuple[float, float]]:
+    edges = first_s + np.flatnonzero(np.diff(np.concatenate([[False], watched, [False]]))).reshape(-1, 2)
+    return [(start, end - _FINDING_S) for start, end in edges.tolist() if end - start > _FINDING_S]
+
+
+def watches_of(sections: Sequence[Section], supports: Supports, first_s: int) -> Watches:
+    return {
+        section: _periods(np.any([supports[post].watched for post in section.posts], axis=0), first_s)
+        for section in sections
+    }
+
+
+def _journeys(supports: Supports, first_s: int, knowledge: Knowledge) -> tuple[list[Journey], Watches]:
+    sightings = []
+    for section in knowledge.sections:
+        own = [supports[post] for post in section.posts]
+        period_s = first_s, first_s + len(own[0].scores)
+        sightings += distinct(find_sightings(section, knowledge.line, own, first_s, period_s))
+    watches = watches_of(knowledge.sections, supports, first_s)
+    return join(sightings, watches, lambda _: knowledge), watches
+
+
+def _is_new(sighting: Sighting, knowledge: Knowledge) -> bool:
+    return not any(
+        train.northbound == sighting.northbound
+        and abs(train.seen_s.get(sighting.section.name, 0.0) - sighting.first_s) < _SAME_TRAIN_S
+        for train in knowledge.trains
+    )
+
+
+def _taught_train(journey: Journey, new: Sequence[Sighting], knowledge: Knowledge) -> TaughtTrain:
+    cruise_mph, cars = journey.cruise_mph[0], journey.cars[0]
+    speeds, waits_s = journey.shares.sum(axis=1), []
+    for here, there in pairwise(journey.sightings):
+        if there in new or here in new:
+            moving_s = float(speeds @ knowledge.leg(here.section, there.section).moving_s)
+            waits_s.append(
+                (here.section.name, there.section.name, round(there.first_s - here.last_s - moving_s, 1))
+            )
+    # What is left of the journey's score says whether the absent sections have had their chance.
+    overdue = journey.awaited_score - journey.score < 0.7 * knowledge.absence(journey.absent)
+    taught_before = len(new) < len(journey.sightings)
+    return TaughtTrain(
+        journey.sightings[0].northbound,
+        round(cruise_mph, 1),
+        cars,
+        {each.section.name: round(each.first_s, 1) for each in new},
+        tuple(
+            each.name
+            for each in knowledge.sections
+            if each in journey.absent and overdue and not taught_before
+        ),
+        tuple(waits_s),
+    )
+
+
+def _without(trains: Sequence[Journey], section: Section, supports: Supports, first_s: int) -> Iterator[Mask]:
+    """For each of the section's posts, the seconds in which none of these trains is passing its place."""
+    count = len(supports[section.posts[0]].scores)
+    kept = np.ones((section.witnesses[-1] + 1, count), dtype=np.bool_)
+    for sighting in (each for train in trains for each in train.sightings if each.section is section):
+        for witness, time_s, width_s in zip(
+            section.witnesses, sighting.times_s - first_s, sighting.widths_s, strict=True
+        ):
+            kept[
+                witness, max(round(time_s - 1.5 * width_s - 3), 0) : max(round(time_s + 1.5 * width_s + 3), 0)
+            ] = False
+    for witness in section.witnesses:
+        near = [post for post, each in zip(section.posts, section.witnesses, strict=True) if each == witness]
+        yield kept[witness] & np.any([supports[post].watched for post in near], axis=0)
+
+
+def _chance(
+    trains: Sequence[Journey], supports: Supports, first_s: int, knowledge: Knowledge
+) -> tuple[float, list[tuple[float, int]]]:
+    """Shifts the places against each other, so that nothing real lines up, and searches again."""
+    rows = {
+        post: np.flatnonzero(kept)
+        for section in knowledge.sections
+        for post, kept in zip(section.posts, _without(trains, section, supports, first_s), strict=True)
+    }
+    length_s = max(map(len, rows.values()))
+    if length_s < _SHORTEST_SLIDE_S:
+        return 0.0, []
+    found = []
+    for slide in range(SEARCH.slides):
+        shifted = {}
+        for section in knowledge.sections:
+            for post, witness in zip(section.posts, section.witnesses, strict=True):
+                shift = zlib.crc32(f"{first_s} {slide} {section.name} {witness}".encode()) ** 2 % 1_000_003
+                usable = (
+                    rows[post]
+                    if len(rows[post]) >= _SHORTEST_SLIDE_S // 2
+                    else np.flatnonzero(~supports[post].watched)
+                )
+                usable = usable if len(usable) else np.zeros(1, dtype=np.intp)
+                shifted[post] = supports[post].rows(usable[(np.arange(length_s) + shift) % len(usable)])
+        for journey in _journeys(shifted, first_s, knowledge)[0]:
+            lacking = sum(1 << bit for bit, each in enumerate(knowledge.sections) if each in journey.absent)
+            found.append((round(journey.score, 1), lacking))
+    return float(SEARCH.slides * length_s), sorted(found, reverse=True)[:_MOST_CHANCE_SCORES]
+
+
+def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge) -> Lesson:
+    """Fills in a lesson. `knowledge` is that of the earlier ones. The supports begin at `first_s`."""
+    journeys, watches = _journeys(supports, first_s, knowledge)
+    likely = [
+        each.with_cars(supports, first_s)
+        for each in journeys
+        if each.awaited_score >= SEARCH.cautious_score / 2
+    ]
+    trains, passages = [], list[TaughtPassage]()
+    for journey in likely:
+        counts = journey.rating(watches)[1] <= knowledge.line.false_alarms_per_day and journey.witnesses > 1
+        new = [each for each in journey.sightings if _is_new(each, knowledge)]
+        if not (counts and new) or journey.turns_back:
+            continue
+        trains.append(_taught_train(journey, new, knowledge))
+        for sighting, shared in zip(journey.sightings, journey.shared, strict=True):
+            for number, post in enumerate(sighting.section.posts if sighting in new and not shared else ()):
+                passage = journey.passage(sighting, number, supports[post], first_s)
+                passages += [passage] * any(each is not None for each in passage.level_vdb)
+    chance_s, scores = _chance(likely, supports, first_s, knowledge)
+    return replace(
+        empty, trains=tuple(trains), passages=tuple(passages), chance_s=chance_s, chance_scores=tuple(scores)
+    )

@@ -1,0 +1,105 @@
+"""How much one post vouches for, or denies, a train at each second."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from groundwatch.analysis.detection.envelopes import LONGEST_REACH_S, Envelopes, passage_scores
+from groundwatch.analysis.detection.evidence import BANDS_HZ, Scores
+from groundwatch.analysis.frames import Mask, column_means
+from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
+from groundwatch.analysis.search_settings import SEARCH
+
+_RIVALS_S, _PEAK_S = 5, 2
+MARGIN_S = LONGEST_REACH_S + _RIVALS_S
+"""Support at a time rests on the evidence this far to both sides."""
+_UNDER_FLOOR = 0.25
+_USUAL_WIDTH_S = 8.0
+_SHARPNESS = 2.0
+"""A passage that scores only half as well as the best one near it gets no support."""
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Each has one row for each second."""
+
+    scores: Scores
+    """By envelope, for a passage that is centred on the middle of the second."""
+    peaks_s: Array
+    """Where the score peaks: from the second's start to the peak. Elsewhere NaN."""
+    louder_db: Scores
+    watched: Mask
+    levels_vdb: Array
+    floors_vdb: Array
+
+    def rows(self, chosen: NDArray[np.intp]) -> "Support":
+        return Support(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+    def plateau_vdb(self, centre_s: float, width_s: float) -> tuple[Levels, Levels]:
+        """A passage's own level while it is closest, and the floor. `centre_s` counts from the first row."""
+        half_s = max(width_s / 4, 0.75)
+        rows = slice(max(round(centre_s - half_s), 0), max(round(centre_s + half_s), 0))
+        level, floor = (column_means(to_energy(each[rows])) for each in (self.levels_vdb, self.floors_vdb))
+        return as_levels(to_vdb(np.maximum(level - floor, _UNDER_FLOOR * floor))), as_levels(to_vdb(floor))
+
+
+def end_to_end(parts: Sequence[Support]) -> Support:
+    return Support(
+        *(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Support))
+    )
+
+
+def unwatched(seconds: int, shapes: Envelopes) -> Support:
+    scores, levels_vdb = (
+        np.zeros((seconds, len(shapes.widths_s)), np.float32),
+        np.full((seconds, len(BANDS_HZ)), np.nan),
+    )
+    return Support(
+        scores, levels_vdb[:, 0], scores[:, 0], np.zeros(seconds, np.bool_), levels_vdb, levels_vdb
+    )
+
+
+def _running_max(values: Scores, reach: int) -> Scores:
+    """It is shorter by `reach` at both ends."""
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1).max(axis=1))
+
+
+def support_of(evidence: Scores, levels_vdb: Array, floors_vdb: Array, shapes: Envelopes) -> Support:
+    """The first three have a row for each second, and reach `MARGIN_S` further at both ends."""
+    measured = np.asarray(~np.isnan(levels_vdb).all(axis=1))
+    raw, louder_db = passage_scores(evidence, shapes, measured)
+    best, inner = raw.max(axis=1), slice(_RIVALS_S, -_RIVALS_S)
+    # A lorry can raise every band at one sensor, so one sensor vouches only so much. It can deny in full.
+    top = np.maximum(_running_max(best, _RIVALS_S), 1e-3)[:, None]
+    rivals = np.lib.stride_tricks.sliding_window_view(best, 2 * _RIVALS_S + 1).argmax(axis=1) + np.arange(
+        len(top)
+    )
+    # The seconds of a long passage repeat each other more than those of a short one.
+    shorter = np.sqrt(_USUAL_WIDTH_S / shapes.widths_s[raw[rivals].argmax(axis=1)])[:, None]
+    vouched = SEARCH.vouching * np.log1p(top * shorter / SEARCH.vouching)
+    sharpness = np.clip(top / vouched, 1, _SHARPNESS)
+    scores = np.maximum(vouched * (1 - sharpness * (1 - raw[inner] / top)), np.minimum(raw[inner], 0))
+    watched = measured[MARGIN_S:-MARGIN_S]
+    scores = np.where(watched[:, None], np.maximum(scores, -SEARCH.most_denial), 0).astype(np.float32)
+
+    here, before, after = (
+        best[inner],
+        best[_RIVALS_S - 1 : -_RIVALS_S - 1],
+        best[_RIVALS_S + 1 : 1 - _RIVALS_S],
+    )
+    highest = _running_max(best, _PEAK_S)[_RIVALS_S - _PEAK_S : _PEAK_S - _RIVALS_S]
+    # A train that is still coming looks like a peak just before the end of the data.
+    passed_s = np.ceil(0.6 * shapes.widths_s[raw[inner].argmax(axis=1)]).astype(np.intp) + _PEAK_S + 1
+    has_passed = measured[np.arange(len(here)) + MARGIN_S + passed_s]
+    is_peak = (here >= highest) & (here > before) & (scores.max(axis=1) >= SEARCH.least_peak) & has_passed
+    peaks_s = 0.5 + (after - before) / np.maximum(2 * (2 * here - before - after), 1e-6)
+    return Support(
+        scores,
+        np.where(is_peak, peaks_s.round(2), np.nan).astype(np.float64),
+        louder_db[inner],
+        watched,
+        levels_vdb[MARGIN_S:-MARGIN_S],
+        floors_vdb[MARGIN_S:-MARGIN_S],
+    )

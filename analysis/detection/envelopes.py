@@ -1,0 +1,123 @@
+"""Adds the seconds' evidence up under a passing train's rise and fall."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from groundwatch.analysis.compiled import compiled
+from groundwatch.analysis.detection.evidence import FAMILY_SHARES, LEVEL_STEP_DB, LEVELS_DB, Scores
+from groundwatch.analysis.frames import Mask
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.search_settings import SEARCH
+
+WIDTH_RATIO = 1.2
+LONGEST_REACH_S = 50
+"""No envelope reaches further from its centre."""
+
+_FALL_STEPS = 6
+"""An envelope ends so many steps of level under its peak."""
+_PEAKS_DB = LEVELS_DB[_FALL_STEPS:]
+_DAMPING_FT = 300.0
+"""Soil takes energy down by a factor of e over about this distance."""
+_LOUDNESS_DB, _LOUD_SHARE = (-2.0, 4.0), 0.05
+"""Most trains' peaks have this mean and standard deviation against the expected one. A few have any."""
+_ROUGH_DB = np.array([0.0, 10.0, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Envelopes:
+    widths_s: Array
+    """How long each stays within 3 dB of its peak. Each is `WIDTH_RATIO` times the one before."""
+    steps: NDArray[np.int64]
+    """By width and second, how many steps of level it lies under its peak."""
+
+    def position(self, width_s: Array) -> NDArray[np.int64]:
+        nearest = np.rint(np.log(width_s / self.widths_s[0]) / math.log(WIDTH_RATIO))
+        return np.asarray(np.clip(nearest, 0, len(self.widths_s) - 1), dtype=np.int64)
+
+
+@lru_cache(256)
+def envelopes(distance_ft: float, length_ft: float, narrowest_s: float, widest_s: float) -> Envelopes:
+    """Those of a moving line of sources, stretched in time to each width."""
+    along_ft = np.linspace(0, length_ft + 12 * distance_ft, 400)
+    apart_ft = np.hypot(along_ft[:, None] + np.linspace(-0.5, 0.5, 41) * length_ft, distance_ft)
+    energy = (np.exp(-apart_ft / _DAMPING_FT) / apart_ft**2).sum(axis=1)
+    fall_db = np.maximum.accumulate(10 * np.log10(energy[0] / energy))
+    width_ft = 2 * np.interp(3.0, fall_db, along_ft)
+    count = math.ceil(math.log(min(widest_s, LONGEST_REACH_S) / narrowest_s) / math.log(WIDTH_RATIO)) + 1
+    widths_s = narrowest_s * np.power(WIDTH_RATIO, np.arange(max(count, 1)), dtype=np.float64)
+    seconds = np.abs(np.arange(-LONGEST_REACH_S, LONGEST_REACH_S + 1))
+    falls_db = np.interp(seconds * width_ft / widths_s[:, None], along_ft, fall_db)
+    return Envelopes(widths_s, np.rint(falls_db / LEVEL_STEP_DB).astype(np.int64))
+
+
+def _log_priors() -> Array:
+    usual = np.exp(-(((_PEAKS_DB - _LOUDNESS_DB[0]) / _LOUDNESS_DB[1]) ** 2) / 2)
+    shares = (1 - _LOUD_SHARE) * usual / usual.sum() + _LOUD_SHARE * (_PEAKS_DB > 0) / (_PEAKS_DB > 0).sum()
+    return np.asarray(np.log(FAMILY_SHARES[:, None] * shares))
+
+
+_LOG_PRIORS = _log_priors()
+_FAMILIES, _PEAKS = _LOG_PRIORS.shape
+
+
+@compiled
+def _add_up(
+    evidence: Scores,
+    measured: Mask,
+    steps: NDArray[np.int64],
+    weight: float,
+    sums: Scores,
+    scores: Scores,
+    louder_db: Scores,
+) -> None:
+    """`sums` is room to work in."""
+    for second in range(len(scores)):
+        if not measured[second + LONGEST_REACH_S]:
+            continue
+        best = -np.inf
+        for width in range(len(steps)):
+            for family in range(_FAMILIES):
+                for peak in range(_PEAKS):
+                    sums[family, peak] = 0
+            for offset in range(steps.shape[1]):
+                if steps[width, offset] <= _FALL_STEPS:
+                    lowest = np.uintp(_FALL_STEPS - steps[width, offset])
+                    for family in range(_FAMILIES):
+                        for peak in range(_PEAKS):
+                            sums[family, peak] += evidence[second + offset, family, lowest + np.uintp(peak)]
+            top, total = -np.inf, 0.0
+            for family in range(_FAMILIES):
+                for peak in range(_PEAKS):
+                    sums[family, peak] = weight * sums[family, peak] + _LOG_PRIORS[family, peak]
+                    top = max(top, sums[family, peak])
+                    if sums[family, peak] > best:
+                        best, louder_db[second] = sums[family, peak], _PEAKS_DB[peak] + _ROUGH_DB[family]
+            for family in range(_FAMILIES):
+                for peak in range(_PEAKS):
+                    if sums[family, peak] > top - 6:
+                        total += math.exp(sums[family, peak] - top)
+            scores[second, width] = top + math.log(total)
+
+
+def passage_scores(evidence: Scores, shapes: Envelopes, measured: Mask) -> tuple[Scores, Scores]:
+    """The score of a passage by the second of its centre and its width, and how much louder than expected
+    the likeliest one is above 30 Hz.
+
+    `evidence`, and which of its seconds were `measured`, reach `LONGEST_REACH_S` further at both ends.
+    """
+    count = len(evidence) - 2 * LONGEST_REACH_S
+    scores, louder_db = np.zeros((count, len(shapes.widths_s)), np.float32), np.zeros(count, np.float32)
+    _add_up(
+        evidence,
+        measured,
+        shapes.steps,
+        SEARCH.second_weight,
+        np.empty(_LOG_PRIORS.shape, np.float32),
+        scores,
+        louder_db,
+    )
+    return scores, louder_db

@@ -1,0 +1,174 @@
+"""How much one second's band levels speak for a train, against all else that shakes a floor.
+
+The ambient is a steady floor, on which a burst may lie: a car, a lorry, a door. A band shows the louder of
+the ambient and the train. With the ambient's density f and distribution F, and the train's g and G, the
+level x then has the density g(x) F(x) + G(x) f(x). So a level under the train's denies it, and a burst far
+over it says nothing either way.
+
+A burst can have any spectrum that changes little from one band to the next: its height is a Markov chain
+along the bands. So a lorry doesn't pass for a train by matching it in two of them.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from groundwatch.analysis.bands import bands_between, bandwidth_hz
+from groundwatch.analysis.compiled import compiled, inner
+from groundwatch.analysis.levels import Array
+from groundwatch.analysis.search_settings import SEARCH
+
+BANDS_HZ = bands_between(6.3, 125)
+LEVEL_STEP_DB = 3.0
+LEVELS_DB = np.arange(-30.0, 31.0, LEVEL_STEP_DB)
+"""The train's levels that are tried, against the expected one. The lowest are for its rise and fall."""
+FAMILY_SHARES = np.array([0.7, 0.2, 0.1])
+"""How likely each of an expected train's spectra is."""
+FLOOR_STEP_S = 10
+
+Scores = NDArray[np.float32]
+
+_OVER_FLOOR_DB = np.arange(-30.0, 80.0, 0.5)
+_SIGMAS = np.arange(-20.0, 20.0, 0.05)
+_HEIGHTS_DB = np.arange(0.0, 48.0, 4.0)
+"""Of a burst over the floor, in one band."""
+_UNSTEADY_DB = 1.8
+_HIDDEN_DB, _DENIED = 9.0, 1e-5
+"""A train this far under the floor in every band can't show, and one this unlikely is plainly absent."""
+_TONE_SHARE, _TONE_DB = 0.01, 8.0
+"""How often a machine or a knock raises one band by itself, and by about how much."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedTrain:
+    """What a train gives at one channel while it is closest, in `BANDS_HZ`."""
+
+    spectra_vdb: Array
+    """One row for each of `FAMILY_SHARES`, such as a usual train and a rough one."""
+    sigma_db: Array
+    over_floor_db: float | None = None
+    """Where only the spectra's shapes are known: how far their clearest band is over the floor."""
+
+
+def hump_db(centre_hz: float, fall_db: float) -> Array:
+    return np.asarray(-fall_db * np.log2(np.array(BANDS_HZ) / centre_hz) ** 2)
+
+
+def _student(sigmas: Array) -> tuple[Array, Array]:
+    """The density and distribution of Student's t with four degrees of freedom, whose tails are long."""
+    return 0.375 * (1 + sigmas**2 / 4) ** -2.5, special.stdtr(4, sigmas)
+
+
+@cache
+def _tables() -> tuple[Array, Array, Array, Array]:
+    """The ambient's f and F by band, level and height; the chance of each height after each; and g and G."""
+    noise_db = 4.34 * np.sqrt(special.polygamma(1, [bandwidth_hz(band) + 0.5 for band in BANDS_HZ]))
+    scales_db = 0.55 * np.hypot(noise_db, _UNSTEADY_DB)[:, None, None]
+    over_db = _OVER_FLOOR_DB[:, None] - _HEIGHTS_DB
+    usual, tone = special.expit(over_db / scales_db), special.expit(over_db / _TONE_DB - 1)
+    density = (1 - _TONE_SHARE) * usual * (1 - usual) / scales_db + _TONE_SHARE * tone * (1 - tone) / _TONE_DB
+    distribution = (1 - _TONE_SHARE) * usual + _TONE_SHARE * tone
+    steps = np.exp(-np.abs(_HEIGHTS_DB[:, None] - _HEIGHTS_DB) / SEARCH.burst_step_db)
+    steps[0, 0] = steps[0, 1:].sum() * (1 / SEARCH.burst_share - 1)
+    # The last row is for the lowest band, which follows none.
+    first = np.exp(-_HEIGHTS_DB / (3 * SEARCH.burst_step_db))
+    steps = np.vstack([steps, np.append(steps[0, 0] / steps[0, 1:].sum() * first[1:].sum(), first[1:])])
+    return density, distribution, steps / steps.sum(axis=1, keepdims=True), np.array(_student(_SIGMAS))
+
+
+@inner
+def _likelihood(
+    rows: Array, train: Array, density: Array, distribution: Array, steps: Array, room: Array
+) -> float:
+    """Of one second's levels, over all bursts. `train` holds g and G by band, and `rows` the levels."""
+    heights, total, begun = len(_HEIGHTS_DB), 1.0, False
+    for band in range(len(rows)):
+        if rows[band] < 0:
+            continue
+        for height in range(heights):
+            room[1, height] = 0.0 if begun else steps[heights, height]
+        for before in range(heights if begun else 0):
+            share = room[0, before]
+            if share > 1e-4 * total:
+                for height in range(heights):
+                    room[1, height] += share * steps[before, height]
+        row, total, begun = np.uintp(rows[band]), 0.0, True
+        for height in range(heights):
+            chance = (
+                train[0, band] * distribution[band, row, height] + train[1, band] * density[band, row, height]
+            )
+            room[0, height] = room[1, height] * chance
+            total += room[0, height]
+    return total
+
+
+@compiled
+def _weigh(
+    levels_vdb: Array,
+    floors_vdb: Array,
+    trains_vdb: Array,
+    sigma_db: Array,
+    tables: tuple[Array, Array, Array, Array],
+    rows: Array,
+    train: Array,
+    room: Array,
+    ratios: Scores,
+) -> None:
+    """`trains_vdb` is by step of the floor, spectrum and band. `rows` to `room` are to work in."""
+    density, distribution, steps, student = tables
+    for second in range(len(levels_vdb)):
+        step = second // FLOOR_STEP_S
+        for band in range(len(rows)):
+            over_db = levels_vdb[second, band] - floors_vdb[step, band]
+            row = min(max((over_db - _OVER_FLOOR_DB[0]) * 2 + 0.5, 0), len(_OVER_FLOOR_DB) - 1)
+            rows[band], train[0, band], train[1, band] = -1 if np.isnan(over_db) else row, 0.0, 1.0
+        ambient = _likelihood(rows, train, density, distribution, steps, room)
+        for family in range(ratios.shape[1]):
+            for level in range(len(LEVELS_DB)):
+                shows, allowed = False, 1.0
+                for band in range(len(rows)):
+                    if rows[band] >= 0:
+                        train_vdb = trains_vdb[step, family, band] + LEVELS_DB[level]
+                        sigmas = (levels_vdb[second, band] - train_vdb) / sigma_db[band]
+                        column = min(max(int((sigmas - _SIGMAS[0]) * 20 + 0.5), 0), len(_SIGMAS) - 1)
+                        train[0, band], train[1, band] = (
+                            student[0, column] / sigma_db[band],
+                            student[1, column],
+                        )
+                        shows |= train_vdb > floors_vdb[step, band] - _HIDDEN_DB
+                        allowed *= min(train[1, band] + 10 * train[0, band], 1.0)
+                if allowed < _DENIED:
+                    ratios[second, family, level] = np.log(allowed)
+                elif shows:
+                    likelihood = _likelihood(rows, train, density, distribution, steps, room)
+                    ratios[second, family, level] = np.log(likelihood / ambient)
+
+
+def steady_floors(levels_vdb: Array) -> Array:
+    """By step of `FLOOR_STEP_S` and band, the median up to that step's end.
+
+    `levels_vdb` begins `floor_lead_s()` before the first step.
+    """
+    windows = np.lib.stride_tricks.sliding_window_view(levels_vdb, SEARCH.noise_floor_s, axis=0)
+    ordered = np.sort(windows[::FLOOR_STEP_S], axis=2)
+    counts = np.count_nonzero(~np.isnan(ordered), axis=2)
+    return np.asarray(np.take_along_axis(ordered, (counts // 2)[..., None], axis=2)[..., 0])
+
+
+def floor_lead_s() -> int:
+    return SEARCH.noise_floor_s - FLOOR_STEP_S
+
+
+def second_evidence(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain) -> Scores:
+    """The score by second, spectrum and level of `LEVELS_DB`. It is zero where nothing was measured."""
+    trains_vdb = np.repeat(expected.spectra_vdb[None], len(floors_vdb), axis=0)
+    if expected.over_floor_db is not None:
+        clearest_db = np.fmax.reduce(trains_vdb - floors_vdb[:, None], axis=2, keepdims=True)
+        trains_vdb += expected.over_floor_db - np.nan_to_num(clearest_db)
+    ratios = np.zeros((len(levels_vdb), len(FAMILY_SHARES), len(LEVELS_DB)), dtype=np.float32)
+    rooms = np.empty(len(BANDS_HZ)), np.empty((2, len(BANDS_HZ))), np.empty((2, len(_HEIGHTS_DB)))
+    _weigh(levels_vdb, floors_vdb, trains_vdb, expected.sigma_db, _tables(), *rooms, ratios)
+    return ratios

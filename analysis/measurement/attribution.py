@@ -1,0 +1,107 @@
+"""Whether the train made a band's level, or something else that was shaking the floor just then.
+
+A band shows the louder of the two. The train's level is expected from the prediction, from the last trains
+here, and from how loud this one was elsewhere. The last minutes tell how often other vibration
+is as loud.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.frames import column_means, column_medians
+from groundwatch.analysis.levels import Array, Levels, to_energy
+from groundwatch.analysis.measurement.stacking import leakage, levels_in
+from groundwatch.analysis.search_settings import SEARCH
+
+REMEMBERED_TRAINS = 8
+_UNKNOWN_SIGMA_DB = 15.0
+_UNDER_BOUND_DB = 4.0
+"""An unresolved level is taken to be this far under its upper bound."""
+_BURST_SPREAD_DB = 6.0
+_USUAL_CARS = 4
+
+
+def _array(levels: Levels) -> Array:
+    return np.array(levels, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Attribution:
+    """Arrays follow the event's bands."""
+
+    level_vdb: Array
+    expected_vdb: Array
+    sigma_db: Array
+    burst_density: Array
+    """For each decibel, the chance that other vibration gives this level."""
+
+    def _chances(self, under_vdb: Array) -> tuple[Array, Array]:
+        """Of the train giving this level, and of a burst giving it with the train under another."""
+        sigmas = (self.level_vdb - self.expected_vdb) / self.sigma_db
+        made = np.exp(-(sigmas**2) / 2) / (self.sigma_db * np.sqrt(2 * np.pi))
+        return made, special.ndtr((under_vdb - self.expected_vdb) / self.sigma_db) * self.burst_density
+
+    @property
+    def foreign(self) -> Array:
+        """The chance that something else was louder than the train."""
+        made, other = self._chances(self.level_vdb)
+        return np.asarray(other / (made + other))
+
+    def kept_limit(self, excess_db: Levels) -> Array:
+        """The chance that the train itself was under a limit, which the level is so far over."""
+        made, other = self._chances(self.level_vdb)
+        limit_vdb = self.level_vdb - _array(excess_db)
+        # The train's own, louder neighbouring bands show in this one through the filter's skirts.
+        energy = to_energy(self.level_vdb)
+        leaked = energy - 2 * leakage(energy) < to_energy(limit_vdb)
+        return np.where(leaked, 1.0, self._chances(limit_vdb)[1] / (made + other))
+
+
+def _modelled_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
+    """The prediction where there is one, for a train of this length and loudness."""
+    shorter_db = 6 * np.log10(min((event.cars or _USUAL_CARS) / _USUAL_CARS, 1.0))
+    louder_db = np.where(np.array(bands_hz) > ROUGHNESS_FROM_HZ, event.louder_db[1], event.louder_db[0])
+    return np.asarray(
+        np.nan_to_num(_array(levels_in(event, event.predicted_vdb, bands_hz))) + shorter_db + louder_db
+    )
+
+
+def _own_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
+    own_vdb, upper_vdb = (
+        _array(levels_in(event, each, bands_hz)) for each in (event.train_vdb, event.upper_vdb)
+    )
+    return np.where(np.isnan(own_vdb), upper_vdb - _UNDER_BOUND_DB, own_vdb)
+
+
+def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
+    """`event` is in a run. `earlier` are the channel's trains before it, oldest first."""
+    bands_hz, level_vdb = event.bands_hz, _array(event.train_vdb)
+    predicted = ~np.isnan(_array(event.predicted_vdb))
+    offsets_db = np.array(
+        [
+            np.where(
+                ~np.isnan(_array(levels_in(each, each.predicted_vdb, bands_hz))) == predicted,
+                _own_vdb(each, bands_hz) - _modelled_vdb(each, bands_hz),
+                np.nan,
+            )
+            for each in earlier[-REMEMBERED_TRAINS:]
+            if each.calibration_id == event.calibration_id
+        ]
+    ).reshape(-1, len(bands_hz))
+    offset_db = column_medians(np.vstack([offsets_db, np.where(predicted, 0.0, np.nan)]))
+    count, unsure_db = (
+        (~np.isnan(offsets_db)).sum(axis=0),
+        np.where(predicted, SEARCH.predicted_sigma_db, _UNKNOWN_SIGMA_DB),
+    )
+    scatter = np.nan_to_num(
+        column_means(np.minimum(np.abs(offsets_db - offset_db), 1.5 * SEARCH.predicted_sigma_db) ** 2)
+    )
+    sigma_db = np.maximum(np.sqrt((count * scatter + unsure_db**2) / (count + 1)), SEARCH.least_sigma_db)
+    expected_vdb = np.where(np.isnan(offset_db), level_vdb, _modelled_vdb(event, bands_hz) + offset_db)
+    density = np.maximum(_array(event.ambient_share) / _BURST_SPREAD_DB, SEARCH.least_burst_chance)
+    return Attribution(level_vdb, expected_vdb, sigma_db, density)

@@ -1,0 +1,77 @@
+"""The one place where an event's kind, window, verdict and confirmation are decided."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.levels import as_levels, in_bands
+from groundwatch.analysis.measurement.attribution import REMEMBERED_TRAINS, attribution
+from groundwatch.analysis.measurement.confirmation import confirmed
+from groundwatch.analysis.measurement.placing import Placing, as_detected, placed
+from groundwatch.analysis.measurement.verdict import judged
+
+
+def trains_needed(rule: tuple[int, int]) -> int:
+    """A decision rests on no more than this many of the channel's earlier trains."""
+    return max(REMEMBERED_TRAINS, rule[1] - 1)
+
+
+def _by_itself(event: Event, setup: ChannelSetup, on_line: bool) -> Event:
+    if not (seen := event.detection):
+        return event
+    fits, reason = seen.likeness == "fits", seen.reason
+    if fits and on_line:
+        reason += " But the sensors together have found no train at this time."
+    train = fits and not on_line
+    predicted_vdb = as_levels(in_bands((train and setup.predicted_vdb) or {}, event.bands_hz))
+    return replace(event, kind="train" if train else "other", reason=reason, predicted_vdb=predicted_vdb)
+
+
+def _in_run(event: Event) -> Event:
+    if not event.detection:
+        reason = "Other stations' timing puts a train here."
+    elif event.corroborated:
+        reason = f"Lasts {event.detection.duration_s:.0f} s, just as the sensors together put a train here."
+    else:
+        reason = event.detection.reason
+    return replace(event, kind="train", reason=reason)
+
+
+def reconsidered(event: Event, setup: ChannelSetup, earlier: Sequence[Event], rule: tuple[int, int]) -> Event:
+    """The last step of `decided`, which is taken again when an earlier train changes."""
+    if not event.ambient_share:
+        return confirmed(judged(event, setup), earlier, rule)
+    made = attribution(event, earlier)
+    standing_out = ~np.isnan(np.array(event.lower_vdb, dtype=np.float64))
+    foreign_hz = tuple(np.array(event.bands_hz)[standing_out & (made.foreign > 0.5)].tolist())
+    event = judged(replace(event, foreign_hz=foreign_hz, disturbed=False), setup)
+    return confirmed(
+        replace(event, disturbed=bool(foreign_hz) and event.verdict != "exceeds"), earlier, rule, made
+    )
+
+
+def decided(
+    evidence: Event | None,
+    placing: Placing | None,
+    setup: ChannelSetup,
+    earlier: Sequence[Event],
+    rule: tuple[int, int],
+    *,
+    on_line: bool = False,
+) -> Event | None:
+    """An event as it is to stand. It depends on nothing but these arguments.
+
+    `evidence` is what the channel measured by itself, and `placing` the run that passed it just then. There
+    may be either, or both. `earlier` are the channel's trains before it, oldest first. A channel that is
+    `on_line` has a train only when the search along the line finds one.
+    """
+    detected = evidence and replace(as_detected(evidence), foreign_hz=(), disturbed=False)
+    if placing:
+        passage = placed(detected, placing, setup)
+        event = passage and _in_run(passage)
+    else:
+        event = detected and _by_itself(detected, setup, on_line)
+    return event and reconsidered(event, setup, earlier, rule)
