@@ -106,6 +106,8 @@ class Detection:
     """The level above 30 Hz, less that of the usual train here."""
     own_window: Window | None = None
     """The detector's own, kept while a run's window stands in its place."""
+    known_ns: int = 0
+    """The time of the last sample that it took to find it."""
 
 
 @dataclass(frozen=True)

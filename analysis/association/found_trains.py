@@ -31,6 +31,8 @@ _LEAST_TOLERANCE_S = 3.0
 _SURE_CARS = 0.75
 _CLOSE_NS, _COARSE_NS = 30 * SECOND_NS, 4 * SECOND_NS
 _SLOWEST_MPH = 8.0
+_UNDENIED = 2.0
+"""Sections that take less than this off a journey by not seeing it are no witnesses against it."""
 _RAREST_PER_DAY = 1e-6
 
 
@@ -238,7 +240,7 @@ def found_trains(
     line, (score, rate) = journey.knowledge.line, journey.rating(watches)
     witnessed, entry = journey.witnesses > 1, journey.sightings[0]
     counts = witnessed and rate <= line.false_alarms_per_day
-    if not witnessed and score > 0:
+    if not witnessed and score > max(journey.score - _UNDENIED, 0) and not entry.halts_among_posts:
         # No other place can say how often chance does this, so the channel's own judgement stands.
         alone = _timings(journey, timed=False)
         counts = any(

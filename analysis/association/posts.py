@@ -10,6 +10,7 @@ import numpy as np
 
 from groundwatch.analysis.channel_setup import Place
 from groundwatch.analysis.detection.envelopes import Envelopes, envelopes
+from groundwatch.analysis.detection.steady_floors import lasting_s
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.search_settings import SEARCH
@@ -34,6 +35,13 @@ class Post:
     is_predicted: bool
     shapes_db: Array | None = None
     """With no prediction: the spectra that the site's track forms would give here, at any level."""
+
+    @property
+    def lasting_s(self) -> int:
+        return lasting_s(
+            self.line.vehicle.length_ft(car_counts(self.line)[-1]),
+            self.line.speed_range_mph[0] * FT_S_PER_MPH,
+        )
 
     @cached_property
     def envelopes(self) -> Envelopes:

@@ -1,12 +1,18 @@
 """How much one post vouches for, or denies, a train at each second."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
-from groundwatch.analysis.detection.envelopes import LONGEST_REACH_S, Envelopes, passage_scores
+from groundwatch.analysis.detection.envelopes import (
+    LONGEST_REACH_S,
+    Envelopes,
+    likeliest_levels_db,
+    passage_scores,
+)
 from groundwatch.analysis.detection.evidence import BANDS_HZ, Scores
 from groundwatch.analysis.frames import Mask, column_means
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
@@ -15,6 +21,7 @@ from groundwatch.analysis.search_settings import SEARCH
 _RIVALS_S, _PEAK_S = 5, 2
 MARGIN_S = LONGEST_REACH_S + _RIVALS_S
 """Support at a time rests on the evidence this far to both sides."""
+_LEVEL_SCATTER_DB, _VALLEY_DB = 1.0, 3.0
 _UNDER_FLOOR = 0.25
 _USUAL_WIDTH_S = 8.0
 _SHARPNESS = 2.0
@@ -66,10 +73,23 @@ def _running_max(values: Scores, reach: int) -> Scores:
     return np.asarray(np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1).max(axis=1))
 
 
+def _single_peaked(evidence: Scores, shapes: Envelopes) -> Scores:
+    """By second and width, 1 where the level is at its top, and less in the valley between two trains."""
+    levels_db = np.convolve(likeliest_levels_db(evidence), np.ones(3) / 3, mode="same")
+    inner = np.arange(LONGEST_REACH_S, len(evidence) - LONGEST_REACH_S)
+    apart = np.arange(1, math.ceil(shapes.widths_s[-1] / 2) + 1)
+    sides_db = (np.maximum.accumulate(levels_db[inner[:, None] + sign * apart], axis=1) for sign in (-1, 1))
+    valley_db = (
+        np.minimum(*sides_db)[:, np.ceil(shapes.widths_s / 2).astype(np.intp) - 1] - levels_db[inner, None]
+    )
+    return np.exp(-np.maximum(valley_db - _LEVEL_SCATTER_DB, 0) / _VALLEY_DB).astype(np.float32)
+
+
 def support_of(evidence: Scores, levels_vdb: Array, floors_vdb: Array, shapes: Envelopes) -> Support:
     """The first three have a row for each second, and reach `MARGIN_S` further at both ends."""
     measured = np.asarray(~np.isnan(levels_vdb).all(axis=1))
     raw, louder_db = passage_scores(evidence, shapes, measured)
+    raw = np.where(raw > 0, raw * _single_peaked(evidence, shapes), raw)
     best, inner = raw.max(axis=1), slice(_RIVALS_S, -_RIVALS_S)
     # A lorry can raise every band at one sensor, so one sensor vouches only so much. It can deny in full.
     top = np.maximum(_running_max(best, _RIVALS_S), 1e-3)[:, None]

@@ -121,3 +121,11 @@ def passage_scores(evidence: Scores, shapes: Envelopes, measured: Mask) -> tuple
         louder_db,
     )
     return scores, louder_db
+
+
+def likeliest_levels_db(evidence: Scores) -> Array:
+    """By second, the train's level above 30 Hz against the expected one, if all of that second is a train."""
+    weights = np.exp(evidence - evidence.max(axis=(1, 2), keepdims=True)) * FAMILY_SHARES[:, None]
+    return np.asarray(
+        (weights * (LEVELS_DB + _ROUGH_DB[:, None])).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))
+    )

@@ -27,7 +27,6 @@ LEVELS_DB = np.arange(-30.0, 31.0, LEVEL_STEP_DB)
 """The train's levels that are tried, against the expected one. The lowest are for its rise and fall."""
 FAMILY_SHARES = np.array([0.7, 0.2, 0.1])
 """How likely each of an expected train's spectra is."""
-FLOOR_STEP_S = 10
 
 Scores = NDArray[np.float32]
 
@@ -117,12 +116,11 @@ def _weigh(
     room: Array,
     ratios: Scores,
 ) -> None:
-    """`trains_vdb` is by step of the floor, spectrum and band. `rows` to `room` are to work in."""
+    """`trains_vdb` is by second, spectrum and band. `rows` to `room` are to work in."""
     density, distribution, steps, student = tables
     for second in range(len(levels_vdb)):
-        step = second // FLOOR_STEP_S
         for band in range(len(rows)):
-            over_db = levels_vdb[second, band] - floors_vdb[step, band]
+            over_db = levels_vdb[second, band] - floors_vdb[second, band]
             row = min(max((over_db - _OVER_FLOOR_DB[0]) * 2 + 0.5, 0), len(_OVER_FLOOR_DB) - 1)
             rows[band], train[0, band], train[1, band] = -1 if np.isnan(over_db) else row, 0.0, 1.0
         ambient = _likelihood(rows, train, density, distribution, steps, room)
@@ -131,14 +129,14 @@ def _weigh(
                 shows, allowed = False, 1.0
                 for band in range(len(rows)):
                     if rows[band] >= 0:
-                        train_vdb = trains_vdb[step, family, band] + LEVELS_DB[level]
+                        train_vdb = trains_vdb[second, family, band] + LEVELS_DB[level]
                         sigmas = (levels_vdb[second, band] - train_vdb) / sigma_db[band]
                         column = min(max(int((sigmas - _SIGMAS[0]) * 20 + 0.5), 0), len(_SIGMAS) - 1)
                         train[0, band], train[1, band] = (
                             student[0, column] / sigma_db[band],
                             student[1, column],
                         )
-                        shows |= train_vdb > floors_vdb[step, band] - _HIDDEN_DB
+                        shows |= train_vdb > floors_vdb[second, band] - _HIDDEN_DB
                         allowed *= min(train[1, band] + 10 * train[0, band], 1.0)
                 if allowed < _DENIED:
                     ratios[second, family, level] = np.log(allowed)
@@ -147,26 +145,13 @@ def _weigh(
                     ratios[second, family, level] = np.log(likelihood / ambient)
 
 
-def steady_floors(levels_vdb: Array) -> Array:
-    """By step of `FLOOR_STEP_S` and band, the median up to that step's end.
-
-    `levels_vdb` begins `floor_lead_s()` before the first step.
-    """
-    windows = np.lib.stride_tricks.sliding_window_view(levels_vdb, SEARCH.noise_floor_s, axis=0)
-    ordered = np.sort(windows[::FLOOR_STEP_S], axis=2)
-    counts = np.count_nonzero(~np.isnan(ordered), axis=2)
-    return np.asarray(np.take_along_axis(ordered, (counts // 2)[..., None], axis=2)[..., 0])
-
-
-def floor_lead_s() -> int:
-    return SEARCH.noise_floor_s - FLOOR_STEP_S
-
-
-def second_evidence(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain) -> Scores:
+def second_evidence(
+    levels_vdb: Array, medians_vdb: Array, floors_vdb: Array, expected: ExpectedTrain
+) -> Scores:
     """The score by second, spectrum and level of `LEVELS_DB`. It is zero where nothing was measured."""
     trains_vdb = np.repeat(expected.spectra_vdb[None], len(floors_vdb), axis=0)
     if expected.over_floor_db is not None:
-        clearest_db = np.fmax.reduce(trains_vdb - floors_vdb[:, None], axis=2, keepdims=True)
+        clearest_db = np.fmax.reduce(trains_vdb - medians_vdb[:, None], axis=2, keepdims=True)
         trains_vdb += expected.over_floor_db - np.nan_to_num(clearest_db)
     ratios = np.zeros((len(levels_vdb), len(FAMILY_SHARES), len(LEVELS_DB)), dtype=np.float32)
     rooms = np.empty(len(BANDS_HZ)), np.empty((2, len(BANDS_HZ))), np.empty((2, len(_HEIGHTS_DB)))

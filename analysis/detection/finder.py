@@ -144,6 +144,7 @@ class EventFinder:
             impact_rate_hz=self._samples.impact_rate_hz(centre_ns - half_ns, centre_ns + half_ns)
             if self._samples and lasting
             else None,
+            known_ns=max(span.known, extent[1] + self._after) * FRAME_NS,
         )
         event = measure_window(
             self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, detection=detection

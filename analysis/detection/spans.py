@@ -38,6 +38,8 @@ class Span:
     impulsive: bool
     """Most of its energy came in knocks."""
     last_background: Array
+    known: int
+    """The end of the frames that it took to find it."""
 
 
 class Detector:
@@ -70,7 +72,7 @@ class Detector:
             if self._open_since is not None and (
                 frame - self._last_active > _JOINED_WITHIN + 1 or frame - self._open_since >= LONGEST_SPAN
             ):
-                spans += self._close()
+                spans += self._close(min(frame, self._last_active + _JOINED_WITHIN + 1))
             if self._open_since is None:
                 self._open_since, self._lowest_background = frame, backgrounds[position // HOP]
                 last_hop = -1
@@ -80,10 +82,10 @@ class Detector:
                 self._lowest_background = np.fmin(self._lowest_background, self._last_background)
             self._last_active = frame
         if final or self.trigger.position - self._last_active > _JOINED_WITHIN + 1:
-            spans += self._close()
+            spans += self._close(self._last_active + _JOINED_WITHIN + 1)
         return spans
 
-    def _close(self) -> list[Span]:
+    def _close(self, at: int) -> list[Span]:
         """Ends the open span, split wherever its level falls into a deep valley."""
         if self._open_since is None:
             return []
@@ -96,9 +98,9 @@ class Detector:
         typical = column_means(np.log(ratio))
         excess = np.maximum((ratio - 1) @ (self._weights * typical**2 / np.exp(typical)), 1e-12)
         sustained = ndimage.median_filter(excess, _IMPULSE_FRAMES, mode="constant", cval=1e-12)
-        valleys = _valleys(sustained)
+        valleys, known = _valleys(sustained), self.trigger.decided_by(at)
         return [
-            _describe(start + low, excess[low:high], sustained[low:high], self._last_background)
+            _describe(start + low, excess[low:high], sustained[low:high], self._last_background, known)
             for low, high in pairwise([0, *valleys, end - start])
         ]
 
@@ -116,7 +118,7 @@ def _valleys(level: Array) -> list[int]:
     return [*_valleys(left), *[deepest] * apart, *(deepest + each for each in _valleys(right))]
 
 
-def _describe(start: int, excess: Array, sustained: Array, last_background: Array) -> Span:
+def _describe(start: int, excess: Array, sustained: Array, last_background: Array, known: int) -> Span:
     peak = sustained.max()
     plateau = sustained >= peak / 4
     impulsive = bool(sustained.sum() < 0.3 * excess.sum())
@@ -126,4 +128,4 @@ def _describe(start: int, excess: Array, sustained: Array, last_background: Arra
     # The highest value of a noisy plateau overstates it, so the width is taken at half its upper part's mean.
     top = sustained[sustained >= peak / math.sqrt(2)].mean()
     width_s = np.count_nonzero(sustained >= top / 2) / FRAMES_PER_S
-    return Span(start, start + len(excess), centre, duration_s, width_s, impulsive, last_background)
+    return Span(start, start + len(excess), centre, duration_s, width_s, impulsive, last_background, known)

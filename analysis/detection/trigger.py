@@ -134,11 +134,12 @@ def _examine(
     active: Mask,
     backgrounds: Array,
     replaced: Array,
+    needed: Array,
 ) -> int:
     """Fills in the marks and backgrounds of the hops from row `start`, and gives how many could be decided.
 
     `means` begins `_BEHIND_HOPS` earlier. `lowest` and `risen` are room to work in. Where a rise becomes
-    the background, `replaced` gets the one before.
+    the background, `replaced` gets the one before. `needed` gets how many hops each one took.
     """
     for hop in range(len(backgrounds)):
         here, background, marks = hop + _BEHIND_HOPS, backgrounds[hop], active[hop * HOP : (hop + 1) * HOP]
@@ -157,6 +158,7 @@ def _examine(
         horizon = _lasting(means, here, background, figures, risen, final) if found else 0
         if horizon < 0:
             return hop
+        needed[hop] = max(end - _BEHIND_HOPS, hop + 1 + horizon)
         machine = False
         for band in range(len(risen)):
             state[_MACHINE_HOPS, band] -= 1
@@ -194,6 +196,11 @@ class Trigger:
         self.position = -(-first_usable // HOP) * HOP
         """Frames before this one have been examined."""
         self._rises: list[Rise] = []
+        self._decided_from, self._decided_by = self.position, np.zeros(1)
+
+    def decided_by(self, frame: int) -> int:
+        """The end of the frames that it took to decide one of those that `advance` gave last."""
+        return int(self._decided_by[min((frame - self._decided_from) // HOP + 1, len(self._decided_by) - 1)])
 
     def take_rises(self) -> list[Rise]:
         """Those that have become the background since the last call."""
@@ -208,6 +215,7 @@ class Trigger:
         active, backgrounds = np.zeros(hops * HOP, dtype=np.bool_), np.empty((hops, bands))
         if hops:
             first, replaced = self.position - _BEHIND_HOPS * HOP, np.zeros((hops, bands))
+            needed = np.zeros(hops)
             hops = _examine(
                 frames.rows,
                 self.position - frames.first,
@@ -221,7 +229,10 @@ class Trigger:
                 active,
                 backgrounds,
                 replaced,
+                needed,
             )
+            ends = np.append(self._decided_by[-1], self.position + needed[:hops] * HOP + HOP // 2)
+            self._decided_from, self._decided_by = self.position, np.maximum.accumulate(ends)
             for hop in np.flatnonzero(replaced.any(axis=1)).tolist():
                 before = np.where(risen := replaced[hop] > 0, replaced[hop], backgrounds[hop])
                 self._rises.append(Rise(self.position + hop * HOP, risen, before))

@@ -3,7 +3,7 @@
 This works from stored one-second levels, so a station's data can join at any time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -16,7 +16,10 @@ from groundwatch.analysis.levels import Array, Levels, Spectrum, as_levels, in_b
 from groundwatch.analysis.measurement.ambient import AFTER, Surroundings
 from groundwatch.analysis.measurement.window import measure_window, period_around, period_of
 from groundwatch.analysis.plans import PassagePlan
+from groundwatch.core.times import SECOND_NS
 
+LONGEST_WAIT_NS = 45 * SECOND_NS
+"""A passage waits no longer for a channel's detections. On busy ground they can take minutes."""
 _LEAST_WIDTH_SHARE = 0.4
 
 
@@ -41,15 +44,22 @@ def ambient_known_ns(plan: PassagePlan) -> int:
     return plan.after_ns(plan.reach_s) + AFTER * FRAME_NS
 
 
+def in_time(detected: Iterable[Event], due_ns: int) -> list[Event]:
+    """The detected events that a passage which is due then waits for."""
+    return [
+        each for each in detected if each.detection and each.detection.known_ns <= due_ns + LONGEST_WAIT_NS
+    ]
+
+
 def _could_be(detection: Detection, plan: PassagePlan) -> bool:
-    in_time = abs(detection.centre_ns - plan.centre_ns) <= plan.tolerance_s * 1e9
+    punctual = abs(detection.centre_ns - plan.centre_ns) <= plan.tolerance_s * 1e9
     if plan.seen and detection.start_ns < plan.centre_ns < detection.end_ns:
-        in_time |= abs(detection.centre_ns - plan.centre_ns) <= plan.width_s * 1e9
+        punctual |= abs(detection.centre_ns - plan.centre_ns) <= plan.width_s * 1e9
     lasting = detection.duration_s >= _LEAST_WIDTH_SHARE * plan.width_s or (
         plan.seen and not detection.impulsive
     )
     return (
-        in_time
+        punctual
         and lasting
         and detection.start_ns < plan.passed_ns
         and (plan.seen or not detection.foreign_hz)

@@ -7,7 +7,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import FRAME_NS, Frames
 from groundwatch.analysis.measurement.ambient import HISTORY
-from groundwatch.analysis.measurement.placing import Placing, ambient_known_ns, own_detection
+from groundwatch.analysis.measurement.placing import Placing, ambient_known_ns, in_time, own_detection
 from groundwatch.analysis.measurement.window import period_of
 from groundwatch.analysis.plans import NEIGHBOURS_S, PassagePlan
 from groundwatch.monitor.tracking.ledger import Ledger
@@ -68,8 +68,9 @@ def measure(ledger: Ledger, site: Site, setup: ChannelSetup, plan: PassagePlan, 
     """The channel's events are known until `until_ns`. Where it has no levels, what is stored stays."""
     connection, known_ns = ledger.connection, ambient_known_ns(plan)
     near = channel_events(connection, setup.channel, plan.after_ns(NEIGHBOURS_S[0]), known_ns)
-    detected = [each for each in near if each.detection]
-    own = own_detection(plan, detected)
+    detected = in_time(near, known_ns)
+    if own := own_detection(plan, in_time(detected, plan.passed_ns)):
+        detected = in_time(detected, plan.passed_ns)
     if not own and until_ns < known_ns:
         put_plan(connection, plan, [(setup.channel, known_ns)], again=True)
         return

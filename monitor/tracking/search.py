@@ -21,13 +21,11 @@ from groundwatch.analysis.association.support import MARGIN_S, Support, end_to_e
 from groundwatch.analysis.detection.evidence import (
     BANDS_HZ,
     FAMILY_SHARES,
-    FLOOR_STEP_S,
     LEVELS_DB,
     Scores,
-    floor_lead_s,
     second_evidence,
-    steady_floors,
 )
+from groundwatch.analysis.detection.steady_floors import LEAD_S, steady_floors
 from groundwatch.analysis.levels import Array
 from groundwatch.core.times import MINUTE_NS, SECOND_NS
 from groundwatch.monitor.tracking.places import ChannelPlaces
@@ -90,8 +88,10 @@ class TrainSearch:
         """Later levels are not looked at, so that a recording is searched as it would have been live."""
 
     def levels_changed(self, channel: str, start_ns: int, end_ns: int) -> None:
-        last = (end_ns + floor_lead_s() * SECOND_NS) // MINUTE_NS
-        self._forget(self._places.posts[channel], start_ns // MINUTE_NS, last)
+        post = self._places.posts[channel]
+        self._forget(
+            post, (start_ns // SECOND_NS - post.lasting_s) // 60, (end_ns // SECOND_NS + LEAD_S) // 60
+        )
 
     def _note_ends(self, connection: sqlite3.Connection) -> None:
         ends_ns = {channel: levels_end_ns(connection, channel) or 0 for channel in self._places.posts}
@@ -137,8 +137,9 @@ class TrainSearch:
         self._note_ends(connection)
         for time_ns in range((start_ns // every_ns + 1) * every_ns, end_ns + 1, every_ns):
             minute = time_ns // MINUTE_NS
-            earliest_ns, needed_ns = (
-                time_ns - each * MINUTE_NS for each in (_TEACHING_MINUTES[0] + 1, _TEACHING_MINUTES[1] - 1)
+            earliest_ns = time_ns - (_TEACHING_MINUTES[0] + 3) * MINUTE_NS
+            needed_ns = (
+                time_ns - MINUTE_NS + max(each.lasting_s for each in self._places.posts.values()) * SECOND_NS
             )
             data_ends_s = tuple(
                 min(max(each, earliest_ns // SECOND_NS), needed_ns // SECOND_NS)
@@ -197,15 +198,15 @@ class TrainSearch:
         def work_out() -> _Seconds:
             if 60 * minute >= self._ends_s[post.channel]:
                 return _UNMEASURED
-            levels_vdb = self._levels(
-                connection, post.channel, 60 * minute - floor_lead_s(), 60 * minute + 60
+            around_vdb = self._levels(
+                connection, post.channel, 60 * minute - LEAD_S, 60 * minute + 60 + post.lasting_s
             )
-            floors_vdb, expected = (
-                steady_floors(levels_vdb),
-                self.knowledge(connection, minute).usual(post).expected,
+            levels_vdb, floors_vdb = (
+                around_vdb[LEAD_S : LEAD_S + 60],
+                steady_floors(around_vdb, post.lasting_s),
             )
-            evidence = second_evidence(levels_vdb[-60:], floors_vdb, expected)
-            return _Seconds(evidence, levels_vdb[-60:], np.repeat(floors_vdb, FLOOR_STEP_S, axis=0))
+            expected = self.knowledge(connection, minute).usual(post).expected
+            return _Seconds(second_evidence(levels_vdb, *floors_vdb, expected), levels_vdb, floors_vdb[1])
 
         return self._seconds.get(post, minute, work_out)
 

@@ -14,6 +14,7 @@ from groundwatch.analysis.events import Detection, Event
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.frames import FRAME_NS
 from groundwatch.analysis.level_steps import merged
+from groundwatch.analysis.measurement.placing import LONGEST_WAIT_NS
 from groundwatch.analysis.runs import Run
 from groundwatch.core.times import MINUTE_NS, SECOND_NS
 from groundwatch.monitor.monitored import Monitored
@@ -112,7 +113,9 @@ class Tracker:
         for start_ns, end_ns in merged(np.array(due_ns, dtype=np.int64).reshape(-1, 2)).tolist():
             self._search.learn_between(connection, start_ns, end_ns)
             self._find_runs(ledger, start_ns, end_ns)
-        self._measure_due(ledger, progress_ns, most_passages)
+        waited_ns = {name: periods[-1][1] - LONGEST_WAIT_NS for name, periods in levels_ns.items() if periods}
+        until_ns = {name: max(each, waited_ns.get(name, each)) for name, each in progress_ns.items()}
+        self._measure_due(ledger, until_ns, most_passages)
         return ledger.findings()
 
     def replay(
