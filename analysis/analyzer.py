@@ -136,7 +136,7 @@ class Analyzer:
     def feed(self, start_ns: int, samples: NDArray[Any]) -> None:
         """Takes a block of samples in the sensor's raw units, the first of them at `start_ns`.
 
-        Time already seen is dropped. A jump ahead, or NaN, is a gap.
+        Time already seen is dropped. A jump ahead, NaN or an absurd value is a gap.
         """
         late = 0 if self._due_ns is None else round((start_ns - self._due_ns) * self.sample_rate_hz / 1e9)
         if late < 0:
@@ -151,7 +151,7 @@ class Analyzer:
         for first in range(0, len(samples), self._longest_piece):
             piece = samples[first : first + self._longest_piece].astype(np.float64)
             piece_ns = start_ns + self._duration_ns(first)
-            if samples.dtype.kind == "i" or (valid := np.isfinite(piece)).all():
+            if self._whole_counts or (valid := self._setup.sensor.usable(piece)).all():
                 self._filter(piece_ns, piece)
                 continue
             for low, high in pairwise([0, *(np.flatnonzero(np.diff(valid)) + 1).tolist(), len(piece)]):

@@ -5,7 +5,8 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from groundwatch.acquisition.block import Block
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS
@@ -52,7 +53,7 @@ class LateSamples:
             )
             self._report("set_aside", block.channel, sentence)
 
-    async def keep_analysing(self) -> None:
+    async def keep_analysing(self, levels_changed: Callable[[], None]) -> None:
         """Runs until cancelled. A period waits while it still grows."""
         known: list[LatePeriod] = []
         while True:
@@ -60,6 +61,7 @@ class LateSamples:
             before, known = known, await asyncio.to_thread(self.due)
             for period in (each for each in known if each in before):
                 await asyncio.to_thread(self.analyse, period)
+                levels_changed()
 
     def due(self) -> list[LatePeriod]:
         """Reprocessing leaves a channel's last minutes alone, so the analysis must have got past them."""
@@ -74,10 +76,14 @@ class LateSamples:
     def analyse(self, period: LatePeriod) -> None:
         """With the minutes on either side, whose events the gap had cut short."""
         _, channel, start_ns, end_ns = period
-        reprocessor = Reprocessor(self._monitored, self._database, self._archive, self._influx)
+        setup, monitored = self._setups[channel], self._monitored
+        if not setup.place:
+            # No train is followed by it, so the others' results can't change.
+            monitored = replace(monitored, setups=(setup,), past=())
+        reprocessor = Reprocessor(monitored, self._database, self._archive, self._influx, self._mail)
         try:
             around_ns = start_ns - LONGEST_DELAY_NS, end_ns + LONGEST_DELAY_NS
-            reprocessor.run([self._setups[channel]], *around_ns, time.time_ns(), _CAUSE, lambda _: None)
+            reprocessor.run([setup], *around_ns, time.time_ns(), _CAUSE, lambda _: None)
         except (OSError, sqlite3.DatabaseError):
             raise
         except Exception as error:

@@ -1,32 +1,30 @@
 """From archived samples to stored findings: one analyzer a channel, and one transaction a batch."""
 
 import logging
-import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import attrgetter
 
 from groundwatch.acquisition.block import Block
-from groundwatch.alerts.intake import take_events, take_withdrawn
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
 from groundwatch.analysis.events import Event, Glitch
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.watch.periods import in_state
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.times import MINUTE_NS, SECOND_NS
+from groundwatch.monitor.health.status import Report
 from groundwatch.monitor.monitored import Monitored
-from groundwatch.monitor.tracking.tracker import Tracker
-from groundwatch.monitor.watch_record import OVERDUE_NS, close_abandoned, close_unwatched, store_found
+from groundwatch.monitor.recorder import Recorder
+from groundwatch.monitor.setbacks import Setbacks
+from groundwatch.monitor.watch_record import OVERDUE_NS
 from groundwatch.storage.database import Database
-from groundwatch.storage.influx.outbox import queue_findings
-from groundwatch.storage.levels.seconds import add_gaps, add_levels, levels_end_ns
+from groundwatch.storage.levels.seconds import levels_end_ns
 from groundwatch.storage.waveforms.archive import Archive
 
 _log = logging.getLogger(__name__)
 _SILENT_S = 120
-_PASSAGES_PER_S = 30
-"""Of signal. One train can make hundreds due at once, which would hold up the samples that follow."""
 _COLLECT_NS = SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
 _STEP_NS = MINUTE_NS
@@ -83,22 +81,23 @@ class Pipeline:
         influx: bool,
         mail: bool,
         hear_glitches: Callable[[Sequence[Glitch]], None] = lambda _: None,
+        report: Report | None = None,
     ) -> None:
+        """With `report`, a failure of one channel or of tracking is told there, and the rest goes on."""
         self._setups = {setup.channel: setup for setup in monitored.setups}
-        self._tracker = Tracker(monitored)
+        self._setbacks = Setbacks(report)
+        self.recorder = Recorder(monitored, database, self._setbacks, influx=influx, mail=mail)
         self._database, self._archive = database, archive
-        self._influx, self._mail = influx, mail
         self._hear_glitches = hear_glitches
         self._channels: dict[str, _AnalysedChannel] = {}
         self._heard_s: dict[str, float] = {}
         self._analysed_ns: dict[str, int] = {}
-        self._tidy_ns: dict[str, int] = {}
+        self._stored_ns: dict[str, int] = {}
         self._complaints: set[str] = set()
 
     def catch_up(self, now_s: float) -> None:
         """Analyses what was archived and not yet stored when the hub last stopped."""
-        with self._database.transaction() as connection:
-            self._pass_on(connection, Findings(events=close_unwatched(connection, self._setups)))
+        self.recorder.close_unwatched()
         self._resume({name: end_ns for name in self._setups if (end_ns := self._archive.end_ns(name))}, now_s)
 
     def take(self, blocks: Sequence[Block], now_s: float) -> None:
@@ -140,29 +139,51 @@ class Pipeline:
                         upcoming[name] = block
             self._store(self._collect(until_ns))
 
+    @contextmanager
+    def _contained(self, name: str, start_ns: int, end_ns: int) -> Iterator[None]:
+        """A failure costs the channel its analyzer, and a new one begins with the next samples."""
+        try:
+            yield
+        except Exception as error:
+            self._setbacks.unless_contained(error)
+            failed = self._channels.pop(name, None)
+            # Looking back after a restart meets the same failure, of which the operators know.
+            if end_ns > self._stored_ns.get(name, 0):
+                since_ns = failed.collected_ns if failed and failed.collected_ns else start_ns
+                self._setbacks.skipped(name, since_ns, end_ns, error)
+
     def _feed(self, block: Block) -> None:
         name = block.channel
         if name in self._channels and self._channels[name].analyzer.sample_rate_hz != block.sample_rate_hz:
-            ended = self._channels.pop(name)
-            self._store({name: ended.unstored(ended.analyzer.finish())})
-        if name not in self._channels:
-            try:
-                analyzer = Analyzer(self._setups[name], block.sample_rate_hz)
-            except AnalysisError as error:
-                self._complain(str(error))
-                return
-            with self._database.reading() as connection:
-                self._channels[name] = _AnalysedChannel(analyzer, levels_end_ns(connection, name) or 0)
-        channel = self._channels[name]
-        channel.analyzer.feed(block.start_ns, block.samples)
-        channel.fed_ns = self._analysed_ns[name] = block.end_ns
+            with self._contained(name, block.start_ns, block.end_ns):
+                ended = self._channels.pop(name)
+                self._store({name: ended.unstored(ended.analyzer.finish())})
+        with self._contained(name, block.start_ns, block.end_ns):
+            if channel := self._channels.get(name) or self._begin(name, block.sample_rate_hz):
+                self._analysed_ns[name] = block.end_ns
+                self._setbacks.note_samples(block)
+                channel.analyzer.feed(block.start_ns, block.samples)
+                channel.fed_ns = block.end_ns
+
+    def _begin(self, name: str, sample_rate_hz: float) -> _AnalysedChannel | None:
+        try:
+            analyzer = Analyzer(self._setups[name], sample_rate_hz)
+        except AnalysisError as error:
+            self._complain(str(error))
+            return None
+        with self._database.reading() as connection:
+            self._stored_ns[name] = levels_end_ns(connection, name) or 0
+        channel = self._channels[name] = _AnalysedChannel(analyzer, self._stored_ns[name])
+        return channel
 
     def _collect(self, names: Iterable[str]) -> dict[str, Findings]:
         found = {}
-        for name in names:
+        for name in list(names):
             if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS:
-                channel.collected_ns = channel.fed_ns
-                found[name] = channel.unstored(channel.analyzer.collect())
+                with self._contained(name, channel.fed_ns, channel.fed_ns):
+                    findings = channel.analyzer.collect()
+                    self._setbacks.note_levels(name, findings.levels)
+                    found[name], channel.collected_ns = channel.unstored(findings), channel.fed_ns
         return found
 
     def _finish_silent(self, names: Sequence[str]) -> None:
@@ -171,53 +192,20 @@ class Pipeline:
         for name in names:
             del self._heard_s[name]
             if channel := self._channels.pop(name, None):
-                found[name] = channel.unstored(channel.analyzer.collect())
-                last = channel.unstored(channel.analyzer.finish()).events
-                # A period over a limit hasn't ended just because its data has.
-                found[name].events += [in_state(each, "ongoing") if each.cut_off else each for each in last]
+                with self._contained(name, channel.collected_ns or channel.fed_ns, channel.fed_ns):
+                    found[name] = channel.unstored(channel.analyzer.collect())
+                    last = channel.unstored(channel.analyzer.finish()).events
+                    # A period over a limit hasn't ended just because its data has.
+                    found[name].events += [
+                        in_state(each, "ongoing") if each.cut_off else each for each in last
+                    ]
         self._store(found)
 
     def _store(self, found: dict[str, Findings]) -> None:
-        if not found:
-            return
-        with self._database.transaction() as connection:
-            for name, findings in found.items():
-                add_levels(connection, findings.levels)
-                if findings.gaps:
-                    add_gaps(connection, findings.gaps)
-                if self._influx:
-                    queue_findings(connection, replace(findings, events=[]), self._setups[name].building)
-                self._store_watched(connection, name, findings)
-            seconds = max(
-                (len(series.level_vdb) for each in found.values() for series in each.levels), default=1
-            )
-            written = self._tracker.take(
-                connection,
-                [event for findings in found.values() for event in findings.events if not event.watch],
-                {
-                    name: [(series.start_ns, series.end_ns) for series in each.levels]
-                    for name, each in found.items()
-                },
-                {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
-                most_passages=_PASSAGES_PER_S * seconds,
-            )
-            self._pass_on(connection, written)
+        if found:
+            self.recorder.store(found)
         if glitches := [glitch for findings in found.values() for glitch in findings.glitches]:
             self._hear_glitches(glitches)
-
-    def _store_watched(self, connection: sqlite3.Connection, name: str, found: Findings) -> None:
-        if watched := [each for each in found.events if each.watch] + found.ongoing:
-            self._pass_on(connection, store_found(connection, watched))
-        if found.levels and (end_ns := found.levels[-1].start_ns) >= self._tidy_ns.get(name, 0):
-            self._tidy_ns[name] = end_ns + MINUTE_NS
-            self._pass_on(connection, Findings(events=close_abandoned(connection, name, end_ns)))
-
-    def _pass_on(self, connection: sqlite3.Connection, written: Findings) -> None:
-        if self._influx:
-            queue_findings(connection, written, None)
-        if self._mail:
-            take_withdrawn(connection, written.withdrawn_events)
-            take_events(connection, written.events)
 
     def _complain(self, cause: str) -> None:
         if cause not in self._complaints:

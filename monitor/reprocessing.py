@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+from groundwatch.alerts.intake import take_events, take_withdrawn
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
@@ -81,6 +82,8 @@ class Reprocessor:
     database: Database
     archive: Archive
     influx: bool
+    mail: bool = False
+    """For samples that are analysed for the first time."""
     outcome: Reprocessed = field(default_factory=Reprocessed)
 
     def run(
@@ -92,8 +95,27 @@ class Reprocessor:
         cause: str,
         advanced: Callable[[int], object],
     ) -> None:
-        """`advanced` hears how many seconds of the period each step took."""
+        """`advanced` hears how many seconds of the period each step took.
+
+        A channel that has moved is judged where it stood.
+        """
+        names = {each.channel for each in setups}
         start_ns, end_ns = start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
+        for first_ns, last_ns, then in self.monitored.through(start_ns, end_ns):
+            wanted = (
+                [each for each in then.setups if each.channel in names] if self.monitored.past else setups
+            )
+            replace(self, monitored=then)._run(wanted, first_ns, last_ns, now_ns, cause, advanced)
+
+    def _run(
+        self,
+        setups: list[ChannelSetup],
+        start_ns: int,
+        end_ns: int,
+        now_ns: int,
+        cause: str,
+        advanced: Callable[[int], object],
+    ) -> None:
         reprocessing = Reprocessing(cause, start_ns, end_ns)
         tracker = Tracker(self.monitored, reprocessing)
         # A day that has expired keeps only scraps, around its exceedances.
@@ -168,6 +190,9 @@ class Reprocessor:
             yield connection, written
             for findings in written if self.influx else ():
                 queue_findings(connection, findings, None)
+            for findings in written if self.mail else ():
+                take_withdrawn(connection, findings.withdrawn_events)
+                take_events(connection, findings.events)
         for findings in written:
             self._count(findings)
 

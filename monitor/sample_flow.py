@@ -86,6 +86,11 @@ class SampleFlow:
     def analysed_until_ns(self, channel: str) -> int | None:
         return pipeline.analysed_until_ns(channel) if (pipeline := self._pipeline) else None
 
+    def levels_changed(self) -> None:
+        """In the record, by something other than the pipeline. For any thread."""
+        if pipeline := self._pipeline:
+            pipeline.recorder.forget()
+
     async def keep_archiving(self) -> None:
         """All the batches that are on offer share one write to disk."""
         while True:

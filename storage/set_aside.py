@@ -8,7 +8,7 @@ from groundwatch.analysis.events import Gap
 from groundwatch.analysis.findings import Findings
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.database import Database
-from groundwatch.storage.levels.seconds import add_gaps, levels_end_ns, read_gaps, series_of
+from groundwatch.storage.levels.seconds import add_gaps, level_ends_ns, levels_end_ns, read_gaps, series_of
 from groundwatch.storage.results.events import EVENTS
 from groundwatch.storage.results.runs import find_runs, remove_runs
 
@@ -61,4 +61,8 @@ def move_results(
     ]
     remove_runs(connection, empty)
     connection.executemany("DELETE FROM passage_plans WHERE run_id = ?", [(run.id,) for run in empty])
+    # What the train search drew from times that no channel has reached.
+    reached_ns = max(level_ends_ns(connection).values(), default=0)
+    connection.execute("DELETE FROM search_lessons WHERE time_ns > ?", (reached_ns,))
+    connection.execute("UPDATE search_start SET time_ns = min(time_ns, ?)", (reached_ns,))
     return Findings(withdrawn_events=events, withdrawn_runs=empty)

@@ -13,6 +13,7 @@ from groundwatch.config.root import load_config
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_S, SECOND_NS
 from groundwatch.monitor.reprocessing import Reprocessor
+from groundwatch.monitor.stays import with_stays
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.waveforms.archive import Archive
 
@@ -45,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
             disable=None,
         ) as bar,
     ):
+        with database.reading() as connection:
+            monitored = with_stays(connection, monitored)
         reprocessor = Reprocessor(monitored, database, archive, influx=bool(config.influxdb))
         reprocessor.run(setups, start_ns, end_ns, time.time_ns(), cause, bar.update)
     outcome = reprocessor.outcome

@@ -78,6 +78,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             influx=bool(influx),
             mail=bool(mail),
             hear_glitches=monitor.hear_glitches,
+            report=monitor.report,
         )
         store = Store(folder, database, archive, bool(influx), bool(mail))
         late = LateSamples(monitored, store, monitor.report)
@@ -115,7 +116,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
                 run_retention, database, archive, config.retention.settings(), monitor.warn_of_disk
             ),
             "inspection": partial(watch_record, folder.database_path, monitor.report),
-            "late samples": late.keep_analysing,
+            "late samples": partial(late.keep_analysing, flow.levels_changed),
         }
         if ahead_s := config.hub.ahead_limit_s:
             jobs["clock"] = partial(

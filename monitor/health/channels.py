@@ -14,6 +14,7 @@ from groundwatch.monitor.health.noise_floors import NoiseFloorWatch
 from groundwatch.monitor.health.settings import HealthSettings
 from groundwatch.monitor.health.stations import StationWatch
 from groundwatch.monitor.health.status import Causes, ChannelHealth
+from groundwatch.storage.waveforms.block_cuts import usable_parts
 
 _MOST_UNCONFIGURED = 1000
 _UNCONFIGURED_FORGOTTEN_S = HOUR_S
@@ -65,7 +66,8 @@ class ChannelWatch:
                         channel.setup.bands_hz(block.sample_rate_hz)
                     )
                 channel.station, channel.heard_s = station_of[block.channel], now_s
-                channel.signal.see(block.start_ns, block.sample_rate_hz, block.samples)
+                for part in _between_bad_samples(block, channel.setup):
+                    channel.signal.see(part.start_ns, part.sample_rate_hz, part.samples)
 
     def hear_glitches(self, glitches: Iterable[Glitch]) -> None:
         with self._turn:
@@ -145,6 +147,13 @@ class ChannelWatch:
                 "Check the time synchronisation of the sensor's own computer, or the sound card's rate."
             )
         return causes
+
+
+def _between_bad_samples(block: Block, setup: ChannelSetup | None) -> list[Block]:
+    """So that each NaN or absurd value counts as the gap that it is to the analysis."""
+    if setup is None or setup.sensor.usable(block.samples).all():
+        return [block]
+    return usable_parts(block, setup.sensor) or [block]
 
 
 def _unanalysed_cause(channel: _WatchedChannel) -> str | None:

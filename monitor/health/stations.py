@@ -139,7 +139,7 @@ class StationWatch:
 
 def _spool_cause(report: StationReport) -> str | None:
     if report.spool_fault:
-        return f"The spool can't be written: {report.spool_fault.rstrip('.')}. Check the station's disk."
+        return f"{report.spool_fault.rstrip('.')}. Check the station's disk."
     for notice in reversed(report.notices):
         if notice.kind in _LOSSES and report.sent_ns - notice.time_ns < _LOSS_COUNTS_NS:
             return f"Samples were lost. {notice.sentence.rstrip('.')}."

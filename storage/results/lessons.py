@@ -6,6 +6,7 @@ from groundwatch.analysis.association.knowledge import REMEMBERED_LESSONS, Lesso
 from groundwatch.core.times import DAY_NS
 from groundwatch.storage.database import clamped
 from groundwatch.storage.documents import Documents
+from groundwatch.storage.results.clock import expired_before_ns
 
 _LESSONS = Documents(Lesson)
 _KEPT_NS = 30 * DAY_NS
@@ -16,10 +17,8 @@ def put_lesson(connection: sqlite3.Connection, lesson: Lesson) -> None:
     connection.execute(
         "INSERT OR REPLACE INTO search_lessons VALUES (?, ?)", (lesson.time_ns, _LESSONS.dump(lesson))
     )
-    connection.execute(
-        "DELETE FROM search_lessons WHERE time_ns BETWEEN ? AND ?",
-        (lesson.time_ns - _KEPT_NS - DAY_NS, lesson.time_ns - _KEPT_NS),
-    )
+    before_ns = expired_before_ns(connection, lesson.time_ns, _KEPT_NS)
+    connection.execute("DELETE FROM search_lessons WHERE time_ns <= ?", (before_ns,))
 
 
 def get_lesson(connection: sqlite3.Connection, time_ns: int) -> Lesson | None:

@@ -1,5 +1,6 @@
 """One channel's records of one day. They lie in time order, so a period is found by bisection."""
 
+import errno
 import heapq
 import io
 import os
@@ -10,11 +11,13 @@ from typing import BinaryIO
 
 from groundwatch.acquisition.block import Block
 from groundwatch.core.durable import make_folder, replacing, sync_folder
+from groundwatch.core.log_limit import Complaints
 from groundwatch.storage.waveforms.block_cuts import just_after_ns, just_before_ns
 from groundwatch.storage.waveforms.miniseed import RECORD_BYTES, Records, encode
 
 _CHUNK_RECORDS = 512
 _PROBE_RECORDS = 4
+_complaints = Complaints()
 
 
 def records_within(path: Path, periods: Iterable[tuple[int, int]]) -> Iterator[Records]:
@@ -73,8 +76,21 @@ def _length(file: BinaryIO) -> int:
 
 
 def _read(file: BinaryIO, position: int, count: int) -> Records:
-    file.seek(position * RECORD_BYTES)
-    return Records.found_in(file.read(count * RECORD_BYTES))
+    return Records.found_in(_contents(file, position, count))
+
+
+def _contents(file: BinaryIO, position: int, count: int) -> bytes:
+    """A sector that the disk can't read comes as zeros, and so as a gap."""
+    try:
+        file.seek(position * RECORD_BYTES)
+        return file.read(count * RECORD_BYTES)
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        if count == 1:
+            _complaints.log(f"{file.name} has a part that the disk can't read: have the disk checked")
+            return bytes(RECORD_BYTES)
+    return _contents(file, position, count // 2) + _contents(file, position + count // 2, count - count // 2)
 
 
 def _position_before(file: BinaryIO, time_ns: int, low: int) -> int:

@@ -391,3 +391,9 @@ def test_the_hub_is_not_monitoring_while_no_mail_gets_out(hub):
     assert hub.monitor.is_monitoring()
     hub.run(30)
     assert not hub.monitor.is_monitoring()
+
+
+def test_absurd_samples_count_as_gaps_and_not_as_clipping(hub):
+    hub.run(30, samples=lambda count: np.where(np.arange(count) == 7, 3.7e33, hub.noise(count)))
+    assert hub.faults == [("gaps", "a.z")]
+    assert hub.monitor.health().channels[0].clipped_samples == 0

@@ -1,8 +1,11 @@
-"""Samples that come after later ones."""
+"""Samples that come after later ones, and gaps that the disk makes."""
 
+import errno
+import io
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -98,3 +101,22 @@ def test_late_samples_of_a_day_that_was_thinned_join_what_was_kept(archive):
     assert values(everything(archive.folder)) == expected
     archive.thin(archive.day_files(kept=False)[0], whole_day)
     assert values(everything(archive.folder)) == expected
+
+
+def test_a_sector_that_the_disk_cannot_read_is_a_gap_of_one_record(tmp_path, monkeypatch):
+    class BadSector(io.FileIO):
+        def read(self, size):
+            if self.tell() <= 3 * 512 < self.tell() + size:
+                raise OSError(errno.EIO, "Input/output error")
+            return super().read(size)
+
+    filed(tmp_path, [ramp(0, 10_000)])
+    (path,) = day_files(tmp_path)
+    lost = obspy.read(io.BytesIO(path.read_bytes()[3 * 512 : 4 * 512]))[0].data.tolist()
+    opened = Path.open
+    monkeypatch.setattr(
+        Path,
+        "open",
+        lambda self, *more, **options: BadSector(self) if self == path else opened(self, *more, **options),
+    )
+    assert values(everything(tmp_path)) == sorted(set(range(10_000)) - set(lost))
