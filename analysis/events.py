@@ -80,6 +80,15 @@ class Window:
 
 
 @dataclass(frozen=True)
+class Control:
+    """Recent windows with no train in them, which a stack holds a faint train's windows against."""
+
+    cap_vdb: Levels
+    """Windows that are louder than this are left out, so that no burst outweighs the rest."""
+    mean_vdb: Levels
+
+
+@dataclass(frozen=True)
 class Detection:
     """What one channel's detector saw by itself. It stays as it is when other stations' data joins."""
 
@@ -174,6 +183,7 @@ class Event:
     """Bands in which something else was louder than the train. They never count as its exceedance."""
     ambient_share: Levels = ()
     """In a run: the share of recent windows in which other vibration gave half as much as this one holds."""
+    control: Control | None = None
     louder_db: tuple[float, float] = (0.0, 0.0)
     """In a run: how much louder than usual all the sensors found this train, up to 30 Hz and above."""
     provisional: bool = False

@@ -18,7 +18,7 @@ class PassagePlan:
 
     run_id: str
     anchor_ns: int
-    """The run's first timing."""
+    """The second of the run's first timing."""
     centre_ns: int
     tolerance_s: float
     """How far from `centre_ns` this train's peak can lie."""

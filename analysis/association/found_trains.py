@@ -98,7 +98,7 @@ class FoundTrain:
         near = at.seen and run.speed_mph
         return PassagePlan(
             run.id,
-            run.start_ns,
+            run.start_ns // SECOND_NS * SECOND_NS,
             centre_ns,
             tolerance_s=_rounded(max(_LEAST_TOLERANCE_S, width_s / 4), 0.5),
             width_s=_rounded(width_s, 0.5),
@@ -181,12 +181,8 @@ def _roughness(
     journey: Journey, supports: Supports, first_s: int, detection_at: DetectionAt, line: Line
 ) -> str | None:
     """As the sentinel that it entered past found it. A passage of two trains says nothing of either."""
-    entry, sections = journey.sightings[0], journey.knowledge.sections
-    if (
-        not entry.section.is_gate
-        or journey.shared[0]
-        or entry.section is not sections[0 if entry.northbound else -1]
-    ):
+    entry = journey.sightings[0]
+    if not journey.has_entered or journey.shared[0]:
         return None
     over_db = min(
         (high for _, high in _over_usual(journey, entry, supports, first_s) if high is not None), default=None
@@ -246,7 +242,7 @@ def found_trains(
         counts = any(
             (seen := detection_at(each.channel, each.time_ns)) and seen.likeness == "fits" for each in alone
         )
-    entering = entry.section.is_gate and journey.awaited_score >= max(SEARCH.announcing_score, score + 3)
+    entering = journey.has_entered and journey.awaited_score >= max(SEARCH.announcing_score, score + 3)
     for half in _halves(journey.with_cars(supports, first_s)) if counts or entering else ():
         timed = witnessed and not journey.turns_back
         if not (timings := _timings(half, timed)):
@@ -257,10 +253,7 @@ def found_trains(
         (speed_mph, speed_sigma), (cars, cars_sigma) = half.cruise_mph, half.cars
         run = Run(
             run_id,
-            tuple(
-                replace(each, event_id=borrowed_id(each.channel, run_id, timings[0].time_ns))
-                for each in timings
-            ),
+            tuple(replace(each, event_id=borrowed_id(each.channel, run_id)) for each in timings),
             direction,
             speed_mph=round(speed_mph, 1) if timed else None,
             speed_sigma_mph=round(speed_sigma, 1) if timed else None,

@@ -48,6 +48,12 @@ class Journey:
         return sum(self.gains)
 
     @property
+    def has_entered(self) -> bool:
+        """It began at the sentinel that trains in its direction come in past."""
+        first, sections = self.sightings[0], self.knowledge.sections
+        return first.section.is_gate and first.section is sections[0 if first.northbound else -1]
+
+    @property
     def turns_back(self) -> bool:
         return self.sightings[0].northbound != self.sightings[-1].northbound
 

@@ -30,6 +30,7 @@ from groundwatch.core.times import DAY_S, HOUR_S
 REMEMBERED_LESSONS = 288
 _REMEMBERED_TRAINS = 40
 _PRIOR_TRAINS = 10
+_WEAK_TRAIN_SCORE = 15.0
 _CAUTIOUS_S = 2 * HOUR_S
 """The cautious false-alarm rate counts as much as this length of measured chance."""
 _LASTING_CAUTION = 0.05
@@ -66,6 +67,10 @@ class Lesson:
     """How much shifted data was searched."""
     chance_scores: tuple[tuple[float, int], ...] = ()
     """Of the journeys found there, each with one bit for each section that it lacked."""
+    journey_scores: tuple[float, ...] = ()
+    """Of the likely journeys in the unshifted data, whether or not they counted as trains."""
+    busy_per_day: float | None = None
+    """How often chance scores as well as one of the weaker trains, where that is more often than allowed."""
 
 
 def layout_of(sections: Sequence[Section]) -> str:
@@ -166,6 +171,16 @@ class Knowledge:
         for bit, section in enumerate(self.sections):
             scores += (lacking >> bit & 1) * self.absence({section} & working)
         return np.sort(scores)[::-1]
+
+    def busy_per_day(self) -> float | None:
+        scores = [score for lesson in self._own_lessons for score in lesson.journey_scores]
+        weak = float(np.percentile(scores, 20)) if len(scores) >= _PRIOR_TRAINS else _WEAK_TRAIN_SCORE
+        rate = self.false_alarms_per_day(weak, frozenset(self.sections))
+        return (
+            float(f"{rate:.2g}")
+            if self.has_measured_chance and rate > self.line.false_alarms_per_day
+            else None
+        )
 
     def false_alarms_per_day(self, score: float, working: frozenset[Section]) -> float:
         """How often chance scores as well, with absence from the `working` sections counted against both."""

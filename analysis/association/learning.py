@@ -146,6 +146,13 @@ def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge)
                 passage = journey.passage(sighting, number, supports[post], first_s)
                 passages += [passage] * any(each is not None for each in passage.level_vdb)
     chance_s, scores = _chance(likely, supports, first_s, knowledge)
+    rated = (each.rating(watches)[0] for each in likely if each.witnesses > 1 and not each.absent)
     return replace(
-        empty, trains=tuple(trains), passages=tuple(passages), chance_s=chance_s, chance_scores=tuple(scores)
+        empty,
+        trains=tuple(trains),
+        passages=tuple(passages),
+        chance_s=chance_s,
+        chance_scores=tuple(scores),
+        journey_scores=tuple(round(each, 1) for each in rated),
+        busy_per_day=knowledge.busy_per_day(),
     )

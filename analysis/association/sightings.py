@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,11 @@ class Sighting:
         return np.where(np.isnan(self.peaks_s), self.times_s, self.peaks_s)
 
 
+def timing_sigma_s(widths_s: Array) -> Array:
+    """How well a peak tells the closest approach."""
+    return 0.2 + 0.04 * widths_s
+
+
 @compiled
 def _try_motions(
     scores: Scores,
@@ -134,11 +139,7 @@ class _Search:
     ) -> Sighting:
         """The motions' `times_s` count from `second`. Those that are like the best one are averaged."""
         bank, best = self.bank, int(weights.argmax())
-        weights = weights * (np.abs(times_s - times_s[best]).max(axis=1) < 2 * _SAME_S)
-        weights /= weights.sum()
-        likelihoods = np.zeros_like(self.shares)
-        np.add.at(likelihoods, (bank.speed_numbers[motions], cars), weights)
-        widths, mean_s = bank.widths[motions[best], cars[best]], weights @ times_s
+        widths = bank.widths[motions[best], cars[best]]
         widths_s = np.array(
             [post.envelopes.widths_s[each] for post, each in zip(self.section.posts, widths, strict=True)]
         )
@@ -154,6 +155,20 @@ class _Search:
             if len(found):
                 peak = low + found[np.abs(low + found - row).argmin()]
                 peaks_s[post] = self.first_s + peak + support.peaks_s[peak]
+        # The peaks tell the times between the posts more finely than the support does.
+        seen, alike = ~np.isnan(peaks_s), np.abs(times_s - times_s[best]).max(axis=1) < 2 * _SAME_S
+        errors_s = times_s[:, seen] - (peaks_s[seen] - self.first_s - second)
+        precisions = np.minimum(supports[seen].clip(1) / 10, 1) / timing_sigma_s(widths_s[seen]) ** 2
+        errors_s -= (errors_s @ precisions / max(precisions.sum(), 1e-9))[:, None]
+        weights = weights * alike * (1 + errors_s**2 @ precisions / 6) ** -3.5
+        weights /= weights.sum()
+        likelihoods, speeds_mph = np.zeros_like(self.shares), weights @ bank.speeds_mph[motions]
+        np.add.at(likelihoods, (bank.speed_numbers[motions], cars), weights)
+        likeliest = motions[weights.argmax()]
+        faster = float(speeds_mph.max() / max(bank.speeds_mph[likeliest].max(), 1.0))
+        motion = replace(
+            bank.motions[likeliest], cruise_mph=round(bank.motions[likeliest].cruise_mph * faster, 1)
+        )
         vouching = np.maximum(supports, 1e-3)
         likelihoods, plateau = likelihoods / self.shares, None
         for gate, support, peak_s, width_s in zip(
@@ -167,11 +182,11 @@ class _Search:
             self.section,
             northbound,
             round(score, 3),
-            bank.motions[motions[best]],
-            self.first_s + second + mean_s.round(2),
+            motion,
+            self.first_s + second + (weights @ times_s).round(2),
             peaks_s,
             supports,
-            weights @ bank.speeds_mph[motions],
+            speeds_mph,
             widths_s,
             float(louder_db @ vouching / vouching.sum()),
             likelihoods,

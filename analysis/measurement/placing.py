@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.events import Detection, Event, Window, derived_id
-from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
-from groundwatch.analysis.levels import Array, Levels, Spectrum, as_levels, in_bands, to_energy
+from groundwatch.analysis.events import Control, Detection, Event, Window, derived_id
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period, column_means, column_medians
+from groundwatch.analysis.levels import Spectrum, as_levels, in_bands, to_energy, to_vdb
 from groundwatch.analysis.measurement.ambient import AFTER, Surroundings
+from groundwatch.analysis.measurement.stacking import CAP_OVER_MEDIAN
 from groundwatch.analysis.measurement.window import measure_window, period_around, period_of
 from groundwatch.analysis.plans import PassagePlan
 from groundwatch.core.times import SECOND_NS
@@ -95,11 +96,23 @@ def _surroundings(placing: Placing, extent: Period, after: int, until_ns: int) -
     return around
 
 
-def _ambient_share(around: Surroundings, event: Event, frames: int) -> Levels:
+def _with_history(event: Event, placing: Placing, around: Surroundings, frames: int) -> Event:
+    """With what windows of its length have lately held when no train was passing."""
+    plan, reach = placing.plan, round(placing.plan.reach_s * FRAMES_PER_S)
+    centres = [
+        *(each // FRAME_NS for each in plan.others_ns),
+        *(sum(each) // 2 for each in placing.earlier_trains),
+    ]
+    around.leave_out_if_possible([(centre - reach, centre + reach) for centre in centres], frames)
     ambient, windows = to_energy(event.ambient_vdb), around.usual_windows(frames)
-    as_loud: Array = (windows - ambient >= (to_energy(event.measured_vdb) - ambient) / 2).sum(axis=0)
+    as_loud = (windows - ambient >= (to_energy(event.measured_vdb) - ambient) / 2).sum(axis=0)
     # With few windows to go by, the next may still be the first loud one.
-    return tuple(np.round((as_loud + 2 / (len(windows) + 2)) / (len(windows) + 1), 3).tolist())
+    share = np.round((as_loud + 2 / (len(windows) + 2)) / (len(windows) + 1), 3)
+    cap = CAP_OVER_MEDIAN * column_medians(windows)
+    control = Control(
+        as_levels(to_vdb(cap)), as_levels(to_vdb(column_means(np.where(windows < cap, windows, np.nan))))
+    )
+    return replace(event, ambient_share=tuple(share.tolist()), control=control)
 
 
 def _window_of(event: Event) -> Window:
@@ -118,7 +131,7 @@ def as_detected(event: Event) -> Event:
 
 _RUN_FIELDS = (
     *("run_id", "corroborated", "trains", "direction", "speed_mph", "cars", "false_alarms_per_day"),
-    *("false_alarms_measured", "prediction_extended", "ambient_share", "louder_db", "provisional"),
+    *("false_alarms_measured", "prediction_extended", "ambient_share", "control", "louder_db", "provisional"),
 )
 
 
@@ -133,7 +146,7 @@ def _claimed(event: Event, seen: Detection, placing: Placing, setup: ChannelSetu
     seen = replace(seen, over_fleet_db=plan.louder_db[1] if plan.seen else None)
     if not event.glitch and fresh.measured_vdb.count(None) <= event.measured_vdb.count(None):
         event, seen = replace(event, **vars(_window_of(fresh))), replace(seen, own_window=_window_of(event))
-    return replace(event, detection=seen, ambient_share=_ambient_share(around, event, frames))
+    return _with_history(replace(event, detection=seen), placing, around, frames)
 
 
 def _borrowed(placing: Placing, setup: ChannelSetup, window_s: float) -> Event | None:
@@ -153,17 +166,16 @@ def _borrowed(placing: Placing, setup: ChannelSetup, window_s: float) -> Event |
         each for each in placing.detected if each.start_ns < event.end_ns and each.end_ns > event.start_ns
     )
     return replace(
-        event,
-        id=borrowed_id(setup.channel, plan.run_id, plan.anchor_ns),
+        _with_history(event, placing, around, frames),
+        id=borrowed_id(setup.channel, plan.run_id),
         anchor_ns=plan.anchor_ns,
         origin="borrowed",
         clipped=any(each.clipped for each in during),
-        ambient_share=_ambient_share(around, event, frames),
     )
 
 
-def borrowed_id(channel: str, run_id: str, anchor_ns: int) -> str:
-    return derived_id(f"{channel} borrowed {run_id}", anchor_ns)
+def borrowed_id(channel: str, run_id: str) -> str:
+    return derived_id(f"{channel} borrowed {run_id}", 0)
 
 
 def placed(detected: Event | None, placing: Placing, setup: ChannelSetup) -> Event | None:

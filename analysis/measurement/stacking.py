@@ -1,6 +1,6 @@
 """Many passages together, which give a train's level where it is below the ambient."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import special
 
 from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.frames import column_maxima, column_medians
+from groundwatch.analysis.frames import Mask, column_maxima, column_medians
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
 STACKED_LEVELS = (
@@ -24,6 +24,15 @@ STACKED_LEVELS = (
 _CHANCE_OUTSIDE = 0.05
 _SKIRT_SHARE = 0.035
 """A twelve-pole third-octave filter passes this share of even noise in the next band."""
+CAP_OVER_MEDIAN = 3.0
+_FAINT = 2.5
+"""A band is faint when passages' windows mostly hold less than this many times the usual window."""
+_RARE_BURSTS = 0.05
+_FEWEST_CONTROLS = 8
+_CUT_WIDENS = 1.15
+"""Which windows the cap leaves out depends on the estimate itself, and that adds to its scatter."""
+_TAILS_SHARE = 0.12
+"""The windows between trains hold some of their tails, and the cap cuts loud trains: by up to so much."""
 _LOUD_AMBIENT = 2.0
 """Times the usual level in the window."""
 
@@ -55,16 +64,18 @@ def leakage(energy: Array) -> Array:
     return np.asarray(_SKIRT_SHARE * (padded[:-2] + padded[2:]))
 
 
+def _is_single(event: Event) -> bool:
+    return event.kind == "train" and not (event.clipped or event.glitch) and event.trains == 1
+
+
 def is_clean_passage(event: Event) -> bool:
-    return (
-        event.kind == "train" and not (event.disturbed or event.clipped or event.glitch) and event.trains == 1
-    )
+    return _is_single(event) and not event.disturbed
 
 
 def representative(events: Iterable[Event]) -> list[Event]:
     """A few passages with bands far too loud for a train met a truck. Many show what trains are like."""
-    passages = list(filter(is_clean_passage, events))
-    plain = [each for each in passages if not (each.detection and each.detection.foreign_hz)]
+    passages = [each for each in events if is_clean_passage(each) or (each.control and _is_single(each))]
+    plain = [each for each in passages if each.control or not (each.detection and each.detection.foreign_hz)]
     return plain if len(plain) > 0.75 * len(passages) else passages
 
 
@@ -75,13 +86,54 @@ def _weights(measured: Array, loudest_ambient: Array) -> Array:
     return np.nan_to_num(weights / column_maxima(weights))
 
 
+def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple[Mask, Array, Array]:
+    """Which bands are faint; and where bursts are common too, the train's mean square and its margin.
+
+    Real ambient's mean is that of its few largest bursts, so passages' windows and those between them
+    lose their loudest alike. The train is the difference between the means of what is left.
+    """
+    rows = [
+        [
+            levels_in(each, levels, bands_hz)
+            for levels in (each.measured_vdb, each.ambient_vdb, each.control.cap_vdb, each.control.mean_vdb)
+        ]
+        for each in passages
+        if each.control
+    ]
+    measured, ambient, cap, control = (
+        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 4, len(bands_hz)).swapaxes(0, 1)
+    )
+    # A control says nothing of a passage if a machine has started or stopped since.
+    known = ~np.isnan(measured) & (ambient < cap) & (control < CAP_OVER_MEDIAN * ambient)
+    # A passage counts less in a band while a machine is running in it.
+    weights = np.where(known, np.minimum(_LOUD_AMBIENT * column_medians(cap) / cap, 1.0) ** 2, 0.0)
+    mean = np.nan_to_num(column_medians(measured - control))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for _ in range(10):
+            kept = weights * (measured - mean < cap)
+            mean = np.nansum(kept * (measured - control), axis=0) / kept.sum(axis=0)
+        count = kept.sum(axis=0) ** 2 / (kept**2).sum(axis=0)
+        scatter = np.sqrt(np.nansum((kept * (measured - control - mean)) ** 2, axis=0) * count / (count - 1))
+        margin = (
+            _CUT_WIDENS * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter / kept.sum(axis=0)
+        )
+        margin += _TAILS_SHARE * np.abs(mean)
+        faint = (column_medians(measured / cap) * CAP_OVER_MEDIAN < _FAINT) & (
+            count >= max(_FEWEST_CONTROLS, len(passages) / 4)
+        )
+        bursts = 1 - kept.sum(axis=0) / weights.sum(axis=0) > _RARE_BURSTS
+    return faint, np.where(faint & bursts, mean, np.nan), margin
+
+
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
-    """Leaves out other events, and passages that are disturbed, clipped or of two trains."""
-    passages = representative(events)
+    """Leaves out other events, passages that are clipped or of two trains, and foreign bands."""
+    events = list(events)
+    passages, single = representative(events), [each for each in events if _is_single(each)]
     rows = [[levels_in(each, getattr(each, name), bands_hz) for name in STACKED_LEVELS] for each in passages]
     table = to_energy(np.array(rows, dtype=np.float64)).reshape(-1, len(STACKED_LEVELS), len(bands_hz))
     measured, ambient, before, after, lowers, uppers = table.swapaxes(0, 1)
-    measured = np.where(np.isnan(ambient), np.nan, measured)
+    foreign = np.array([[band in each.foreign_hz for band in bands_hz] for each in passages], dtype=np.bool_)
+    measured = np.where(np.isnan(ambient) | foreign.reshape(measured.shape), np.nan, measured)
     weights = _weights(measured, np.fmax(ambient, np.fmax(before, after)))
     window_s = np.array([(event.window_end_ns - event.window_start_ns) / 1e9 for event in passages])
 
@@ -104,6 +156,18 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
     lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
     upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
+    is_faint, faint, faint_margin = _faint_mean(single, bands_hz)
+    # On steady ground the ambient beside each passage is the better control.
+    faint_margin = np.where(np.isnan(faint), margin + _TAILS_SHARE * np.abs(mean), faint_margin)
+    faint = np.where(np.isnan(faint), mean, faint)
+    mean, resolved = (
+        np.where(is_faint, faint, mean),
+        np.where(is_faint, faint > faint_margin - _TAILS_SHARE * faint, resolved),
+    )
+    leaked = leakage(np.maximum(mean, 0.0))
+    lower = np.where(is_faint, faint - faint_margin - 1.5 * leaked, lower)
+    mean = np.where(is_faint, np.maximum(mean - leaked, mean / 2), mean)
+    upper = np.where(is_faint, np.maximum(faint, 0.0) + faint_margin, upper)
     return Stack(
         bands_hz,
         passages=len(rows),

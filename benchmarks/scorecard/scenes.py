@@ -72,8 +72,12 @@ class Scene:
             trains=self.trains,
             nuisances=NUISANCES,
             ambient=recorded_ambient(self.recordings / RECORDINGS[self.ambient]) if real else None,
-            dead_between_s={"more": (0.5 * self.duration_s, 0.75 * self.duration_s)},
+            dead_between_s=self.dead_between_s,
         )
+
+    @property
+    def dead_between_s(self):
+        return {"more": (0.5 * self.duration_s, 0.75 * self.duration_s)}
 
     @property
     def late(self):

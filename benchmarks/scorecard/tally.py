@@ -156,7 +156,13 @@ def tally_of(scene, campus, record):
     own = _tally_runs(tally, record, trains, scored, end_ns)
     for name in scene.names:
         if name not in SENTINELS_FT:
-            _tally_passages(tally, record, campus, name, trains, scored, own)
+            first_s, last_s = scene.dead_between_s.get(name, (-999, -999))
+            watched = [
+                each
+                for each in scored
+                if not first_s - 30 < each.drive.time_s(_chainage_ft(name)) < last_s + 30
+            ]
+            _tally_passages(tally, record, campus, name, trains, watched, own)
     if SENTINELS_FT.keys() <= set(scene.names):
         _tally_warnings(tally, record, scene.names, trains, scored, own)
     return tally

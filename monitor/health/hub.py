@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from dataclasses import dataclass
 
+from groundwatch.analysis.wording import how_often
 from groundwatch.core.phrases import rough_duration
 from groundwatch.monitor.health.settings import HealthSettings
 from groundwatch.monitor.health.status import HUB, Causes, HubHealth
@@ -11,6 +12,7 @@ from groundwatch.storage.damage import is_damage
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx import outbox as influx_outbox
 from groundwatch.storage.mail.outbox import OutboxState, is_stuck, outbox_state
+from groundwatch.storage.results.lessons import latest_lesson
 
 LONGEST_LAG_S = 60
 _WARNING_LASTS_S = 120
@@ -49,6 +51,7 @@ class HubWatch:
             free_bytes = shutil.disk_usage(self._settings.data_dir).free
             causes["disk", HUB] = self._disk_cause(free_bytes, now_s)
             with self._database.reading() as connection:
+                causes["too_busy", HUB] = _busy_cause(connection)
                 if self._settings.influxdb:
                     influx_points, causes["influxdb", HUB] = _influx_state(connection)
                 if self._settings.mail_zone:
@@ -87,6 +90,16 @@ class HubWatch:
                 "waveforms are deleted early. Make room, or shorten the times in [retention]."
             )
         return None
+
+
+def _busy_cause(connection: sqlite3.Connection) -> str | None:
+    if not (lesson := latest_lesson(connection)) or lesson.busy_per_day is None:
+        return None
+    return (
+        f"Other vibration looks like one of the weaker trains {how_often(lesson.busy_per_day)}, "
+        "which is more often than line.false_alarms_per_day allows. So such trains are not counted. Add a "
+        "sensor near the track, move one away from a road, or allow a higher rate."
+    )
 
 
 def _influx_state(connection: sqlite3.Connection) -> tuple[int, str | None]:

@@ -60,6 +60,7 @@ FAULT_KINDS = {
     "declined": FaultKind("station", "hub declines its data", 60),
     "disk": FaultKind("hub", "disk is nearly full or failing"),
     "storing": FaultKind("hub", "can't store", 30, stops_hub=True),
+    "too_busy": FaultKind("hub", "ambient is too busy to find every train"),
     "analysis_lag": FaultKind("hub", "analysis is behind", 120, stops_hub=True),
     "tracking": FaultKind("hub", "following trains failed", lasts_s=120),
     "job": FaultKind("hub", "background job failed", lasts_s=120),

@@ -99,6 +99,8 @@ class Ledger:
         ):
             # It was measured again from the same stored levels, whatever the calibration is now.
             event = replace(event, calibration_id=old.calibration_id)
+        # InfluxDB knows an event by its anchor.
+        event = replace(event, anchor_ns=old.anchor_ns) if old else event
         if event != old:
             self._write(event, old)
             if "train" in (event.kind, old and old.kind):

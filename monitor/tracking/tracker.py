@@ -203,6 +203,10 @@ class Tracker:
             if not from_ns <= train.run.start_ns < until_ns:
                 stored = {key: each for key, each in stored.items() if not _shares_a_timing(train.run, each)}
                 continue
+            if self._reprocessing and (
+                same := [key for key, each in stored.items() if _shares_a_timing(train.run, each)]
+            ):
+                trains[number] = train = replace(train, run=replace(train.run, id=same[0]))
             old = stored.pop(train.run.id, None)
             if twin := next((each for each in fixed if _shares_a_timing(train.run, each)), None):
                 trains[number] = train = replace(train, run=replace(train.run, id=twin.id))

@@ -94,7 +94,7 @@ def _as_force_density(passage: Passage) -> Event:
         name: as_levels(np.array(getattr(event, name), dtype=np.float64) + shift_db)
         for name in STACKED_LEVELS
     }
-    return replace(event, **shifted)
+    return replace(event, **shifted, control=None)
 
 
 def _mean(events: Sequence[Event], speed_mph: float, direction: Direction | None) -> MeanFdl:

@@ -26,6 +26,11 @@ def get_lesson(connection: sqlite3.Connection, time_ns: int) -> Lesson | None:
     return _LESSONS.load(row[0]) if row else None
 
 
+def latest_lesson(connection: sqlite3.Connection) -> Lesson | None:
+    row = connection.execute("SELECT document FROM search_lessons ORDER BY time_ns DESC LIMIT 1").fetchone()
+    return _LESSONS.load(row[0]) if row else None
+
+
 def lesson_times_ns(connection: sqlite3.Connection, until_ns: int) -> list[int]:
     """Of the lessons that are remembered at that time, oldest first."""
     rows = connection.execute(

@@ -1,10 +1,14 @@
 """The train search, on levels from a closed form."""
 
 import math
+from contextlib import closing
 
 import pytest
 
+from groundwatch.config.root import Config
+from groundwatch.monitor.health.hub import FlowState, HubWatch
 from groundwatch.predict.site import uw_site
+from groundwatch.storage.database import Database
 from tests.support.level_line import CAMPUS, GATES, WILCOX_FT, S, Train, follow
 
 STOPS = ((120_600, 30), (126_100, 30))
@@ -118,3 +122,16 @@ def test_a_far_building_borrows_16_s_about_the_time_that_the_run_gives(tmp_path)
     assert event.origin == "borrowed"
     assert event.window_end_ns - event.window_start_ns == 16 * S
     assert event.centre_ns / S == pytest.approx(train.time_at(122_299), abs=1)
+
+
+def test_health_says_when_the_rate_that_is_asked_for_is_out_of_reach(tmp_path):
+    def cause(folder, **line):
+        follow(folder, [], 2150, CAMPUS, **line)
+        with closing(Database(folder / "record.sqlite")) as database:
+            settings = Config.model_validate({"hub": {"data_dir": folder}}).health_settings()
+            return HubWatch(settings, database, 0).assess(FlowState(), 0)[1]["too_busy", "hub"]
+
+    assert cause(tmp_path / "usual") is None
+    assert "more often than line.false_alarms_per_day" in cause(
+        tmp_path / "strict", false_alarms_per_day=1e-9
+    )

@@ -94,7 +94,7 @@ def test_levels_agree_with_scipy_band_by_band():
 
 
 def test_an_impulse_shows_at_the_same_time_in_every_band():
-    _, findings = analyse(with_burst(noise(100) * 1e-4, 40.5, np.array([1e-3])))
+    _, findings = analyse(with_burst(noise(100) * 1e-4, 40.5, 1e-3 * np.hanning(7)))
     energy = np.nan_to_num(10 ** (np.vstack([each.level_vdb for each in findings.levels]) / 10))
     times_s = findings.levels[0].start_ns / S + np.arange(len(energy)) + 0.5
     assert times_s @ energy / energy.sum(axis=0) == pytest.approx(40.5, abs=0.1)

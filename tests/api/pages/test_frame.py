@@ -41,7 +41,7 @@ def test_every_page_of_a_new_hub_is_empty_and_not_broken(visit, client):
 def test_the_keyboard_alone_gets_to_a_filtered_list(visit, filled):
     user = visit(filled, "/events")
     # Skip to the content, and pass the two buttons of its heading and the building.
-    for key in ("Tab", "Enter", "Tab", "Tab", "Tab", "Tab", "End"):
+    for key in ("Tab", "Enter", "Tab", "Tab", "Tab", "Tab", "End", "ArrowUp"):
         user.page.keyboard.press(key)
     user.page.get_by_role("button", name="Apply").press("Enter")
     expect(user.rows("Events")).to_contain_text(["Other disturbance"])

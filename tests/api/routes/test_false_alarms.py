@@ -32,14 +32,14 @@ def test_json(client):
     assert [each["speed_mph"] for each in run["passes"]] == [22, None]
 
 
-def test_the_last_columns_of_csv(client):
-    def last(route, count):
+def test_the_columns_of_csv(client):
+    def cells(route):
         (row,) = csv.DictReader(client.get(f"/api/v1/{route}").text.splitlines())
-        return {name: cell.lower() for name, cell in list(row.items())[-count:]}
+        return {name: cell.lower() for name, cell in row.items()}.items()
 
     rate = {"false_alarms_per_day": "0.125", "false_alarms_measured": "true"}
-    assert last("runs.csv", 2) == rate
-    assert last("events.csv", 4) == rate | {"prediction_extended": "true", "foreign_hz": "12.5 | 16"}
+    assert cells("runs.csv") >= rate.items()
+    assert cells("events.csv") >= (rate | {"prediction_extended": "true", "foreign_hz": "12.5 | 16"}).items()
 
 
 def test_the_clients_frames(client):

@@ -57,7 +57,7 @@ def test_each_train_is_measured_at_each_building_with_its_own_speed(line, undist
     for event, truth in zip(events, truths, strict=True):
         assert (event.origin, event.direction, event.cars) == (origin, truth.direction, 4)
         assert event.centre_ns / S == pytest.approx(truth.centre_ns / S, abs=1.5)
-        assert event.speed_mph == pytest.approx(truth.speed_mph, rel=0.05)
+        assert event.speed_mph == pytest.approx(truth.speed_mph, abs=1)
         window_s = (event.window_end_ns - event.window_start_ns) / S
         assert window_s == pytest.approx(
             379.5 / (event.speed_mph * 22 / 15) if origin == "detected" else 16, abs=0.02
