@@ -128,7 +128,7 @@ class Pipeline:
         self._heard_s |= dict.fromkeys(until_ns, now_s)
         with self._database.reading() as connection:
             from_ns = {name: (levels_end_ns(connection, name) or 0) - LOOK_BACK_NS for name in until_ns}
-        readers = {name: _short(self._archive.read(name, from_ns[name], until_ns[name])) for name in until_ns}
+        readers = {name: self._archived(name, from_ns[name], until_ns[name]) for name in until_ns}
         upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
         while upcoming:
             step_end_ns = min(block.start_ns for block in upcoming.values()) + _STEP_NS
@@ -138,6 +138,10 @@ class Pipeline:
                     if block := next(readers[name], None):
                         upcoming[name] = block
             self._store(self._collect(until_ns))
+
+    def _archived(self, name: str, start_ns: int, end_ns: int) -> Iterator[Block]:
+        with self._contained(name, max(start_ns, 0), end_ns):
+            yield from _short(self._archive.read(name, start_ns, end_ns))
 
     @contextmanager
     def _contained(self, name: str, start_ns: int, end_ns: int) -> Iterator[None]:

@@ -6,6 +6,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
@@ -27,7 +28,7 @@ from groundwatch.storage.waveforms.day_file import (
 from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal
 from groundwatch.storage.waveforms.late import close_together, sort_out
 from groundwatch.storage.waveforms.miniseed import Records, encode
-from groundwatch.storage.waveforms.sds import DayFile, Sds
+from groundwatch.storage.waveforms.sds import ARCHIVE_VERSION, DayFile, Sds
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +104,7 @@ class Archive:
                 note(found.late)
                 with self._journal_turn:
                     self._refuse_if_closed()
-                    self._sds.mark_version()
+                    self._sds.mark_version(ARCHIVE_VERSION)
                     self._late.append(found.late)
             for day, pieces in _by_days(found.clashing).items():
                 file = self._sds.day_file(channel, day, kept=False)
@@ -206,6 +207,9 @@ class Archive:
         self._background.shutdown()
         if self._writing:
             self._try_to_fold()
+            with suppress(OSError, InputError):
+                if not self._late.seal():
+                    self._sds.mark_version(1)
 
     def _refuse_if_closed(self) -> None:
         if self._closed:

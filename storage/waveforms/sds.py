@@ -15,7 +15,11 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 
 ARCHIVE_VERSION = 2
-"""Of the whole archive, journals included. It stands in the file of codes. Version 1 had no late journal."""
+"""Of the whole archive, journals included. It stands in the file of codes.
+
+Version 2 adds the late journal. An archive is marked so only while that may hold samples, since version 1
+would overlook them.
+"""
 CODES_FILE = "channels.json"
 KEPT_FOLDER = "kept"
 
@@ -49,7 +53,8 @@ class Sds:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._codes, self._is_marked = self._load(), False
+        self._version = 1
+        self._codes = self._load()
 
     def channels(self) -> list[str]:
         return list(self._load() | self._codes)
@@ -71,17 +76,17 @@ class Sds:
             if channel not in codes:
                 codes[channel] = next(each for each in _candidates(channel, rate_hz) if each not in taken)
                 taken.add(codes[channel])
-        self._save(codes)
+        self._save(codes, self._version)
 
-    def mark_version(self) -> None:
-        """Before the first write that an earlier version would overlook. For the writer only."""
-        if not self._is_marked:
-            self._save(self._load() | self._codes)
+    def mark_version(self, version: int) -> None:
+        """For the writer only."""
+        if version != self._version:
+            self._save(self._load() | self._codes, version)
 
-    def _save(self, codes: dict[str, str]) -> None:
+    def _save(self, codes: dict[str, str], version: int) -> None:
         with replacing(self._folder / CODES_FILE) as file:
-            file.write(json.dumps({"version": ARCHIVE_VERSION, "channels": codes}, indent=1).encode())
-        self._codes, self._is_marked = codes, True
+            file.write(json.dumps({"version": version, "channels": codes}, indent=1).encode())
+        self._codes, self._version = codes, version
 
     def day_file(self, channel: str, day: int, *, kept: bool) -> DayFile:
         if not (seed_id := self.seed_id(channel)):
@@ -131,6 +136,7 @@ class Sds:
                 f"{path} has archive version {version}, and this groundwatch knows versions up to "
                 f"{ARCHIVE_VERSION}: upgrade groundwatch. The archive was not changed"
             )
+        self._version = max(self._version, version)
         return codes
 
 

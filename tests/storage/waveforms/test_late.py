@@ -2,6 +2,7 @@
 
 import errno
 import io
+import json
 import shutil
 from contextlib import closing
 from dataclasses import replace
@@ -68,6 +69,18 @@ def test_a_crash_after_the_day_file_was_rewritten_doubles_nothing(archive, tmp_p
     shutil.copytree(tmp_path / "late", archive.folder / "late", dirs_exist_ok=True)
     filed(archive.folder, [])
     assert day_files(archive.folder)[0].read_bytes() == whole
+
+
+def test_the_archive_is_of_version_2_only_while_late_samples_may_wait(archive):
+    def version():
+        return json.loads((archive.folder / "channels.json").read_text())["version"]
+
+    take(archive, ramp(20, 30))
+    assert version() == 1
+    take(archive, ramp(0, 10))
+    assert version() == 2
+    archive.close()
+    assert version() == 1
 
 
 def test_other_samples_for_a_stored_time_are_kept_aside(archive, tmp_path):
