@@ -1,6 +1,6 @@
 """Streams a simulated campus through faults, and compares the record with an undisturbed run's.
 
-Run: python -m benchmarks.drill [--faults 52] [--seed 1]. It needs Linux and influxd. The seed fixes the
+Run: python -m benchmarks.drill [--faults 200] [--seed 1]. It needs Linux and influxd. The seed fixes the
 samples and the order of the faults; the instant at which each strikes is the operating system's.
 """
 
@@ -13,14 +13,24 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AsyncExitStack, closing
+from contextlib import AsyncExitStack, closing, nullcontext
 from dataclasses import dataclass, field
 from itertools import chain, cycle, islice
 from pathlib import Path
 
-from benchmarks.drill_faults import LANES, Broken, flowing
-from benchmarks.drill_parts import START_NS, Rig, until
-from benchmarks.drill_record import Record, exceedances, failures, largest_difference_db, read_record, repeats
+from benchmarks import drill_channel_faults, drill_faults, drill_hub_faults
+from benchmarks.drill_daemon import FAULTY, START_NS
+from benchmarks.drill_faults import Broken, flowing, must
+from benchmarks.drill_parts import Rig
+from benchmarks.drill_record import (
+    Record,
+    exceedances,
+    failures,
+    faulty_samples,
+    largest_difference_db,
+    read_record,
+    repeats,
+)
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx import outbox as influx_outbox
 from groundwatch.storage.levels.seconds import levels_end_ns
@@ -28,9 +38,28 @@ from groundwatch.storage.mail import intake as mail_intake
 from groundwatch.storage.mail import items as mail_items
 from groundwatch.storage.mail import outbox as mail_outbox
 
-BUILDINGS = ("wilcox", "mechanical-engineering", "mechanical-engineering-annex", "chemistry")
+BUILDINGS = ("wilcox", "mechanical-engineering", "mechanical-engineering-annex")
+LANES = (
+    drill_hub_faults.OF_THE_HUB,
+    drill_channel_faults.OF_ONE_CHANNEL,
+    drill_faults.OF_STATIONS,
+    drill_faults.OF_INFLUXDB,
+    drill_faults.OF_MAIL,
+)
+"""The faults of one lane follow each other. The lanes run at once, so that faults overlap."""
+KINDS = tuple(chain.from_iterable(LANES))
+_QUICK = (
+    drill_faults.link_cut,
+    drill_faults.influxdb_answering_with_errors,
+    drill_faults.influxdb_reply_lost,
+    drill_faults.smtp_refusing_one_recipient,
+    drill_faults.smtp_reply_lost,
+)
+_ROUND = (*KINDS, *_QUICK * 3, drill_faults.station_killed, drill_channel_faults.absurd_samples)
+"""Kinds that take little time come more often."""
+_LONGEST_DELAY_S = 300
 _SECOND_NS = 10**9
-_SHORTEST_NS = 1200 * _SECOND_NS
+_SHORTEST_NS = 1800 * _SECOND_NS
 _LEVELS_LAG_NS = 10 * _SECOND_NS
 _FINAL_AFTER_NS = 400 * _SECOND_NS
 """Events this far behind the newest sample are no longer revised."""
@@ -44,16 +73,23 @@ class Outcome:
     """Only those that the product ran into."""
     failures: list[str] = field(default_factory=list)
     summary: str = ""
+    delays_s: dict[str, list[float]] = field(default_factory=dict)
 
 
 async def _strike(rig: Rig, faults: Sequence[Fault], chance: random.Random, outcome: Outcome) -> None:
     for fault in faults:
-        await flowing(rig)
         await asyncio.sleep(chance.uniform(0, 1))
-        name = fault.__name__.replace("_", " ")
-        if await fault(rig, chance):
+        if fault in drill_channel_faults.OF_ONE_CHANNEL:
+            await drill_channel_faults.measured(rig)
+        name, of_the_hub = fault.__name__.replace("_", " "), fault in drill_hub_faults.OF_THE_HUB
+        async with rig.hub_turn if of_the_hub else nullcontext():
+            await flowing(rig)
+            began_s, felt = time.monotonic(), await fault(rig, chance)
+            if of_the_hub:
+                await flowing(rig)
+        if felt:
             outcome.faults[name] += 1
-            print(f"{outcome.faults.total():3}  {name}", file=sys.stderr)
+            print(f"{outcome.faults.total():3}  {name} ({time.monotonic() - began_s:.0f} s)", file=sys.stderr)
         else:
             outcome.failures.append(f"the product never ran into the fault: {name}")
 
@@ -63,7 +99,7 @@ def _is_at_rest(rig: Rig, database: Database) -> bool:
     archived_ns = rig.archived_ns()
     with database.reading() as connection:
         return (
-            archived_ns > 0
+            archived_ns >= rig.due_ns()
             and all(
                 (levels_end_ns(connection, each) or 0) > archived_ns - _LEVELS_LAG_NS for each in rig.channels
             )
@@ -74,24 +110,40 @@ def _is_at_rest(rig: Rig, database: Database) -> bool:
         )
 
 
+def _late_minutes_are_analysed(rig: Rig) -> bool:
+    measured = (
+        "SELECT 1 FROM rolled_levels JOIN level_series ON series = id"
+        " WHERE channel = ? AND step_s = 60 AND second = ? AND seconds = 60"
+    )
+    return all(rig.rows(measured, FAULTY, second) for second in rig.late_minutes_s)
+
+
 async def _finish(rig: Rig, end_ns: int) -> Record:
-    if not await until(lambda: rig.archived_ns() >= end_ns + _FINAL_AFTER_NS):
-        raise Broken("samples have stopped reaching the archive")
-    rig.station.kill()
+    await must(
+        lambda: rig.archived_ns() >= end_ns + _FINAL_AFTER_NS, "samples have stopped reaching the archive"
+    )
+    await must(lambda: _late_minutes_are_analysed(rig), "late samples were never analysed")
     with closing(Database(rig.data.database_path)) as database:
-        if not await until(lambda: _is_at_rest(rig, database)):
-            raise Broken("the analysis never caught up, or an outbox never emptied")
-    rig.hub.kill()
+        await must(
+            lambda: _is_at_rest(rig, database), "the analysis never caught up, or an outbox never emptied"
+        )
+    for daemon in rig.daemons:
+        daemon.kill()
     return await asyncio.to_thread(read_record, rig, end_ns)
 
 
-async def run_drill(folder: Path, count: int, seed: int, buildings: tuple[str, ...] = BUILDINGS) -> Outcome:
-    """`count` faults, of each kind in turn."""
+async def run_drill(
+    folder: Path,
+    faults: Sequence[Fault],
+    seed: int,
+    buildings: tuple[str, ...] = BUILDINGS,
+    speed: float = 20,
+) -> Outcome:
+    """The faults strike in a random order."""
     outcome, chance = Outcome(), random.Random(seed)
-    chosen = list(islice(cycle(chain.from_iterable(LANES)), count))
-    chance.shuffle(chosen)
+    chosen = chance.sample(faults, len(faults))
     rig, calm_rig = (
-        Rig(folder / "disturbed", buildings, seed, 60),
+        Rig(folder / "disturbed", buildings, seed, speed),
         Rig(folder / "calm", buildings, seed, 2000),
     )
     try:
@@ -101,24 +153,22 @@ async def run_drill(folder: Path, count: int, seed: int, buildings: tuple[str, .
                 for lane in LANES:
                     its_faults = [fault for fault in chosen if fault in lane]
                     lanes.create_task(_strike(rig, its_faults, random.Random(chance.random()), outcome))
-            await flowing(rig)
-            end_ns = max(rig.archived_ns(), START_NS + _SHORTEST_NS)
+            await drill_channel_faults.measured(rig)
+            end_ns = max(rig.due_ns(), START_NS + _SHORTEST_NS)
+            rig.order(stop_ns=(stop_ns := end_ns + 2 * _FINAL_AFTER_NS), speed=2000)
             disturbed = await _finish(rig, end_ns)
         async with AsyncExitStack() as held:
-            await calm_rig.start(held)
+            await calm_rig.start(held, with_lab=False, stop_ns=stop_ns)
             calm = await _finish(calm_rig, end_ns)
     except* Broken as group:
         outcome.failures += map(str, group.exceptions)
     else:
-        samples = (end_ns - START_NS) // 10**6
-        outcome.failures += failures(disturbed, calm, samples)
-        outcome.summary = (
-            f"{samples / 60_000:.0f} min of {len(buildings)} channels, {samples * len(buildings):,} samples, "
-            f"{len(disturbed.events)} events, {len(exceedances(disturbed))} confirmed exceedances, "
-            f"{len(disturbed.outbox)} mails and {repeats(disturbed)} repeats. "
-            f"Levels differ by at most {largest_difference_db(disturbed, calm):.2f} dB."
-        )
-    for daemon in (rig.hub, rig.station):
+        _compare(rig, disturbed, calm, (end_ns - START_NS) // _SECOND_NS, outcome)
+    outcome.delays_s = dict(sorted(rig.operator.delays_s.items()))
+    for what, delays_s in outcome.delays_s.items():
+        if max(delays_s) > _LONGEST_DELAY_S:
+            outcome.failures.append(f"the operator waited {max(delays_s):.0f} s for {what}")
+    for daemon in rig.daemons:
         if daemon.logged(*rig.secrets.values(), rig.influx.password, "[secret]"):
             outcome.failures.append(f"a secret reached {daemon.log.name}")
         if daemon.unplanned_ends:
@@ -126,27 +176,43 @@ async def run_drill(folder: Path, count: int, seed: int, buildings: tuple[str, .
     return outcome
 
 
+def _compare(rig: Rig, disturbed: Record, calm: Record, seconds: int, outcome: Outcome) -> None:
+    samples, (acknowledged, aside, lost) = round(seconds * rig.rate_hz), faulty_samples(rig)
+    outcome.failures += failures(disturbed, calm, samples)
+    if lost or not acknowledged:
+        outcome.failures.append(f"{lost:,} of {acknowledged:,} acknowledged samples of {FAULTY} are lost")
+    outcome.summary = (
+        f"{seconds / 60:.0f} min of {len(rig.channels)} healthy channels, "
+        f"{samples * len(rig.channels):,} samples, "
+        f"{len(disturbed.events)} events, {len(exceedances(disturbed))} confirmed exceedances, "
+        f"{len(disturbed.outbox)} mails and {repeats(disturbed)} repeats. "
+        f"Levels differ by at most {largest_difference_db(disturbed, calm):.2f} dB. "
+        f"Of {acknowledged:,} acknowledged samples of the faulty channel, "
+        f"{aside:,} are set aside and {lost:,} lost."
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=52)
+    parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     if not shutil.which("influxd"):
         parser.error("the drill needs influxd: sudo apt-get install influxdb")
     folder, began_s = Path(tempfile.mkdtemp(prefix="drill-")), time.monotonic()
-    outcome = asyncio.run(run_drill(folder, arguments.faults, arguments.seed))
+    outcome = asyncio.run(run_drill(folder, list(islice(cycle(_ROUND), arguments.faults)), arguments.seed))
     for name, count in sorted(outcome.faults.items()):
         print(f"{count:3}  {name}")
     print(f"{outcome.faults.total():3}  faults in {time.monotonic() - began_s:.0f} s. {outcome.summary}")
+    for what, delays_s in outcome.delays_s.items():
+        print(f"{len(delays_s):3}  times told by {what}, within {max(delays_s):.0f} s at the usual settings")
     if outcome.failures:
         print(
             "\n".join(f"FAILED: {each}" for each in outcome.failures), f"The logs are in {folder}", sep="\n"
         )
         return 1
     shutil.rmtree(folder)
-    print(
-        "Passed: no sample lost, the same events in SQLite and InfluxDB, none doubled, every mail delivered."
-    )
+    print("Passed: no sample lost, the same events, no restart loop, and each lasting fault told in time.")
     return 0
 
 

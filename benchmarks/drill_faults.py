@@ -1,10 +1,11 @@
-"""The drill's faults. Each breaks something, mends it, and tells whether the product ran into it."""
+"""The drill's faults of stations and servers. Each breaks something, mends it, and tells if it was felt."""
 
 import asyncio
 import random
 import shutil
-from collections.abc import Callable
-from contextlib import closing
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
 
 from benchmarks.drill_parts import RECIPIENTS, Daemon, Relay, Rig, until
 from groundwatch.acquisition.spool import Spool
@@ -22,6 +23,27 @@ class Broken(Exception):
     """The product didn't do what it must."""
 
 
+async def must(condition: Callable[[], object], otherwise: str) -> None:
+    if not await until(condition):
+        raise Broken(otherwise)
+
+
+@asynccontextmanager
+async def mailed(rig: Rig, kind: str, subject: str) -> AsyncIterator[None]:
+    """The block causes a fault, which then lasts until a new mail has told of its start."""
+
+    def is_over() -> bool:
+        health = rig.health()
+        return bool(health) and (kind, subject) not in {
+            (each["kind"], each["subject"]) for each in health["faults"]
+        }
+
+    await must(is_over, f"the fault {kind} of {subject} never ends")
+    since_s = time.time()
+    yield
+    await must(lambda: rig.operator.has_fault_mail(kind, subject, since_s), f"no mail told of {kind}")
+
+
 async def flowing(rig: Rig) -> None:
     seen_ns = set()
 
@@ -29,8 +51,7 @@ async def flowing(rig: Rig) -> None:
         seen_ns.add(rig.archived_ns())
         return len(seen_ns - {0}) > 1
 
-    if not await until(has_moved):
-        raise Broken("samples have stopped reaching the archive")
+    await must(has_moved, "samples have stopped reaching the archive")
 
 
 async def _felt(count: Callable[[], int], chance: random.Random) -> bool:
@@ -40,26 +61,15 @@ async def _felt(count: Callable[[], int], chance: random.Random) -> bool:
     return felt
 
 
-async def _kill(daemon: Daemon, chance: random.Random) -> bool:
+async def kill(daemon: Daemon, chance: random.Random) -> bool:
     await asyncio.sleep(chance.uniform(0, 2))
     daemon.kill()
     daemon.start()
     return True
 
 
-async def hub_killed(rig: Rig, chance: random.Random) -> bool:
-    return await _kill(rig.hub, chance)
-
-
-async def hub_killed_while_it_catches_up(rig: Rig, chance: random.Random) -> bool:
-    starts = rig.hub.logged("Stations connect")
-    await _kill(rig.hub, chance)
-    await until(lambda: rig.hub.logged("Stations connect") > starts)
-    return await _kill(rig.hub, chance)
-
-
 async def station_killed(rig: Rig, chance: random.Random) -> bool:
-    return await _kill(rig.station, chance)
+    return await kill(chance.choice(rig.stations), chance)
 
 
 async def _cut(relay: Relay, chance: random.Random) -> bool:
@@ -69,59 +79,53 @@ async def _cut(relay: Relay, chance: random.Random) -> bool:
 
 
 async def link_cut(rig: Rig, chance: random.Random) -> bool:
-    felt = await _cut(rig.link, chance)
-    rig.link.mend()
+    link = chance.choice(rig.stations).link
+    felt = await _cut(link, chance)
+    link.mend()
     return felt
 
 
 async def spool_tail_torn(rig: Rig, chance: random.Random) -> bool:
     """Then the station runs without its simulator, which could otherwise make lost samples again."""
-    spool = rig.folder / "spool"
-    await _cut(rig.link, chance)
-    await until(lambda: any(path.stat().st_size > 50_000 for path in spool.glob("*.spool")))
-    rig.station.kill()
-    newest = max(path for path in spool.glob("*.spool") if path.stat().st_size > 4000)
+    station = chance.choice(rig.stations)
+    await _cut(station.link, chance)
+    await until(lambda: any(path.stat().st_size > 50_000 for path in station.spool.glob("*.spool")))
+    station.kill()
+    newest = max(path for path in station.spool.glob("*.spool") if path.stat().st_size > 4000)
     newest.write_bytes(
         newest.read_bytes()[: -chance.randint(1, 3000)] + chance.randbytes(chance.choice([0, 500]))
     )
-    copy = shutil.copytree(spool, rig.folder / "spool-copy")
+    copy = shutil.copytree(station.spool, rig.folder / "spool-copy")
     with closing(Spool(copy, 10**9, Remarks())) as intact:
-        spooled_ns = min(intact.ends_ns.get(channel, 0) for channel in rig.channels)
+        spooled_ns = min(intact.ends_ns.values())
     shutil.rmtree(copy)
-    rig.link.mend()
-    rig.station.start(without_sources=True)
-    if not await until(lambda: rig.archived_ns() >= spooled_ns):
-        raise Broken("samples that were in the spool never reached the archive")
-    rig.station.kill()
-    rig.station.start()
+    station.link.mend()
+    station.start("no_source")
+    await must(lambda: rig.archived_ns(station) >= spooled_ns, "spooled samples never reached the archive")
+    station.kill()
+    station.start()
     return True
 
 
-async def _failing_writes(daemon: Daemon, chance: random.Random) -> bool:
-    daemon.limit_writes(failing=True)
-    felt = await _felt(lambda: daemon.logged("File too large", "disk I/O error"), chance)
+async def failing_writes(rig: Rig, daemon: Daemon, chance: random.Random, kind: str, subject: str) -> bool:
+    async with mailed(rig, kind, subject):
+        daemon.limit_writes(failing=True)
+    await asyncio.sleep(chance.uniform(0, 1))
     daemon.limit_writes(failing=False)
-    return felt
-
-
-async def hub_disk_failing(rig: Rig, chance: random.Random) -> bool:
-    return await _failing_writes(rig.hub, chance)
+    return True
 
 
 async def station_disk_failing(rig: Rig, chance: random.Random) -> bool:
-    """After a fresh start, since a station complains only once a minute."""
-    await _kill(rig.station, chance)
-    starts = rig.station.logged("Delivering")
-    await until(lambda: rig.station.logged("Delivering") > starts)
-    return await _failing_writes(rig.station, chance)
+    station = chance.choice(rig.stations)
+    return await failing_writes(rig, station, chance, "spool", station.name)
 
 
-async def influxdb_down(rig: Rig, chance: random.Random) -> bool:
-    await asyncio.to_thread(rig.influx.stop)
-    felt = await _felt(lambda: rig.http.failures, chance)
+async def influxdb_down(rig: Rig, _chance: random.Random) -> bool:
+    async with rig.hub_turn, mailed(rig, "influxdb", "hub"):
+        await asyncio.to_thread(rig.influx.stop)
     rig.influx.start()
     await asyncio.to_thread(rig.influx.wait_until_up)
-    return felt
+    return True
 
 
 async def _through(relay: Relay, chance: random.Random) -> bool:
@@ -144,9 +148,18 @@ async def influxdb_reply_lost(rig: Rig, chance: random.Random) -> bool:
     return await _through(rig.http, chance)
 
 
-async def smtp_down(rig: Rig, chance: random.Random) -> bool:
-    rig.smtp.cut = True
-    return await _through(rig.smtp, chance)
+async def smtp_down(rig: Rig, _chance: random.Random) -> bool:
+    async with rig.hub_turn:
+        await must(rig.operator.has_heartbeat, "a working hub sends no heartbeat")
+        failures, rig.smtp.cut = rig.smtp.failures, True
+        rig.smtp.hang_up()
+        felt, since_s = await until(lambda: rig.smtp.failures > failures), time.time()
+        await must(
+            lambda: rig.operator.misses_heartbeat("mail fails", since_s, 120),
+            "a hub that can't mail sends heartbeats",
+        )
+        rig.smtp.mend()
+    return felt
 
 
 async def smtp_reply_lost(rig: Rig, chance: random.Random) -> bool:
@@ -162,16 +175,6 @@ async def smtp_refusing_one_recipient(rig: Rig, chance: random.Random) -> bool:
     return felt
 
 
-OF_THE_DAEMONS = (
-    hub_killed,
-    station_killed,
-    link_cut,
-    hub_disk_failing,
-    spool_tail_torn,
-    station_disk_failing,
-    hub_killed_while_it_catches_up,
-)
+OF_STATIONS = (station_killed, link_cut, spool_tail_torn, station_disk_failing)
 OF_INFLUXDB = (influxdb_down, influxdb_answering_with_errors, influxdb_reply_lost)
 OF_MAIL = (smtp_down, smtp_refusing_one_recipient, smtp_reply_lost)
-LANES = (OF_THE_DAEMONS, OF_INFLUXDB, OF_MAIL)
-"""The faults of one lane follow each other. The lanes run at once, so that faults overlap."""

@@ -4,22 +4,29 @@ import email
 import email.policy
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from email.message import EmailMessage
 
 import numpy as np
+from numpy.typing import NDArray
 
-from benchmarks.drill_parts import RECIPIENTS, START_NS, Rig
+from benchmarks.drill_daemon import FAULTY, START_NS
+from benchmarks.drill_operator import text_of
+from benchmarks.drill_parts import RECIPIENTS, Rig
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.spool.segment import parse
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.levels import Array
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import read_levels
 from groundwatch.storage.results.events import channel_events
 from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.day_file import records_within
 
 TOLERANCE_DB = 0.1
+_WITHDRAWN = "Withdrawn: you were told"
 _SPECTRA = ("measured_vdb", "ambient_vdb", "train_vdb", "max_1s_vdb")
 
 
@@ -61,7 +68,7 @@ def read_record(rig: Rig, end_ns: int) -> Record:
         outbox = set(
             connection.execute("SELECT recipient, message_id FROM mails WHERE message_id IS NOT NULL")
         )
-    before = f"time < {end_ns}"
+    before = f"time < {end_ns} AND channel != '{FAULTY}'"
     seconds = rig.influx.query(f"SELECT count(vdb_63) FROM levels WHERE {before} GROUP BY channel")
     return Record(
         samples,
@@ -78,6 +85,33 @@ def read_record(rig: Rig, end_ns: int) -> Record:
             for path in (rig.folder / "mail" / "new").iterdir()
         ],
     )
+
+
+def _fingerprints(blocks: Iterable[Block]) -> NDArray[np.uint64]:
+    """One number for each sample, from its time and its bits."""
+    parts = [np.zeros(0, np.uint64)]
+    for block in blocks:
+        first = round((block.start_ns - START_NS) / 1e9 * block.sample_rate_hz)
+        numbers = np.arange(first, first + len(block.samples), dtype=np.uint64)
+        parts.append(numbers * np.uint64(0x9E3779B97F4A7C15) + block.samples.astype("<f4").view("<u4"))
+    return np.unique(np.concatenate(parts))
+
+
+def faulty_samples(rig: Rig) -> tuple[int, int, int]:
+    """How many were acknowledged, and how many of those are only in the aside folder, and nowhere."""
+    logs = rig.folder.glob("*.acknowledged")
+    acknowledged = _fingerprints(block for path in logs for block in parse(path.read_bytes())[0])
+    with closing(Archive(rig.data.waveforms_path)) as archive:
+        elsewhere = np.setdiff1d(acknowledged, _fingerprints(archive.read(FAULTY, 0, 2**62)), True)
+    aside = (
+        block
+        for path in rig.data.aside_path.rglob("*.D.*")
+        for records in records_within(path, [(0, 2**62)])
+        for number in range(len(records))
+        for block in records[number : number + 1].blocks(FAULTY)
+    )
+    lost = np.setdiff1d(elsewhere, _fingerprints(aside), True)
+    return len(acknowledged), len(elsewhere) - len(lost), len(lost)
 
 
 def _apart_db(first: object, second: object) -> float:
@@ -140,20 +174,22 @@ def _influx_failures(record: Record) -> Iterator[str]:
         yield f"InfluxDB has other seconds of levels than SQLite: {record.influx_seconds}"
 
 
-def _text(mail: EmailMessage) -> str:
-    return "\n".join(part.get_content() for part in mail.walk() if part.get_content_type() == "text/plain")
-
-
 def _mail_failures(record: Record) -> Iterator[str]:
     texts: dict[tuple[str, str], set[str]] = defaultdict(set)
     for mail in record.delivered:
-        texts[mail["X-RcptTo"], mail["Message-ID"]].add(_text(mail))
-    if odd := record.outbox ^ texts.keys():
+        texts[mail["X-RcptTo"], mail["Message-ID"]].add(text_of(mail))
+    # Faults that were mailed from memory are in no outbox.
+    of_faults = {key for key, versions in texts.items() if "/health" in min(versions)}
+    if odd := (record.outbox ^ texts.keys()) - of_faults:
         yield f"mails that were made and not delivered, or the reverse: {sorted(odd)}"
     if any(len(versions) > 1 for versions in texts.values()):
         yield "two different mails have one Message-ID"
     for recipient in RECIPIENTS:
         theirs = [min(versions) for (address, _), versions in texts.items() if address == recipient]
         for event_id in exceedances(record):
-            if (count := sum(event_id in text for text in theirs)) != 1:
-                yield f"{recipient} was told of exceedance {event_id} under {count} Message-IDs"
+            # A station that is late can make the hub take an exceedance back, and then confirm it again.
+            told, withdrawn = (
+                sum(event_id in text.partition(_WITHDRAWN)[part] for text in theirs) for part in (0, 2)
+            )
+            if told - withdrawn != 1:
+                yield f"{recipient} heard of exceedance {event_id} {told} times, less {withdrawn} taken back"

@@ -16,7 +16,8 @@ from statistics import median
 
 import psutil
 
-from benchmarks.drill_parts import START_NS, Rig
+from benchmarks.drill_daemon import START_NS
+from benchmarks.drill_parts import Rig
 from groundwatch.core.times import DAY_NS
 
 BUILDINGS = ("wilcox", "mechanical-engineering")
@@ -35,11 +36,11 @@ def _usage(pid: int) -> Usage:
 
 async def measure(folder: Path, days: int) -> dict[str, list[Usage]]:
     """By daemon, each day's medians."""
-    rig = Rig(folder, BUILDINGS, seed=1, speed=1e6, digest_s=15)
-    daemons = {"hub": rig.hub, "station": rig.station}
+    rig = Rig(folder, BUILDINGS, seed=1, speed=1e6, digest_s=15, rate_hz=1000)
+    daemons = {"hub": rig.hub, "station": rig.stations[0]}
     seen: dict[tuple[str, int], list[Usage]] = defaultdict(list)
     async with AsyncExitStack() as held:
-        await rig.start(held)
+        await rig.start(held, with_lab=False)
         reached_ns, moved_s = START_NS, time.monotonic()
         while (day := (reached_ns - START_NS) // DAY_NS) < days:
             await asyncio.sleep(2)
