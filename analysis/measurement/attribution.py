@@ -13,7 +13,7 @@ from scipy import special
 
 from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.frames import column_means, column_medians
+from groundwatch.analysis.frames import Mask, column_means, column_medians
 from groundwatch.analysis.levels import Array, Levels, to_energy
 from groundwatch.analysis.measurement.stacking import leakage, levels_in
 from groundwatch.analysis.search_settings import SEARCH
@@ -39,6 +39,8 @@ class Attribution:
     sigma_db: Array
     burst_density: Array
     """For each decibel, the chance that other vibration gives this level."""
+    most_vdb: Array
+    """The level, or its upper bound where it is unresolved."""
 
     def _chances(self, under_vdb: Array) -> tuple[Array, Array]:
         """Of the train giving this level, and of a burst giving it with the train under another."""
@@ -57,8 +59,7 @@ class Attribution:
         made, other = self._chances(self.level_vdb)
         limit_vdb = self.level_vdb - _array(excess_db)
         # The train's own, louder neighbouring bands show in this one through the filter's skirts.
-        energy = to_energy(self.level_vdb)
-        leaked = energy - 2 * leakage(energy) < to_energy(limit_vdb)
+        leaked = to_energy(self.level_vdb) - 2 * leakage(to_energy(self.most_vdb)) < to_energy(limit_vdb)
         return np.where(leaked, 1.0, self._chances(limit_vdb)[1] / (made + other))
 
 
@@ -71,28 +72,26 @@ def _modelled_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
     )
 
 
-def _own_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
-    own_vdb, upper_vdb = (
-        _array(levels_in(event, each, bands_hz)) for each in (event.train_vdb, event.upper_vdb)
+def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Array:
+    """How far an earlier train was over its model. A mere upper bound can't show that it was over."""
+    own_vdb, upper_vdb, predicted_vdb = (
+        _array(levels_in(event, each, bands_hz))
+        for each in (event.train_vdb, event.upper_vdb, event.predicted_vdb)
     )
-    return np.where(np.isnan(own_vdb), upper_vdb - _UNDER_BOUND_DB, own_vdb)
+    modelled_vdb = _modelled_vdb(event, bands_hz)
+    bound_db = np.minimum(upper_vdb - _UNDER_BOUND_DB - modelled_vdb, np.where(predicted, 0.0, np.inf))
+    offset_db = np.where(np.isnan(own_vdb), bound_db, own_vdb - modelled_vdb)
+    return np.where(~np.isnan(predicted_vdb) == predicted, offset_db, np.nan)
 
 
 def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
     """`event` is in a run. `earlier` are the channel's trains before it, oldest first."""
     bands_hz, level_vdb = event.bands_hz, _array(event.train_vdb)
     predicted = ~np.isnan(_array(event.predicted_vdb))
-    offsets_db = np.array(
-        [
-            np.where(
-                ~np.isnan(_array(levels_in(each, each.predicted_vdb, bands_hz))) == predicted,
-                _own_vdb(each, bands_hz) - _modelled_vdb(each, bands_hz),
-                np.nan,
-            )
-            for each in earlier[-REMEMBERED_TRAINS:]
-            if each.calibration_id == event.calibration_id
-        ]
-    ).reshape(-1, len(bands_hz))
+    alike = (each for each in earlier[-REMEMBERED_TRAINS:] if each.calibration_id == event.calibration_id)
+    offsets_db = np.array([_offset_db(each, bands_hz, predicted) for each in alike]).reshape(
+        -1, len(bands_hz)
+    )
     offset_db = column_medians(np.vstack([offsets_db, np.where(predicted, 0.0, np.nan)]))
     count, unsure_db = (
         (~np.isnan(offsets_db)).sum(axis=0),
@@ -104,4 +103,5 @@ def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
     sigma_db = np.maximum(np.sqrt((count * scatter + unsure_db**2) / (count + 1)), SEARCH.least_sigma_db)
     expected_vdb = np.where(np.isnan(offset_db), level_vdb, _modelled_vdb(event, bands_hz) + offset_db)
     density = np.maximum(_array(event.ambient_share) / _BURST_SPREAD_DB, SEARCH.least_burst_chance)
-    return Attribution(level_vdb, expected_vdb, sigma_db, density)
+    most_vdb = np.where(np.isnan(level_vdb), _array(event.upper_vdb), level_vdb)
+    return Attribution(level_vdb, expected_vdb, sigma_db, density, most_vdb)

@@ -8,7 +8,7 @@ from scipy import special
 
 from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.frames import Mask, column_maxima, column_medians
+from groundwatch.analysis.frames import column_maxima, column_medians
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
 STACKED_LEVELS = (
@@ -28,6 +28,8 @@ CAP_OVER_MEDIAN = 3.0
 _FAINT = 2.5
 """A band is faint when passages' windows mostly hold less than this many times the usual window."""
 _RARE_BURSTS = 0.05
+_KNOCK_DEVIATIONS = 6.0
+"""Median absolute deviations: four standard deviations."""
 _FEWEST_CONTROLS = 8
 _CUT_WIDENS = 1.15
 """Which windows the cap leaves out depends on the estimate itself, and that adds to its scatter."""
@@ -86,8 +88,8 @@ def _weights(measured: Array, loudest_ambient: Array) -> Array:
     return np.nan_to_num(weights / column_maxima(weights))
 
 
-def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple[Mask, Array, Array]:
-    """Which bands are faint; and where bursts are common too, the train's mean square and its margin.
+def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple[Array, Array]:
+    """By band, a faint train's mean square and the margin of its interval. NaN where it isn't faint.
 
     Real ambient's mean is that of its few largest bursts, so passages' windows and those between them
     lose their loudest alike. The train is the difference between the means of what is left.
@@ -95,13 +97,16 @@ def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple
     rows = [
         [
             levels_in(each, levels, bands_hz)
-            for levels in (each.measured_vdb, each.ambient_vdb, each.control.cap_vdb, each.control.mean_vdb)
+            for levels in (
+                *(each.measured_vdb, each.ambient_vdb, each.ambient_before_vdb, each.ambient_after_vdb),
+                *(each.control.cap_vdb, each.control.mean_vdb),
+            )
         ]
         for each in passages
         if each.control
     ]
-    measured, ambient, cap, control = (
-        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 4, len(bands_hz)).swapaxes(0, 1)
+    measured, ambient, before, after, cap, control = (
+        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 6, len(bands_hz)).swapaxes(0, 1)
     )
     # A control says nothing of a passage if a machine has started or stopped since.
     known = ~np.isnan(measured) & (ambient < cap) & (control < CAP_OVER_MEDIAN * ambient)
@@ -112,17 +117,22 @@ def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple
         for _ in range(10):
             kept = weights * (measured - mean < cap)
             mean = np.nansum(kept * (measured - control), axis=0) / kept.sum(axis=0)
-        count = kept.sum(axis=0) ** 2 / (kept**2).sum(axis=0)
-        scatter = np.sqrt(np.nansum((kept * (measured - control - mean)) ** 2, axis=0) * count / (count - 1))
+        # On steady ground the ambient beside each passage is the better control.
+        calm = _weights(measured, np.fmax(ambient, np.fmax(before, after)))
+        steady = (calm * kept).sum(axis=0) > (1 - _RARE_BURSTS) * (calm * weights).sum(axis=0)
+        # That ambient is without knocks, so a window that held one must go too.
+        own = np.where(calm * kept > 0.5, measured - ambient, np.nan)
+        usual = column_medians(own)
+        knock = measured - ambient > usual + _KNOCK_DEVIATIONS * column_medians(np.abs(own - usual))
+        kept = np.where(steady, calm * kept * ~knock, kept)
+        differences, total = measured - np.where(steady, ambient, control), kept.sum(axis=0)
+        mean, count = np.nansum(kept * differences, axis=0) / total, total**2 / (kept**2).sum(axis=0)
+        scatter = np.sqrt(np.nansum((kept * (differences - mean)) ** 2, axis=0) * count / (count - 1)) / total
         margin = (
-            _CUT_WIDENS * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter / kept.sum(axis=0)
+            np.where(steady, 1.0, _CUT_WIDENS) * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter
         )
-        margin += _TAILS_SHARE * np.abs(mean)
-        faint = (column_medians(measured / cap) * CAP_OVER_MEDIAN < _FAINT) & (
-            count >= max(_FEWEST_CONTROLS, len(passages) / 4)
-        )
-        bursts = 1 - kept.sum(axis=0) / weights.sum(axis=0) > _RARE_BURSTS
-    return faint, np.where(faint & bursts, mean, np.nan), margin
+        faint = column_medians(measured / cap) * CAP_OVER_MEDIAN < _FAINT
+    return np.where(faint & (count >= max(_FEWEST_CONTROLS, len(passages) / 4)), mean, np.nan), margin
 
 
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
@@ -156,18 +166,13 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
     lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
     upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
-    is_faint, faint, faint_margin = _faint_mean(single, bands_hz)
-    # On steady ground the ambient beside each passage is the better control.
-    faint_margin = np.where(np.isnan(faint), margin + _TAILS_SHARE * np.abs(mean), faint_margin)
-    faint = np.where(np.isnan(faint), mean, faint)
-    mean, resolved = (
-        np.where(is_faint, faint, mean),
-        np.where(is_faint, faint > faint_margin - _TAILS_SHARE * faint, resolved),
-    )
-    leaked = leakage(np.maximum(mean, 0.0))
+    faint, faint_margin = _faint_mean(single, bands_hz)
+    is_faint = ~np.isnan(faint)
+    mean, resolved = np.where(is_faint, faint, mean), np.where(is_faint, faint > faint_margin, resolved)
+    leaked, faint_margin = leakage(np.maximum(mean, 0.0)), faint_margin + _TAILS_SHARE * np.abs(faint)
     lower = np.where(is_faint, faint - faint_margin - 1.5 * leaked, lower)
-    mean = np.where(is_faint, np.maximum(mean - leaked, mean / 2), mean)
     upper = np.where(is_faint, np.maximum(faint, 0.0) + faint_margin, upper)
+    mean = np.where(is_faint, np.maximum(mean - leaked, mean / 2), mean)
     return Stack(
         bands_hz,
         passages=len(rows),

@@ -55,7 +55,7 @@ def _print(title, scenes, tallies):
         )
 
 
-def report(seeds, recordings, hours=2.0):
+def report(seeds, recordings, hours=1.25):
     ambients = AMBIENTS if recordings else AMBIENTS[:1]
     with ProcessPoolExecutor() as pool:
         for ambient in ambients:
