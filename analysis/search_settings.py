@@ -1,4 +1,4 @@
-"""Every threshold and weight of the train search, in one place. docs/method.md explains the search.
+"""Every threshold and weight of the train search, in one place. docs/search.md explains the search.
 
 A score is the natural logarithm of a likelihood ratio: 3 means twenty times likelier with a train.
 """

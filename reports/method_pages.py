@@ -71,15 +71,17 @@ def add_method(document: Document, site: Site, setups: Sequence[ChannelSetup], l
         "Verdicts.": "A passage exceeds when, in any band, the lower confidence bound of its own level is "
         "over the limit. It complies when every limited band was measured and its upper bound is under the "
         "limit. Otherwise it is inconclusive, which is common where a limit is as low as the building's own "
-        "ambient. An exceedance is confirmed when the passage was clearly a train, or when the same band "
-        f"exceeded in {needed} of {among} trains in a row; until then it is a candidate.",
+        "ambient. An exceedance is confirmed when the train clearly made that band's level. Less proof is "
+        f"needed when the same band exceeded in {needed} of {among} trains in a row. Any other is a "
+        "candidate.",
         "Means.": "Means are of energy, so they can resolve a train that single passages don't. They leave "
-        "out passages that were clipped, met another disturbance, or were of two trains at once. Their "
-        "95\xa0% interval allows for the scatter between trains, but is never wider than the passages' own "
-        "bounds together. A passage counts less in a band where its ambient was unusually loud. No bound "
-        "includes the error of calibration.",
+        "out passages that were clipped or of two trains at once, and bands that something else made. Where "
+        "trains are faint, the loudest windows are dropped from passages and ambient alike. The 95\xa0% "
+        "interval allows for the scatter between trains. A passage counts less in a band where its ambient "
+        "was unusually loud. No bound includes the error of calibration.",
         "Predictions.": "Force density level plus line source response, for one train at its measured speed "
-        "or else at the usual one. Their standard deviation is about 6 dB.",
+        "or else at the usual one. Below the lowest speed that was tested, they fall as 20\xa0log(speed). "
+        "Their standard deviation is about 6 dB.",
     }.items():
         document.text(text, lead)
     for caution in site.cautions[:5]:

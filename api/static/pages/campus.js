@@ -241,7 +241,7 @@ export async function campusPage() {
         },
         sensedTable,
         footnote(
-          "A candidate rests on one borrowed window. It is confirmed, and mailed, once the same band repeats.",
+          "A candidate is over its limit, but something other than the train may have made it so. Only confirmed exceedances are mailed.",
         ),
       ),
       card("Approaching trains", {}, approaching),
