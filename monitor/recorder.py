@@ -38,6 +38,8 @@ class Recorder:
         self._each_by_itself = Tracker(replace(monitored, setups=apart))
         self._paused_until_s = 0.0
         self._tidy_ns: dict[str, int] = {}
+        self._progress_ns: dict[str, int] = {}
+        """Of every channel, since a slower station can reveal a train at one that has nothing new."""
 
     def forget(self) -> None:
         """For when something else has changed the levels in the record."""
@@ -106,6 +108,9 @@ class Recorder:
 
     def _track(self, connection: sqlite3.Connection, tracker: Tracker, found: Found) -> None:
         seconds = max((len(series.level_vdb) for each in found.values() for series in each.levels), default=1)
+        self._progress_ns |= {
+            name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns
+        }
         written = tracker.take(
             connection,
             [event for findings in found.values() for event in findings.events if not event.watch],
@@ -113,7 +118,7 @@ class Recorder:
                 name: [(series.start_ns, series.end_ns) for series in each.levels]
                 for name, each in found.items()
             },
-            {name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns},
+            self._progress_ns,
             most_passages=_PASSAGES_PER_S * seconds,
         )
         self._pass_on(connection, written)

@@ -98,7 +98,7 @@ class Tracker:
 
         `levels_ns` has by channel the periods whose levels are new in the record, and `progress_ns` up to
         when its events are known. `vanished` are stored events that reprocessing didn't find again. After
-        about `most_passages`, the other channels' passages stay due until their next progress.
+        about `most_passages`, the other channels' passages stay due until the next call.
         """
         ledger = self._ledger(connection)
         for event in vanished:

@@ -114,6 +114,15 @@ def test_a_late_station_delays_nothing_and_joins_when_it_comes(line, undisturbed
         assert_same_events(hub, undisturbed)
 
 
+def test_a_channel_with_nothing_new_is_measured_when_slower_stations_reveal_trains(line, tmp_path):
+    blocks = [block for step in line.steps[:50] for block in step]
+    with line.hub(tmp_path) as hub:
+        hub.take([block for block in blocks if block.channel == "chemistry.z"])
+        hub.take([block for block in blocks if block.channel != "chemistry.z"])
+        found = hub.record.events("chemistry", start_ns=300 * S, end_ns=650 * S, kind="train")
+    assert len(found) == len(line.campus.passages("chemistry", 300 * S, 650 * S)) > 1
+
+
 def test_a_train_that_the_neighbouring_station_did_not_see_is_none(line, tmp_path):
     sensor, lookalike = (
         line.campus.sensor("wilcox.z"),
