@@ -34,7 +34,8 @@ def test_trains_that_stop_are_found_once_and_timed_over_real_ambient(recordings)
     tally = service.score(Scene(13, 2400, "geophone", recordings), step_s=30)
     assert tally.counts["found"] >= 10
     assert tally.counts["confirmed"] >= 10
-    for name in ("found", "one run", "run", "direction", "confirmed", "bands", "good"):
+    assert tally.counts["rough"] > 0
+    for name in ("found", "one run", "run", "direction", "confirmed", "bands", "rough", "good"):
         assert tally.wrong(name) == 0, name
     assert tally.share_wrong("speed") <= 0.1
 

@@ -69,6 +69,15 @@ def test_each_train_is_measured_at_each_building_with_its_own_speed(line, undist
         assert event.confirmed == (name == "wilcox")
 
 
+def test_a_clear_run_is_sure_of_its_direction_and_cars(undisturbed):
+    runs = undisturbed.record.runs()
+    events = settled(undisturbed.record.events("wilcox", kind="train"))
+    assert events
+    for run in (runs[each.run_id] for each in events):
+        assert run.direction_confidence == 1
+        assert 0 < run.cars_sigma < 0.5
+
+
 def test_only_the_train_with_flats_is_rough(undisturbed):
     (rough,) = [run for run in undisturbed.record.runs().values() if run.roughness]
     assert "over the usual train" in rough.roughness
