@@ -10,8 +10,12 @@ from pathlib import Path
 from groundwatch.core.durable import sync_folder
 from groundwatch.core.errors import InputError
 
-SCHEMA_VERSION = 2
-"""Version N is reached from N - 1 by running every file in schema/N, in the order of their names."""
+_STEPS = {
+    1: ("calibrations", "events", "health", "influx", "levels", "mail", "notes", "plans", "searches"),
+    2: ("hub_clock", "late_periods", "level_watch", "stays", "train_search"),
+}
+"""Version N is reached from N - 1 by running these files of schema/N. Listed, so that a lost one shows."""
+SCHEMA_VERSION = max(_STEPS)
 
 _OLDEST_SQLITE = (3, 34)
 _SCHEMA = Path(__file__).parent / "schema"
@@ -47,9 +51,9 @@ def known_version(connection: sqlite3.Connection, path: Path) -> int:
     if found < 0 or (found == 0 and connection.execute("SELECT 1 FROM sqlite_master").fetchone()):
         raise InputError(f"{path} is another program's database: choose another data folder")
     for version in range(found + 1, SCHEMA_VERSION + 1):
-        if not _files(version):
+        if lost := [file for file in _files(version) if not file.is_file() or not file.stat().st_size]:
             raise InputError(
-                f"the step to schema version {version} is missing from {_SCHEMA}: install groundwatch "
+                f"the step to schema version {version} is missing its file {lost[0]}: install groundwatch "
                 f"again. {path} was not changed"
             )
     return found
@@ -88,7 +92,7 @@ def _version(connection: sqlite3.Connection) -> int:
 
 
 def _files(version: int) -> list[Path]:
-    return sorted((_SCHEMA / str(version)).glob("*.sql"))
+    return [_SCHEMA / str(version) / f"{name}.sql" for name in _STEPS[version]]
 
 
 def _take_steps(connection: sqlite3.Connection, found: int) -> None:

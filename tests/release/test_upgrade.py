@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -88,6 +89,11 @@ def test_every_folder_of_steps_is_taken():
     assert sorted(int(each.name) for each in migrations._SCHEMA.iterdir()) == [*range(1, SCHEMA_VERSION + 1)]
 
 
+@pytest.mark.parametrize("version", range(1, SCHEMA_VERSION + 1))
+def test_every_file_of_a_step_is_taken(version):
+    assert set(migrations._files(version)) == set((migrations._SCHEMA / str(version)).iterdir())
+
+
 def test_an_upgraded_record_has_the_schema_of_a_new_one(record, tmp_path):
     Database(record).close()
     Database(tmp_path / "new.sqlite").close()
@@ -130,6 +136,7 @@ def test_a_kill_half_way_changes_nothing_and_the_next_start_finishes(record, rel
 def test_a_step_that_fails_undoes_the_steps_before_it(record, released, steps, monkeypatch):
     (steps / str(SCHEMA_VERSION + 1)).mkdir()
     (steps / str(SCHEMA_VERSION + 1) / "bad.sql").write_text("DELETE FROM events; DROP TABLE absent;")
+    monkeypatch.setitem(migrations._STEPS, SCHEMA_VERSION + 1, ("bad",))
     monkeypatch.setattr(migrations, "SCHEMA_VERSION", SCHEMA_VERSION + 1)
     with pytest.raises(InputError, match=r"no such table: absent\. It stays at version 1"):
         Database(record)
@@ -139,6 +146,14 @@ def test_a_step_that_fails_undoes_the_steps_before_it(record, released, steps, m
 def test_a_missing_step_is_an_error(record, released, steps):
     shutil.rmtree(steps / "2")
     with pytest.raises(InputError, match="step to schema version 2 is missing"):
+        Database(record)
+    assert contents(record) == released
+
+
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda file: file.write_text("")], ids=["deleted", "emptied"])
+def test_one_missing_file_of_a_step_is_an_error(record, released, steps, spoil):
+    spoil(steps / "2" / "stays.sql")
+    with pytest.raises(InputError, match=r"version 2 is missing its file .*stays\.sql"):
         Database(record)
     assert contents(record) == released
 
