@@ -54,7 +54,20 @@ def _stays(connection: sqlite3.Connection, setups: Sequence[ChannelSetup]) -> li
             else stay
         )
 
-    return list(map(succeeding, stays))
+    def returning(stay: Stay) -> list[Stay]:
+        """A channel that is back from retirement leaves the time between to one that stood in for it."""
+        last = known[stay.channel][-1] if known[stay.channel] else stay
+        if last.until_ns is None or not last.building or replace(last, until_ns=None, role=stay.role) != stay:
+            return [stay]
+        left_ns = (
+            each.until_ns or ALWAYS_NS[0]
+            for each in stays
+            if each.building == last.building and each.since_ns > last.since_ns
+        )
+        back_ns = max(left_ns, default=last.until_ns)
+        return [last, replace(stay, since_ns=back_ns)] if back_ns > last.until_ns else [stay]
+
+    return [each for stay in stays for each in returning(succeeding(stay))]
 
 
 def _brought_up_to_date(

@@ -89,6 +89,20 @@ def test_a_retired_channel_stays_readable(get):
     assert [each["id"] for each in get("channels").json()["channels"]] == ["a.z", "new.z"]
 
 
+def test_a_channel_that_returns_leaves_the_time_between_to_its_stand_in(hub):
+    store(changed(hub), start_ns=MOVED_NS, level_vdb=steady(3600, 30.0), channel="new.z")
+    during = {"start": to_iso(MOVED_NS), "end": to_iso(MOVED_NS + MINUTE_NS)}
+    for _restart in range(2):
+        with serving(started(hub, {"old.z": "roberts"})) as client:
+            for period, level_vdb in ((BEFORE, 20), (during, 30)):
+                reply = client.get("/api/v1/levels", params={"building": "roberts", **period})
+                assert levels(reply) == [level_vdb] * 60
+
+
+def test_a_channel_that_returns_with_no_stand_in_has_one_stay(hub):
+    assert started(changed(hub), {"old.z": "roberts"}).setups[0].stay_ns == ALWAYS_NS
+
+
 def test_a_report_has_the_channels_that_stood_in_the_building_then(hub):
     hub = changed(hub)
     day = ReportPeriod.holding("day", START_NS, ZONE)
