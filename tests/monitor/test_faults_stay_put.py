@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import obspy
 import pytest
 
 from groundwatch.analysis.analyzer import Analyzer
@@ -149,6 +150,29 @@ def test_late_samples_are_analysed_and_mailed_also_after_a_restart(hub):
     assert len(found) == len(passed) > 0
     assert mailed(hub) >= {each.id for each in found}
     assert hub.reports == []
+
+
+def clashing_block(hub):
+    hub.run(0, 20)
+    block = next(each for each in CAMPUS.blocks(10 * S, 11 * S) if each.channel == A)
+    return replace(block, samples=block.samples + 1)
+
+
+def test_samples_that_clash_with_stored_ones_are_kept_aside_and_reported(hub):
+    other = clashing_block(hub)
+    LateSamples(hub.monitored, hub.store, hub.report).store([other])
+    ((kind, channel, sentence),) = hub.reports
+    assert (kind, channel) == ("set_aside", A)
+    (path,) = (hub.store.folder.aside_path / "clashing").iterdir()
+    assert str(path.parent) in sentence
+    np.testing.assert_array_equal(obspy.read(path)[0].data, other.samples)
+
+
+def test_clashing_samples_that_cannot_be_kept_are_refused_and_so_stay_in_the_spool(hub):
+    other = clashing_block(hub)
+    hub.store.folder.aside_path.touch()
+    with pytest.raises(OSError, match="aside"):
+        LateSamples(hub.monitored, hub.store, hub.report).store([other])
 
 
 def test_reprocessing_judges_a_channel_where_it_stood(hub):
