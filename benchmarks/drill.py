@@ -1,7 +1,7 @@
 """Streams a simulated campus through faults, and compares the record with an undisturbed run's.
 
-Run: python -m benchmarks.drill [--faults 200] [--seed 1]. It needs Linux and influxd. The seed fixes the
-samples and the order of the faults; the instant at which each strikes is the operating system's.
+Run: python -m benchmarks.drill [--faults 200] [--seed 1] [--only KIND ...]. It needs Linux and influxd.
+The seed fixes the samples and the order of the faults; the instant of each is the operating system's.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from pathlib import Path
 
 from benchmarks import drill_channel_faults, drill_faults, drill_hub_faults
 from benchmarks.drill_daemon import FAULTY, START_NS
+from benchmarks.drill_disk import get_own_mounts
 from benchmarks.drill_faults import Broken, flowing, must
 from benchmarks.drill_parts import Rig
 from benchmarks.drill_record import (
@@ -148,7 +149,7 @@ async def run_drill(
     )
     try:
         async with AsyncExitStack() as held:
-            await rig.start(held)
+            await rig.start(held, fillable=drill_hub_faults.hub_disk_full in faults)
             async with asyncio.TaskGroup() as lanes:
                 for lane in LANES:
                     its_faults = [fault for fault in chosen if fault in lane]
@@ -196,11 +197,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", nargs="+", choices=[each.__name__ for each in KINDS], metavar="KIND")
     arguments = parser.parse_args()
     if not shutil.which("influxd"):
         parser.error("the drill needs influxd: sudo apt-get install influxdb")
+    kinds = [each for each in _ROUND if not arguments.only or each.__name__ in arguments.only]
+    if drill_hub_faults.hub_disk_full in kinds and not get_own_mounts():
+        print("Left out: hub disk full. It needs `unshare --user --mount`, which this system refuses.")
+        kinds.remove(drill_hub_faults.hub_disk_full)
     folder, began_s = Path(tempfile.mkdtemp(prefix="drill-")), time.monotonic()
-    outcome = asyncio.run(run_drill(folder, list(islice(cycle(_ROUND), arguments.faults)), arguments.seed))
+    outcome = asyncio.run(run_drill(folder, list(islice(cycle(kinds), arguments.faults)), arguments.seed))
     for name, count in sorted(outcome.faults.items()):
         print(f"{count:3}  {name}")
     print(f"{outcome.faults.total():3}  faults in {time.monotonic() - began_s:.0f} s. {outcome.summary}")

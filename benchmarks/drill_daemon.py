@@ -16,7 +16,9 @@ from pathlib import Path
 START_NS = 1_767_225_600 * 10**9
 """The start of 2026."""
 FAULTY = "lab.z"
-"""The channel that gets the bad samples and clocks. It is in no building, so no other's events rest on it."""
+"""The channel that gets the bad samples and clocks. It is off the line, so no other's events rest on it."""
+RENAMED = "lab.renamed"
+"""Its id for a while."""
 SHORT_WAIT_S = 2
 _BUG = 0.123456789
 """The analysis is made to fail on this sample."""
@@ -103,7 +105,8 @@ def _run_hub(config: Path, orders: Orders) -> int:
 class Ground:
     """Sends simulated samples as they fall due. All stations follow one time, whenever they start."""
 
-    def __init__(self, campus, orders: Orders, start_ns: int, *, faulty: bool) -> None:
+    def __init__(self, campus, orders: Orders, start_ns: int, *, faulty: str | None) -> None:
+        """`faulty` is the id under which spoilt samples are sent."""
         self._campus, self._orders, self._sent_ns, self._faulty = campus, orders, start_ns, faulty
 
     async def blocks(self):
@@ -124,7 +127,7 @@ class Ground:
                 block.samples[:: round(8 * block.sample_rate_hz)] = float("nan")
             case "bug":
                 block.samples[0] = _BUG
-        return replace(block, channel=FAULTY, start_ns=block.start_ns + self._orders["ahead_ns"])
+        return replace(block, channel=self._faulty, start_ns=block.start_ns + self._orders["ahead_ns"])
 
 
 class _BrokenPortAudio:
@@ -162,7 +165,8 @@ def _run_station(path: Path, orders: Orders, options: list[str]) -> int:
         start_ns = min(ends_ns.get(each, START_NS) for each in ([FAULTY] if faulty else source.channel_ids))
         if faulty and ("from_now" in options or start_ns > orders.due_ns()):
             start_ns = orders.due_ns()
-        found = [] if "no_source" in options else [Ground(campus, orders, start_ns, faulty=faulty)]
+        spoilt_id = RENAMED if "renamed" in options else FAULTY if faulty else None
+        found = [] if "no_source" in options else [Ground(campus, orders, start_ns, faulty=spoilt_id)]
         if "broken_card" in options:
             from groundwatch.acquisition.live.sound_card import SoundCardSource
 

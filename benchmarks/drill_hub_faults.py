@@ -11,6 +11,7 @@ import time
 from contextlib import ExitStack, closing
 
 from benchmarks.drill_daemon import FAULTY, START_NS
+from benchmarks.drill_disk import filled
 from benchmarks.drill_faults import Broken, failing_writes, kill, mailed, must
 from benchmarks.drill_parts import Rig, until
 from groundwatch.core.times import MINUTE_NS, to_iso
@@ -49,6 +50,15 @@ async def hub_hanging(rig: Rig, _chance: random.Random) -> bool:
 
 async def hub_disk_failing(rig: Rig, chance: random.Random) -> bool:
     return await failing_writes(rig, rig.hub, chance, "storing", "hub")
+
+
+async def hub_disk_full(rig: Rig, chance: random.Random) -> bool:
+    """The hub must also start on it, and tell of that restart while there is still no room."""
+    with ExitStack() as held:
+        async with mailed(rig, "storing", "hub"):
+            held.enter_context(filled(rig.data.path))
+        await hub_killed(rig, chance)
+    return True
 
 
 async def _salvage(rig: Rig) -> None:
@@ -127,6 +137,7 @@ async def hub_stopped_during_a_download(rig: Rig, _chance: random.Random) -> boo
 OF_THE_HUB = (
     hub_killed,
     hub_disk_failing,
+    hub_disk_full,
     hub_killed_while_it_catches_up,
     hub_hanging,
     bit_flipped_in_an_old_event,

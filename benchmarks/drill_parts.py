@@ -16,7 +16,8 @@ from pathlib import Path
 
 import httpx
 
-from benchmarks.drill_daemon import FAULTY, START_NS, Orders
+from benchmarks.drill_daemon import FAULTY, RENAMED, START_NS, Orders
+from benchmarks.drill_disk import small_disk
 from benchmarks.drill_operator import HEARTBEAT_S, SILENT_S, Operator
 from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
 from groundwatch.core.times import DAY_NS
@@ -28,6 +29,9 @@ from tests.support.influx_server import influxd
 from tests.support.parts import free_port
 
 RECIPIENTS = ("first@localhost", "second@localhost")
+SHEDS = ("east-shed", "west-shed")
+"""Buildings with no place on the line, between which the faulty channel moves."""
+_UW_TABLES = Path(__file__).parents[1] / "predict" / "uw"
 
 
 async def until(condition: Callable[[], object], timeout_s: float = 300) -> bool:
@@ -214,6 +218,7 @@ class Rig:
         """Held by a fault that stops the hub, or that needs it to keep running."""
         self.reading = threading.Lock()
         """Held while the record's file is tampered with, since a reader would keep its old pages alive."""
+        self.lab_id, self.lab_building = FAULTY, SHEDS[0]
         self.late_minutes_s: list[int] = []
         """The starts of minutes whose samples came after later ones."""
         self.http_port, self._link_port, self._heartbeat_port = free_port(), free_port(), free_port()
@@ -221,8 +226,12 @@ class Rig:
         self._orders = {"speed": speed, "rate_hz": rate_hz, "stop_ns": 2**62, "ahead_ns": 0}
         self._orders |= {"samples": None, "tracking_fails": False}
 
-    async def start(self, held: AsyncExitStack, *, with_lab: bool = True, **orders: object) -> None:
+    async def start(
+        self, held: AsyncExitStack, *, with_lab: bool = True, fillable: bool = False, **orders: object
+    ) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+        if fillable:
+            held.enter_context(small_disk(self.data.path))
         self._client = held.enter_context(httpx.Client(trust_env=False, timeout=60))
         self.influx = held.enter_context(influxd(self.folder))
         mail_port = await held.enter_async_context(mail_server(self.folder / "mail", refusals=self.refusals))
@@ -237,7 +246,9 @@ class Rig:
                 await asyncio.start_server(self.operator.take_heartbeat, "127.0.0.1", self._heartbeat_port)
             ).close
         )
-        self._write_configurations(with_lab)
+        with (shutil.copytree(_UW_TABLES, self.folder / "site") / "buildings.csv").open("a") as buildings:
+            buildings.writelines(f"{each},,,,,,,\n" for each in SHEDS)
+        self.write_configurations(with_lab)
         self.order(began_s=time.monotonic(), **orders)
         held.callback(asyncio.create_task(self._supervise()).cancel)
         for daemon in self.daemons:
@@ -292,7 +303,7 @@ class Rig:
             for daemon in self.daemons:
                 daemon.supervise()
 
-    def _write_configurations(self, with_lab: bool) -> None:
+    def write_configurations(self, with_lab: bool = True) -> None:
         for name, secret in self.secrets.items():
             (self.folder / name).write_text(secret)
         (self.folder / "heartbeat").write_text(f"http://127.0.0.1:{self._heartbeat_port}/ping")
@@ -318,9 +329,9 @@ class Rig:
             f"[hub]\nlisten = 'tcp://127.0.0.1:{self._link_port}'\nsecret_key = {{ file = 'hub.key' }}\n"
             + "".join(
                 f"[[hub.stations]]\nname = '{name}'\nkey = '{keys[name]}'\nchannels = {channels}\n"
-                for name, channels in (sent | {"lab": [FAULTY]}).items()
+                for name, channels in (sent | {"lab": [FAULTY, RENAMED]}).items()
             )
-            + f"[http]\nport = {self.http_port}\n[retention]\nmin_free_gb = 0\n"
+            + f"[site]\nfolder = 'site'\n[http]\nport = {self.http_port}\n[retention]\nmin_free_gb = 0\n"
             f"waveform_days = {days}\nsecond_level_days = {days}\n"
             f"[health]\nsilent_s = {SILENT_S}\nclear_s = 0\nignore = ['late', 'station_clock']\n"
             f"heartbeat_url = {{ file = 'heartbeat' }}\nheartbeat_s = {HEARTBEAT_S}\n"
@@ -329,6 +340,6 @@ class Rig:
             + self.influx.toml.replace(self.influx.url, f"http://127.0.0.1:{self.http.port}")
             + "".join(
                 f"[[channels]]\n{table}\npreset = 'wilcoxon-731'\nsensitivity = 1.0197\n"
-                for table in tables + [f"id = '{FAULTY}'"] * with_lab
+                for table in tables + [f"id = '{self.lab_id}'\nbuilding = '{self.lab_building}'"] * with_lab
             )
         )

@@ -12,7 +12,7 @@ from email.message import EmailMessage
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.drill_daemon import FAULTY, START_NS
+from benchmarks.drill_daemon import FAULTY, RENAMED, START_NS
 from benchmarks.drill_operator import text_of
 from benchmarks.drill_parts import RECIPIENTS, Rig
 from groundwatch.acquisition.block import Block
@@ -68,7 +68,7 @@ def read_record(rig: Rig, end_ns: int) -> Record:
         outbox = set(
             connection.execute("SELECT recipient, message_id FROM mails WHERE message_id IS NOT NULL")
         )
-    before = f"time < {end_ns} AND channel != '{FAULTY}'"
+    before = f"time < {end_ns} AND channel != '{FAULTY}' AND channel != '{RENAMED}'"
     seconds = rig.influx.query(f"SELECT count(vdb_63) FROM levels WHERE {before} GROUP BY channel")
     return Record(
         samples,
@@ -102,7 +102,8 @@ def faulty_samples(rig: Rig) -> tuple[int, int, int]:
     logs = rig.folder.glob("*.acknowledged")
     acknowledged = _fingerprints(block for path in logs for block in parse(path.read_bytes())[0])
     with closing(Archive(rig.data.waveforms_path)) as archive:
-        elsewhere = np.setdiff1d(acknowledged, _fingerprints(archive.read(FAULTY, 0, 2**62)), True)
+        archived = (block for each in (FAULTY, RENAMED) for block in archive.read(each, 0, 2**62))
+        elsewhere = np.setdiff1d(acknowledged, _fingerprints(archived), True)
     aside = (
         block
         for path in rig.data.aside_path.rglob("*.D.*")
@@ -114,7 +115,7 @@ def faulty_samples(rig: Rig) -> tuple[int, int, int]:
     return len(acknowledged), len(elsewhere) - len(lost), len(lost)
 
 
-def _apart_db(first: object, second: object) -> float:
+def apart_db(first: object, second: object) -> float:
     """Infinite where the two don't have values in the same places."""
     one, other = np.array(first, dtype=float), np.array(second, dtype=float)
     if one.shape != other.shape or (np.isnan(one) != np.isnan(other)).any():
@@ -129,7 +130,7 @@ def largest_difference_db(disturbed: Record, calm: Record) -> float:
         for each in disturbed.events.keys() & calm.events.keys()
         for spectrum in _SPECTRA
     ]
-    return max(_apart_db(*pair) for pair in pairs)
+    return max(apart_db(*pair) for pair in pairs)
 
 
 def exceedances(record: Record) -> list[str]:
@@ -154,8 +155,8 @@ def failures(disturbed: Record, calm: Record, expected_samples: int) -> Iterator
         one, other = disturbed.events[event_id], calm.events[event_id]
         if (one.kind, one.verdict, one.confirmed) != (other.kind, other.verdict, other.confirmed):
             yield f"event {event_id} is judged differently"
-    if (apart_db := largest_difference_db(disturbed, calm)) > TOLERANCE_DB:
-        yield f"levels differ by {apart_db:.2f} dB"
+    if (largest_db := largest_difference_db(disturbed, calm)) > TOLERANCE_DB:
+        yield f"levels differ by {largest_db:.2f} dB"
     for name, record in (("disturbed", disturbed), ("undisturbed", calm)):
         yield from (f"{name} run: {each}" for each in (*_influx_failures(record), *_mail_failures(record)))
 
@@ -168,7 +169,7 @@ def _influx_failures(record: Record) -> Iterator[str]:
     bands = {(row["id"], float(row["band_hz"])): row["measured_vdb"] for row in record.influx_bands}
     for event in record.events.values():
         there = [bands.get((event.id, band_hz)) for band_hz in event.bands_hz]
-        if _apart_db(there, event.measured_vdb) > TOLERANCE_DB:
+        if apart_db(there, event.measured_vdb) > TOLERANCE_DB:
             yield f"InfluxDB has other levels for event {event.id}"
     if record.influx_seconds != {channel: len(levels) for channel, levels in record.levels.items()}:
         yield f"InfluxDB has other seconds of levels than SQLite: {record.influx_seconds}"
