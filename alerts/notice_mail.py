@@ -58,6 +58,7 @@ def notices_letter(notices: Sequence[Notice], settings: MailSettings, locality: 
             "subject": notice.subject,
             "moment": locality.moment(notice.time_ns),
             "text": notice.text.strip(),
+            "of_health": notice.link == "/health",
             "url": _url(notice.link, settings),
         }
         for notice in notices

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from groundwatch.core.phrases import counted, listed
 from groundwatch.core.times import DAY_NS, SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import expire_seconds
@@ -168,7 +169,8 @@ class Sweeper:
 
 def _days(files: Sequence[DayFile]) -> str:
     dates = [str(file.date) for file in files]
-    return f"{' to '.join(sorted({min(dates), max(dates)}))} ({len(files)} day file{'s' * (len(files) > 1)})"
+    period, channels = sorted({min(dates), max(dates)}), sorted({file.channel for file in files})
+    return f"{' to '.join(period)} ({counted(len(files), 'day file')}) from {listed(channels)}"
 
 
 async def run_retention(

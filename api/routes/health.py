@@ -76,7 +76,8 @@ def _with_iso_times(fields: list[tuple[str, Any]]) -> dict[str, Any]:
 def health_json(health: Health) -> dict[str, Any]:
     document = asdict(health, dict_factory=_with_iso_times)
     for fault in document["faults"]:
-        fault |= {"part": FAULT_KINDS[fault["kind"]].part, "title": FAULT_KINDS[fault["kind"]].title}
+        kind = FAULT_KINDS[fault["kind"]]
+        fault |= {"part": kind.part, "title": kind.title, "stops_hub": kind.stops_hub}
     return {"status": health.status, **document}
 
 

@@ -126,14 +126,15 @@ class FaultLedger:
             return
         groups: dict[str | None, list[Change]] = {}
         for change in changes:
-            groups.setdefault(self._silenced_building(change.fault, now_ns), []).append(change)
+            placed = replace(change, building=self._building_of(change.fault))
+            groups.setdefault(self._if_silenced(placed.building, now_ns), []).append(placed)
         for building, group in groups.items():
             for notice in fault_notices(group, len(self._open), now_ns, self._mail_zone):
                 self.tell(replace(notice, building=building))
 
-    def _silenced_building(self, fault: Fault, now_ns: int) -> str | None:
-        """Its faults get a mail of their own, so that the silence holds no other back."""
-        if building := self._building_of(fault):
+    def _if_silenced(self, building: str | None, now_ns: int) -> str | None:
+        """A silenced building's faults get a mail of their own, so that the silence holds no other back."""
+        if building:
             with suppress(sqlite3.DatabaseError), self._database.reading() as connection:
                 return building if covering_silence(connection, building, now_ns) else None
         return None

@@ -68,7 +68,8 @@ class HubWatch:
             self._mail_went_s = now_s
         if trouble:
             causes["storing", HUB] = (
-                f"{trouble}. The stations keep their samples meanwhile. Check the hub's disk."
+                f"{trouble}. Nothing is judged meanwhile. The stations keep their samples, which are "
+                "analysed afterwards. Check the hub's disk."
             )
         elif flow.lag_s > LONGEST_LAG_S:
             causes["analysis_lag", HUB] = (

@@ -20,11 +20,12 @@ class Change:
     """None for a start."""
     retired: bool = False
     """It ended because its subject is no longer watched, and not because it was mended."""
+    building: str | None = None
 
 
 def fault_notices(changes: Sequence[Change], still_open: int, now_ns: int, zone: tzinfo) -> Iterator[Notice]:
     groups: dict[str, list[Change]] = {}
-    for change in changes:
+    for change in sorted(changes, key=lambda each: not FAULT_KINDS[each.fault.kind].stops_hub):
         heading = (
             "Fault" if change.ended_ns is None else "No longer watched" if change.retired else "Fault over"
         )
@@ -34,7 +35,7 @@ def fault_notices(changes: Sequence[Change], still_open: int, now_ns: int, zone:
         if rest := group[_MOST_DESCRIBED:]:
             paragraphs.append("And also:\n" + "\n".join(change.fault.headline for change in rest))
         if heading == "Fault":
-            paragraphs.append("One more mail follows when it is over.")
+            paragraphs.append(f"One more mail follows when {'each' if group[1:] else 'it'} is over.")
         paragraphs.append(f"Faults open now: {still_open or 'none'}.")
         identity = repr(
             [heading, *((each.fault.kind, each.fault.subject, each.fault.since_ns) for each in group)]
@@ -59,11 +60,12 @@ def _summary(faults: Sequence[Fault]) -> str:
 
 def _paragraph(change: Change, locality: Locality) -> str:
     fault, since = change.fault, locality.moment(change.fault.since_ns)
+    noticed = f"Noticed in {change.building}, {since}" if change.building else f"Noticed {since}"
     if change.ended_ns is None:
-        return f"{fault.headline}\nNoticed {since}.\n{fault.sentence}"
+        return f"{fault.headline}\n{noticed}.\n{fault.sentence}"
     if change.retired:
-        return f"{fault.headline}\nNoticed {since}. It is closed because it is no longer watched, not mended."
+        return f"{fault.headline}\n{noticed}. It is closed because it is no longer watched, not mended."
     lasted = rough_duration(max(change.ended_ns - fault.since_ns, 0) / 1e9)
-    over = f"{fault.headline}\nNoticed {since}, and over {locality.moment(change.ended_ns)}, after {lasted}."
+    over = f"{fault.headline}\n{noticed}, and over {locality.moment(change.ended_ns)}, after {lasted}."
     # More may have been deleted since the first mail.
     return f"{over}\nLast seen as: {fault.sentence}" if fault.kind == "disk" else over

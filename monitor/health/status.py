@@ -41,7 +41,7 @@ class FaultKind:
 
 FAULT_KINDS = {
     "silent": FaultKind("channel", "no data"),
-    "late": FaultKind("channel", "data arrives late", 900),
+    "late": FaultKind("channel", "data arrives late", 240),
     "gaps": FaultKind("channel", "repeated gaps"),
     "clipping": FaultKind("channel", "clipping"),
     "glitches": FaultKind("channel", "repeated glitches"),
@@ -68,7 +68,7 @@ FAULT_KINDS = {
     "clock": FaultKind("hub", "clock has jumped", lasts_s=10),
     "heartbeat": FaultKind("hub", "heartbeat can't be sent", 240, lasts_s=10),
     "influxdb": FaultKind("hub", "InfluxDB delivery fails", 240),
-    "mail": FaultKind("hub", "mail delivery fails", 900),
+    "mail": FaultKind("hub", "mail delivery fails", 240),
 }
 
 

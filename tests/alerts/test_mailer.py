@@ -1,6 +1,7 @@
 """From stored events and notices to the Maildir of a real SMTP server."""
 
 import random
+import re
 import sqlite3
 from collections import Counter
 from dataclasses import replace
@@ -193,6 +194,18 @@ async def test_a_notice_goes_to_each_operator_once_with_its_link_and_attachment(
     assert f"{BASE_URL}/reports" in text_of(mail)
     (part,) = mail.iter_attachments()
     assert (part.get_filename(), part.get_content_type(), part.get_content()) == pdf
+
+
+@pytest.mark.parametrize(
+    ("subject", "headings"),
+    [("Fault: a.z: no data", []), ("Fault: a.z and 1 more: no data", ["a.z: no data"])],
+)
+async def test_a_fault_has_a_heading_unless_the_subject_says_the_same(office, subject, headings):
+    office.notify(Notice("1", subject, "a.z: no data\nCheck the cable.", office.now_ns, link="/health"))
+    await office.wait(1)
+    html = office.mails()[0].get_body(("html",)).get_content()
+    assert re.findall(r"<h2[^>]*>(.*?)</h2>", html) == headings
+    assert ">Check the cable.</p>" in html
 
 
 async def test_an_attachment_that_no_server_would_take_is_left_off_and_named(office):

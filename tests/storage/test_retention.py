@@ -140,7 +140,9 @@ def test_a_full_disk_sheds_the_oldest_days_then_their_exceedances_then_today_and
 
     assert len(left_with(reserve + 5 * day_bytes)) == 6 and not warnings
     assert left_with(reserve + 2.5 * day_bytes) == [(0, 100), (2, 5000), (3, 100), (3, 5000)]
-    assert "except around exceedances, of 2026-01-01 to 2026-01-02 (2 day files)" in warnings[-1]
+    assert (
+        "except around exceedances, of 2026-01-01 to 2026-01-02 (2 day files) from wilcox.z" in warnings[-1]
+    )
     assert left_with(reserve / 2) == [(0, 100), (3, 100), (3, 5000)]
     assert left_with(reserve / 4 + day_bytes) == [(3, 100), (3, 5000)]
     assert "the exceedances' waveforms of 2026-01-01" in warnings[-1]

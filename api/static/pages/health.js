@@ -17,8 +17,11 @@ const bytes = (size) =>
 const offset = (seconds) => (seconds == null ? NONE : `${signed(seconds, 2)} s`);
 const age = (seconds) => (seconds == null ? "Never" : duration(Math.max(0, seconds)));
 
+const stopsHub = (fault) => fault.stops_hub && !fault.clearing;
+const remark = (fault) => (fault.clearing ? "Its cause has gone" : stopsHub(fault) && "Stops all monitoring");
+
 const FAULTS = [
-  ["Fault", (fault) => twoLines(`${fault.subject}: ${fault.title}`, fault.clearing && "Its cause has gone")],
+  ["Fault", (fault) => twoLines(`${fault.subject}: ${fault.title}`, remark(fault))],
   ["Since", (fault) => twoLines(moment(fault.since), ago(fault.since))],
   ["What to do", (fault) => sentence(fault.sentence), "prose"],
 ];
@@ -57,7 +60,8 @@ const STATIONS = [
   ["Clock", (each) => offset(each.clock_offset_s), "number"],
   [
     "Spool",
-    (each) => `${bytes(each.spool_bytes)} (${percent(each.spool_bytes / each.spool_limit_bytes)})`,
+    (each) =>
+      `${bytes(each.spool_bytes)} (${percent(each.spool_bytes / each.spool_limit_bytes).replaceAll(" ", "\u00a0")})`,
     "number",
   ],
 ];
@@ -71,7 +75,7 @@ function overview({ status, faults, hub }) {
     ],
     failing: [
       "The hub isn't monitoring",
-      "Verdicts and mail can't be relied on until its faults are put right.",
+      "Verdicts and mail can't be relied on until the first fault below is put right.",
     ],
   }[status];
   const waiting = (number, what) =>
@@ -129,7 +133,7 @@ export async function healthPage() {
         .sort((a, b) => b.faults.length - a.faults.length);
     patch(top, overview(health));
     faultCard.hidden = !health.faults.length;
-    faults.show(health.faults);
+    faults.show([...health.faults].sort((a, b) => stopsHub(b) - stopsHub(a)));
     channels.show(withFaults(health.channels, "channel"));
     stations.show(withFaults(health.stations, "station"));
     patch(bottom, noticeCard(health.stations));

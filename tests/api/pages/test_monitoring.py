@@ -153,6 +153,15 @@ def test_a_train_has_its_direction_speed_and_cars_with_their_uncertainties(visit
     expect(user.card("Buildings with no sensor")).to_contain_text("Estimates")
 
 
+def test_the_fault_that_stops_the_hub_is_listed_before_older_ones(visit, tmp_path):
+    faults = Fault("flat", "wilcox.z", "Plug it in.", CENTRE_NS), Fault("storing", "hub", "No room.", NOW_NS)
+    with empty_record(tmp_path, health=lambda: Health(NOW_NS, faults=faults)) as hub, serving(hub) as client:
+        user = visit(client, "/health")
+        expect(user.main).to_contain_text("The hub isn't monitoring")
+        expect(user.rows("Faults")).to_contain_text(["can't storeStops all monitoring", "flat signal"])
+        user.page.close()
+
+
 def test_faults_come_first_among_500_channels(visit, tmp_path):
     names = [f"pier-{n}.z" for n in range(500)]
     setups = tuple(channel_setup(name, SENSOR, None, place=Place(120_000, 40)) for name in names)

@@ -231,8 +231,8 @@ OVERLOADS = tuple(
         ({"sending": ["a.z", "b.z", "typo.z"]}, ("unanalysed", "typo.z"), "no [[channels]] table"),
     ],
 )
-def test_what_a_station_sends_and_reports_becomes_a_fault(hub, state, fault, words):
-    hub.run(960, step_s=60, **state)
+def test_what_a_station_sends_and_reports_becomes_a_fault_within_five_minutes(hub, state, fault, words):
+    hub.run(300, step_s=60, **state)
     (started,) = [mail for mail in hub.mails if mail.subject.startswith("Fault: ")]
     assert words in started.text
     with hub.database.reading() as connection:
@@ -359,6 +359,17 @@ def test_a_silence_holds_the_faults_of_its_building_and_no_other(hub):
     }
 
 
+def test_a_mail_names_a_faults_building_and_leads_with_what_stops_the_hub(hub):
+    hub.restart(channel={"building": "wilcox"})
+    hub.flow = FlowState(trouble="The disk is full")
+    hub.run(30)
+    hub.monitor.report("skipped", "a.z", "It failed.")
+    hub.run(10)
+    (mail,) = hub.mails
+    assert mail.subject == "Fault: hub: can't store, and 1 more"
+    assert "a.z: analysis failed\nNoticed in wilcox, " in mail.text
+
+
 def test_the_disk_mail_waits_to_name_what_was_deleted(hub):
     hub.restart(retention={"min_free_gb": 1e9})
     hub.run(20)
@@ -391,6 +402,16 @@ def test_the_hub_is_not_monitoring_while_no_mail_gets_out(hub):
     assert hub.monitor.is_monitoring()
     hub.run(30)
     assert not hub.monitor.is_monitoring()
+
+
+def test_a_mail_that_stays_undelivered_is_a_fault_within_five_minutes(hub):
+    with hub.database.transaction() as connection:
+        mail = Mail("second@localhost", "Fault", "<1@localhost>", b"")
+        mark_tried(connection, queue_mail(connection, mail, "notice", "notice", START_NS), "Mailbox busy", 0)
+    hub.run(200)
+    assert hub.faults == []
+    hub.run(90)
+    assert hub.subjects == ["Fault: hub: mail delivery fails"]
 
 
 def test_absurd_samples_count_as_gaps_and_not_as_clipping(hub):
