@@ -9,7 +9,13 @@ async def send_test_mail(settings: MailSettings, now_ns: int) -> dict[str, str |
     """By operator: None where the server took the mail, or else what to fix."""
     subject = "Test mail from groundwatch"
     text = "The hub can send mail to this address. Exceedances and notices of faults will come the same way."
-    entry = {"subject": subject, "moment": None, "text": text, "url": f"{settings.base_url}/"}
+    entry = {
+        "subject": subject,
+        "moment": None,
+        "text": text,
+        "of_health": False,
+        "url": f"{settings.base_url}/",
+    }
     letter = Letter(subject, "notices", {"notices": [entry]})
     problems: dict[str, str | None] = {}
     try:
