@@ -2,6 +2,11 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# xdist would start the files with the fewest tests last, and those take longest. tests/conftest.py gives the order.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# Otherwise each of the many daemons that the tests start would compile the whole program again.
+unexport PYTHONDONTWRITEBYTECODE
 
 LINKS := $(addprefix groundwatch/,acquisition alerts analysis api core monitor predict reports simulators storage)
 
@@ -12,10 +17,10 @@ demo: $(VENV)/.product
 
 test: lint
 	bash tests/system-packages.sh
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
 quick: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" --quiet
+	$(PYTEST) -m "not slow" --quiet
 
 lint: $(VENV)/.test | $(LINKS)
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -13,6 +14,26 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+_MEMORY = Path("/dev/shm")
+_LONGEST_FILES = ("test_drill.py", "test_installed.py")
+
+
+def pytest_configure():
+    """Puts temporary folders in memory, where there is room. No test cuts the power, so none needs a disk."""
+    if (
+        _MEMORY.is_dir()
+        and os.access(_MEMORY, os.W_OK)
+        and shutil.disk_usage(_MEMORY).free > 4e9
+        and not os.statvfs(_MEMORY).f_flag & os.ST_NOEXEC
+    ):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(_MEMORY))
+
+
+def pytest_collection_modifyitems(items):
+    """Files with slow tests go first, so that the quick ones even out the workers at the end."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path.name not in _LONGEST_FILES, item.path not in slow))
 
 
 @pytest.fixture(scope="session")

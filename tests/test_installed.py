@@ -1,6 +1,7 @@
 """The product as a user installs it: outside the checkout, and beside scripts with common names."""
 
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -21,8 +22,13 @@ def output(*words, cwd):
     return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+@pytest.fixture(scope="module")
+def earlier_installs():
+    return []
+
+
 @pytest.fixture(scope="module", params=["wheel", "git"])
-def python(request, tmp_path_factory):
+def python(request, tmp_path_factory, earlier_installs):
     folder = tmp_path_factory.mktemp("installed")
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")
     package = f"git+{CHECKOUT.as_uri()}"
@@ -36,6 +42,12 @@ def python(request, tmp_path_factory):
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     output(python, "-m", "pip", "install", "--ignore-installed", *offline, package, cwd=folder)
     assert str(site) in output(python, "-c", "import groundwatch; print(groundwatch.__file__)", cwd=folder)
+    # Only the first install has numba compile its loops. numba checks the copies against the source's hash.
+    for earlier in earlier_installs:
+        for cached in earlier.rglob("*.nb[ic]"):
+            if (copy := site / cached.relative_to(earlier)).parent.is_dir():
+                shutil.copy(cached, copy)
+    earlier_installs.append(site)
     return python
 
 

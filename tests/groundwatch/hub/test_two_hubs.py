@@ -33,7 +33,7 @@ class Site:
             f'[[channels]]\nid = "{self.channel}"\nbuilding = "{building}"\n'
             'quantity = "acceleration"\nsensitivity = 1.0197\n'
             f'[station]\nhub = "{link}"\n[[station.sources]]\ntype = "simulator"\n'
-            f'buildings = ["{building}"]\nspeed = 20\nstart = 2026-01-01T00:00:00Z\n'
+            f'buildings = ["{building}"]\nspeed = 60\nstart = 2026-01-01T00:00:00Z\n'
         )
 
     def train_ids(self):
