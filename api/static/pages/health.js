@@ -14,6 +14,8 @@ const NOTICES_SHOWN = 10;
 
 const bytes = (size) =>
   size == null ? NONE : size >= 1e9 ? `${fixed(size / 1e9)} GB` : `${fixed(size / 1e6)} MB`;
+const unbroken = (text) => text.replaceAll(" ", "\u00a0");
+const dayThenTime = (time) => moment(time).split(", ").map(unbroken).join(", ");
 const offset = (seconds) => (seconds == null ? NONE : `${signed(seconds, 2)} s`);
 const age = (seconds) => (seconds == null ? "Never" : duration(Math.max(0, seconds)));
 
@@ -22,7 +24,7 @@ const remark = (fault) => (fault.clearing ? "Its cause has gone" : stopsHub(faul
 
 const FAULTS = [
   ["Fault", (fault) => twoLines(`${fault.subject}: ${fault.title}`, remark(fault))],
-  ["Since", (fault) => twoLines(moment(fault.since), ago(fault.since))],
+  ["Since", (fault) => twoLines(dayThenTime(fault.since), ago(fault.since))],
   ["What to do", (fault) => sentence(fault.sentence), "prose"],
 ];
 
@@ -60,8 +62,7 @@ const STATIONS = [
   ["Clock", (each) => offset(each.clock_offset_s), "number"],
   [
     "Spool",
-    (each) =>
-      `${bytes(each.spool_bytes)} (${percent(each.spool_bytes / each.spool_limit_bytes).replaceAll(" ", "\u00a0")})`,
+    (each) => `${bytes(each.spool_bytes)} (${unbroken(percent(each.spool_bytes / each.spool_limit_bytes))})`,
     "number",
   ],
 ];
