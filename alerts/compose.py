@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 
-from groundwatch.alerts.matching import confirmed_bands
 from groundwatch.alerts.message import Letter
 from groundwatch.alerts.pacing import LATE_NS, Decision
 from groundwatch.alerts.phrases import headline
 from groundwatch.alerts.settings import Locality, MailSettings
 from groundwatch.analysis.criteria import METRIC_NAMES
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.figures.event import judged_vdb, spectrum_figure
 from groundwatch.analysis.watch.periods import AVERAGING_S
@@ -102,7 +102,7 @@ def exceedance_letter(
         "moment": _moment(lead, locality),
         "standing": _standing(decision, len(held)),
         "late": _is_late(lead),
-        "details": _details(event, judgement, lead) if event and judgement else None,
+        "details": _details(event, judgement, lead, settings.display) if event and judgement else None,
         "count": len(held),
         "period": " to ".join(f"{line.time:%b %d %H:%M %Z}" for line in lines(held[:1] + held[-1:])),
         "places": _summaries(held, locality),
@@ -113,7 +113,7 @@ def exceedance_letter(
         "worse_db": settings.pace.worse_db,
         "base_url": settings.base_url,
     }
-    picture = _picture(event, judgement) if event and judgement else None
+    picture = _picture(event, judgement, settings.display) if event and judgement else None
     subject = _subject(decision, event, len(held), len(corrections), locality)
     return Letter(subject, "exceedances", values, picture, attachment, unsubscribe_url)
 
@@ -214,12 +214,12 @@ def _summaries(held: Sequence[Item], locality: Locality) -> list[_PlaceSummary]:
     return sorted(summaries, key=lambda summary: -summary.worst_db)
 
 
-def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object]:
+def _details(event: Event, judgement: Judgement, lead: Item, display: Display) -> dict[str, object]:
     # The sentence is to name the criterion and band that this recipient asked for.
     narrowed = replace(event, judgements=(judgement,), confirmed_hz=(lead.band_hz,) if lead.band_hz else ())
     level_vdb = judged_vdb(event, judgement)
     rows = []
-    for band_hz, excess_db in confirmed_bands(event, judgement).items():
+    for band_hz, excess_db in event.confirmed_bands(judgement).items():
         at = event.bands_hz.index(band_hz)
         rows.append(
             _BandRow(
@@ -232,8 +232,8 @@ def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object
             )
         )
     train = [
-        event.direction,
-        f"{event.speed_mph:.0f} mph" if event.speed_mph else None,
+        display.direction(event.direction),
+        display.speed(event.speed_mph) if event.speed_mph else None,
         counted(event.cars, "car") if event.cars else None,
     ]
     remarks = [
@@ -243,7 +243,7 @@ def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object
     ]
     return {
         "remarks": list(filter(None, remarks)),
-        "sentence": verdict_sentence(narrowed),
+        "sentence": verdict_sentence(narrowed, display),
         "clipped": event.clipped,
         "train": ", ".join(filter(None, train)),
         "evidence": event.reason,
@@ -255,11 +255,13 @@ def _details(event: Event, judgement: Judgement, lead: Item) -> dict[str, object
 
 
 @lru_cache(maxsize=8)
-def _picture(event: Event, judgement: Judgement) -> bytes | None:
+def _picture(event: Event, judgement: Judgement, display: Display) -> bytes | None:
     """Drawn once for all recipients. A mail without its picture is better than none."""
     try:
         png = io.BytesIO()
-        spectrum_figure(event, judgement, size_in=(5.0, 3.7)).savefig(png, format="png", dpi=180)
+        spectrum_figure(event, judgement, size_in=(5.0, 3.7), display=display).savefig(
+            png, format="png", dpi=180
+        )
     except Exception:
         _log.exception("The spectrum of event %s can't be drawn, so its mail has no picture", event.id)
         return None

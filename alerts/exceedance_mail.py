@@ -12,7 +12,7 @@ from groundwatch.alerts.subscriptions import unsubscribe_url
 from groundwatch.storage.database import Database
 from groundwatch.storage.mail.items import Item, mark_mailed, waiting_items, waiting_recipients
 from groundwatch.storage.mail.outbox import queue_mail
-from groundwatch.storage.results.events import get_event
+from groundwatch.storage.results.own_periods import event_or_own_period
 
 _MOST_PER_MAIL = 20_000
 """Listed in about 3 MB."""
@@ -44,10 +44,10 @@ def queue_exceedance_mails(
             if not decision.send:
                 holds_ns.append(decision.until_ns)
                 continue
-            event = get_event(view, decision.lead.event_id)
+            event = event_or_own_period(view, decision.lead.event_id)
             leave_url = unsubscribe_url(view, settings, recipient)
             letter = exceedance_letter(decision, each.items, event, settings, locality, leave_url)
-            mail = sealed(letter, settings.sender, recipient, now_ns)
+            mail = sealed(letter, settings, recipient, now_ns)
             with database.transaction() as connection:
                 # The recipient may have unsubscribed meanwhile.
                 if waiting_items(connection, recipient, _MOST_PER_MAIL) == each.items:

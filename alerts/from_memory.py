@@ -75,7 +75,7 @@ class MemoryOutbox:
                     if not (untold := [each for each in due if operator not in each.told]):
                         continue
                     letter = notices_letter([each.notice for each in untold], settings, locality)
-                    mail = sealed(letter, settings.sender, operator, now_ns)
+                    mail = sealed(letter, settings, operator, now_ns)
                     try:
                         await server.send(settings.sender, operator, mail.message)
                     except SendError as error:

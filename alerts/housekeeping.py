@@ -14,6 +14,7 @@ from groundwatch.storage.mail.log import forget_entries, long_refused
 from groundwatch.storage.mail.outbox import mark_failed, tried_in_vain
 from groundwatch.storage.mail.subscriptions import forget_requests, subscriptions
 from groundwatch.storage.results.clock import expired_before_ns
+from groundwatch.storage.results.own_periods import forget_own_periods
 
 GIVE_UP_DAYS = 5
 """RFC 5321, section 4.5.4.1, asks for four or five days of trying."""
@@ -32,6 +33,7 @@ def tidy(connection: sqlite3.Connection, settings: MailSettings, now_ns: int) ->
         drop_waiting(connection, recipient)
     forget_requests(connection, ago(CONFIRM_WITHIN_NS))
     forget_items(connection, ago(LOG_DAYS * DAY_NS))
+    forget_own_periods(connection, ago(LOG_DAYS * DAY_NS))
     forget_entries(connection, ago(LOG_DAYS * DAY_NS))
     forget_notices(connection, ago(_NOTICE_KEY_DAYS * DAY_NS))
 

@@ -21,11 +21,7 @@ def take_events(connection: sqlite3.Connection, events: Iterable[Event]) -> None
     """Takes events that were just stored, for the first time or revised."""
     add_arrivals(
         connection,
-        [
-            event.id
-            for event in events
-            if (event.confirmed and event.verdict == "exceeds") or has_items(connection, event.id)
-        ],
+        [event.id for event in events if event.standing == "exceeds" or has_items(connection, event.id)],
     )
 
 

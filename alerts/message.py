@@ -10,6 +10,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
+from groundwatch.alerts.settings import MailSettings
+from groundwatch.analysis.display import SIMULATED
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.mail.outbox import Mail
 
@@ -46,8 +48,9 @@ def one_line(text: str) -> str:
     return " ".join(printable.split()).replace("=?", "= ?")
 
 
-def sealed(letter: Letter, sender: str, recipient: str, now_ns: int) -> Mail:
-    subject = one_line(letter.subject)[:_LONGEST_SUBJECT]
+def sealed(letter: Letter, settings: MailSettings, recipient: str, now_ns: int) -> Mail:
+    sender, simulated = settings.sender, settings.display.simulated
+    subject = one_line(letter.subject)[:_LONGEST_SUBJECT] + " [simulated]" * simulated
     message_id = make_msgid(domain=sender.rpartition("@")[2])
     message = EmailMessage(_POLICY)
     if subject.isascii():
@@ -67,13 +70,15 @@ def sealed(letter: Letter, sender: str, recipient: str, now_ns: int) -> Mail:
     values = {
         **letter.values,
         "subject": subject,
+        "display": settings.display,
+        "simulated": SIMULATED * simulated,
         "picture_id": PICTURE_ID if letter.picture_png else None,
         "unsubscribe_url": letter.unsubscribe_url,
     }
     text, html = (
         _TEMPLATES.get_template(f"{letter.template}.{end}").render(values) for end in ("txt", "html")
     )
-    message.set_content(text, cte="quoted-printable")
+    message.set_content(f"{SIMULATED}\n\n" * simulated + text, cte="quoted-printable")
     message.add_alternative(html, subtype="html", cte="quoted-printable")
     if letter.picture_png:
         _, html_part = message.iter_parts()

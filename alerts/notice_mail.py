@@ -21,7 +21,7 @@ def queue_notice_mails(database: Database, settings: MailSettings, locality: Loc
     with database.reading() as view:
         for group in _due_groups(view, settings, now_ns):
             letter = notices_letter([with_attachment(view, notice) for notice in group], settings, locality)
-            mails = [sealed(letter, settings.sender, operator, now_ns) for operator in settings.operators]
+            mails = [sealed(letter, settings, operator, now_ns) for operator in settings.operators]
             with database.transaction() as connection:
                 for mail in mails:
                     queue_mail(connection, mail, "notice", "bundle" if len(group) > 1 else "notice", now_ns)

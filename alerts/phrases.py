@@ -1,7 +1,7 @@
 """Words that mails, the log and the subscription pages share."""
 
 from groundwatch.alerts.settings import Locality
-from groundwatch.analysis.criteria import STANDARD_CRITERIA, THRESHOLD
+from groundwatch.analysis.criteria import OWN_PREFIXES, STANDARD_CRITERIA, THRESHOLD
 from groundwatch.storage.mail.subscriptions import Interest
 
 REASONS = {
@@ -37,7 +37,7 @@ def headline(place_name: str, band_hz: float | None, excess_db: float) -> str:
 def criterion_name(criterion_id: str) -> str:
     if criterion_id in STANDARD_CRITERIA:
         return STANDARD_CRITERIA[criterion_id].name
-    if criterion_id.startswith("vdb:"):
+    if criterion_id.startswith(OWN_PREFIXES):
         return f"Own limit ({criterion_id})"
     return "The building's threshold" if criterion_id == THRESHOLD else criterion_id
 
@@ -55,9 +55,14 @@ def interest_rows(interest: Interest, locality: Locality) -> list[tuple[str, str
     if interest.hours:
         city = str(locality.zone).rpartition("/")[2].replace("_", " ")
         hours = f"{interest.hours[0]:02}:00 to {interest.hours[1]:02}:00, {city} time"
+    limit = criterion_name(interest.criterion) if interest.criterion else "Any"
+    if interest.limit:
+        limit = f"{criterion_name(interest.limit)}, on all vibration"
+    if interest.min_excess_db:
+        limit += f", when exceeded by more than {interest.min_excess_db:g} dB"
     return [
         ("Buildings", ", ".join(map(locality.name, interest.buildings)) or "All"),
         ("Bands", bands),
-        ("Limit", criterion_name(interest.criterion) if interest.criterion else "Any"),
+        ("Limit", limit),
         ("Hours", hours),
     ]

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from groundwatch.alerts.matching import EVERYTHING, Excess, place_of, time_of, worst_match
+from groundwatch.alerts.matching import EVERYTHING, Excess, greatest_excess, place_of, time_of, worst_match
 from groundwatch.alerts.overlap import is_told, overlapping_items
 from groundwatch.alerts.phrases import headline
 from groundwatch.alerts.settings import Locality, MailSettings, Pace
@@ -15,7 +15,7 @@ from groundwatch.storage.mail.items import Item, event_items, put_item, remove_i
 from groundwatch.storage.mail.log import log_unmailed
 from groundwatch.storage.mail.silences import covering_silence
 from groundwatch.storage.mail.subscriptions import Interest, subscriptions
-from groundwatch.storage.results.events import get_event
+from groundwatch.storage.results.own_periods import event_or_own_period
 
 _EVENTS_PER_TRANSACTION = 100
 """The analysis waits for its turn to write while a transaction lasts."""
@@ -49,9 +49,9 @@ def _route(
     locality: Locality,
     now_ns: int,
 ) -> None:
-    event = get_event(connection, event_id)
+    event = event_or_own_period(connection, event_id)
     earlier = {item.recipient: item for item in event_items(connection, event_id)}
-    worst = worst_match(event, [EVERYTHING], locality) if event else None
+    worst = greatest_excess(event) if event else None
     if not event or not worst:
         for item in earlier.values():
             _take_back(connection, item, locality, now_ns)

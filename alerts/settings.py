@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Literal
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.core.times import SECOND_NS
 
 Tls = Literal["none", "starttls", "tls"]
@@ -60,6 +61,7 @@ class MailSettings:
     allowed_domains: tuple[str, ...] = ()
     """Where subscribers may have their address. Subdomains count."""
     pace: Pace = Pace()
+    display: Display = PLAIN_DISPLAY
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ def request_subscription(
     subject = f"{'Confirm your' if confirm_url else 'Your'} subscription to ground vibration alerts"
     leave_url = None if confirm_url else _leave_url(settings, leave_token)
     letter = Letter(subject, "confirmation", values, unsubscribe_url=leave_url)
-    mail = sealed(letter, settings.sender, address, now_ns)
+    mail = sealed(letter, settings, address, now_ns)
     queue_mail(connection, mail, "confirmation", "subscription", now_ns)
 
 

@@ -22,7 +22,7 @@ async def send_test_mail(settings: MailSettings, now_ns: int) -> dict[str, str |
         async with session(settings.server) as server:
             for operator in settings.operators:
                 try:
-                    mail = sealed(letter, settings.sender, operator, now_ns)
+                    mail = sealed(letter, settings, operator, now_ns)
                     await server.send(settings.sender, operator, mail.message)
                     problems[operator] = None
                 except SendError as error:

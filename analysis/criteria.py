@@ -14,7 +14,7 @@ from groundwatch.analysis.bands import (
     exact_hz,
     nominal_hz,
 )
-from groundwatch.analysis.levels import REFERENCE_M_S, Spectrum
+from groundwatch.analysis.levels import REFERENCE_M_S, Array, Spectrum, from_um_s, in_bands, to_um_s
 from groundwatch.core.errors import AnalysisError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.core.units import METRES_PER_INCH
@@ -32,8 +32,11 @@ DAMAGE_PPV_IN_S = {"I": 0.5, "II": 0.3, "III": 0.2, "IV": 0.12}
 
 THRESHOLD = "threshold"
 """The id of a building's own limits."""
+OWN_PREFIXES = ("vdb:", "um/s:", "µm/s:")
+"""Of the id of someone's own limit on all vibration."""
 
 _LEVELS_VDB = (-100.0, 200.0)
+_UM_S = re.compile(r"[uµμ]m/s\s*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -117,45 +120,74 @@ STANDARD_CRITERIA = {
 }
 
 
+def strictest_vc(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
+    """The strictest curve that none of these levels is over."""
+    met = [curve.name for curve in VC_CURVES if not (level_vdb > in_bands(curve.limit_vdb, bands_hz)).any()]
+    return met[-1] if met else None
+
+
+def missing_vc_hz(bands_hz: tuple[float, ...], level_vdb: Array) -> list[float]:
+    """Of the bands in which every VC curve has a limit."""
+    measured = {band for band, level in zip(bands_hz, level_vdb, strict=True) if not math.isnan(level)}
+    return [band for band in bands_between(4, 80) if band not in measured]
+
+
+def vc_class(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
+    return None if missing_vc_hz(bands_hz, level_vdb) else strictest_vc(bands_hz, level_vdb)
+
+
 def own_limit_vdb(text: str, range_hz: tuple[float, float]) -> Spectrum:
-    """From a level for all of `range_hz`, such as `42`, or from bands and levels, such as `4-8:40,63:35`."""
+    """From a level for all of `range_hz`, such as `42`, or from bands and levels, such as `4-8:40,63:35`.
+
+    The levels are in VdB, unless the text ends in µm/s or um/s.
+    """
     limit_vdb: dict[float, float] = {}
+    levels, in_um_s = _UM_S.subn("", text)
     try:
-        for part in re.split(r"[,;]", text) if ":" in text else [f"{range_hz[0]}-{range_hz[1]}:{text}"]:
-            bands, level = part.split(":")
+        for part in re.split(r"[,;]", levels) if ":" in levels else [f"{range_hz[0]}-{range_hz[1]}:{levels}"]:
+            bands, number = part.split(":")
+            level = from_um_s(float(number)) if in_um_s else float(number)
             low, _, high = bands.partition("-")
             low_hz, high_hz = (nominal_hz(band_number(float(each))) for each in (low, high or low))
-            if low_hz > high_hz or not _LEVELS_VDB[0] <= float(level) <= _LEVELS_VDB[1]:
+            if low_hz > high_hz or not _LEVELS_VDB[0] <= level <= _LEVELS_VDB[1]:
                 raise ValueError(part)
-            limit_vdb |= dict.fromkeys(bands_between(low_hz, high_hz), float(level))
+            limit_vdb |= dict.fromkeys(bands_between(low_hz, high_hz), level)
     except (ValueError, OverflowError):
         raise AnalysisError(
             f"{text[:60]!r} is not a limit: write a level in VdB for all bands, such as 42, "
-            "or bands in Hz with their levels, such as 8:40,63:35 or 4-80:42"
+            "or bands in Hz with their levels, such as 8:40,63:35 or 4-80:42. For µm/s, end with um/s"
         ) from None
     return limit_vdb
 
 
 def _own(criterion_id: str, range_hz: tuple[float, float]) -> Criterion:
-    limit_vdb = own_limit_vdb(criterion_id.removeprefix("vdb:"), range_hz)
+    unit, _, levels = criterion_id.partition(":")
+    limit_vdb = own_limit_vdb(levels if unit == "vdb" else f"{levels} {unit}", range_hz)
     if not WIDEST_RANGE_HZ[0] <= min(limit_vdb) <= max(limit_vdb) <= WIDEST_RANGE_HZ[1]:
         raise AnalysisError(f"{criterion_id[:60]!r}: only the bands from 1 to 400 Hz can be measured")
-    low, high = min(limit_vdb.values()), max(limit_vdb.values())
-    name = f"Own {low:g} VdB" if low == high else f"Own {low:g} to {high:g} VdB"
+    ends, shown_unit = sorted({min(limit_vdb.values()), max(limit_vdb.values())}), "VdB"
+    if unit != "vdb" or _UM_S.search(levels):
+        ends, shown_unit = list(map(to_um_s, ends)), "µm/s"
+    name = f"Own {' to '.join(f'{each:g}' for each in ends)} {shown_unit}"
     return Criterion(criterion_id, name, "passage_mean", limit_vdb)
 
 
 def standard_criterion(criterion_id: str, range_hz: tuple[float, float] = DEFAULT_RANGE_HZ) -> Criterion:
-    """One of `STANDARD_CRITERIA`; `ppv:LIMIT` in in/s; or `vdb:LIMIT`, as `own_limit_vdb` reads it."""
+    """One of `STANDARD_CRITERIA`; `ppv:0.2` in in/s or `ppv:5mm/s`; or `vdb:LIMIT` or `um/s:LIMIT`."""
     wanted = criterion_id.strip().lower()
-    if wanted.startswith("vdb:"):
+    if wanted.startswith(OWN_PREFIXES):
         return _own(wanted, range_hz)
     if wanted in STANDARD_CRITERIA:
         return STANDARD_CRITERIA[wanted]
-    if (limit := re.fullmatch(r"ppv:(\d{0,3}\.?\d{1,9})", wanted)) and float(limit[1]) > 0:
+    if (limit := re.fullmatch(r"ppv:(\d{0,3}\.?\d{1,9})( ?mm/s)?", wanted)) and float(limit[1]) > 0:
+        if limit[2]:
+            return Criterion(
+                wanted, f"PPV {float(limit[1]):g} mm/s", "ppv", {}, limit_m_s=float(limit[1]) / 1e3
+            )
         return _ppv(wanted, "PPV", float(limit[1]))
     known = ", ".join(STANDARD_CRITERIA)
     raise AnalysisError(
-        f"unknown criterion {criterion_id!r}; the standard ones are {known}, and ppv:LIMIT in in/s. "
-        "For a limit of your own on all vibration, write vdb:42, or by band vdb:4-8:48,10-80:42"
+        f"unknown criterion {criterion_id!r}; the standard ones are {known}, and ppv:LIMIT in in/s "
+        "or as ppv:5mm/s. For a limit of your own on all vibration, write vdb:42 or um/s:3, "
+        "or by band vdb:4-8:48,10-80:42"
     )

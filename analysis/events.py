@@ -10,6 +10,8 @@ from groundwatch.analysis.levels import Levels
 
 Kind = Literal["train", "other"]
 Verdict = Literal["exceeds", "inconclusive", "complies"]
+Standing = Literal["exceeds", "candidate", "inconclusive", "complies", "not_judged"]
+"""A verdict as it is told, the worst first. `exceeds` is confirmed, and a `candidate` is not."""
 Origin = Literal["detected", "borrowed", "given"]
 """Where an event's window comes from: this channel's detector, other stations, or the user."""
 Direction = Literal["northbound", "southbound"]
@@ -21,6 +23,10 @@ PeriodState = Literal["ongoing", "ended", "cut_off"]
 """`cut_off`: the level was still over the limit when it was last measured."""
 
 WORST_FIRST: tuple[Verdict, ...] = ("exceeds", "inconclusive", "complies")
+
+
+def standing_of(verdict: Verdict | None, confirmed: bool) -> Standing:
+    return "candidate" if verdict == "exceeds" and not confirmed else verdict or "not_judged"
 
 
 def derived_id(channel: str, time_ns: int) -> str:
@@ -226,6 +232,20 @@ class Event:
     def verdict(self) -> Verdict | None:
         judgement = self.judgement
         return judgement.verdict if judgement else None
+
+    @property
+    def standing(self) -> Standing:
+        return standing_of(self.verdict, self.confirmed)
+
+    def confirmed_bands(self, judgement: Judgement) -> dict[float, float]:
+        """The excess in each band where this criterion's exceedance can be believed."""
+        return {
+            band_hz: excess_db
+            for band_hz, excess_db, verdict in zip(
+                self.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=False
+            )
+            if verdict == "exceeds" and excess_db is not None and band_hz in self.confirmed_under(judgement)
+        }
 
     def confirmed_under(self, judgement: Judgement) -> tuple[float, ...]:
         return self.confirmed_hz if judgement.confirmed_hz is None else judgement.confirmed_hz

@@ -32,6 +32,14 @@ def to_energy(level_vdb: ArrayLike | Levels) -> Array:
     return np.asarray(REFERENCE_M_S**2 * 10 ** (np.asarray(level_vdb, dtype=np.float64) / 10))
 
 
+def to_um_s(level_vdb: float) -> float:
+    return float(REFERENCE_M_S * 1e6 * 10 ** (level_vdb / 20))
+
+
+def from_um_s(velocity_um_s: float) -> float:
+    return 20 * math.log10(velocity_um_s * 1e-6 / REFERENCE_M_S)
+
+
 def as_levels(level_db: Array) -> Levels:
     """Decibels for storing and showing: to 0.01 dB, and None for NaN and infinity."""
     return tuple([value if math.isfinite(value) else None for value in level_db.round(2).tolist()])

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from groundwatch.analysis.bands import band_number
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.core.phrases import duration, listed
-from groundwatch.core.units import METRES_PER_INCH
 
-EXTENDED_PREDICTION = "The prediction is extended below the lowest speed in the FDL table."
+EXTENDED_PREDICTION = "The prediction is extended below the lowest speed in the force density (FDL) table."
 _YEAR_DAYS = 365.25
 
 
@@ -58,13 +58,7 @@ def worst_excess(event: Event) -> tuple[float | None, float | None]:
     """The band to name first and its excess in dB: a confirmed band where there is one. PPV has no band."""
     if not (judgement := event.judgement):
         return None, None
-    confirmed = [
-        (excess_db, band_hz)
-        for band_hz, excess_db, verdict in zip(
-            event.bands_hz, judgement.excess_db, judgement.band_verdicts, strict=False
-        )
-        if verdict == "exceeds" and excess_db is not None and band_hz in event.confirmed_under(judgement)
-    ]
+    confirmed = [(excess_db, band_hz) for band_hz, excess_db in event.confirmed_bands(judgement).items()]
     return max(confirmed)[::-1] if confirmed else (judgement.worst_band_hz, judgement.worst_excess_db)
 
 
@@ -98,7 +92,7 @@ def _period_sentence(event: Event, judgement: Judgement) -> str:
     return f"The level was {what}{' It was still over when it was last measured.' * event.cut_off}"
 
 
-def verdict_sentence(event: Event) -> str:
+def verdict_sentence(event: Event, display: Display = PLAIN_DISPLAY) -> str:
     if event.over_limit:
         return _period_sentence(event, event.judgements[0])
     if event.watch:
@@ -113,7 +107,7 @@ def verdict_sentence(event: Event) -> str:
     band_hz, excess_db = worst_excess(event)
     where = f" at {band_hz:g} Hz" if band_hz else ""
     if judgement.metric == "ppv" and event.ppv_m_s is not None:
-        where = f", with a peak of {event.ppv_m_s / METRES_PER_INCH:.3g} in/s"
+        where = f", with a peak of {display.peak(event.ppv_m_s)}"
     if judgement.verdict == "exceeds":
         # A confirmed peak says nothing for a band.
         stands = event.confirmed and (judgement.metric == "ppv" or bool(event.confirmed_under(judgement)))

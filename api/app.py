@@ -24,6 +24,7 @@ from groundwatch.api.routes import (
     levels,
     mail,
     notes,
+    planning,
     predictions,
     reports,
     runs,
@@ -90,6 +91,7 @@ def create_app(context: Context) -> FastAPI:
     for router in (
         coincidence.router,
         anomalies.router,
+        planning.router,
         site.router,
         campus.router,
         events.router,

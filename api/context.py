@@ -10,6 +10,7 @@ from fastapi import Depends, HTTPException, Request
 
 from groundwatch.alerts.settings import MailSettings
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.api.access.tokens import Access
 from groundwatch.core.errors import InputError
@@ -39,6 +40,7 @@ class Context:
     """How many times faster than the computer's that clock runs."""
     mean_trains: MeanTrains = field(default_factory=MeanTrains)
     past_setups: tuple[ChannelSetup, ...] = ()
+    display: Display = PLAIN_DISPLAY
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")

@@ -15,6 +15,11 @@ def listed(items: Sequence[str], most: int = 4) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
+def capitalised(text: str) -> str:
+    """The rest stays as it is, since it may hold a name."""
+    return text[:1].upper() + text[1:]
+
+
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 

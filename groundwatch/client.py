@@ -25,13 +25,17 @@ _EVENT_COLUMNS = (
     *("id", "building", "channel", "kind", "origin", "start", "centre", "end", "verdict", "confirmed"),
     *("worst_band_hz", "worst_excess_db", "ppv_m_s", "clipped", "disturbed", "run_id", "direction"),
     *("speed_mph", "cars", "sentence"),
-    *("false_alarms_per_day", "false_alarms_measured", "prediction_extended", "foreign_hz"),
+    *("false_alarms_per_day", "false_alarms_measured", "prediction_extended", "foreign_hz", "standing"),
 )
 _RUN_COLUMNS = (
     *("id", "start", "end", "direction", "speed_mph", "speed_sigma_mph", "cars", "cars_sigma", "roughness"),
     *("false_alarms_per_day", "false_alarms_measured"),
 )
-_MARK_COLUMNS = ("time", "answer", "train", "coverage", "event_ids", "sentence")
+_MARK_COLUMNS = (
+    *("time", "grade", "level_vdb", "band_hz", "summary"),
+    *("answer", "train", "coverage", "event_ids", "sentence"),
+)
+_PLAN_COLUMNS = ("weekday", "hour", "share", "runs", "weeks", "median_excess_db")
 _TIME_COLUMNS = {"start", "centre", "end", "time"}
 
 
@@ -147,15 +151,28 @@ class Client:
         return _by_time(grid["start"], grid["step_s"], grid["bands_hz"], rows)
 
     def coincidence(self, start: When, end: When | None = None, **question: object) -> dict[str, Any]:
-        """Did the ground move? `answer` is disturbed, quiet or no_data, and `sentence` says why."""
+        """Did the ground move? `grade` is usual, raised or rare, and `summary` says how much, when and why.
+
+        `answer` is disturbed, quiet or no_data: whether anything stood out at all, or exceeded your limit.
+        """
         return self.get("coincidence", start=start, end=end, **question)
 
     def anomalies(self, times: Iterable[When], **question: object) -> "DataFrame":
-        """A row for each time. `attrs["chance"]` holds the test against chance."""
+        """A row for each time. `attrs["chance"]` holds the test against chance.
+
+        A text with no seconds, such as "2026-03-02 14:32", stands for that whole minute.
+        """
         contents = "\n".join(map(_text, times)).encode()
         marked = self.post("coincidence/anomalies", contents, "times", **question)
         frame = _table(marked["anomalies"], _MARK_COLUMNS).astype({"train": "boolean"})
         frame.attrs["chance"] = marked["chance"]
+        return frame
+
+    def planning(self, run_minutes: int, **question: object) -> "DataFrame":
+        """For each hour of the week, the share of runs that stayed under a limit, the likeliest first."""
+        plan = self.get("planning", run_minutes=run_minutes, **question)
+        frame = _table(sorted(plan["week"], key=lambda each: -each["share"]), _PLAN_COLUMNS)
+        frame.attrs["sentence"] = plan["sentence"]
         return frame
 
     def _all(self, route: str, key: str, /, **parameters: object) -> Iterator[dict[str, Any]]:

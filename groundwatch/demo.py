@@ -8,13 +8,15 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic import BaseModel, ValidationError
 
-from groundwatch.config.root import Config
+from groundwatch.config.root import load_config
 from groundwatch.config.station import StationConfig
+from groundwatch.config.writing import rendered
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_S, SECOND_NS
 from groundwatch.daemon.running import run_together
@@ -71,37 +73,20 @@ def _free_address() -> str:
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
-def _channel(name: str) -> dict[str, Any]:
-    sensor = {
-        "id": channel_id(name),
-        "quantity": ACCELEROMETER.quantity,
-        "sensitivity": ACCELEROMETER.sensitivity,
-    }
-    if name in SENTINELS_FT:
-        return sensor | {
-            "sentinel": True,
-            "chainage_ft": SENTINELS_FT[name],
-            "distance_ft": SENTINEL_DISTANCE_FT,
-        }
-    return sensor | {"building": name}
-
-
-def _config(folder: Path, port: int, mail_port: int, token: str) -> Config:
-    return Config.model_validate(
-        {
-            "hub": {"data_dir": folder, "listen": _free_address(), "max_ahead_s": False},
-            "http": {"port": port, "operator_tokens": [SecretStr(token)]},
-            "line": {"feed": _free_address()},
-            "mail": {
-                "sender": "groundwatch@localhost",
-                "recipients": ["operator@localhost"],
-                "allowed_domains": ["localhost", "example.com", "example.edu", "example.org"],
-                "port": mail_port,
-                "tls": "none",
-            },
-            "channels": list(map(_channel, NAMES)),
-        }
+def _written_config(folder: Path, port: int, mail_port: int, token: str) -> Path:
+    """The demo runs from this file, so the other commands find its hub and its record through it."""
+    (folder / "operator.token").touch(0o600)
+    (folder / "operator.token").write_text(f"{token}\n", encoding="utf-8")
+    channels = [
+        {"id": channel_id(name), "building": name, "chainage_ft": SENTINELS_FT.get(name)} for name in NAMES
+    ]
+    text = rendered(
+        "demo.toml.j2",
+        {"port": port, "mail_port": mail_port, "listen": _free_address(), "feed": _free_address()}
+        | {"channels": channels, "sensor": ACCELEROMETER, "distance_ft": SENTINEL_DISTANCE_FT},
     )
+    (path := folder / "demo.toml").write_text(text, encoding="utf-8")
+    return path
 
 
 async def _freeze_baseline(path: Path, start_ns: int, end_ns: int, clock_ns: Callable[[], int]) -> None:
@@ -137,13 +122,15 @@ async def run_demo(folder: Path, port: int, speed: float, seed: int) -> None:
     start_ns = max(sent_ns, time.time_ns() - _HISTORY_S * SECOND_NS) // SECOND_NS * SECOND_NS
     source = CampusSource(campus_of(NAMES, uw_site(), seed=seed, traffic=traffic), start_ns, speed)
     async with mail_server(folder / "mail") as mail_port:
-        config = _config(folder, port, mail_port, story.token)
+        config = load_config(path := _written_config(folder, port, mail_port, story.token))
         _log.info(
             "Mail lands in %s. Approaching trains are published on %s",
             folder / "mail" / "new",
             config.line.feed,
         )
-        _log.info("The operator's token is in %s. Stop with Ctrl-C", folder / "demo.json")
+        today = datetime.now(config.timezone).date()
+        _log.info("Try `groundwatch status %s`, or `groundwatch report day %s %s`", path, path, today)
+        _log.info("The operator's token is in %s. Stop with Ctrl-C", folder / "operator.token")
         station = StationConfig(name="demo", hub=config.hub.listen, spool_dir=folder / "spool")
         baseline_ns = story.began_s * SECOND_NS, (story.began_s + _BASELINE_S) * SECOND_NS
         await run_together(

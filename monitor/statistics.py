@@ -6,12 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.level_steps import LevelSteps
+from groundwatch.analysis.levels import Array, in_bands
 from groundwatch.analysis.trends.floor_rating import Floor, describe_floor
+from groundwatch.analysis.trends.run_planning import highest_means_db
 from groundwatch.analysis.trends.trend import Trend, baseline_vdb, trend_point
-from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS, to_datetime, to_ns
+from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, to_datetime, to_ns
 from groundwatch.storage.database import Database
 from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.levels.seconds import read_levels
 from groundwatch.storage.results.baselines import current_baseline
 from groundwatch.storage.results.event_spans import count_trains, event_spans, sample_trains
 
@@ -47,6 +51,31 @@ def floor_statistics(
         trains = event_spans(connection, channel, *steps.period_ns, "train")
         passages = sample_trains(connection, channel, start_ns, end_ns, _FLOOR_PASSAGES)
     return describe_floor(steps, trains, passages, zone)
+
+
+def minute_excesses(database: Database, channel: str, minutes: LevelSteps, criterion: Criterion) -> Array:
+    """Each minute's worst band against a limit, and NaN for a minute with a gap.
+
+    Where the seconds have expired, a limit on the mean is held to the highest second, which is never less.
+    """
+    limit_vdb = in_bands(criterion.limit_vdb, minutes.bands_hz)
+    excess_db = (minutes.max_vdb - limit_vdb).max(axis=1)
+    first_ns, end_ns = minutes.period_ns
+    for day_ns in range(first_ns, end_ns, DAY_NS) if criterion.metric == "passage_mean" else ():
+        day_end_ns = min(day_ns + DAY_NS, end_ns)
+        with database.reading() as connection:
+            found = read_levels(connection, channel, day_ns - MINUTE_NS, day_end_ns + MINUTE_NS)
+        for series in (each for each in found if set(minutes.bands_hz) <= set(each.bands_hz)):
+            columns = list(map(series.bands_hz.index, minutes.bands_hz))
+            means_db = highest_means_db(series.level_vdb[:, columns] - limit_vdb)
+            from_ns = max(series.start_ns + -series.start_ns % MINUTE_NS, day_ns)
+            until_ns = min(series.start_ns + len(means_db) * SECOND_NS, day_end_ns)
+            if (count := (until_ns - from_ns) // MINUTE_NS) > 0:
+                whole_db = means_db[(from_ns - series.start_ns) // SECOND_NS :][: 60 * count]
+                excess_db[(from_ns - first_ns) // MINUTE_NS :][:count] = whole_db.reshape(count, 60).max(
+                    axis=1
+                )
+    return np.where(minutes.band_coverage.min(axis=1) == 1, excess_db, np.nan)
 
 
 def _trend_edges(start_ns: int, end_ns: int, zone: tzinfo) -> Iterator[int]:

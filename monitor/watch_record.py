@@ -35,7 +35,8 @@ _EVER_NS = 2**62
 Times = tuple[int, int]
 
 
-def _stage(period: Event) -> tuple[object, ...]:
+def stage_of(period: Event) -> tuple[object, ...]:
+    """A period is news when this changes."""
     return period.watch, period.confirmed_hz, (period.end_ns - period.start_ns) // LASTING_NS
 
 
@@ -68,7 +69,7 @@ def _store_period(connection: sqlite3.Connection, found: Event, news: Findings) 
         news.withdrawn_events.append(each)
     if [period] != known:
         add_events(connection, [period], replace=True)
-        if not known or _stage(period) != _stage(known[0]):
+        if not known or stage_of(period) != stage_of(known[0]):
             news.events.append(period)
 
 

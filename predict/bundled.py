@@ -7,6 +7,12 @@ from importlib.resources import files
 from groundwatch.analysis.levels import Spectrum
 
 
+def bundled_files(folder: str) -> dict[str, str]:
+    """The text of a site's tables, by file name. Room adjustments are the same at every site."""
+    found = files(__package__).joinpath(folder).iterdir()
+    return {each.name: each.read_text("utf-8") for each in found if each.name != "room_adjustments.csv"}
+
+
 def bundled_rows(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader(files(__package__).joinpath(name).read_text("utf-8").splitlines()))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from reportlab.platypus import Table
 
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.levels import Array, Levels, as_levels
 from groundwatch.analysis.measurement.stacking import Stack
 from groundwatch.analysis.wording import prediction_label
@@ -12,7 +13,7 @@ from groundwatch.core.phrases import listed, shortened
 from groundwatch.reports.references import References
 from groundwatch.reports.spectrum_figures import values
 from groundwatch.reports.tables import BandRow, Marked, band_tables
-from groundwatch.reports.words import NO_VALUE, decibels, excess, level_cells, unbroken
+from groundwatch.reports.words import NO_VALUE, decibel_cells, decibels, excess, level_cells, unbroken
 
 BOUNDS_NOTE = (
     "< marks an upper bound, where the train can't be told from the ambient; – marks a band with no value. "
@@ -57,7 +58,7 @@ def means_finding(places: Sequence[tuple[str, Sequence[Stack], References]]) -> 
 
 
 def prediction_sentence(stacked: Stack, references: References) -> str:
-    extended = "For the slowest trains, the prediction is extended below the lowest speed in the FDL table."
+    extended = "For the slowest trains, the prediction is extended below the lowest speed that was tested."
     return " ".join(
         filter(None, (_against_prediction(stacked, references), extended * references.prediction_extended))
     )
@@ -77,8 +78,8 @@ def _against_prediction(stacked: Stack, references: References) -> str:
     )
 
 
-def mean_cells(stacked: Stack, references: References) -> list[str]:
-    return _marked(level_cells(stacked.train_vdb, stacked.upper_vdb), stacked, references)
+def mean_cells(stacked: Stack, references: References, display: Display) -> list[str]:
+    return _marked(level_cells(stacked.train_vdb, stacked.upper_vdb, display), stacked, references)
 
 
 def _marked(cells: list[str], stacked: Stack, references: References) -> list[str]:
@@ -89,7 +90,7 @@ def _marked(cells: list[str], stacked: Stack, references: References) -> list[st
 def margin_cells(stacked: Stack, references: References) -> list[str]:
     """The mean less the limit."""
     bounds_db = as_levels(values(stacked.upper_vdb) - references.mean_limit_vdb)
-    cells = level_cells(as_levels(references.excess_db(stacked)), bounds_db, signed=True)
+    cells = decibel_cells(as_levels(references.excess_db(stacked)), bounds_db, signed=True)
     return _marked(cells, stacked, references)
 
 
@@ -109,10 +110,10 @@ def margin_tables(places: Sequence[tuple[str, Stack, References]]) -> list[Table
     )
 
 
-def reference_rows(references: References) -> list[BandRow]:
+def reference_rows(references: References, display: Display) -> list[BandRow]:
     spectra = [
         *((each.name, each.level_vdb) for each in references.limits),
         ("Highest second", references.highest_second_vdb),
         (prediction_label(references.prediction_extended), references.predicted_vdb),
     ]
-    return [(label, level_cells(levels)) for label, levels in spectra if has_values(levels)]
+    return [(label, level_cells(levels, (), display)) for label, levels in spectra if has_values(levels)]

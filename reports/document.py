@@ -15,6 +15,7 @@ from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
 
+from groundwatch.analysis.display import Display
 from groundwatch.core.phrases import shortened
 from groundwatch.reports.monitoring.order import Paper
 from groundwatch.reports.typeface import BLUE, BOLD, INK, MUTED, PLAIN, printable, register_fonts
@@ -101,8 +102,10 @@ class _Bookmark(platypus.Flowable):
 
 
 class Document:
-    def __init__(self, title: str, subtitle: str, paper: Paper) -> None:
+    def __init__(self, title: str, subtitle: str, paper: Paper, display: Display) -> None:
         register_fonts()
+        self.display = display
+        title += " (simulated data)" * display.simulated
         self._title = printable(f"{title}: {subtitle}")
         self._size = A4 if paper == "a4" else LETTER
         self._story: list[platypus.Flowable] = [paragraph(title, _TITLE), paragraph(subtitle, _SUBTITLE)]

@@ -56,9 +56,10 @@ def add_method(document: Document, site: Site, setups: Sequence[ChannelSetup], l
     windows = sorted({f"{each.window_s:g}\xa0s" for each in setups if each.window_s})
     fixed = f" Where it is set, it is {' or '.join(windows)}." if windows else ""
     needed, among = line.confirm
+    unit = "µm/s" if document.display.metric else "VdB re 1 µin/s (2.54 × 10⁻⁸ m/s)"
     document.section("Method")
     for lead, text in {
-        "Levels.": "RMS velocity in VdB re 1 µin/s (2.54 × 10⁻⁸ m/s), from continuous twelve-pole "
+        "Levels.": f"RMS velocity in {unit}, from continuous twelve-pole "
         "Butterworth third-octave filters, after chapter 9 of the 2006 North Link vibration report for the "
         "University of Washington. Nothing is measured for 10 s after a start or a gap. A band beyond the "
         "sensor's range or the sample rate is not measured, and is never a pass.",
@@ -79,7 +80,8 @@ def add_method(document: Document, site: Site, setups: Sequence[ChannelSetup], l
         "trains are faint, the loudest windows are dropped from passages and ambient alike. The 95\xa0% "
         "interval allows for the scatter between trains. A passage counts less in a band where its ambient "
         "was unusually loud. No bound includes the error of calibration.",
-        "Predictions.": "Force density level plus line source response, for one train at its measured speed "
+        "Predictions.": "Force density level (FDL: the force that a train puts into the ground) plus line "
+        "source response (LSR: how the ground carries it to a building), for one train at its measured speed "
         "or else at the usual one. Below the lowest speed that was tested, they fall as 20\xa0log(speed). "
         "Their standard deviation is about 6 dB.",
     }.items():

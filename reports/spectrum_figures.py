@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from groundwatch.analysis.criteria import VC_CURVES
+from groundwatch.analysis.display import Display
+from groundwatch.analysis.figures.level_axis import level_axis
 from groundwatch.analysis.levels import Array, Levels, as_spectrum, in_bands
 from groundwatch.analysis.measurement.stacking import Stack
 from groundwatch.analysis.trends.floor_rating import Floor
@@ -35,11 +37,11 @@ def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=MUTED)
 
 
-def _band_axes(axes: Axes, bands_hz: Sequence[float], every: int) -> None:
+def _band_axes(axes: Axes, bands_hz: Sequence[float], every: int, display: Display) -> None:
     x = np.arange(len(bands_hz))
     axes.set_xticks(x[::every], [f"{band:g}" for band in bands_hz[::every]])
-    axes.set(xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s", xlim=(-0.6, len(x) - 0.4))
-    axes.locator_params(axis="y", steps=[1, 2, 5, 10], integer=True, nbins=7)
+    axes.set(xlabel="Third-octave band, Hz", xlim=(-0.6, len(x) - 0.4))
+    level_axis(axes, display, 7)
     axes.grid(axis="y")
 
 
@@ -61,7 +63,11 @@ def draw_levels(axes: Axes, x: Array, levels: Sequence[Array], label: str, look:
 
 
 def draw_means(
-    axes: Axes, means: Sequence[tuple[str, Stack]], references: References, baseline_vdb: Levels = ()
+    axes: Axes,
+    means: Sequence[tuple[str, Stack]],
+    references: References,
+    display: Display,
+    baseline_vdb: Levels = (),
 ) -> None:
     """Mean trains against limits, prediction and baseline, over the ambient around them."""
     x = np.arange(len(references.bands_hz), dtype=np.float64)
@@ -80,7 +86,7 @@ def draw_means(
         excess_db = np.fmax.reduce([references.surely_over(stacked) for _, stacked in means])
         _draw_excess(axes, x, references.mean_limit_vdb, excess_db)
     ambient = np.fmax.reduce([np.full(len(x), np.nan), *(values(each.ambient_vdb) for _, each in means)])
-    _band_axes(axes, references.bands_hz, 1 if axes.get_position().width > 0.7 else 2)
+    _band_axes(axes, references.bands_hz, 1 if axes.get_position().width > 0.7 else 2, display)
     _draw_behind(axes, x, ambient, references)
     if not means:
         say(axes, "No train was measured")
@@ -109,14 +115,14 @@ def _draw_behind(axes: Axes, x: Array, ambient_vdb: Array, references: Reference
         axes.set_yticks([])
 
 
-def draw_ambient(axes: Axes, floor: Floor, bands_hz: tuple[float, ...]) -> None:
+def draw_ambient(axes: Axes, floor: Floor, bands_hz: tuple[float, ...], display: Display) -> None:
     """The percentiles between trains, over the VC curves that lie near them."""
     x = np.arange(len(bands_hz))
     levels = {
         each.exceeded_percent: in_bands(as_spectrum(floor.bands_hz, each.level_vdb), bands_hz)
         for each in floor.ambient
     }
-    _band_axes(axes, bands_hz, 3)
+    _band_axes(axes, bands_hz, 3, display)
     if not np.isfinite(levels[50]).any():
         axes.set_yticks([])
         say(axes, "No ambient was measured")

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from groundwatch.analysis.events import Direction, Standing
+from groundwatch.analysis.figures.level_axis import level_axis
 from groundwatch.analysis.levels import Array
-from groundwatch.core.phrases import shortened
-from groundwatch.reports.monitoring.channel_facts import ChannelFacts, Standing
+from groundwatch.core.phrases import capitalised, shortened
+from groundwatch.reports.monitoring.channel_facts import ChannelFacts
 from groundwatch.reports.monitoring.order import Order
 from groundwatch.reports.spectrum_figures import BASELINE_COLOUR, draw_levels, legend_above
 from groundwatch.reports.typeface import BLUE, INK, printable
@@ -17,16 +19,16 @@ from groundwatch.storage.results.report_queries import RunStart
 
 _NO_DATA: dict[str, Any] = {"facecolor": "white", "edgecolor": "#aab2bb", "hatch": "xxxx", "linewidth": 0}
 _STANDING_BARS: dict[Standing, dict[str, Any]] = {
-    "confirmed": {"label": "Confirmed", "facecolor": "#8f1d17"},
+    "exceeds": {"label": "Confirmed", "facecolor": "#8f1d17"},
     "candidate": {"label": "Candidate", "facecolor": "#fde3c0", "hatch": "//////"},
     "inconclusive": {"label": "Inconclusive", "facecolor": "#aab2bb"},
     "complies": {"label": "Complies", "facecolor": "#e6f2ec"},
-    "unjudged": {"label": "No limit", "facecolor": "white", "hatch": "....."},
+    "not_judged": {"label": "No limit", "facecolor": "white", "hatch": "....."},
 }
-_DIRECTION_BARS: dict[str | None, dict[str, Any]] = {
-    "northbound": {"label": "Northbound", "facecolor": BLUE},
-    "southbound": {"label": "Southbound", "facecolor": "#c9d8ea", "hatch": "//////"},
-    None: {"label": "Direction unknown", "facecolor": "white"},
+_DIRECTION_BARS: dict[Direction | None, dict[str, Any]] = {
+    "northbound": {"facecolor": BLUE},
+    "southbound": {"facecolor": "#c9d8ea", "hatch": "//////"},
+    None: {"facecolor": "white"},
 }
 _LEAST_SHADED = 0.002
 """Of the period. A shorter gap is thinner than a line."""
@@ -105,7 +107,9 @@ def draw_runs(axes: Axes, order: Order, runs: Sequence[RunStart], fullest: Chann
     series = []
     for direction, look in _DIRECTION_BARS.items():
         times_ns = sorted(each.start_ns for each in runs if each.direction == direction)
-        series.append((np.diff(np.searchsorted(times_ns, order.period.edges_ns)).astype(float), look))
+        label = printable(capitalised(order.display.direction(direction) or "direction unknown"))
+        counts = np.diff(np.searchsorted(times_ns, order.period.edges_ns)).astype(float)
+        series.append((counts, look | {"label": label}))
     _stacked_bars(axes, series, order)
     _time_axis(axes, order, 2)
     legend_above(axes, 4)
@@ -143,7 +147,7 @@ def draw_band_history(axes: Axes, order: Order, channel: ChannelFacts, band: int
         axes.plot([0, len(rows)], [baseline_vdb] * 2, ":", color=BASELINE_COLOUR, label="Baseline")
     bottom, top = axes.get_ylim()
     spare = max(0, 10 - (top - bottom)) / 2
-    axes.set(ylabel="VdB re 1 µin/s", ylim=(bottom - spare, top + spare))
-    axes.locator_params(axis="y", steps=[1, 2, 5, 10], integer=True, nbins=5)
+    axes.set(ylim=(bottom - spare, top + spare))
+    level_axis(axes, order.display, 5)
     axes.grid(axis="y")
     legend_above(axes, 4)

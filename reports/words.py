@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 
 from groundwatch.analysis import wording
-from groundwatch.analysis.levels import Levels
+from groundwatch.analysis.display import Display, significant
+from groundwatch.analysis.levels import Levels, to_um_s
 
 NO_VALUE = "–"
 
@@ -44,7 +45,7 @@ def band_cell(value: float | None, *, signed: bool = False) -> str:
     return f"{value:+.0f}".replace("-", "−") if text[0] in "+−" and len(text) > 4 else text
 
 
-def level_cells(levels: Levels, bounds: Levels = (), *, signed: bool = False) -> list[str]:
+def decibel_cells(levels: Levels, bounds: Levels = (), *, signed: bool = False) -> list[str]:
     """A band with no level shows its upper bound, rounded up to a whole decibel."""
     return [
         f"<{math.ceil(bound):{'+' if signed else ''}}".replace("-", "−")
@@ -52,3 +53,21 @@ def level_cells(levels: Levels, bounds: Levels = (), *, signed: bool = False) ->
         else band_cell(level, signed=signed)
         for level, bound in zip(levels, bounds or levels, strict=True)
     ]
+
+
+def _velocity_cell(level_vdb: float | None, bound_vdb: float | None) -> str:
+    """In five characters at most, which is all that a band's column holds."""
+    if level_vdb is not None:
+        um_s = to_um_s(level_vdb)
+        return significant(um_s, 3 if um_s >= 1 else 2 if um_s >= 0.01 else 1)
+    if bound_vdb is None:
+        return NO_VALUE
+    step = 10.0 ** max(math.floor(math.log10(to_um_s(bound_vdb))) - 1, -3)
+    return f"<{math.ceil(to_um_s(bound_vdb) / step) * step:g}".replace("<0.0", "<.0")
+
+
+def level_cells(levels: Levels, bounds: Levels, display: Display) -> list[str]:
+    """The same in the site's unit of level."""
+    if display.metric:
+        return list(map(_velocity_cell, levels, bounds or levels))
+    return decibel_cells(levels, bounds)

@@ -65,6 +65,14 @@ class ChannelAnswer:
     doubtful: tuple[Event, ...]
     """They can't be shown to be either over or under the limit."""
     harmless: tuple[Event, ...]
+    trains: int
+    """How many of the disturbing events are a train's own doing."""
+    lasting_hz: tuple[float, ...]
+    """Where the levels are over the usual ambient apart from any event, whatever the limit."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self.coverage == 1 and not self.unmeasured_hz
 
 
 def _shows_in(question: Question, period: Event, steps: LevelSteps) -> bool:
@@ -136,6 +144,7 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
     raised = _raised(question, steps, usual_vdb, ~in_events if passing else ~blurred)
     if question.criterion is None:
         raised |= _raised_around(events["disturbing"], bands_hz, usual_vdb)
+    lasting = above_usual(steps.only(~in_events), usual_vdb[~in_events]) if question.criterion else raised
     undecided = blurred & (
         question.criterion is not None and _raised(question, steps, usual_vdb, blurred).any()
     )
@@ -165,10 +174,15 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
         disturbing=tuple(events["disturbing"]),
         doubtful=tuple(events["doubtful"]),
         harmless=tuple(events["harmless"]),
+        trains=sum(question.blames_train(each, bands_hz) for each in events["disturbing"]),
+        lasting_hz=tuple(np.array(bands_hz)[lasting].tolist()),
     )
 
 
 def deciding(findings: Sequence[ChannelAnswer]) -> ChannelAnswer:
     """Of a building's channels, the one that decides: any one disturbs, and all are needed for quiet."""
     order: tuple[Answer, ...] = ("disturbed", "no_data", "quiet")
-    return min(findings, key=lambda each: (order.index(each.answer), -len(each.disturbing), each.coverage))
+    return min(
+        findings,
+        key=lambda each: (order.index(each.answer), -len(each.disturbing), each.is_whole, each.coverage),
+    )

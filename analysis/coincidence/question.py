@@ -1,6 +1,7 @@
 """What a researcher means by "moved": anything above the usual ambient, or over a limit, in some bands."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,10 +13,12 @@ from groundwatch.analysis.bands import (
     band_number,
     bands_between,
 )
+from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.criteria import Criterion, own_limit_vdb
-from groundwatch.analysis.events import Event
+from groundwatch.analysis.events import WORST_FIRST, Event, Standing, standing_of
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, Levels, in_bands
+from groundwatch.analysis.measurement.verdict import judge
 from groundwatch.core.errors import AnalysisError
 
 Effect = Literal["disturbing", "doubtful", "harmless"]
@@ -23,6 +26,13 @@ Effect = Literal["disturbing", "doubtful", "harmless"]
 OWN = "own"
 """The id of a researcher's own limit."""
 _PEAK_OVER_AMBIENT_DB = 6.0
+_EFFECTS: dict[Standing, Effect] = {
+    "exceeds": "disturbing",
+    "candidate": "disturbing",
+    "inconclusive": "doubtful",
+    "complies": "harmless",
+    "not_judged": "harmless",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,10 @@ class Question:
             raise AnalysisError(f"{self.criterion.name} has no bands: choose a criterion such as vc-d")
         if self.criterion and not self._in_range(tuple(self.criterion.limit_vdb)):
             raise AnalysisError(f"{self.criterion.name} sets no limit in that frequency range")
+
+    def judged(self, setups: Sequence[ChannelSetup]) -> list[ChannelSetup]:
+        vertical_only = self.criterion is not None and self.criterion.vertical_only
+        return [setup for setup in setups if setup.vertical or not vertical_only]
 
     def _in_range(self, bands_hz: tuple[float, ...]) -> tuple[float, ...]:
         low = band_number(self.low_hz) if self.low_hz else -math.inf
@@ -61,41 +75,68 @@ class Question:
         return in_bands(self.criterion.limit_vdb if self.criterion else {}, bands_hz)
 
     def effect_of(self, event: Event, bands_hz: tuple[float, ...]) -> Effect:
-        wanted = np.array([band in bands_hz for band in event.bands_hz])
+        wanted = np.isin(event.bands_hz, bands_hz)
         if event.only_glitch:
             return "harmless"
-        if self.criterion is None:
-            plain = event.origin == "detected" and not (self.low_hz or self.high_hz)
-            return "disturbing" if plain or event.clipped or _stands_out(event)[wanted].any() else "harmless"
-        if self.criterion.trains_only and event.kind != "train":
-            return "harmless"
-        limit_vdb = np.where(wanted, self.limit_vdb(event.bands_hz), np.nan)
-        if self.criterion.metric == "max_1s":
-            certain = possible = _array(event.max_1s_vdb)
-        elif self.criterion.trains_only:
-            # Such a limit may be the ambient itself, so only the train's own level can be held to it.
-            certain, possible = _array(event.lower_vdb), _array(event.upper_vdb)
-        else:
-            certain = possible = _array(event.measured_vdb)
-        if (certain > limit_vdb).any():
+        if self.criterion and self.criterion.trains_only:
+            return _EFFECTS[self.standing_of(event, bands_hz)]
+        if self._moving(event)[wanted].any():
             return "disturbing"
-        return "doubtful" if event.clipped or (possible > limit_vdb).any() else "harmless"
+        if self.criterion:
+            return "doubtful" if event.clipped else "harmless"
+        plain = event.origin == "detected" and not (self.low_hz or self.high_hz)
+        return "disturbing" if plain or event.clipped else "harmless"
+
+    def standing_of(self, event: Event, bands_hz: tuple[float, ...]) -> Standing:
+        """Against a limit on trains, in these bands. Where the hub judges by it, its verdict stands."""
+        if self.criterion is None or event.kind != "train":
+            return "not_judged"
+        stored = next((each for each in event.judgements if each.criterion == self.criterion.id), None)
+        judgement = stored or judge(event, self.criterion)
+        verdicts = dict(zip(event.bands_hz, judgement.band_verdicts, strict=False))
+        found = set(map(verdicts.get, bands_hz))
+        worst = next((each for each in WORST_FIRST if each in found), None)
+        believed = stored is None or not set(event.confirmed_bands(stored)).isdisjoint(bands_hz)
+        return standing_of(worst, believed)
+
+    def blames_train(self, event: Event, bands_hz: tuple[float, ...]) -> bool:
+        """Whether what disturbed in an event is a train's own doing."""
+        if self.criterion and self.criterion.trains_only:
+            return self.standing_of(event, bands_hz) == "exceeds"
+        moving, own = self._moving(event) & np.isin(event.bands_hz, bands_hz), made_by_train(event)
+        if self.criterion and self.criterion.metric == "passage_mean":
+            own &= _array(event.upper_vdb) > self.limit_vdb(event.bands_hz)
+        return bool(own[moving].any()) if moving.any() else event.kind == "train" and not event.disturbed
+
+    def _moving(self, event: Event) -> Mask:
+        """By band: whether all vibration in an event is over the limit, or else stands out."""
+        if self.criterion is None:
+            return stands_out(event, in_any_second=event.origin == "detected")
+        level_vdb = event.max_1s_vdb if self.criterion.metric == "max_1s" else event.measured_vdb
+        return np.asarray(_array(level_vdb) > self.limit_vdb(event.bands_hz))
 
 
 def _array(levels: Levels) -> Array:
     return np.array(levels, dtype=np.float64)
 
 
-def _stands_out(event: Event) -> Mask:
+def stands_out(event: Event, *, in_any_second: bool) -> Mask:
     # The lower bound allows for testing every band at once, which the plain own level doesn't.
     sure = ~np.isnan(_array(event.lower_vdb))
-    if event.origin != "detected":
-        return np.asarray(sure)
     # A knock hardly shows in a mean, and with no ambient to go by, nothing clears an event.
     peak_db = _array(event.max_1s_vdb) - _array(event.ambient_max_1s_vdb)
-    return np.asarray(sure | ~(peak_db <= _PEAK_OVER_AMBIENT_DB))
+    return np.asarray(sure | (in_any_second & ~(peak_db <= _PEAK_OVER_AMBIENT_DB)))
+
+
+def made_by_train(event: Event) -> Mask:
+    """By band: whether the level stands out, and nothing but a train is known to have made it."""
+    by_itself = event.detection if not event.ambient_share else None
+    foreign_hz = by_itself.foreign_hz if by_itself else event.foreign_hz
+    if event.kind != "train" or (event.disturbed and not event.foreign_hz):
+        foreign_hz = event.bands_hz
+    return stands_out(event, in_any_second=False) & ~np.isin(event.bands_hz, foreign_hz)
 
 
 def own_criterion(text: str, metric: Literal["max_1s", "passage_mean"] = "max_1s") -> Criterion:
-    """From a level in VdB for every band, such as `42`, or from bands and levels, such as `8:40,63:35`."""
+    """From a text that `own_limit_vdb` reads."""
     return Criterion(OWN, "your limit", metric, own_limit_vdb(text, WIDEST_RANGE_HZ))

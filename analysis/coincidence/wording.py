@@ -9,7 +9,7 @@ from groundwatch.analysis.bands import band_number
 from groundwatch.analysis.coincidence.answer import MOST_LISTED, ChannelAnswer
 from groundwatch.analysis.coincidence.question import Question
 from groundwatch.analysis.events import Event
-from groundwatch.core.phrases import rough_duration
+from groundwatch.core.phrases import counted, rough_duration
 
 
 def _bands(bands_hz: Sequence[float]) -> str:
@@ -22,11 +22,28 @@ def _bands(bands_hz: Sequence[float]) -> str:
     )
 
 
-def _counted(events: Sequence[Event]) -> str:
+def _counted(events: Sequence[Event], listed: int = 0) -> str:
     trains = sum(event.kind == "train" for event in events)
     counts = {"train": trains, "other disturbance" if trains else "disturbance": len(events) - trains}
     words = " and ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
-    return f"at least {words}" if len(events) >= MOST_LISTED else words
+    return f"at least {words}" if max(len(events), listed) >= MOST_LISTED else words
+
+
+def _passing(question: Question, finding: ChannelAnswer, events: Sequence[Event]) -> list[str]:
+    """A train is named as the cause only of what it did itself."""
+    limit = question.criterion.name if question.criterion else None
+    effect = f"exceeded {limit}" if limit else "stood out from the ambient"
+    unproven = [
+        each for each in events if each.kind == "train" and not question.blames_train(each, finding.bands_hz)
+    ]
+    proven = [each for each in events if each not in unproven]
+    causes = [f"{_counted(proven, len(events))} {effect}"] if proven else []
+    passages = counted(len(unproven), "passage")
+    if unproven and question.criterion and question.criterion.trains_only:
+        causes.append(f"{passages} {effect} as a candidate, which isn't confirmed to be the train's doing")
+    elif unproven:
+        causes.append(f"something other than the train {effect} during {passages}")
+    return causes
 
 
 def _disturbed(question: Question, finding: ChannelAnswer) -> str:
@@ -39,8 +56,7 @@ def _disturbed(question: Question, finding: ChannelAnswer) -> str:
         still = ", and still is" * any(each.ongoing for each in over)
         causes.append(f"the level was over {name} at {bands}{still}")
     if passing := [each for each in finding.disturbing if not each.over_limit]:
-        effect = f"exceeded {limit}" if limit else "stood out from the ambient"
-        causes.append(f"{_counted(passing)} {effect}")
+        causes += _passing(question, finding, passing)
     if finding.raised_hz and not periods:
         subject = "apart from that, the level" if causes else "the level"
         causes.append(f"{subject} was above {limit or 'the usual ambient'} at {_bands(finding.raised_hz)}")
@@ -54,7 +70,29 @@ def _disturbed(question: Question, finding: ChannelAnswer) -> str:
     return sentence if finding.coverage == 1 else f"{sentence} Part of the period is not known."
 
 
+def _doubt(question: Question, finding: ChannelAnswer) -> str:
+    limit = question.criterion.name if question.criterion else "the limit"
+    return f"{_counted(finding.doubtful)} may or may not have exceeded {limit}"
+
+
+def _open(question: Question, finding: ChannelAnswer) -> str:
+    def reason(event: Event) -> str:
+        if event.clipped:
+            return "the input clipped"
+        if event.disturbed or event.foreign_hz:
+            return "something else shook the floor at the same time"
+        return "the train can't be told from the ambient closely enough"
+
+    reasons = ", or ".join(dict.fromkeys(map(reason, finding.doubtful)))
+    return (
+        "Everything was measured, and the verdict is inconclusive: "
+        f"{_doubt(question, finding)}, since {reasons}."
+    )
+
+
 def _no_data(question: Question, finding: ChannelAnswer) -> str:
+    if finding.is_whole:
+        return _open(question, finding)
     if finding.unmeasured_hz == finding.bands_hz:
         where = f" at {_bands(finding.bands_hz)}" if question.low_hz or question.high_hz else ""
         return f"There is no telling: {finding.channel} measured nothing{where} in this period."
@@ -71,8 +109,8 @@ def _no_data(question: Question, finding: ChannelAnswer) -> str:
         causes.append(
             f"the events of the newest {rough_duration(finding.pending_s, '.3g')} will be known in a minute"
         )
-    if finding.doubtful and question.criterion:
-        causes.append(f"{_counted(finding.doubtful)} may or may not have exceeded {question.criterion.name}")
+    if finding.doubtful:
+        causes.append(_doubt(question, finding))
     return f"There is no telling: {'; '.join(causes)}. What is known shows no disturbance."
 
 

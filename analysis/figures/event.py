@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.events import Event, Judgement
+from groundwatch.analysis.figures.level_axis import level_axis
 from groundwatch.analysis.levels import Array, Levels
 from groundwatch.analysis.wording import prediction_label
 
@@ -18,15 +20,19 @@ def judged_vdb(event: Event, judgement: Judgement | None) -> Levels:
 
 
 def spectrum_figure(
-    event: Event, judgement: Judgement | None = None, *, size_in: tuple[float, float] = (6.4, 4.0)
+    event: Event,
+    judgement: Judgement | None = None,
+    *,
+    size_in: tuple[float, float] = (6.4, 4.0),
+    display: Display = PLAIN_DISPLAY,
 ) -> Figure:
     """The limit is that of `judgement`, or else of the one that decides the event's verdict."""
     figure = Figure(figsize=size_in, layout="constrained")
-    draw_spectrum(figure.subplots(), event, judgement)
+    draw_spectrum(figure.subplots(), event, judgement, display)
     return figure
 
 
-def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None = None) -> None:
+def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None, display: Display) -> None:
     judgement = judgement or event.judgement
     by_maximum = judgement is not None and judgement.metric == "max_1s"
     x = np.arange(len(event.bands_hz), dtype=np.float64)
@@ -59,8 +65,8 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None = None) 
     ticks = x[::step]
     axes.set_xticks(ticks, [f"{event.bands_hz[int(tick)]:g}" for tick in ticks])
     axes.set_xticks(x, minor=True)
-    axes.set(xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s", xlim=(-0.6, max(len(x), 1) - 0.4))
-    axes.locator_params(axis="y", steps=[1, 2, 5, 10], integer=True, nbins=8)
+    axes.set(xlabel="Third-octave band, Hz", xlim=(-0.6, max(len(x), 1) - 0.4))
+    level_axis(axes, display)
     axes.grid(axis="y", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     if axes.has_data():

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.figure import FigureBase
 
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.events import Event
+from groundwatch.analysis.figures.level_axis import level_axis
 from groundwatch.analysis.figures.level_trace import LevelTrace
 from groundwatch.analysis.levels import Levels, in_bands
 from groundwatch.analysis.measurement.narrowband import NarrowBand
@@ -21,6 +23,7 @@ def draw_record(
     bands_hz: tuple[float, ...],
     level_vdb: Levels,
     events: Sequence[Event],
+    display: Display,
 ) -> None:
     """Level against time with the events marked, beside the spectra against limits and prediction."""
     history, spectra = figure.subplots(1, 2, width_ratios=(3, 2))
@@ -46,7 +49,10 @@ def draw_record(
     ]:
         along = history.get_xaxis_transform()
         history.broken_barh(over, (0, 0.025), transform=along, color="tab:red", label="over a limit")
-    history.set(xlabel="Seconds from the first sample", ylabel="One-second level, all bands, VdB")
+    level_axis(history, display)
+    history.set(
+        xlabel="Seconds from the first sample", ylabel=f"One-second level, all bands, {display.level_unit}"
+    )
     history.legend(loc="upper right")
 
     x = np.arange(len(bands_hz))
@@ -60,12 +66,13 @@ def draw_record(
     if setup.predicted_vdb:
         spectra.plot(x, in_bands(setup.predicted_vdb, bands_hz), "--", color="tab:blue", label="Prediction")
     spectra.set_xticks(x, [f"{band:g}" for band in bands_hz], rotation=90)
-    spectra.set(xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s")
+    spectra.set(xlabel="Third-octave band, Hz")
+    level_axis(spectra, display)
     spectra.grid(alpha=0.3)
     spectra.legend(fontsize="small")
 
 
-def draw_narrow_band(figure: FigureBase, title: str, spectrum: NarrowBand) -> None:
+def draw_narrow_band(figure: FigureBase, title: str, spectrum: NarrowBand, display: Display) -> None:
     axes, frequencies_hz = figure.subplots(), spectrum.frequencies_hz
     level_vdb = np.array(spectrum.level_vdb, dtype=float)
     top_vdb = np.nanmax(level_vdb) + 5
@@ -82,8 +89,12 @@ def draw_narrow_band(figure: FigureBase, title: str, spectrum: NarrowBand) -> No
     marks = {"transform": axes.get_xaxis_transform(), "ymin": 0, "ymax": 1, "linewidth": 1}
     axes.vlines(spectrum.wheel_hz, color="tab:red", linestyle="--", label="Wheel rotation", **marks)  # type: ignore[arg-type]
     axes.vlines(spectrum.tie_hz, color="tab:green", linestyle=":", label="Tie passing", **marks)  # type: ignore[arg-type]
+    level_axis(axes, display)
     axes.set(
-        xlabel="Hz", ylabel="VdB in each line", xlim=(0, frequencies_hz[-1]), ylim=(top_vdb - 60, top_vdb + 2)
+        xlabel="Hz",
+        ylabel=f"{display.level_unit} in each line",
+        xlim=(0, frequencies_hz[-1]),
+        ylim=(top_vdb - 60, top_vdb + 2),
     )
-    axes.set_title(f"{title}, at {spectrum.speed_mph:g} mph", parse_math=False)
+    axes.set_title(f"{title}, at {display.speed(spectrum.speed_mph)}", parse_math=False)
     axes.legend(fontsize="small", loc="lower right")

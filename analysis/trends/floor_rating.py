@@ -6,18 +6,15 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from groundwatch.analysis.bands import bands_between
-from groundwatch.analysis.criteria import VC_CURVES
+from groundwatch.analysis.criteria import missing_vc_hz, strictest_vc, vc_class
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.level_steps import LevelSteps, Spans
-from groundwatch.analysis.levels import Array, Levels, as_levels, in_bands, to_energy, to_vdb
+from groundwatch.analysis.level_steps import LevelSteps, Spans, Times
+from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 from groundwatch.analysis.measurement.stacking import levels_in
 from groundwatch.core.times import SECOND_NS
 
 EXCEEDED_PERCENTS = (90, 50, 10, 1)
 JUDGED_PERCENT = 10
-_COMMON_VC_HZ = bands_between(4, 80)
-"""Every VC curve has a limit in these bands, so no class is given without them."""
 _LEAST_COVERAGE = 0.9
 _LEAST_RANKED_S = 1800
 _QUIETEST_HOURS = 5
@@ -63,20 +60,6 @@ class Floor:
     """The quietest first, of those with half an hour of data or more."""
 
 
-def _strictest_met(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
-    met = [curve.name for curve in VC_CURVES if not (level_vdb > in_bands(curve.limit_vdb, bands_hz)).any()]
-    return met[-1] if met else None
-
-
-def _missing_hz(bands_hz: tuple[float, ...], level_vdb: Array) -> list[float]:
-    measured = {band for band, level in zip(bands_hz, level_vdb, strict=True) if not np.isnan(level)}
-    return [band for band in _COMMON_VC_HZ if band not in measured]
-
-
-def vc_class(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
-    return None if _missing_hz(bands_hz, level_vdb) else _strictest_met(bands_hz, level_vdb)
-
-
 def _percentiles(bands_hz: tuple[float, ...], rows_vdb: Array, percents: Sequence[int]) -> list[Percentile]:
     table = np.full((len(percents), len(bands_hz)), np.nan)
     for band, column in enumerate(rows_vdb.T):
@@ -88,16 +71,21 @@ def _percentiles(bands_hz: tuple[float, ...], rows_vdb: Array, percents: Sequenc
     ]
 
 
+def hours_of_week(times_ns: Times, zone: tzinfo) -> Times:
+    """From 0, which starts at local midnight on Monday."""
+    quarters, quarter_of = np.unique(times_ns // _QUARTER_NS, return_inverse=True)
+    times = (
+        datetime.fromtimestamp(quarter * _QUARTER_NS // SECOND_NS, zone) for quarter in quarters.tolist()
+    )
+    return np.array([time.weekday() * 24 + time.hour for time in times], dtype=np.int64)[quarter_of]
+
+
 def week_hours(steps: LevelSteps, zone: tzinfo) -> tuple[WeekHour, ...]:
     # Only bands that are nearly always there are summed: one that comes and goes would shift the hours.
     steady = np.isnan(steps.mean_vdb).sum(axis=0) <= 0.1 * len(steps.mean_vdb)
     total = to_energy(steps.mean_vdb[:, steady]).sum(axis=1)
     weight_s = np.where(total > 0, steps.measured_s, 0.0)
-    quarters, quarter_of = np.unique(steps.start_ns // _QUARTER_NS, return_inverse=True)
-    times = (
-        datetime.fromtimestamp(quarter * _QUARTER_NS // SECOND_NS, zone) for quarter in quarters.tolist()
-    )
-    cell = np.array([time.weekday() * 24 + time.hour for time in times], dtype=np.int64)[quarter_of]
+    cell = hours_of_week(steps.start_ns, zone)
     seconds, energy = np.bincount(cell, weight_s), np.bincount(cell, np.nan_to_num(total) * weight_s)
     return tuple(
         WeekHour(
@@ -110,8 +98,8 @@ def week_hours(steps: LevelSteps, zone: tzinfo) -> tuple[WeekHour, ...]:
 def _sentence(bands_hz: tuple[float, ...], judged_vdb: Array, ambient: Percentile, has_trains: bool) -> str:
     if np.isnan(judged_vdb).all():
         return "Nothing was measured in this period."
-    met = _strictest_met(bands_hz, judged_vdb)
-    if met and (missing := _missing_hz(bands_hz, judged_vdb)):
+    met = strictest_vc(bands_hz, judged_vdb)
+    if met and (missing := missing_vc_hz(bands_hz, judged_vdb)):
         listed = ", ".join(f"{band:g}" for band in missing)
         return f"No VC class can be given: nothing was measured at {listed} Hz. The rest is within {met}."
     sentence = f"The floor meets {met} from {bands_hz[0]:g} Hz up" if met else "The floor meets no VC class"

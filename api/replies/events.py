@@ -13,6 +13,7 @@ from groundwatch.analysis.events import (
     Kind,
     Likeness,
     Origin,
+    Standing,
     Verdict,
     Watch,
 )
@@ -20,8 +21,9 @@ from groundwatch.analysis.levels import Levels, as_spectrum
 from groundwatch.analysis.wording import false_alarm_sentence, verdict_sentence, worst_excess
 from groundwatch.api.context import Context
 from groundwatch.api.replies.views import Time, View
-from groundwatch.storage.results.events import earlier_results, get_event
+from groundwatch.storage.results.events import earlier_results
 from groundwatch.storage.results.notes import remarks_on
+from groundwatch.storage.results.own_periods import event_or_own_period
 
 
 class AcknowledgementView(View):
@@ -55,6 +57,8 @@ class Outcome(View):
     verdict: Verdict | None
     confirmed: bool
     """An exceedance that isn't confirmed is a candidate."""
+    standing: Standing
+    """Both in one word, as the pages, mail, reports and `coincidence` tell it."""
     sentence: str
     worst_band_hz: float | None
     worst_excess_db: float | None
@@ -63,13 +67,14 @@ class Outcome(View):
     """The train can't be told from ambient or a disturbance in that band, so its excess is at most this."""
 
 
-def outcome_of(event: Event) -> dict[str, object]:
+def outcome_of(hub: Context, event: Event) -> dict[str, object]:
     """The fields of `Outcome` that an event doesn't hold."""
     band_hz, excess_db = worst_excess(event)
     of_mean = event.judgement is not None and event.judgement.metric == "passage_mean"
     return {
         "verdict": event.verdict,
-        "sentence": verdict_sentence(event),
+        "standing": event.standing,
+        "sentence": verdict_sentence(event, hub.display),
         "worst_band_hz": band_hz,
         "worst_excess_db": excess_db,
         "worst_is_bound": of_mean
@@ -151,7 +156,7 @@ def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[E
         EventView.of(
             event,
             **vars(remarks[event.id]),
-            **outcome_of(event),
+            **outcome_of(hub, event),
             building_name=hub.building_name(event.building),
             false_alarm_sentence=false_alarm_sentence(
                 event.false_alarms_per_day, event.false_alarms_measured
@@ -166,7 +171,7 @@ def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[E
 
 def known_event(connection: sqlite3.Connection, event_id: str) -> Event:
     """As it stands, or as it last stood if it was withdrawn, since mails link to it."""
-    if event := get_event(connection, event_id):
+    if event := event_or_own_period(connection, event_id):
         return event
     if earlier := earlier_results(connection, event_id):
         return earlier[0].event

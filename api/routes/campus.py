@@ -92,19 +92,15 @@ class Campus(View):
 def _state(hub: Context, data_age_s: float | None, latest: Event | None) -> State:
     if data_age_s is None or is_stale(hub, data_age_s):
         return "no_data"
-    if latest is None:
-        return "no_trains"
-    if latest.verdict == "exceeds" and not latest.confirmed:
-        return "candidate"
-    return latest.verdict or "not_judged"
+    return latest.standing if latest else "no_trains"
 
 
-def _with_level(connection: sqlite3.Connection, stop: Stop) -> Stop:
+def _with_level(hub: Context, connection: sqlite3.Connection, stop: Stop) -> Stop:
     periods = ongoing_periods(connection, stop.channel)
     if not (worst := max(periods, key=lambda each: worst_excess(each)[1] or 0, default=None)):
         return stop
     state = "no_data" if stop.state == "no_data" else "exceeds"
-    return Stop.of(stop, state=state, over_limit=OverLimit.of(worst, **outcome_of(worst)))
+    return Stop.of(stop, state=state, over_limit=OverLimit.of(worst, **outcome_of(hub, worst)))
 
 
 def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: ChannelSetup) -> Stop:
@@ -119,9 +115,9 @@ def _watched(hub: Context, connection: sqlite3.Connection, stop: Stop, setup: Ch
         data_age_s=data_age_s,
         trains_24h=trains,
         exceedances_24h=exceedances,
-        latest=LatestTrain.of(found[0], **outcome_of(found[0])) if found else None,
+        latest=LatestTrain.of(found[0], **outcome_of(hub, found[0])) if found else None,
     )
-    return _with_level(connection, stop)
+    return _with_level(hub, connection, stop)
 
 
 def _estimated_trains(hub: Context, connection: sqlite3.Connection) -> dict[str, EstimatedTrain]:

@@ -5,10 +5,15 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query
 
+from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.coincidence.answer import Answer, ChannelAnswer, deciding
+from groundwatch.analysis.coincidence.grade import Grade, Rank
 from groundwatch.analysis.coincidence.question import Question, own_criterion
+from groundwatch.analysis.coincidence.size import Cause, LimitKept, Peak
+from groundwatch.analysis.coincidence.summary import CAUSES
 from groundwatch.analysis.coincidence.wording import finding_sentence
 from groundwatch.analysis.criteria import THRESHOLD, Criterion, building_threshold, standard_criterion
+from groundwatch.analysis.display import Units
 from groundwatch.analysis.levels import Levels
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.events import EventView, event_views
@@ -48,15 +53,53 @@ class ChannelAnswerView(View):
     limit_vdb: Levels
 
 
+class PeakView(View):
+    """A highest one-second level, in the bands that were asked about."""
+
+    channel: str
+    time_ns: Time
+    band_hz: float
+    level_vdb: float
+    over_usual_db: float | None
+    cause: Cause
+    """The likeliest. `not_the_train` is something else, while a train was passing."""
+    cause_words: str
+    event_id: str | None
+
+
+def _peak_view(peak: Peak) -> PeakView:
+    return PeakView.of(peak, cause_words=CAUSES[peak.cause])
+
+
 class Coincidence(View):
+    grade: Grade | None
+    """`raised` is louder than 90 % of like periods, and `rare` than 99 %. Null where that can't be told."""
+    summary: str
+    """The grade, the loudest moment, the VC curve and the channels' own limits, in words."""
+    rank: Rank | None
+    """What the grade rests on. `days` is 0 for a young record."""
+    loudest: PeakView | None
+    vc_class: str | None
+    """The strictest curve that every mean over 9 s met. Null if none, or if something wasn't measured."""
+    limits: tuple[LimitKept, ...]
+    """The channels' own limits on all vibration, whatever the question."""
+    largest_events: list[PeakView]
+    """At most five, the largest first."""
     answer: Answer
+    inconclusive: bool
+    """The answer is `no_data` although nothing is missing, because an event's verdict is open."""
     sentence: str
+    """Why the answer is what it is."""
+    trains: int
+    """How many of `events` are a train's own doing."""
     coverage: float
     """The share of the period that every channel measured, and whose events are known."""
     building: str | None
     start_ns: Time
     end_ns: Time
     timezone: str
+    units: Units
+    """Those that the site shows to people."""
     criterion: str | None
     events: list[EventView]
     """Those that disturbed, oldest first: at most 100 a channel."""
@@ -71,6 +114,7 @@ class Asked:
     building: str | None
     place: str
     question: Question
+    setups: list[ChannelSetup]
     inquiry: Inquiry
 
     def verdict(self, findings: list[ChannelAnswer]) -> tuple[Answer, str, float]:
@@ -89,6 +133,12 @@ def _criterion(hub: Context, building: str | None, criterion_id: str) -> Criteri
     return building_threshold(found.name, found.threshold_vdb)
 
 
+def is_inconclusive(findings: list[ChannelAnswer]) -> bool:
+    return (
+        bool(findings) and deciding(findings).answer == "no_data" and all(each.is_whole for each in findings)
+    )
+
+
 async def _asked(
     hub: Hub,
     building: str | None = None,
@@ -99,7 +149,8 @@ async def _asked(
         str | None, Query(description="`threshold`, or a standard one such as `vc-d`.")
     ] = None,
     limit_vdb: Annotated[
-        str | None, Query(max_length=1000, description="Your own limit: `42`, or by band `8:40,63:35`.")
+        str | None,
+        Query(max_length=1000, description="Your own limit: `42`, by band `8:40,63:35`, or `3 um/s`."),
     ] = None,
     metric: Annotated[
         Literal["max_1s", "passage_mean"],
@@ -113,7 +164,11 @@ async def _asked(
     limit = own_criterion(limit_vdb, metric) if limit_vdb else None
     question = Question(low_hz, high_hz, _criterion(hub, building, criterion) if criterion else limit)
     return Asked(
-        building, channel or hub.building_name(building) or "", question, Inquiry(hub, setups, question)
+        building,
+        channel or hub.building_name(building) or "",
+        question,
+        setups,
+        Inquiry(hub, setups, question),
     )
 
 
@@ -128,7 +183,9 @@ def coincidence(hub: Hub, asked: Asking, period: Period) -> Coincidence:
     end_ns = period.start_ns + MINUTE_NS if period.end_ns is None else period.end_ns
     start_ns, end_ns = checked_period(period.start_ns, end_ns, LONGEST_PERIOD_NS)
     with long_job(end_ns - start_ns > 24 * HOUR_NS):
-        findings = asked.inquiry.findings(start_ns, end_ns)
+        examined = asked.inquiry.examine(start_ns, end_ns)
+        summary, largest = asked.inquiry.summary(examined, start_ns, end_ns), asked.inquiry.largest(examined)
+    findings = [each.finding for each in examined]
     answer, sentence, coverage = asked.verdict(findings)
     disturbing = [event for each in findings for event in each.disturbing]
     others = [event for each in findings for event in (*each.doubtful, *each.harmless)]
@@ -138,13 +195,23 @@ def coincidence(hub: Hub, asked: Asking, period: Period) -> Coincidence:
             for each in (disturbing, others)
         )
     return Coincidence(
+        grade=summary.grade,
+        summary=summary.words(hub.display, hub.zone, with_date=end_ns - start_ns > 12 * HOUR_NS),
+        rank=summary.rank,
+        loudest=_peak_view(summary.loudest) if summary.loudest else None,
+        vc_class=summary.vc_class,
+        limits=summary.limits,
+        largest_events=list(map(_peak_view, largest)),
         answer=answer,
+        inconclusive=is_inconclusive(findings),
+        trains=sum(each.trains for each in findings),
         sentence=sentence,
         coverage=coverage,
         building=asked.building,
         start_ns=start_ns,
         end_ns=end_ns,
         timezone=hub.zone.key,
+        units=hub.display.units,
         criterion=asked.question.criterion.name if asked.question.criterion else None,
         events=events,
         other_events=other_events,

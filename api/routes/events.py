@@ -17,7 +17,8 @@ from groundwatch.api.replies.views import Period, View
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.results.event_spans import count_events
-from groundwatch.storage.results.events import earlier_results, find_events, get_event
+from groundwatch.storage.results.events import earlier_results, find_events
+from groundwatch.storage.results.own_periods import event_or_own_period
 
 router = APIRouter(prefix="/api/v1", tags=["events"])
 
@@ -138,7 +139,7 @@ def events_csv(hub: Hub, filters: Filters) -> StreamingResponse:
 def event(hub: Hub, event_id: str) -> EventDetail:
     """One event, with the results that it replaced. One that was withdrawn is still found."""
     with hub.database.reading() as connection:
-        standing, earlier = get_event(connection, event_id), earlier_results(connection, event_id)
+        standing, earlier = event_or_own_period(connection, event_id), earlier_results(connection, event_id)
         shown = standing or known_event(connection, event_id)
         view, *earlier_views = event_views(hub, connection, [shown, *(each.event for each in earlier)])
     samples = hub.archive.read(shown.channel, shown.centre_ns, shown.centre_ns + SECOND_NS)

@@ -2,25 +2,61 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.coincidence.answer import EVENT_DELAY_NS, ChannelAnswer, Observed, examine
+from groundwatch.analysis.coincidence.answer import (
+    EVENT_DELAY_NS,
+    MOST_LISTED,
+    ChannelAnswer,
+    Observed,
+    examine,
+)
 from groundwatch.analysis.coincidence.chance import SURROUNDINGS_NS, Trial, chance_of_hit
+from groundwatch.analysis.coincidence.grade import Rank, rank
 from groundwatch.analysis.coincidence.question import Question
+from groundwatch.analysis.coincidence.size import (
+    MEAN_S,
+    LimitKept,
+    Peak,
+    event_peaks,
+    highest_mean_vdb,
+    in_seconds,
+    limit_kept,
+    loudest_moment,
+    loudest_steps,
+)
+from groundwatch.analysis.coincidence.summary import Summary
+from groundwatch.analysis.criteria import missing_vc_hz, strictest_vc
+from groundwatch.analysis.events import Event
 from groundwatch.analysis.level_steps import LevelSteps, joined
+from groundwatch.analysis.levels import Array
 from groundwatch.api.context import Context
-from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from groundwatch.core.times import DAY_NS, HOUR_NS, HOUR_S, MINUTE_NS, SECOND_NS
+from groundwatch.monitor.like_periods import like_periods
 from groundwatch.monitor.statistics import level_steps
 from groundwatch.storage.levels.seconds import levels_end_ns, series_of
 from groundwatch.storage.results.event_spans import event_spans
 from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.periods import periods_between
 
 _USUAL_DAYS = 7
 _LEAST_CLEAR_S = 1800
 _LEAST_YOUNG_S = 30
+_LONGEST_BY_SECONDS_NS = 6 * HOUR_NS
+_LARGEST, _LOUD_STEPS = 5, 30
+
+
+@dataclass(frozen=True)
+class Examined:
+    """One channel in one period."""
+
+    setup: ChannelSetup
+    finding: ChannelAnswer
+    steps: LevelSteps
 
 
 class Inquiry:
@@ -28,11 +64,10 @@ class Inquiry:
 
     def __init__(self, hub: Context, setups: Sequence[ChannelSetup], question: Question) -> None:
         self._hub, self._question = hub, question
-        vertical_only = question.criterion is not None and question.criterion.vertical_only
-        self._setups = [setup for setup in setups if setup.vertical or not vertical_only]
+        self._setups = question.judged(setups)
         self._earlier_days = lru_cache(64)(self._read_earlier_days)
 
-    def findings(self, start_ns: int, end_ns: int) -> list[ChannelAnswer]:
+    def examine(self, start_ns: int, end_ns: int) -> list[Examined]:
         """One for each channel, less any that was elsewhere, or was installed later while others ran."""
         found = []
         for setup in (each for each in self._setups if each.stays_during(start_ns, end_ns)):
@@ -55,8 +90,73 @@ class Inquiry:
                 begun = any(
                     each.first_second() * SECOND_NS < end_ns for each in series_of(connection, channel)
                 )
-                found.append((examine(self._question, seen), begun or steps.coverage.any()))
+                examined = Examined(setup, examine(self._question, seen), steps)
+            found.append((examined, begun or steps.coverage.any()))
         return [each for each, begun in found if begun] or [each for each, _ in found]
+
+    def summary(self, examined: Sequence[Examined], start_ns: int, end_ns: int) -> Summary:
+        moments = filter(None, map(self._loudest, examined))
+        loudest, to_the_second = max(moments, key=lambda each: each[0].level_vdb, default=(None, True))
+        limits: list[LimitKept] = []
+        highest: list[tuple[tuple[float, ...], Array]] = []
+        whole = bool(examined)
+        for each in examined:
+            steps = self._finest(each, start_ns, end_ns)
+            highest.append((steps.bands_hz, highest_mean_vdb(steps)))
+            whole &= not missing_vc_hz(*highest[-1]) and steps.coverage.min() == 1
+            periods = [event for event in each.finding.disturbing if event.over_limit]
+            if not in_seconds(steps):
+                with self._hub.database.reading() as connection:
+                    periods = periods_between(connection, each.setup.channel, start_ns + 1, end_ns - 1)
+            watched = (criterion for criterion in each.setup.criteria if criterion.limits_all_vibration)
+            limits += [limit_kept(each.setup.channel, criterion, steps, periods) for criterion in watched]
+        met = min((strictest_vc(*each) or "" for each in highest), default="")
+        rank = self._rank(examined, start_ns, end_ns) if loudest else None
+        return Summary(rank, loudest, to_the_second, met or None, bool(whole), tuple(limits))
+
+    def largest(self, examined: Sequence[Examined]) -> list[Peak]:
+        """The events with the highest one-second levels, the highest first."""
+        peaks = []
+        for each in examined:
+            finding = each.finding
+            events = [*finding.disturbing, *finding.doubtful, *finding.harmless]
+            if len(events) >= MOST_LISTED:
+                for step_ns in loudest_steps(each.steps.in_bands(finding.bands_hz), _LOUD_STEPS):
+                    events += self._events(each.setup, *step_ns)
+            peaks += event_peaks(finding, events)
+        return sorted(peaks, key=lambda each: -each.level_vdb)[:_LARGEST]
+
+    def _rank(self, examined: Sequence[Examined], start_ns: int, end_ns: int) -> Rank | None:
+        findings, period_s = [each.finding for each in examined], (end_ns - start_ns) / 1e9
+        if period_s <= HOUR_S and not in_seconds(examined[0].steps):
+            start_ns, end_ns = examined[0].steps.period_ns
+        asked = [(each.setup, each.finding.bands_hz) for each in examined]
+        choices = like_periods(self._hub.database, asked, start_ns, end_ns, self._hub.zone)
+        return next(filter(None, (rank(findings, period_s, others) for others in choices)), None)
+
+    def _events(self, setup: ChannelSetup, start_ns: int, end_ns: int) -> list[Event]:
+        with self._hub.database.reading() as connection:
+            return list(channel_events(connection, setup.channel, start_ns, end_ns))
+
+    def _loudest(self, examined: Examined) -> tuple[Peak, bool] | None:
+        """With whether its time is known to the second."""
+        steps = examined.steps.in_bands(examined.finding.bands_hz)
+        if not (found := loudest_steps(steps, 1)):
+            return None
+        if found[0][1] - found[0][0] > SECOND_NS:
+            steps = self._level_steps(examined.setup, *found[0], 1).in_bands(steps.bands_hz)
+            found = loudest_steps(steps, 1)
+        step = steps.only(steps.start_ns == found[0][0])
+        return loudest_moment(examined.finding, step, self._events(examined.setup, *found[0])), in_seconds(
+            step
+        )
+
+    def _finest(self, examined: Examined, start_ns: int, end_ns: int) -> LevelSteps:
+        """The steps to take means over 9 s from."""
+        spare_ns = max(MEAN_S * SECOND_NS - (end_ns - start_ns), 0) // 2
+        if spare_ns or HOUR_NS < end_ns - start_ns <= _LONGEST_BY_SECONDS_NS:
+            return self._level_steps(examined.setup, start_ns - spare_ns, end_ns + spare_ns, 1)
+        return examined.steps
 
     def trial(self, time_ns: int, tolerance_ns: int) -> Trial | None:
         """From the first channel that knows whether a train was passing, whatever the question."""

@@ -1,11 +1,14 @@
 """Routes for what is monitored: the site, its limits, and each channel's live spectrum."""
 
 import sqlite3
+from typing import get_args
 
 from fastapi import APIRouter
 
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.criteria import STANDARD_CRITERIA, Criterion, Metric
+from groundwatch.analysis.display import Units
+from groundwatch.analysis.events import Direction
 from groundwatch.analysis.frames import column_means
 from groundwatch.analysis.levels import Levels, Spectrum, as_levels, in_bands, to_energy, to_vdb
 from groundwatch.analysis.line import Platform, SpeedLimit
@@ -13,11 +16,11 @@ from groundwatch.analysis.sensor import Sensor
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.views import Time, View
 from groundwatch.core.times import SECOND_NS
+from groundwatch.monitor.health.progress import STALE_S
 from groundwatch.storage.levels.seconds import levels_end_ns, read_levels
 
 router = APIRouter(prefix="/api/v1", tags=["site"])
 
-_STALE_S = 30
 _LIVE_S = 5
 
 
@@ -67,6 +70,13 @@ class SiteView(View):
     criteria: list[CriterionView]
     """The standard ones, such as the VC curves."""
     line: LineView
+    units: Units
+    """Those that are shown to people. The API's keys keep their own."""
+    directions: dict[Direction, str]
+    """The site's names for them."""
+    simulated: bool
+    follows_trains: bool
+    """Some sensor has a place on the line. Otherwise there are passages, and no runs."""
 
 
 class LiveLimit(View):
@@ -112,7 +122,7 @@ def age_s(hub: Context, time_ns: int) -> float:
 
 def is_stale(hub: Context, data_age_s: float) -> bool:
     # In a fast simulation, a moment's real delay is many seconds on the hub's clock.
-    return data_age_s > _STALE_S * max(hub.clock_speed, 1)
+    return data_age_s > STALE_S * max(hub.clock_speed, 1)
 
 
 def _curve(spectrum: Spectrum) -> Curve:
@@ -143,6 +153,10 @@ def site(hub: Hub) -> SiteView:
         ],
         criteria=list(map(_criterion, STANDARD_CRITERIA.values())),
         line=LineView.of(hub.line),
+        units=hub.display.units,
+        directions=dict(zip(get_args(Direction), hub.display.directions, strict=True)),
+        simulated=hub.display.simulated,
+        follows_trains=any(each.place for each in hub.setups),
     )
 
 

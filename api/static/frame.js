@@ -20,6 +20,8 @@ const MENU = {
   ],
   Research: [
     ["Did the ground move?", "search", "ask", "anomalies"],
+    ["When to run", "wait", "plan"],
+    ["Compare buildings", "trend", "compare"],
     ["What if", "sliders", "what-if"],
     ["Reports", "report", "reports"],
     ["Subscribe", "bell", "subscribe"],
@@ -30,9 +32,9 @@ const MENU = {
     ["API", "code", "docs"],
   ],
 };
-const HEALTH_EVERY_MS = 10_000;
+const [HEALTH_EVERY_MS, PROGRESS_EVERY_MS] = [10_000, 1500];
 
-const [menu, pages, bar, offline] = ["menu", "pages", "bar", "offline"].map((id) =>
+const [menu, pages, bar, offline, banners] = ["menu", "pages", "bar", "offline", "banners"].map((id) =>
   document.getElementById(id),
 );
 const siteClock = h("span.clock");
@@ -55,11 +57,29 @@ function showClock() {
   if (hub.site) patch(siteClock, h("span.day", date(now())), h("b", clock(now())), zoneName());
 }
 
+function showBanners() {
+  const { site, behind } = hub;
+  patch(
+    banners,
+    site?.simulated &&
+      h("p.simulated", h("b", "Simulated data. "), "No real sensor measured what is shown here."),
+    behind &&
+      h(
+        "p",
+        behind.sentence,
+        behind.done != null && h("progress", { value: behind.done, "aria-label": "Catching up" }),
+      ),
+  );
+}
+
 async function showHealth() {
-  const { status, faults, time } = await get("health");
+  const { status, faults, time, behind } = await get("health");
   // A fast simulation runs ahead of the browser, and not every page asks for the time.
   hub.aheadMs = Math.max(hub.aheadMs, Date.parse(time) - Date.now());
-  patch(health, badge(status, status === "ok" ? "Monitor healthy" : counted(faults.length, "fault")));
+  hub.behind = behind;
+  const words = status === "ok" ? "Monitor healthy" : counted(faults.length, "fault");
+  patch(health, status === "ok" && behind ? badge(behind.state) : badge(status, words));
+  showBanners();
 }
 
 function showContact({ detail: { work, live } }) {
@@ -87,6 +107,7 @@ export function showFrame() {
   const { role, may_read } = hub.session;
   showMenu();
   showClock();
+  showBanners();
   failing.clear();
   showContact({ detail: { live: true } });
   if (!may_read) return fill(bar);
@@ -103,6 +124,7 @@ export function showFrame() {
   // If this fails, so will the page, which says why.
   showHealth().catch(() => fill(health));
   every(HEALTH_EVERY_MS, showHealth);
+  every(PROGRESS_EVERY_MS, async () => hub.behind && showHealth());
 }
 
 export function startFrame() {

@@ -2,7 +2,7 @@
 
 import { href, reload } from "./address.js";
 
-export const hub = { session: null, site: null, aheadMs: 0 };
+export const hub = { session: null, site: null, aheadMs: 0, behind: null };
 
 /** The hub's time. It stamps the samples, and a simulation's is not the browser's. */
 export const now = () => Date.now() + hub.aheadMs;

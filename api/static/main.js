@@ -8,10 +8,12 @@ import { anomaliesPage } from "./pages/anomalies.js";
 import { askPage } from "./pages/ask.js";
 import { buildingPage, channelPage } from "./pages/building.js";
 import { campusPage } from "./pages/campus.js";
+import { comparePage } from "./pages/compare.js";
 import { eventPage } from "./pages/event.js";
 import { eventsPage } from "./pages/events.js";
 import { healthPage } from "./pages/health.js";
 import { mailPage } from "./pages/mail.js";
+import { planPage } from "./pages/plan.js";
 import { reportsPage } from "./pages/reports.js";
 import { signInPage } from "./pages/sign-in.js";
 import { silencesPage } from "./pages/silences.js";
@@ -30,17 +32,18 @@ const PAGES = new Map([
   ["ask", askPage],
   ["buildings/ID", buildingPage],
   ["channels/ID", channelPage],
+  ["compare", comparePage],
   ["events", eventsPage],
   ["events/ID", eventPage],
   ["health", healthPage],
   ["mail", mailPage],
+  ["plan", planPage],
   ["reports", reportsPage],
   ["runs", trainsPage],
   ["runs/ID", trainPage],
   ["sign-in", signInPage],
   ["silences", silencesPage],
   ["subscribe", subscribePage],
-
   ["trends", trendsPage],
   ["what-if", whatIfPage],
 ]);
@@ -51,7 +54,10 @@ let shownPath = null;
 
 async function content(path) {
   hub.session ??= await get("session");
-  if (hub.session.may_read) hub.site ??= await get("site");
+  if (hub.session.may_read) {
+    hub.site ??= await get("site");
+    settleUnit();
+  }
   showFrame();
   const page = hub.session.may_read ? pageAt(path) : signInPage;
   return page(currentQuery(), decodeURIComponent(path.split("/")[1] ?? ""));
@@ -62,7 +68,6 @@ async function visit() {
   const path = currentPath();
   const [first, samePage, focused] = [shownPath === null, path === shownPath, document.activeElement.id];
   shownPath = path;
-  settleUnit();
   main.ariaBusy = "true";
   // A page that is only filtered anew keeps its height, and so its scroll position.
   main.style.minHeight = samePage ? `${scrollY + innerHeight - main.offsetTop}px` : "";

@@ -1,6 +1,8 @@
 // The hub gives levels in VdB re 1 µin/s. They are shown in the unit that the reader chose.
+// It gives distances in feet and speeds in mph, which are shown in the site's units.
 
 import { currentQuery, remember } from "./address.js";
+import { hub } from "./hub.js";
 
 const MICROINCH_M = 25.4e-9;
 
@@ -10,16 +12,25 @@ export const UNITS = {
   uin: { name: "µin/s", title: "µin/s RMS", perMicroinch: 1 },
 };
 
+const isMetric = () => hub.site.units === "metric";
+export const speedUnit = () => (isMetric() ? "km/h" : "mph");
+export const distanceUnit = () => (isMetric() ? "m" : "ft");
+export const speed = (mph) => (mph == null ? null : mph * (isMetric() ? 1.609344 : 1));
+export const distance = (ft) => (ft == null ? null : ft * (isMetric() ? 0.3048 : 1));
+export const speedWithUnit = (mph, digits = 0) => `${fixed(speed(mph), digits)} ${speedUnit()}`;
+export const directionName = (heading) => hub.site.directions[heading];
+
 let chosen = "vdb";
 export const unitId = () => chosen;
 export const unit = () => UNITS[chosen];
 
-/** A link's unit holds for this visit. Otherwise it is the one last chosen in this browser. */
+/** A link's unit holds for this visit. Otherwise it is the one last chosen in this browser, or the site's. */
 export function settleUnit() {
   const wanted = [currentQuery().units, sessionStorage.getItem("units"), localStorage.getItem("units")];
-  chosen = wanted.find((id) => Object.hasOwn(UNITS, id)) ?? "vdb";
+  const usual = isMetric() ? "um" : "vdb";
+  chosen = wanted.find((id) => Object.hasOwn(UNITS, id)) ?? usual;
   sessionStorage.setItem("units", chosen);
-  if (chosen !== "vdb") remember({ units: chosen });
+  if (chosen !== usual) remember({ units: chosen });
 }
 
 export function chooseUnit(id) {

@@ -1,6 +1,7 @@
 """A list of times, such as the moments at which an experiment was disturbed."""
 
 import re
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -19,13 +20,30 @@ from groundwatch.core.times import DAY_S
 _LONGEST_SPAN = 6
 """Spaces split `Sat Mar 1 2025 2:32 PM` into this many cells."""
 _HEADING = re.compile(r"time|date|when|start|zeit|datum", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"[45]\d{4}[.,]\d{4,}")
 _EXAMPLE = "write times as 2025-03-01 14:32:05"
 
 
-def read_times(
-    source: Path | bytes, name: str | None = None, *, order: DateOrder | None = None
-) -> list[tuple[int, datetime]]:
-    """Each time in the first column of times, with its line. It is naive where the cell names no zone."""
+@dataclass(frozen=True)
+class ListedTime:
+    line: int
+    time: datetime
+    """Naive where the cell names no zone."""
+    to_the_minute: bool
+    """It was written without seconds."""
+    cells: list[str]
+    """Its whole row, with a cell for each of the list's columns."""
+
+
+@dataclass(frozen=True)
+class TimeList:
+    columns: list[str]
+    """The headings. One that is missing is like `column_2`."""
+    times: list[ListedTime]
+
+
+def read_times(source: Path | bytes, name: str | None = None, *, order: DateOrder | None = None) -> TimeList:
+    """Each time in the first column of times."""
     grid = read_grid(source, name)
     lines = [line for line in grid.lines if not line.is_comment]
     span = _time_cells(grid, lines[:200])
@@ -49,12 +67,41 @@ def read_times(
     times = []
     for number, text in texts:
         try:
-            times.append((number, _counted_time(text) or parse_moment(text, order)))
+            times.append(_counted_time(text) or parse_moment(text, order))
         except ValueError:
             raise InputError(
                 f"{grid.name}, line {number}: {text[:60]!r} is not a date and time; {_EXAMPLE}"
             ) from None
-    return times
+    # A spreadsheet keeps seconds even where none were typed, so only the whole column can tell.
+    stored = grid.delimiter is None or all(_DAY_NUMBER.fullmatch(text) for _, text in texts)
+    whole_minutes = stored and not any(each.second or each.microsecond for each in times)
+    rows = [_cells(grid, line, span, text) for line, (_, text) in zip(lines[first:], texts, strict=True)]
+    headings = lines[first - 1].cells if first and (headers or len(lines[first - 1].filled) > 1) else []
+    width = max(len(headings), *map(len, rows))
+    return TimeList(
+        [heading or f"column_{n}" for n, heading in enumerate(_padded(headings, width), 1)],
+        [
+            ListedTime(number, time, whole_minutes or _has_no_seconds(text), _padded(cells, width))
+            for (number, text), time, cells in zip(texts, times, rows, strict=True)
+        ],
+    )
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))
+
+
+def _cells(grid: RawTable, line: RawRow, span: slice, text: str) -> list[str]:
+    """In a typed list, the time is one cell, and so is a note after it."""
+    if grid.delimiter != " ":
+        return line.cells
+    after = " ".join(line.cells[span.start :]).removeprefix(text).strip()
+    return [*line.cells[: span.start], text, *filter(None, [after])]
+
+
+def _has_no_seconds(text: str) -> bool:
+    clock = re.search(r"\d:\d\d(:\d\d)?", text)
+    return bool(clock and not clock[1] and not re.search(r"T\d{6}", text))
 
 
 def _is_heading(text: str) -> bool:
@@ -63,7 +110,7 @@ def _is_heading(text: str) -> bool:
 
 def _counted_time(text: str) -> datetime | None:
     """From seconds or milliseconds since 1970, or from a spreadsheet's day number, which has no zone."""
-    if re.fullmatch(r"[45]\d{4}[.,]\d{4,}", text):
+    if _DAY_NUMBER.fullmatch(text):
         days = float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970
         return datetime.fromtimestamp(round(days * DAY_S), UTC).replace(tzinfo=None)
     if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):

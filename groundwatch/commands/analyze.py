@@ -50,9 +50,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(as_json(survey), allow_nan=False))
     else:
-        print("\n".join(table_lines(survey, estimates=arguments.estimates, all_events=arguments.all_events)))
+        print(
+            "\n".join(
+                table_lines(
+                    survey, arguments.display, estimates=arguments.estimates, all_events=arguments.all_events
+                )
+            )
+        )
     if arguments.plot:
-        save_plot(survey, arguments.plot)
+        save_plot(survey, arguments.plot, arguments.display)
     if arguments.save_baseline:
         save_baseline(survey.channels, arguments.save_baseline)
     return 0

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
 
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.trends.baseline import Baseline, Group
 from groundwatch.commands.record_access import add_period_arguments, open_record, period_ns
 from groundwatch.config.root import load_config
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _group_line(group: Group) -> str:
+def _group_line(group: Group, display: Display) -> str:
     levels = [
         (mean, band, sigma)
         for band, mean, sigma in zip(group.bands_hz, group.mean_vdb, group.sigma_db, strict=True)
@@ -32,11 +33,12 @@ def _group_line(group: Group) -> str:
     highest = "below the ambient in every band"
     if levels:
         mean, band, sigma = max(levels, key=lambda each: each[0])
-        highest = f"highest at {band:g} Hz, {mean:.1f} VdB" + (
+        highest = f"highest at {band:g} Hz, {display.level(mean)}" + (
             "" if sigma is None else f" (σ {sigma:.1f} dB)"
         )
+    speed = display.speed(group.speed_mph) if group.speed_mph else f"? {display.speed_unit}"
     return (
-        f"  {group.direction or 'either way':10}  {group.speed_mph or '?':>2} mph  {group.cars or '?'} cars"
+        f"  {display.direction(group.direction) or 'either way':10}  {speed:>7}  {group.cars or '?'} cars"
         f"  {group.passages:5} passages: {highest}"
     )
 
@@ -76,5 +78,5 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"\n{drift.channel}: {drift.sentence}")
         for group in baseline.groups:
             if group.channel == drift.channel:
-                print(_group_line(group))
+                print(_group_line(group, config.display()))
     return 0

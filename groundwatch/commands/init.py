@@ -1,7 +1,6 @@
 """`groundwatch init`: write a commented configuration, with the keys and the token that it needs."""
 
 import argparse
-import json
 import os
 import re
 import secrets
@@ -9,17 +8,20 @@ import socket
 import sys
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import SecretStr
 
-from groundwatch import config
 from groundwatch.acquisition.link.keys import new_secret_key, public_key_of
+from groundwatch.analysis.criteria import THRESHOLD, standard_criterion
+from groundwatch.analysis.display import Units
 from groundwatch.analysis.sensor import PRESETS
 from groundwatch.config.link import DEFAULT_ADDRESS
 from groundwatch.config.root import checked_config
+from groundwatch.config.writing import rendered
 from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import counted
+from groundwatch.predict.bundled import bundled_files
 from groundwatch.predict.site import uw_site
 
 _DEVICES = {"simulator": "", "soundcard": "USB", "shake": "rs.local", "seedlink": "rs.local:18000"}
@@ -46,7 +48,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--role", choices=_NEXT, default="both", help="what this computer is (default: both station and hub)")
     add("--source", choices=_DEVICES, default="simulator", help="the sensor (default: simulator)")
     add("--device", metavar="NAME", help="a sound card's name, a Shake's address, or a SeedLink HOST:PORT")
-    add("--building", default="wilcox", metavar="ID", help="where the sensor stands (default: wilcox)")
+    add(
+        "--building",
+        default="wilcox",
+        metavar="ID",
+        help="where the sensor stands (default: wilcox); one that isn't at UW starts a site of your own",
+    )
+    add(
+        "--criterion",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="its limit, such as vc-d or um/s:3; repeatable (default: its threshold, or else vc-a)",
+    )
+    add("--units", choices=get_args(Units), default="us", help="metric shows m, km/h and µm/s (default: us)")
+    site = parser.add_mutually_exclusive_group().add_argument
+    site("--tables", action="store_true", help="write out the bundled UW campus's tables, to edit")
+    site("--own-site", action="store_true", help="a site of your own, even if UW has a building of that id")
     add("--timezone", default="America/Los_Angeles", metavar="ZONE", help="default: America/Los_Angeles")
     add(
         "--data-dir", type=Path, metavar="DIR", help="for the record and the spool (default: beside the file)"
@@ -59,18 +77,17 @@ def run(arguments: argparse.Namespace) -> int:
     path: Path = arguments.config / "groundwatch.toml" if arguments.config.is_dir() else arguments.config
     if path.exists():
         raise InputError(f"{path} exists and is left as it is: name another file")
-    role, values = arguments.role, _values(arguments)
-    templates = Environment(
-        loader=PackageLoader(config.__name__),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    templates.filters["toml"] = lambda text: json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-    text = templates.get_template("site.toml.j2").render(values)
+    role, values = arguments.role, _values(arguments, path)
+    text, tables = rendered("site.toml.j2", values), _site_tables(arguments, values)
     _require_usable(text, values)
+    folder = path.parent / values["site_folder"]
+    if tables and folder.exists():
+        raise InputError(f"{folder} exists and is left as it is: name another file, or move it")
 
     path.parent.mkdir(parents=True, exist_ok=True)
+    for name, content in tables.items():
+        folder.mkdir(exist_ok=True)
+        (folder / name).write_text(content, encoding="utf-8")
     if values["has_hub"]:
         _secret_in(path.parent / "operator.token", secrets.token_urlsafe())
     public_key = (
@@ -78,23 +95,46 @@ def run(arguments: argparse.Namespace) -> int:
     )
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
+    if tables:
+        print(f"Wrote the site's {counted(len(tables), 'table')} in {folder}.", file=sys.stderr)
     print(f"Wrote {path}. {_NEXT[role].format(path=path)}", file=sys.stderr)
     if role == "hub":
         print(f"groundwatch init --role station --hub HOST --hub-key='{public_key}' --source soundcard")
     elif role == "station":
         print(f'\n[[hub.stations]]\nname = "{values["name"]}"\nkey = "{public_key}"')
         print(f'channels = ["{values["channel"]}"]\n')
-        print(templates.get_template("channel.toml.j2").render(values), end="")
+        print(rendered("channel.toml.j2", values), end="")
     return 0
 
 
-def _values(arguments: argparse.Namespace) -> dict[str, Any]:
+def _site_tables(arguments: argparse.Namespace, values: dict[str, Any]) -> dict[str, str]:
+    """Each file's text by its name. None at all where the bundled campus serves as it is."""
+    if not values["has_site"]:
+        return {}
+    tables = bundled_files("uw") if arguments.tables else {}
+    if not values["on_campus"]:
+        unit = "m" if values["metric"] else "ft"
+        listed = tables.get("buildings.csv", f"building,name,chainage_{unit},offset_{unit},depth_{unit}\n")
+        own = {"building": values["building"], "name": values["building"].replace("-", " ").title()}
+        row = (own.get(column, "") for column in listed.partition("\n")[0].split(","))
+        tables["buildings.csv"] = f"{listed}{','.join(row)}\n"
+    return tables
+
+
+def _values(arguments: argparse.Namespace, path: Path) -> dict[str, Any]:
     role, building = arguments.role, arguments.building.strip().lower()
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,50}", building):
         raise InputError(f"--building takes a short id of letters, digits and hyphens, not {building!r}")
-    campus = uw_site()
-    if arguments.source == "simulator" and role != "hub":
-        campus.building(building)
+    bundled = building in uw_site().buildings
+    on_campus = bundled and not arguments.own_site
+    if role == "station" and (arguments.tables or arguments.own_site):
+        raise InputError("the site's tables belong to the hub: give --tables or --own-site there")
+    criteria = list(dict.fromkeys(each.strip().lower() for each in arguments.criterion))
+    for each in criteria:
+        if each != THRESHOLD:
+            standard_criterion(each)
+        elif not on_campus:
+            raise InputError(f"{building} has no threshold yet: choose a criterion such as vc-d")
     if (role == "station") != bool(arguments.hub) or (role == "station") != bool(arguments.hub_key):
         raise InputError("--role station, --hub and --hub-key go together. `init --role hub` prints the key")
     host = (arguments.hub or "").removeprefix("tcp://")
@@ -114,7 +154,12 @@ def _values(arguments: argparse.Namespace) -> dict[str, Any]:
         "source": arguments.source,
         "device": arguments.device or _DEVICES[arguments.source],
         "building": building,
-        "on_campus": building in campus.buildings,
+        "bundled": bundled,
+        "on_campus": on_campus,
+        "has_site": role != "station" and (arguments.tables or not on_campus),
+        "site_folder": f"{path.stem}-site",
+        "criteria": criteria,
+        "metric": arguments.units == "metric",
         "channel": f"{building}.z",
         "presets": [name for name, preset in PRESETS.items() if not preset.full_scale_counts],
     }

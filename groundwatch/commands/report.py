@@ -90,6 +90,7 @@ def _of_record(arguments: argparse.Namespace) -> tuple[Path, Report]:
             now_ns,
             arguments.building,
             paper,
+            config.display(),
         )
     path = _destination(arguments.output, order.file_name)
     # Matplotlib and ReportLab take long to import, and a refusal needs neither.
@@ -140,7 +141,8 @@ def _of_survey(arguments: argparse.Namespace) -> tuple[Path, Report]:
         files=[each.name or str(each) for each in arguments.files],
         messages=messages,
         made=datetime.now(options.zone),
-        paper=arguments.paper or "letter",
+        paper=arguments.paper or ("a4" if arguments.display.metric else "letter"),
+        display=arguments.display,
     )
 
 

@@ -68,7 +68,10 @@ def _health_lines(health: Document) -> Iterator[str]:
     for key, what in (("influx_outbox", "points wait for InfluxDB"), ("mail_outbox", "mails wait")):
         if hub[key] is not None:
             facts.append(f"{hub[key]:,} {what}")
-    yield f"{_HEADLINES[health['status']]} {', '.join(facts)}."
+    headline = _HEADLINES[health["status"]]
+    if behind := health.get("behind"):
+        headline = behind["sentence"] if health["status"] == "ok" else f"{headline} {behind['sentence']}"
+    yield f"{headline} {', '.join(facts)}."
     for fault in health["faults"]:
         state = "; seems to be over" if fault["clearing"] else ""
         yield from ("", f"FAULT  {fault['subject']}: {fault['title']} (noticed {ago(fault['since'])}{state})")

@@ -38,7 +38,9 @@ class ChannelConfig(SensorConfig):
         if self.building_since and not 1970 <= self.building_since.year <= 2100:
             raise ValueError("building_since must lie in the years 1970 to 2100")
         if self.chainage_ft is None and (self.sentinel or "distance_ft" in self.model_fields_set):
-            raise ValueError("give chainage_ft, the position along the line, with sentinel or distance_ft")
+            raise ValueError(
+                "give chainage_ft or chainage_m, the position along the line, with sentinel or a distance"
+            )
         return self
 
     def setup(self, site: Site, zone: tzinfo) -> ChannelSetup:

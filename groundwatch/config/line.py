@@ -5,11 +5,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.line import Line, Platform, SpeedLimit, Vehicle
 from groundwatch.config.section import Section
 from groundwatch.core.errors import InputError
 from groundwatch.inputs.line_tables import checked_limits, checked_stops
 from groundwatch.predict.site import Site
+
+DirectionName = Annotated[str, Field(pattern=r"^\S[^\x00-\x1f]*$", max_length=30)]
 
 
 class StopConfig(Section):
@@ -24,6 +27,8 @@ class SpeedLimitConfig(Section):
 
 
 class LineConfig(Section):
+    directions: tuple[DirectionName, DirectionName] = Display.directions
+    """What to call the trains that run towards higher chainage, and those that run towards lower."""
     usual_speed_mph: PositiveFloat = Line.usual_speed_mph
     speed_range_mph: tuple[Annotated[float, Field(ge=5)], PositiveFloat] = Line.speed_range_mph
     confirm: tuple[PositiveInt, Annotated[int, Field(le=50)]] = Line.confirm
@@ -44,7 +49,11 @@ class LineConfig(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if not self.speed_range_mph[0] <= self.usual_speed_mph <= self.speed_range_mph[1]:
-            raise ValueError("speed_range_mph takes the lowest and highest speed, around usual_speed_mph")
+            raise ValueError(
+                "speed_range_mph (or _km_h) takes the lowest and highest speed, around usual_speed_mph"
+            )
+        if self.directions[0].lower() == self.directions[1].lower():
+            raise ValueError('directions takes two different names, such as ["inbound", "outbound"]')
         if self.confirm[0] > self.confirm[1]:
             raise ValueError("confirm = [3, 5] means 3 of the last 5 trains: the first can't be the greater")
         try:

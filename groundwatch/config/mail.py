@@ -17,6 +17,7 @@ from groundwatch.alerts.settings import (
     Pace,
     Tls,
 )
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.config.section import ConfigPath, Secret, Section
 from groundwatch.core.hosts import is_local
 from groundwatch.core.times import DAY_S
@@ -115,7 +116,7 @@ class MailConfig(Section):
             raise ValueError("ca_file needs tls = starttls or tls")
         return self
 
-    def settings(self, base_url: str) -> MailSettings:
+    def settings(self, base_url: str, display: Display = PLAIN_DISPLAY) -> MailSettings:
         """`base_url` is where the links in mails lead."""
         password = self.password.get_secret_value() if self.password else None
         oauth = self.oauth.client() if self.oauth else None
@@ -128,4 +129,5 @@ class MailConfig(Section):
             base_url.rstrip("/"),
             (own_domain,) if self.allowed_domains is None else self.allowed_domains,
             Pace(self.gather_s, self.digest_s, self.worse_db),
+            display,
         )

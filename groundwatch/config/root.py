@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
+from groundwatch.analysis.display import Display, Units
 from groundwatch.config.channel import ChannelConfig
 from groundwatch.config.health import HealthConfig
 from groundwatch.config.http import HttpConfig
@@ -17,6 +18,7 @@ from groundwatch.config.hub import HubConfig
 from groundwatch.config.influxdb import InfluxConfig
 from groundwatch.config.line import LineConfig
 from groundwatch.config.mail import MailConfig
+from groundwatch.config.metric_keys import as_written, twin_of
 from groundwatch.config.reports import ReportsConfig
 from groundwatch.config.retention import RetentionConfig
 from groundwatch.config.section import Section
@@ -33,12 +35,15 @@ _MOST_PROBLEMS = 20
 
 class Config(Section):
     timezone: ZoneInfo = ZoneInfo("America/Los_Angeles")
+    units: Units = "us"
+    simulated: bool | None = None
+    """Pages, mails and reports then say so. By default, when this file's station has only the simulator."""
     station: StationConfig | None = None
     hub: HubConfig = Field(default={}, validate_default=True)
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
-    reports: ReportsConfig = ReportsConfig()
+    reports: ReportsConfig = Field(default=ReportsConfig(), validate_default=True)
     retention: RetentionConfig = RetentionConfig()
     health: HealthConfig = HealthConfig()
     site: SiteConfig = SiteConfig()
@@ -57,10 +62,19 @@ class Config(Section):
     @field_validator("reports")
     @classmethod
     def _can_be_mailed(cls, reports: ReportsConfig, info: ValidationInfo) -> ReportsConfig:
+        if info.data.get("units") == "metric" and "paper" not in reports.model_fields_set:
+            reports = reports.model_copy(update={"paper": "a4"})
         # A [mail] section with a fault of its own is missing from the data, and is reported by itself.
         if (reports.daily or reports.monthly) and info.data.get("mail", "faulty") is None:
             raise ValueError("scheduled reports are mailed, so they need a [mail] section")
         return reports
+
+    def display(self) -> Display:
+        sources = self.station.sources if self.station else ()
+        made_up = bool(sources) and all(each.type == "simulator" for each in sources)
+        return Display(
+            self.units, self.line.directions, made_up if self.simulated is None else self.simulated
+        )
 
     def health_settings(self) -> HealthSettings:
         return HealthSettings(
@@ -104,7 +118,9 @@ def checked_config(tables: dict[str, Any], name: str, folder: Path) -> Config:
     try:
         return Config.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
-        problems = [_problem(each["loc"], each["type"], each["msg"]) for each in error.errors()]
+        problems = [
+            _problem(as_written(tables, each["loc"]), each["type"], each["msg"]) for each in error.errors()
+        ]
         raise InputError("\n".join(f"{name}: {each}" for each in problems[:_MOST_PROBLEMS])) from None
 
 
@@ -135,4 +151,4 @@ def _keys_at(annotation: Any, place: tuple[int | str, ...]) -> list[str]:
     for depth, part in enumerate(place, 1):
         if part in annotation.model_fields:
             return _keys_at(annotation.model_fields[str(part)].annotation, place[depth:])
-    return list(annotation.model_fields)
+    return [*annotation.model_fields, *(twin[0] for key in annotation.model_fields if (twin := twin_of(key)))]

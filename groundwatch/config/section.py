@@ -4,8 +4,17 @@ import os
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SecretStr, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    SecretStr,
+    ValidationInfo,
+    model_validator,
+)
 
+from groundwatch.config.metric_keys import in_us_units
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.encoding import decode
 
@@ -14,6 +23,11 @@ class Section(BaseModel):
     """A TOML table. A misspelt key is an error, and an error never repeats a value, which may be secret."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _metric_keys(cls, table: Any) -> Any:
+        return in_us_units(table, cls.model_fields) if isinstance(table, dict) else table
 
     def secrets(self) -> list[str]:
         """Every password, token and key in this table and those inside it."""

@@ -42,6 +42,8 @@ StreamId = Annotated[
 class SimulatorConfig(Section):
     type: Literal["simulator"] = "simulator"
     buildings: tuple[str, ...] = Field(min_length=1)
+    like: str | None = None
+    """A bundled building, whose ground stands in for those that aren't bundled, on plain track."""
     seed: int = Field(default=0, ge=0)
     speed: float = Field(default=1.0, gt=0)
     start: AwareDatetime | None = None

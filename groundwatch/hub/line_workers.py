@@ -11,6 +11,7 @@ import zmq
 import zmq.asyncio
 
 from groundwatch.alerts.intake import Notice, take_notice
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.trends.drift import Drift
 from groundwatch.api.routes.approaches import ApproachView, current_approaches
 from groundwatch.config.root import Config
@@ -39,9 +40,11 @@ def line_workers(
     """`failed` gets the name of a job that has failed, and why."""
     names = {building.id: building.name for building in monitored.site.buildings.values()}
 
+    display = config.display()
+
     def advise(approach: ApproachView) -> None:
         if config.mail and approach.roughness:
-            _tell(database, slow_order_advice(approach, names, config.timezone))
+            _tell(database, slow_order_advice(approach, names, config.timezone, display))
 
     announce = partial(_announce, config.line.feed, database, clock_ns, advise)
     workers = [keep_going(announce, partial(failed, "announcements"), fatal=(InputError,))]
@@ -60,17 +63,20 @@ def _tell(database: Database, notice: Notice) -> None:
         _log.error("%s. It can't be mailed, since the record can't be written: %s", notice.subject, error)
 
 
-def slow_order_advice(approach: ApproachView, names: Mapping[str, str], zone: tzinfo) -> Notice:
+def slow_order_advice(
+    approach: ApproachView, names: Mapping[str, str], zone: tzinfo, display: Display = PLAIN_DISPLAY
+) -> Notice:
     def clock(time_ns: int) -> str:
         return f"{datetime.fromtimestamp(time_ns / 1e9, zone):%H:%M:%S}"
 
-    first = approach.arrivals[0]
+    first, direction = approach.arrivals[0], display.direction(approach.direction)
     lines = [
-        f"A rough {approach.direction} train passed a sentinel at {clock(approach.seen_ns)}. "
-        f"{approach.roughness}",
+        f"A rough {direction} train passed a sentinel (a sensor beside the track) "
+        f"at {clock(approach.seen_ns)}. {approach.roughness}",
         "Consider a slow order through the campus, and have the vehicle's wheels inspected.",
         "",
-        f"At {approach.speed_mph:.0f} mph it reaches {names[first.building]} at {clock(first.time_ns)}.",
+        f"At {display.speed(approach.speed_mph)} it reaches {names[first.building]} "
+        f"at {clock(first.time_ns)}.",
         *(
             f"{names[each.building]}: about {clock(each.time_ns)}, "
             f"expected {each.excess_db:.0f} dB over its threshold."
@@ -78,7 +84,7 @@ def slow_order_advice(approach: ApproachView, names: Mapping[str, str], zone: tz
             if each.excess_db is not None and each.excess_db >= 0.5
         ),
     ]
-    subject = f"Slow order advised: rough {approach.direction} train, due at {clock(first.time_ns)}"
+    subject = f"Slow order advised: rough {direction} train, due at {clock(first.time_ns)}"
     return Notice(
         f"rough {approach.run_id}",
         subject,

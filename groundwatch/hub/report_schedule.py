@@ -8,6 +8,7 @@ from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 from groundwatch.alerts.intake import Notice, take_notice
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.config.reports import ReportsConfig
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_NS, MINUTE_NS, to_ns
@@ -61,9 +62,15 @@ class ReportSchedule:
     """The record of notices says what was mailed, so a restart neither repeats nor loses a report."""
 
     def __init__(
-        self, config: ReportsConfig, monitored: Monitored, database: Database, zone: ZoneInfo
+        self,
+        config: ReportsConfig,
+        monitored: Monitored,
+        database: Database,
+        zone: ZoneInfo,
+        display: Display = PLAIN_DISPLAY,
     ) -> None:
         self._config, self._monitored, self._database, self._zone = config, monitored, database, zone
+        self._display = display
 
     async def mail_due(self, now_ns: int) -> bool:
         """Whether all that was due could be made."""
@@ -95,7 +102,16 @@ class ReportSchedule:
                 # A period from before the record began is refused, and has no report.
                 with suppress(InputError):
                     watched = monitored.site, monitored.setups, monitored.line
-                    orders.append(checked_order(self._database, *watched, period, now_ns, paper=config.paper))
+                    orders.append(
+                        checked_order(
+                            self._database,
+                            *watched,
+                            period,
+                            now_ns,
+                            paper=config.paper,
+                            display=self._display,
+                        )
+                    )
         return orders
 
     def _take(self, notice: Notice) -> None:

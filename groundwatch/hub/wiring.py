@@ -26,6 +26,7 @@ from groundwatch.monitor.health.record import watch_record
 from groundwatch.monitor.health.reported import failure_sentence
 from groundwatch.monitor.health.status import Clocks
 from groundwatch.monitor.late_samples import LateSamples
+from groundwatch.monitor.own_limits import watch_own_limits
 from groundwatch.monitor.pipeline import Pipeline
 from groundwatch.monitor.sample_flow import SampleFlow
 from groundwatch.monitor.stays import record_stays, with_stays
@@ -45,8 +46,9 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
     """Runs until cancelled. `clock_ns` is the clock that samples are stamped by."""
     monitored, folder, access = config.monitored(), DataFolder(config.hub.data_dir), config.http.access()
     site, setups, zone = monitored.site, monitored.setups, config.timezone
+    display = config.display()
     influx = config.influxdb.settings() if config.influxdb else None
-    mail = config.mail.settings(access.public_url) if config.mail else None
+    mail = config.mail.settings(access.public_url, display) if config.mail else None
     for caution in site.cautions:
         _log.warning("%s", caution)
     with ExitStack() as held:
@@ -65,7 +67,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             monitored = with_stays(connection, monitored)
             setups = monitored.setups
 
-        clocks, memory = Clocks(samples_ns=clock_ns), MemoryOutbox(database)
+        clocks, memory = Clocks(samples_ns=clock_ns, speed=clock_speed), MemoryOutbox(database)
         monitor = Monitor(config.health_settings(), setups, database, archive.end_ns, clocks, memory.hold)
         clock = held.enter_context(ClockWatch(database, clocks, monitor.report, archive.newest_ns()))
         if mail and (notice := clock.restart_notice(zone)):
@@ -106,6 +108,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             clock_ns,
             clock_speed,
             past_setups=monitored.past,
+            display=display,
         )
 
         def failed(job: str, error: Exception) -> None:
@@ -129,8 +132,11 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             jobs["mail"] = partial(
                 run_mailer, database, mail, names, zone, clock_ns, memory, partial(failed, "mail")
             )
+            jobs["own limits"] = partial(watch_own_limits, database, setups)
         if config.reports.daily or config.reports.monthly:
-            jobs["reports"] = partial(ReportSchedule(config.reports, monitored, database, zone).run, clock_ns)
+            jobs["reports"] = partial(
+                ReportSchedule(config.reports, monitored, database, zone, display).run, clock_ns
+            )
         if url := config.health.heartbeat_url:
             jobs["heartbeat"] = partial(
                 send_heartbeats,

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from groundwatch.core.errors import InputError
-from groundwatch.core.units import METRES_PER_FOOT
+from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_FOOT
 
 if TYPE_CHECKING:
     from groundwatch.core.tables.reader import Row, Table
-
-KM_H_PER_MPH = 1.609344
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(.*?)\s*")
 _OTHER_UNITS = "km|cm|mm|in|yd|yards|mi|miles|m_s|ft_s"

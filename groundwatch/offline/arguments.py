@@ -6,8 +6,10 @@ from zoneinfo import ZoneInfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
 from groundwatch.analysis.channel_setup import Place
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
+from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.recordings import named_zone
 from groundwatch.inputs.site import add_site_arguments, site_from_arguments
 from groundwatch.monitor.monitored import SENTINEL_DISTANCE_FT
@@ -69,7 +71,12 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T1,T2,...",
         help="times of closest approach, in place of detection",
     )
-    add("--speed", type=float, metavar="MPH", help="the trains' speed, for the window and the prediction")
+    add(
+        "--speed",
+        type=SPEED.parse,
+        metavar="MPH",
+        help="the trains' speed, such as 30 or 50km/h, for the window and the prediction",
+    )
     add(
         "--false-alarms-per-day",
         type=float,
@@ -84,6 +91,14 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         default=ZoneInfo("America/Los_Angeles"),
         metavar="ZONE",
         help="the site's, for limits by day and by night; default: America/Los_Angeles",
+    )
+    add(
+        "--metric",
+        dest="display",
+        action="store_const",
+        const=Display("metric"),
+        default=PLAIN_DISPLAY,
+        help="show µm/s and km/h; JSON keeps its units",
     )
     add("--jobs", type=int, metavar="N", help="processes to use; default: all cores, for a long record")
     add_site_arguments(parser, with_line=True)

@@ -5,6 +5,7 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.levels import Levels, as_levels, in_bands
 from groundwatch.analysis.measurement.mean_train import MeanVerdict, clipped_trains, judge_mean, mean_limit
@@ -74,9 +75,10 @@ def as_json(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _cells(levels: Levels, bounds: Levels = ()) -> list[str]:
+def _cells(display: Display, levels: Levels, bounds: Levels = ()) -> list[str]:
+    number = display.level_number
     return [
-        f"{level:.1f}" if level is not None else "-" if bound is None else f"<{bound:.1f}"
+        number(level) if level is not None else "-" if bound is None else f"<{number(bound)}"
         for level, bound in zip(levels, bounds or levels, strict=True)
     ]
 
@@ -91,7 +93,7 @@ def _spectra_lines(bands_hz: tuple[float, ...], columns: dict[str, list[str]]) -
         yield f"{first:>8}" + "".join(f"  {cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
 
 
-def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
+def _event_lines(event: Event, result: ChannelResult, display: Display) -> Iterator[str]:
     verdict = ""
     if event.verdict:
         band_hz, excess_db = worst_excess(event)
@@ -114,31 +116,31 @@ def _event_lines(event: Event, result: ChannelResult) -> Iterator[str]:
         yield f"{'':29}{EXTENDED_PREDICTION}"
     if spectrum := result.narrow_bands.get(event.id):
         peaks = (
-            f"{peak.frequency_hz:g} Hz, {peak.level_vdb:.0f} VdB "
+            f"{peak.frequency_hz:g} Hz, {display.level(peak.level_vdb)} "
             f"({' or '.join(peak.causes) or 'unexplained'})"
             for peak in spectrum.peaks
         )
-        yield f"{'':29}Peaks at {spectrum.speed_mph:g} mph: {'; '.join(peaks) or 'none'}"
+        yield f"{'':29}Peaks at {display.speed(spectrum.speed_mph)}: {'; '.join(peaks) or 'none'}"
 
 
-def _channel_lines(result: ChannelResult, *, all_events: bool) -> Iterator[str]:
+def _channel_lines(result: ChannelResult, display: Display, *, all_events: bool) -> Iterator[str]:
     setup, bands_hz = result.setup, result.bands_hz
     stacked = stack(result.events, bands_hz)
-    columns = {"Mean": _cells(result.level_vdb)}
+    columns = {"Mean": _cells(display, result.level_vdb)}
     if stacked.passages:
-        columns[f"Trains alone ({stacked.passages})"] = _cells(stacked.train_vdb, stacked.upper_vdb)
+        columns[f"Trains alone ({stacked.passages})"] = _cells(display, stacked.train_vdb, stacked.upper_vdb)
         columns["95 % interval"] = [
-            "" if None in (level, low) else f"{low:.1f} to {high:.1f}"
+            "" if None in (level, low) else " to ".join(_cells(display, (low, high)))
             for level, low, high in zip(stacked.train_vdb, stacked.lower_vdb, stacked.upper_vdb, strict=True)
         ]
     if setup.predicted_vdb:
-        columns["Prediction"] = _cells(as_levels(in_bands(setup.predicted_vdb, bands_hz)))
+        columns["Prediction"] = _cells(display, as_levels(in_bands(setup.predicted_vdb, bands_hz)))
     for criterion in setup.criteria:
         if criterion.limit_vdb:
-            columns[criterion.name] = _cells(as_levels(in_bands(criterion.limit_vdb, bands_hz)))
+            columns[criterion.name] = _cells(display, as_levels(in_bands(criterion.limit_vdb, bands_hz)))
     if result.drift and result.drift.bands_hz == bands_hz:
-        columns["Over baseline, dB"] = _cells(result.drift.change_db)
-    yield f"{setup.channel}: VdB re 1 µin/s\n"
+        columns["Over baseline, dB"] = _cells(PLAIN_DISPLAY, result.drift.change_db)
+    yield f"{setup.channel}: {display.level_title}\n"
     yield from _spectra_lines(bands_hz, columns)
     yield ""
     if mean := _mean_verdict(result, stacked):
@@ -151,14 +153,15 @@ def _channel_lines(result: ChannelResult, *, all_events: bool) -> Iterator[str]:
     if shown or not result.events:
         yield "Centre, s  Kind   PPV, µm/s  Verdict and reason" if shown else "No events."
     for event in shown:
-        yield from _event_lines(event, result)
+        yield from _event_lines(event, result, display)
     if lesser := len(result.events) - len(shown):
         yield f"Not listed: {counted(lesser, 'lesser event')}. --all-events lists every event."
     yield ""
 
 
-def _run_line(run: Run, start_ns: int) -> str:
-    speed = f"{run.speed_mph:.1f} ± {run.speed_sigma_mph:.1f}" if run.speed_mph else "-"
+def _run_line(run: Run, start_ns: int, display: Display) -> str:
+    speeds = (f"{display.speed_value(each or 0):.1f}" for each in (run.speed_mph, run.speed_sigma_mph))
+    speed = " ± ".join(speeds) if run.speed_mph else "-"
     cars = f"{run.cars} ± {run.cars_sigma:.1f}" if run.cars else "-"
     rough = f"  Rough. {run.roughness}" if run.roughness else ""
     chance = "-" if run.false_alarms_per_day is None else how_often(run.false_alarms_per_day)
@@ -170,31 +173,38 @@ def _run_line(run: Run, start_ns: int) -> str:
     )
 
 
-def table_lines(survey: Survey, *, estimates: bool, all_events: bool = False) -> Iterator[str]:
+def table_lines(
+    survey: Survey, display: Display = PLAIN_DISPLAY, *, estimates: bool, all_events: bool = False
+) -> Iterator[str]:
     for result in survey.channels:
         yield from summary_lines(result)
         yield ""
     for result in survey.channels:
-        yield from _channel_lines(result, all_events=all_events)
+        yield from _channel_lines(result, display, all_events=all_events)
     if survey.runs:
-        yield "First seen, s  Direction    Speed, mph     Cars  Stations  Chance alone does as well"
+        speed = f"Speed, {display.speed_unit}"
+        yield f"First seen, s  Direction   {speed:>11}     Cars  Stations  Chance alone does as well"
         for run in survey.runs:
-            yield _run_line(run, survey.start_ns)
-            if speeds := [f"{each.channel} {each.speed_mph:.0f}" for each in run.passes if each.speed_mph]:
-                yield f"{'':15}Speed at each, mph: {', '.join(speeds)}"
+            yield _run_line(run, survey.start_ns, display)
+            if speeds := [
+                f"{each.channel} {display.speed_value(each.speed_mph):.0f}"
+                for each in run.passes
+                if each.speed_mph
+            ]:
+                yield f"{'':15}Speed at each, {display.speed_unit}: {', '.join(speeds)}"
         yield ""
     for estimate in survey.estimates() if estimates else ():
         building = survey.site.building(estimate.building)
         yield f"{building.name}: ESTIMATE from {estimate.from_channel}, ± {estimate.sigma_db:g} dB\n"
         columns = {
-            "Estimate": _cells(estimate.estimated_vdb, estimate.upper_vdb),
-            "Threshold": _cells(as_levels(in_bands(building.threshold_vdb, estimate.bands_hz))),
+            "Estimate": _cells(display, estimate.estimated_vdb, estimate.upper_vdb),
+            "Threshold": _cells(display, as_levels(in_bands(building.threshold_vdb, estimate.bands_hz))),
         }
         yield from _spectra_lines(estimate.bands_hz, columns)
         yield ""
 
 
-def save_plot(survey: Survey, path: Path) -> None:
+def save_plot(survey: Survey, path: Path, display: Display) -> None:
     # Matplotlib takes long to import, and most runs draw nothing.
     from matplotlib.figure import Figure
 
@@ -215,7 +225,9 @@ def save_plot(survey: Survey, path: Path) -> None:
         raise InputError(f"--plot {path}: end the name with .png, .svg or .pdf")
     rows = figure.subfigures(count, squeeze=False).flat
     for each, row in zip(survey.channels, rows, strict=False):
-        draw_record(row, each.setup, each.start_ns, each.trace, each.bands_hz, each.level_vdb, each.events)
+        draw_record(
+            row, each.setup, each.start_ns, each.trace, each.bands_hz, each.level_vdb, each.events, display
+        )
     for (title, spectrum), row in zip(spectra, rows, strict=True):
-        draw_narrow_band(row, title, spectrum)
+        draw_narrow_band(row, title, spectrum, display)
     figure.savefig(path)

@@ -4,6 +4,7 @@ import logging
 import time
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -53,11 +54,17 @@ def make_source(
 
 
 def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:
+    from groundwatch.predict.force_density import STANDARD_TRACK
     from groundwatch.predict.site import uw_site
-    from groundwatch.simulators.campus import campus_of
+    from groundwatch.simulators.campus import SENTINELS_FT, campus_of
     from groundwatch.simulators.campus_source import CampusSource
 
-    campus = campus_of(config.buildings, uw_site(), seed=config.seed)
+    site = uw_site()
+    if config.like:
+        model = replace(site.building(config.like), track=STANDARD_TRACK)
+        own = {each: replace(model, id=each) for each in config.buildings if each not in SENTINELS_FT}
+        site = replace(site, buildings={**own, **site.buildings})
+    campus = campus_of(config.buildings, site, seed=config.seed)
     start_ns = _start_ns(config.start)
     # The spool leaves out the repeats of channels that had got further than the others.
     end_ns = min(ends_ns.get(channel, 0) for channel in config.channel_ids)

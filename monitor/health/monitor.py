@@ -16,6 +16,7 @@ from groundwatch.monitor.health.channels import ChannelWatch
 from groundwatch.monitor.health.faults import FaultLedger
 from groundwatch.monitor.health.hub import LONGEST_LAG_S, FlowState, HubWatch
 from groundwatch.monitor.health.noise_floors import NoiseFloorWatch
+from groundwatch.monitor.health.progress import ProgressWatch
 from groundwatch.monitor.health.reported import ReportedCauses, failure_sentence
 from groundwatch.monitor.health.settings import HealthSettings
 from groundwatch.monitor.health.stations import FORGOTTEN_AFTER_S, StationWatch
@@ -70,6 +71,7 @@ class Monitor:
             building_of=self._building_of,
         )
         self._reported = ReportedCauses(self._listening_since_s)
+        self._progress = ProgressWatch(settings.silent_s, clocks.speed, self._listening_since_s)
         self._floor_queue: list[NoiseFloorWatch] = []
         self.check(FlowState(), lambda _: None)
 
@@ -145,7 +147,8 @@ class Monitor:
         }
         self._channel_healths, self._checked_s = channels, now_s
         self._ledger.update(causes, lambda key: self._is_watched(key, hub.uptime_s), now_ns, now_s)
-        self._health = Health(now_ns, hub, tuple(channels), tuple(stations), self._ledger.faults)
+        behind = self._progress.assess(channels, now_s)
+        self._health = Health(now_ns, hub, tuple(channels), tuple(stations), self._ledger.faults, behind)
 
     def _building_of(self, fault: Fault) -> str | None:
         """A station has one if all its channels are in it."""

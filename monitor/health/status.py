@@ -25,6 +25,8 @@ class Clocks:
     steady_s: Callable[[], float] = time.monotonic
     samples_ns: Callable[[], int] = time.time_ns
     """What samples are stamped by, which in a fast simulation is not the computer's clock."""
+    speed: float = 1
+    """How many times faster than the computer's that one runs."""
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,19 @@ class HubHealth:
 
 
 @dataclass(frozen=True)
+class Behind:
+    """The results are not up to date, although that is no fault yet."""
+
+    state: Literal["waiting", "catching_up"]
+    channels: int
+    behind_s: float | None
+    """The age of the oldest channel's results."""
+    done: float | None
+    """The share of the backlog that has been worked off."""
+    sentence: str
+
+
+@dataclass(frozen=True)
 class Health:
     time_ns: int
     hub: HubHealth = HubHealth()
@@ -155,6 +170,7 @@ class Health:
     stations: tuple[StationHealth, ...] = ()
     faults: tuple[Fault, ...] = ()
     """The open ones, oldest first."""
+    behind: Behind | None = None
 
     @property
     def status(self) -> Status:

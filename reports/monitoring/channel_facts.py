@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.events import Event
+from groundwatch.analysis.events import Event, Standing
 from groundwatch.analysis.level_steps import LevelSteps
 from groundwatch.analysis.levels import Array, Levels
 from groundwatch.analysis.measurement.mean_train import MeanVerdict
@@ -34,14 +34,7 @@ MOST_PASSAGES = 1500
 """Spectra rest on a sample of so many, which fixes their mean to about 0.1 dB. Counts are always exact."""
 MOST_LISTED = 15
 
-Standing = Literal["confirmed", "candidate", "inconclusive", "complies", "unjudged"]
 STANDINGS: tuple[Standing, ...] = get_args(Standing)
-
-
-def standing(outcome: EventSummary) -> Standing:
-    if outcome.verdict == "exceeds":
-        return "confirmed" if outcome.confirmed else "candidate"
-    return outcome.verdict or "unjudged"
 
 
 @dataclass(frozen=True)
@@ -105,14 +98,14 @@ def _within(period: Event, start_ns: int, end_ns: int) -> Event:
 
 
 def _largest(trains: Sequence[EventSummary], wanted: Standing) -> list[EventSummary]:
-    found = (each for each in trains if standing(each) == wanted)
+    found = (each for each in trains if each.standing == wanted)
     return sorted(found, key=lambda each: -(each.excess_db or 0))[:MOST_LISTED]
 
 
 def _counts(trains: Sequence[EventSummary], edges_ns: Sequence[int]) -> dict[Standing, Array]:
     times_ns: dict[Standing, list[int]] = {each: [] for each in STANDINGS}
     for train in trains:
-        times_ns[standing(train)].append(train.centre_ns)
+        times_ns[train.standing].append(train.centre_ns)
     return {each: np.diff(np.searchsorted(times, edges_ns)).astype(float) for each, times in times_ns.items()}
 
 
@@ -163,7 +156,7 @@ def channel_facts(
         outages=outages(minutes),
         trains=_counts(trains, edges_ns),
         others=Counter(
-            standing(each) for each in events if each.kind == "other" and each.watch != "over_limit"
+            each.standing for each in events if each.kind == "other" and each.watch != "over_limit"
         ),
         periods=[
             _within(each, *period_ns)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.levels import Levels, as_levels, as_spectrum, in_bands
 from groundwatch.core.phrases import counted, duration, shortened
 from groundwatch.reports.comparison import (
@@ -19,7 +20,7 @@ from groundwatch.reports.monitoring.facts import Facts
 from groundwatch.reports.spectrum_figures import draw_ambient, draw_means, legend_above, values
 from groundwatch.reports.tables import BandRow, band_tables
 from groundwatch.reports.time_figures import draw_band_history, draw_verdicts
-from groundwatch.reports.words import level_cells, percent
+from groundwatch.reports.words import decibel_cells, level_cells, percent
 
 
 def _telling_band(channel: ChannelFacts) -> int | None:
@@ -68,26 +69,29 @@ def _ambient(channel: ChannelFacts) -> str:
     return f"{floor.sentence} The percentiles rest on {duration(floor.ambient_s)} with no train passing."
 
 
-def _rows(channel: ChannelFacts) -> list[BandRow]:
+def _rows(channel: ChannelFacts, display: Display) -> list[BandRow]:
     stacked, references, floor = channel.stacked, channel.references, channel.floor
 
     def in_own_bands(bands_hz: tuple[float, ...], levels: Levels) -> Levels:
         return as_levels(in_bands(as_spectrum(bands_hz, levels), stacked.bands_hz))
 
-    rows = reference_rows(references)
+    rows = reference_rows(references, display)
     if stacked.passages:
-        rows.insert(0, ("Mean train", mean_cells(stacked, references)))
+        rows.insert(0, ("Mean train", mean_cells(stacked, references, display)))
     if has_values(channel.baseline_vdb):
-        rows.append(("Baseline", level_cells(channel.baseline_vdb)))
+        rows.append(("Baseline", level_cells(channel.baseline_vdb, (), display)))
     for each in floor.ambient[:-1]:
         rows.append(
-            (f"Ambient L{each.exceeded_percent}", level_cells(in_own_bands(floor.bands_hz, each.level_vdb)))
+            (
+                f"Ambient L{each.exceeded_percent}",
+                level_cells(in_own_bands(floor.bands_hz, each.level_vdb), (), display),
+            )
         )
     if stacked.passages and np.isfinite(references.mean_limit_vdb).any():
         rows.append(("Mean less limit, dB", margin_cells(stacked, references)))
     if channel.drift and has_values(channel.drift.change_db):
         change_db = in_own_bands(channel.drift.bands_hz, channel.drift.change_db)
-        rows.append(("Drift from baseline, dB", level_cells(change_db, signed=True)))
+        rows.append(("Drift from baseline, dB", decibel_cells(change_db, signed=True)))
     return rows
 
 
@@ -116,10 +120,19 @@ def add_channel(document: Document, facts: Facts, channel: ChannelFacts) -> None
         (spectrum, ambient), (history, verdicts) = figure.subplots(
             2, 2, width_ratios=(3, 2), height_ratios=(2, 1)
         )
-        draw_means(spectrum, [("Mean train", channel.stacked)], channel.references, channel.baseline_vdb)
+        draw_means(
+            spectrum,
+            [("Mean train", channel.stacked)],
+            channel.references,
+            order.display,
+            channel.baseline_vdb,
+        )
         legend_above(spectrum, 4)
-        draw_ambient(ambient, channel.floor, channel.stacked.bands_hz)
+        draw_ambient(ambient, channel.floor, channel.stacked.bands_hz, order.display)
         legend_above(ambient, 3)
         draw_band_history(history, order, channel, _telling_band(channel))
         draw_verdicts(verdicts, order, channel)
-    document.tables(band_tables(channel.stacked.bands_hz, _rows(channel)), f"Levels in VdB. {BOUNDS_NOTE}")
+    document.tables(
+        band_tables(channel.stacked.bands_hz, _rows(channel, order.display)),
+        f"Levels in {order.display.level_unit}. {BOUNDS_NOTE}",
+    )

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.events import Event
+from groundwatch.analysis.events import Event, Standing
 from groundwatch.analysis.trends.baseline import Baseline
 from groundwatch.predict.site import Site
 from groundwatch.reports.monitoring.channel_facts import (
     MOST_LISTED,
     STANDINGS,
     ChannelFacts,
-    Standing,
     channel_facts,
 )
 from groundwatch.reports.monitoring.order import Order
@@ -95,5 +94,5 @@ def gather(order: Order) -> Facts:
                     kind: [event for each in listed if (event := get_event(connection, each))]
                     for kind, listed in ids.items()
                 },
-                remarks_on(connection, [*ids["confirmed"], *ids["candidate"], *noted_ids]),
+                remarks_on(connection, [*ids["exceeds"], *ids["candidate"], *noted_ids]),
             )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import MINUTE_NS
@@ -32,6 +33,7 @@ class Order:
     now_ns: int
     building: str | None
     paper: Paper
+    display: Display = PLAIN_DISPLAY
 
     @property
     def end_ns(self) -> int:
@@ -53,6 +55,7 @@ def checked_order(
     now_ns: int,
     building: str | None = None,
     paper: Paper = "letter",
+    display: Display = PLAIN_DISPLAY,
 ) -> Order:
     """Refuses at once a period of which there is nothing to say. One lost to an outage is reported."""
     with database.reading() as connection:
@@ -67,7 +70,7 @@ def checked_order(
         building, setups = found.id, [each for each in setups if each.building == found.id]
         if not setups:
             raise InputError(f"{found.name} has no sensor, so there is nothing to report")
-    order = Order(path, site, tuple(setups), line, period, now_ns, building, paper)
+    order = Order(path, site, tuple(setups), line, period, now_ns, building, paper, display)
     if not setups:
         raise InputError("the configuration has no channel, so there is nothing to report")
     if order.end_ns <= period.start_ns:

@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from functools import partial
 
-from groundwatch.analysis.events import Event
+from groundwatch.analysis.display import Display
+from groundwatch.analysis.events import Event, Standing
 from groundwatch.analysis.figures.event import draw_spectrum
 from groundwatch.analysis.wording import EXTENDED_PREDICTION, false_alarm_sentence, worst_excess
 from groundwatch.core.phrases import counted, duration, listed
 from groundwatch.reports.document import Document
-from groundwatch.reports.monitoring.channel_facts import MOST_LISTED, Outage, Standing
+from groundwatch.reports.monitoring.channel_facts import MOST_LISTED, Outage
 from groundwatch.reports.monitoring.facts import Facts
 from groundwatch.reports.over_limits import add_periods
 from groundwatch.reports.spectrum_figures import legend_above
@@ -89,7 +90,8 @@ def add_trains(document: Document, facts: Facts) -> None:
     ways = Counter(each.direction for each in facts.runs)
     rough = sum(each.rough for each in facts.runs)
     by_way = [
-        f"{ways[way]:,} {way or 'of unknown direction'}" for way in sorted(ways, key=lambda way: way or "~")
+        f"{ways[way]:,} {document.display.direction(way) or 'of unknown direction'}"
+        for way in sorted(ways, key=lambda way: way or "~")
     ]
     document.text(
         f"The line's stations saw {counted(len(facts.runs), 'train')}: {listed(by_way)}."
@@ -102,10 +104,10 @@ def add_trains(document: Document, facts: Facts) -> None:
         )
 
 
-def described_train(event: Event) -> str:
+def described_train(event: Event, display: Display) -> str:
     parts = [
-        event.direction,
-        event.speed_mph and f"{event.speed_mph:.0f}\xa0mph",
+        display.direction(event.direction),
+        event.speed_mph and display.speed(event.speed_mph).replace(" ", "\xa0"),
         event.cars and counted(event.cars, "car"),
         event.trains > 1 and f"{event.trains} trains at once",
         event.clipped and "clipped",
@@ -124,7 +126,7 @@ def _event_row(event: Event, facts: Facts) -> list[str]:
         facts.name_of(event.channel),
         excess(*worst_excess(event)) + (f" ({limit})" if limit else ""),
         band_list(bands_hz) if bands_hz else NO_VALUE,
-        described_train(event) or NO_VALUE,
+        described_train(event, facts.order.display) or NO_VALUE,
         acknowledgement.author if acknowledgement else NO_VALUE,
     ]
 
@@ -156,7 +158,7 @@ def _add_largest(document: Document, facts: Facts, event: Event) -> None:
     chance = false_alarm_sentence(event.false_alarms_per_day, event.false_alarms_measured)
     caption = " ".join(filter(None, (caption, chance, EXTENDED_PREDICTION * event.prediction_extended)))
     with document.figure(175, caption) as figure:
-        draw_spectrum(axes := figure.subplots(), event)
+        draw_spectrum(axes := figure.subplots(), event, None, document.display)
         legend_above(axes, 6)
 
 
@@ -170,10 +172,8 @@ def _add_others(document: Document, facts: Facts) -> None:
         f"The channels recorded {counted(others.total(), 'event')} of other kinds, such as road traffic or "
         "doors. No figure on trains includes them."
     )
-    if over := others["confirmed"] + others["candidate"]:
-        where = listed(
-            [each.name for each in facts.channels if {"confirmed", "candidate"} & set(each.others)]
-        )
+    if over := others["exceeds"] + others["candidate"]:
+        where = listed([each.name for each in facts.channels if {"exceeds", "candidate"} & set(each.others)])
         sentence += f" {over:,} of them exceeded a limit that holds for every source, at {where}."
     document.text(sentence)
 
@@ -199,8 +199,8 @@ def _add_notes(document: Document, facts: Facts) -> None:
 def add_exceedances(document: Document, facts: Facts) -> None:
     document.section("Exceedances", room_pt=230)
     document.subsection("Confirmed")
-    _add_listed(document, facts, "confirmed", "confirmed exceedance")
-    for event in facts.listed["confirmed"][:1]:
+    _add_listed(document, facts, "exceeds", "confirmed exceedance")
+    for event in facts.listed["exceeds"][:1]:
         _add_largest(document, facts, event)
     document.subsection("Candidates", room_pt=210 if facts.listed["candidate"] else 60)
     document.text(

@@ -55,7 +55,7 @@ def monitoring_report(order: Order) -> Report:
         subtitle += ", so far"
     if order.building:
         subtitle = f"{shortened(order.site.building(order.building).name, 80)}, {subtitle}"
-    document = Document("Ground vibration report", subtitle, order.paper)
+    document = Document("Ground vibration report", subtitle, order.paper, order.display)
     add_summary(document, facts)
     add_coverage(document, facts)
     add_trains(document, facts)

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version
 
+from groundwatch.analysis.display import SIMULATED
 from groundwatch.core.phrases import counted, listed, shortened
 from groundwatch.reports.comparison import BOUNDS_NOTE, margin_tables, means_finding
 from groundwatch.reports.document import Document
@@ -22,22 +23,22 @@ def _names(channels: list[ChannelFacts]) -> str:
 
 def _exceedances(facts: Facts) -> str:
     exceeding = sorted(
-        (each for each in facts.channels if each.count("confirmed")),
-        key=lambda each: -(each.largest["confirmed"][0].excess_db or 0),
+        (each for each in facts.channels if each.count("exceeds")),
+        key=lambda each: -(each.largest["exceeds"][0].excess_db or 0),
     )
     if exceeding:
-        worst = exceeding[0].largest["confirmed"][0]
+        worst = exceeding[0].largest["exceeds"][0]
         where = f", at {_names(exceeding[:1])}" if exceeding[1:] else ""
         return (
             f"Trains exceeded the limit at {_names(exceeding)}: "
-            f"{counted(facts.count('confirmed'), 'confirmed exceedance')}. The largest was "
+            f"{counted(facts.count('exceeds'), 'confirmed exceedance')}. The largest was "
             f"{excess(worst.band_hz, worst.excess_db)}{where} ({facts.order.period.moment(worst.centre_ns)})."
         )
     if not facts.coverage:
         return "Nothing was measured in this period, so nothing can be said about the limits."
     if not facts.count():
         return "No train was identified in the measured time, so none was judged."
-    if facts.count() == facts.count("unjudged"):
+    if facts.count() == facts.count("not_judged"):
         return "No limit applies to these channels, so no train was judged."
     whose = " by a train" * any(each.periods for each in facts.channels)
     return f"No exceedance{whose} was confirmed. {counted(facts.count('complies'), 'passage')} complied."
@@ -49,7 +50,7 @@ def _doubts(facts: Facts) -> str:
         where = _names([each for each in facts.channels if each.count("candidate")])
         sentences.append(f"{counted(candidates, 'passage')} at {where} exceeded without being confirmed.")
     if inconclusive := facts.count("inconclusive"):
-        share = inconclusive / (facts.count() - facts.count("unjudged"))
+        share = inconclusive / (facts.count() - facts.count("not_judged"))
         sentences.append(
             f"{counted(inconclusive, 'passage')} ({percent(share)} of those judged) could be shown neither "
             "to exceed nor to comply."
@@ -123,12 +124,12 @@ def _row(channel: ChannelFacts) -> list[str]:
     name = shortened(channel.name, 60)
     if not channel.coverage and not channel.count():
         return [name, Marked("No data"), *[NO_VALUE] * 8]
-    judged = channel.count() > channel.count("unjudged")
+    judged = channel.count() > channel.count("not_judged")
     confirmed, *rest = (
         f"{channel.count(each):,}" if judged else NO_VALUE
-        for each in ("confirmed", "candidate", "inconclusive", "complies")
+        for each in ("exceeds", "candidate", "inconclusive", "complies")
     )
-    largest = [excess(each.band_hz, each.excess_db) for each in channel.largest["confirmed"]]
+    largest = [excess(each.band_hz, each.excess_db) for each in channel.largest["exceeds"]]
     return [
         name,
         percent(channel.coverage),
@@ -146,13 +147,17 @@ def add_summary(document: Document, facts: Facts) -> None:
     start, end, made = (period.local(each) for each in (period.start_ns, order.end_ns, order.now_ns))
     document.note(
         f"From {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}, {period.zone} time. "
-        f"Made on {made:%Y-%m-%d at %H:%M} by groundwatch {version('groundwatch')}."
+        f"Made on {made:%Y-%m-%d at %H:%M} by groundwatch {version('groundwatch')}. "
+        + f"{SIMULATED} " * order.display.simulated
+        + order.display.level_meaning
+        + " A sentinel is a sensor beside the track that warns of trains."
+        * any(each.sentinel for each in order.setups)
     )
-    confirmed = f"{facts.count('confirmed'):,}"
+    confirmed = f"{facts.count('exceeds'):,}"
     trains = max(len(facts.runs), *(each.count() for each in facts.channels))
     figures = [
         (f"{trains:,}", "trains seen"),
-        (Marked(confirmed) if facts.count("confirmed") else confirmed, "confirmed exceedances"),
+        (Marked(confirmed) if facts.count("exceeds") else confirmed, "confirmed exceedances"),
         (f"{facts.count('candidate'):,}", "unconfirmed candidates"),
     ]
     if periods := sum(len(each.periods) for each in facts.channels):

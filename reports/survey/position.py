@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.display import Display
 from groundwatch.analysis.events import Event, Gap
+from groundwatch.analysis.figures.level_axis import level_axis
 from groundwatch.analysis.figures.level_trace import LevelTrace
 from groundwatch.analysis.figures.record import draw_narrow_band
 from groundwatch.analysis.measurement.narrowband import NarrowBand
@@ -29,7 +31,7 @@ from groundwatch.reports.spectrum_figures import draw_means, legend_above
 from groundwatch.reports.survey.groups import SurveyTrain, TrainGroup, averaged, train_groups
 from groundwatch.reports.tables import BandRow, Column, Marked, band_tables, text_table
 from groundwatch.reports.typeface import INK, printable
-from groundwatch.reports.words import NO_VALUE, excess, level_cells
+from groundwatch.reports.words import NO_VALUE, decibel_cells, excess, level_cells
 
 _MOST_DRAWN_RECORDINGS = 3
 _MOST_NUMBERED = 30
@@ -67,7 +69,7 @@ class SurveyPosition:
         return references(self.recordings[0].setup, [each.event for each in self.trains], self.bands_hz)
 
 
-def _draw_trace(axes: Axes, recording: Recording, trains: Sequence[SurveyTrain]) -> None:
+def _draw_trace(axes: Axes, recording: Recording, trains: Sequence[SurveyTrain], display: Display) -> None:
     trace = recording.trace
     steps = np.flatnonzero(np.isfinite(trace.level_vdb)).max(initial=0) + 1
     axes.plot((np.arange(steps) + 0.5) * trace.step_s, trace.level_vdb[:steps], color=INK, linewidth=0.5)
@@ -81,7 +83,8 @@ def _draw_trace(axes: Axes, recording: Recording, trains: Sequence[SurveyTrain])
     for number, (start_s, length_s) in list(own.items())[:: len(own) // _MOST_NUMBERED + 1]:
         axes.text(start_s + length_s / 2, 1.02, str(number), transform=across, ha="center", fontsize=6)
     channel = printable(shortened(recording.setup.channel, 80))
-    axes.set(xlabel=f"Seconds from the first sample of channel {channel}", ylabel="VdB")
+    level_axis(axes, display, 5)
+    axes.set(xlabel=f"Seconds from the first sample of channel {channel}", ylabel=display.level_unit)
     axes.set_xlim(0, steps * trace.step_s)
 
 
@@ -99,17 +102,18 @@ def _add_means(document: Document, position: SurveyPosition) -> None:
     caption = "The energy mean by direction, ambient removed, with its 95\xa0% interval."
     with document.figure(230, caption) as figure:
         means = [(printable(shortened(each.name, 40)), each.stacked) for each in whole]
-        draw_means(axes := figure.subplots(), means, position.references)
+        draw_means(axes := figure.subplots(), means, position.references, document.display)
         legend_above(axes, 4)
-    rows = reference_rows(position.references)
+    rows = reference_rows(position.references, document.display)
     for group in position.groups:
         rows += [
             (f"{group.name}: {counted(group.stacked.passages, 'train')}", ()),
-            ("Energy mean", mean_cells(group.stacked, position.references)),
-            ("Standard deviation, dB", level_cells(group.sigma_db)),
+            ("Energy mean", mean_cells(group.stacked, position.references, document.display)),
+            ("Standard deviation, dB", decibel_cells(group.sigma_db)),
         ]
     document.tables(
-        band_tables(position.bands_hz, rows), f"Levels in VdB, by direction and length. {BOUNDS_NOTE}"
+        band_tables(position.bands_hz, rows),
+        f"Levels in {document.display.level_unit}, by direction and length. {BOUNDS_NOTE}",
     )
 
 
@@ -128,8 +132,8 @@ def _excess(event: Event) -> str:
     return "<\xa0" * bounded + excess(band_hz, excess_db)
 
 
-def _description(train: SurveyTrain) -> str:
-    return ", ".join(filter(None, (described_train(train.event), train.condition)))
+def _description(train: SurveyTrain, display: Display) -> str:
+    return ", ".join(filter(None, (described_train(train.event, display), train.condition)))
 
 
 def _add_list(document: Document, position: SurveyPosition) -> None:
@@ -147,7 +151,7 @@ def _add_list(document: Document, position: SurveyPosition) -> None:
         [
             str(number),
             train.when,
-            _description(train) or NO_VALUE,
+            _description(train, document.display) or NO_VALUE,
             f"{_window_s(train.event):.1f}\xa0s",
             _verdict(train.event),
             _excess(train.event),
@@ -158,7 +162,9 @@ def _add_list(document: Document, position: SurveyPosition) -> None:
     document.table(text_table(columns, rows), "Each train, and the band that decided its verdict.")
 
 
-def _train_rows(number: int, train: SurveyTrain, bands_hz: tuple[float, ...]) -> list[BandRow]:
+def _train_rows(
+    number: int, train: SurveyTrain, bands_hz: tuple[float, ...], display: Display
+) -> list[BandRow]:
     event = train.event
     before, measured, after, own, upper = (
         levels_in(event, levels, bands_hz)
@@ -170,12 +176,12 @@ def _train_rows(number: int, train: SurveyTrain, bands_hz: tuple[float, ...]) ->
             event.upper_vdb,
         )
     )
-    cells = zip(bands_hz, level_cells(own, upper), strict=True)
+    cells = zip(bands_hz, level_cells(own, upper, display), strict=True)
     return [
-        (", ".join(filter(None, (f"Train {number}: {train.when}", _description(train)))), ()),
-        ("Ambient before", level_cells(before)),
-        ("Measured", level_cells(measured)),
-        ("Ambient after", level_cells(after)),
+        (", ".join(filter(None, (f"Train {number}: {train.when}", _description(train, display)))), ()),
+        ("Ambient before", level_cells(before, (), display)),
+        ("Measured", level_cells(measured, (), display)),
+        ("Ambient after", level_cells(after, (), display)),
         ("Train alone", [Marked(cell) if band in event.exceeded_hz else cell for band, cell in cells]),
     ]
 
@@ -191,7 +197,7 @@ def _add_narrow_band(document: Document, number: int, spectrum: NarrowBand) -> N
         "unless it was given or measured."
     )
     with document.figure(175, caption) as figure:
-        draw_narrow_band(figure, f"Train {number}", spectrum)
+        draw_narrow_band(figure, f"Train {number}", spectrum, document.display)
         figure.axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4)
 
 
@@ -216,14 +222,17 @@ def add_position(document: Document, position: SurveyPosition) -> None:
     caption = "The one-second level of all bands together. Each train's window is shaded and numbered."
     with document.figure(100 * len(drawn), caption) as figure:
         for axes, recording in zip(figure.subplots(len(drawn), squeeze=False).flat, drawn, strict=True):
-            _draw_trace(axes, recording, position.trains)
+            _draw_trace(axes, recording, position.trains, document.display)
     if position.narrow_band:
         _add_narrow_band(document, *position.narrow_band)
     if position.trains:
         document.subsection("Each train", room_pt=220)
         _add_list(document, position)
         rows = [
-            row for each in enumerate(position.trains, 1) for row in _train_rows(*each, position.bands_hz)
+            row
+            for each in enumerate(position.trains, 1)
+            for row in _train_rows(*each, position.bands_hz, document.display)
         ]
-        caption = f"Each train's levels in VdB, with the ambient before and after it. {BOUNDS_NOTE}"
+        unit = document.display.level_unit
+        caption = f"Each train's levels in {unit}, with the ambient before and after it. {BOUNDS_NOTE}"
         document.tables(band_tables(position.bands_hz, rows), caption)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from importlib.metadata import version
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.core.phrases import counted, listed, shortened
 from groundwatch.predict.site import Site
@@ -117,12 +118,13 @@ def survey_report(
     messages: Sequence[str],
     made: datetime,
     paper: Paper = "letter",
+    display: Display = PLAIN_DISPLAY,
 ) -> Report:
     """`messages` are what the readers and the analysis said of the files."""
-    document = Document("Pre-revenue vibration survey", shortened(title, 200), paper)
+    document = Document("Pre-revenue vibration survey", shortened(title, 200), paper, display)
     document.note(
         f"From {shortened(listed(files, 6), 500)}. Made on {made:%Y-%m-%d at %H:%M %Z} by groundwatch "
-        f"{version('groundwatch')}."
+        f"{version('groundwatch')}. {display.level_meaning}"
     )
     _add_summary(document, positions)
     if positions[1:]:

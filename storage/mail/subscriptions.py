@@ -18,6 +18,10 @@ class Interest:
     criterion: str | None = None
     hours: tuple[int, int] | None = None
     """The local hours from and until which a passage counts. They may run past midnight."""
+    min_excess_db: float | None = None
+    """Only what is over its limit by more than this."""
+    limit: str | None = None
+    """A criterion's id. It holds for all vibration, in place of those that the hub judges by."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import sqlite3
 from pathlib import Path
 from typing import NamedTuple
 
-from groundwatch.analysis.events import Direction, Kind, Verdict
+from groundwatch.analysis.events import Direction, Kind, Standing, Verdict, standing_of
 from groundwatch.core.times import SECOND_NS
 
 
@@ -17,6 +17,10 @@ class EventSummary(NamedTuple):
     band_hz: float | None
     excess_db: float | None
     watch: str | None = None
+
+    @property
+    def standing(self) -> Standing:
+        return standing_of(self.verdict, self.confirmed)
 
 
 class RunStart(NamedTuple):

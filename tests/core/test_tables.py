@@ -141,15 +141,40 @@ def test_reading_csv_loads_no_heavy_library():
     ids=lambda data: "xlsx" if data.startswith(b"PK") else ascii(data)[-24:],
 )
 def test_times_without_a_zone_stay_naive(data):
-    assert [moment.isoformat() for _, moment in read_times(data)] == ["2025-03-13T14:32:05"]
+    assert [each.time.isoformat() for each in read_times(data).times] == ["2025-03-13T14:32:05"]
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes", "columns", "cells"),
+    [
+        ("2025-03-13 14:32\n2025-03-13 14:33:00\n", [True, False], ["column_1"], ["2025-03-13 14:32"]),
+        ("when,what\n2025-03-13T14:32+01:00,a\n", [True], ["when", "what"], ["2025-03-13T14:32+01:00", "a"]),
+        (
+            "2025-03-13 2:32 PM lost lock\n",
+            [True],
+            ["column_1", "column_2"],
+            ["2025-03-13 2:32 PM", "lost lock"],
+        ),
+        ("20250313T143200+01:00\n1741876320\n", [False, False], ["column_1"], ["20250313T143200+01:00"]),
+        ("45729.60555556\n45729.60625\n", [True, True], ["column_1"], ["45729.60555556"]),
+    ],
+)
+def test_a_list_says_which_times_are_whole_minutes_and_keeps_its_rows(text, minutes, columns, cells):
+    found = read_times(text.encode())
+    assert [each.to_the_minute for each in found.times] == minutes
+    assert (found.columns, found.times[0].cells) == (columns, cells)
+
+
+def lines_and_times(data):
+    return [(each.line, each.time) for each in read_times(data).times]
 
 
 def test_times_keep_their_zone_and_their_line():
     text = "time\n2025-03-13T14:32:05.5Z\n\n2025-03-13 07:32:05.5 PDT\n"
     text += "2025-03-13 15:32:05.5 +01:00\n1741876325.5\n"
     moment = datetime(2025, 3, 13, 14, 32, 5, 500_000, tzinfo=UTC)
-    assert read_times(text.encode()) == [(line, moment) for line in (2, 4, 5, 6)]
-    assert read_times(b"2025-03-13T14:32:05,5Z\n") == [(1, moment)]
+    assert lines_and_times(text.encode()) == [(line, moment) for line in (2, 4, 5, 6)]
+    assert lines_and_times(b"2025-03-13T14:32:05,5Z\n") == [(1, moment)]
 
 
 @pytest.mark.parametrize(
@@ -169,7 +194,7 @@ def test_a_bad_time_names_its_line(text, message):
 
 
 def test_one_date_settles_the_order_of_the_others():
-    [(_, first), _] = read_times(b"01/03/2025 14:32\n13/03/2025 14:32\n")
+    [(_, first), _] = lines_and_times(b"01/03/2025 14:32\n13/03/2025 14:32\n")
     assert first.date() == date(2025, 3, 1)
 
 

@@ -80,10 +80,19 @@ def test_what_goes_wrong_is_said_plainly(url):
 def test_query_answers_in_words_json_and_a_plot(query, tmp_path):
     code, out, _ = query("--start", "2026-05-28 13:26", "--plot", tmp_path / "answer.png")
     assert code == 0 and (tmp_path / "answer.png").stat().st_size
-    assert out.startswith("disturbed: 2026-05-28 13:26:00 PDT to 2026-05-28 13:27:00 PDT, 100 % known\n")
+    # A train passes in every fifth minute, so one that holds a train is not among the loudest tenth.
+    assert out.startswith("Usual: louder than 79 % of 115 other periods of 1 min.")
+    assert "\ndisturbed: 2026-05-28 13:26:00 PDT to 2026-05-28 13:27:00 PDT, 100 % known\n" in out
     assert made_event().id in out
     assert json.loads(query("--start", "13:26", "--range", 2, 10, "--json")[1])["answer"] == "quiet"
-    assert query("--start", "13:26", "--limit", "50")[1].startswith("quiet")
+    assert "\nquiet: " in query("--start", "13:26", "--limit", "50")[1]
+
+
+def test_query_and_the_client_plan_a_run(query, client, tmp_path):
+    code, out, _ = query("--plan", 5, "--criterion", "vc-f", "--plot", tmp_path / "week.png")
+    assert (code, out[:45]) == (0, "No run of 5 minutes in the record would have ")
+    hours = client.planning(1, building="wilcox", criterion="vc-f")
+    assert hours.set_index("hour").loc[12, ["weekday", "share", "runs"]].tolist() == [3, 0.8, 60]
 
 
 def test_query_marks_a_file_of_anomalies(query, tmp_path):
@@ -94,6 +103,7 @@ def test_query_marks_a_file_of_anomalies(query, tmp_path):
     assert code == 0 and "4 of 4 anomalies coincide with a train" in out and "more often than chance" in out
     first, *_ = csv.DictReader((tmp_path / "marked.csv").read_text().splitlines())
     assert (first["time"], first["answer"]) == ("2026-05-28T12:01:40-07:00", "disturbed")
+    assert (first["when"], first["level_vdb"], first["band_hz"]) == ("2026-05-28 12:01:40", "41.3", "63.0")
 
 
 def test_query_takes_address_and_token_from_the_hubs_configuration(cli, url, tmp_path):
@@ -101,8 +111,8 @@ def test_query_takes_address_and_token_from_the_hubs_configuration(cli, url, tmp
     port = url.rpartition(":")[2]
     (tmp_path / "hub.toml").write_text(f'[http]\nport = {port}\nreader_tokens = [{{ file = "token" }}]\n')
     question = ("--channel", "wilcox.z", "--start", "13:22")
-    assert cli("query", "--config", tmp_path / "hub.toml", *question)[1].startswith("quiet")
-    assert cli("query", "--url", url, "--token-file", tmp_path / "token", *question)[1].startswith("quiet")
+    assert "\nquiet: " in cli("query", "--config", tmp_path / "hub.toml", *question)[1]
+    assert "\nquiet: " in cli("query", "--url", url, "--token-file", tmp_path / "token", *question)[1]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 import pytest
 
+from groundwatch.analysis.display import SIMULATED
 from tests.support.daemons import get, mail_text, running
 from tests.support.parts import free_port, wait_for
 
 pytestmark = pytest.mark.slow
 
 
-def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(tmp_path):
+def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(cli, tmp_path):
     port = free_port()
     command = ("demo", "--port", port, "--data-dir", tmp_path)
 
@@ -15,6 +16,8 @@ def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(tmp_path):
 
     with running(*command) as demo:
         wait_for(lambda: "Wilcox Hall" in mail_text(tmp_path / "mail"), "the mail")
+        assert SIMULATED in mail_text(tmp_path / "mail")
+        assert "wilcox.z" in cli("status", tmp_path / "demo.toml")[1]
         far = wait_for(
             lambda: (found := events(building="chemistry")) and len(found) > 5 and found, "borrowed windows"
         )

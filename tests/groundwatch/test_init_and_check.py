@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 from groundwatch.config.root import load_config
+from groundwatch.predict.site import uw_site
 from tests.support.daemons import get, mail_text, running, smtp_server
 from tests.support.influx_server import influxd
 from tests.support.parts import free_port, wait_for
@@ -56,7 +57,8 @@ def test_what_init_writes_is_valid_and_so_is_each_commented_key(cli, tmp_path, s
     ("words", "cause"),
     [
         (["--timezone", "Seattle"], "timezone"),
-        (["--building", "nowhere"], "nowhere"),
+        (["--criterion", "vc-z"], "unknown criterion"),
+        (["--building", "optik", "--criterion", "threshold"], "optik has no threshold"),
         (["--building", 'a"b', "--source", "shake"], "short id"),
         (["--source", "seedlink", "--device", "no-port"], "rs.local:18000"),
         (["--role", "station"], "go together"),
@@ -67,6 +69,30 @@ def test_init_writes_nothing_for_bad_options(cli, tmp_path, words, cause):
     code, _, errors = cli("init", tmp_path / "site.toml", *words)
     assert (code, list(tmp_path.iterdir())) == (2, [])
     assert cause in errors
+
+
+@pytest.mark.parametrize("source", ["simulator", "shake"])
+def test_a_building_that_is_not_at_uw_starts_a_site_of_its_own(cli, tmp_path, source):
+    path = tmp_path / "lab.toml"
+    words = ("--building", "optik", "--criterion", "vc-d", "--units", "metric", "--source", source)
+    assert cli("init", path, *words)[0] == 0
+    config = load_config(path)
+    ((building,), (setup,)) = config.monitored().site.buildings, config.monitored().setups
+    assert (building, setup.building, [each.id for each in setup.criteria]) == ("optik", "optik", ["vc-d"])
+    assert (config.units, config.reports.paper, config.display().simulated) == (
+        "metric",
+        "a4",
+        source == "simulator",
+    )
+    path.write_text(re.sub(r"(?m)^#(?=\[line|usual_|stops|speed_limits|directions)", "", path.read_text()))
+    assert load_config(path).monitored().line.stops[0].chainage_ft == pytest.approx(1200 / 0.3048)
+
+
+def test_the_bundled_tables_are_written_out_as_they_are(cli, tmp_path):
+    assert cli("init", tmp_path / "uw.toml", "--tables", "--building", "optik")[0] == 0
+    site = load_config(tmp_path / "uw.toml").monitored().site
+    assert site.buildings == {**uw_site().buildings, "optik": site.buildings["optik"]}
+    assert (site.force_density, site.stops) == (uw_site().force_density, uw_site().stops)
 
 
 def test_init_never_overwrites(cli, tmp_path):

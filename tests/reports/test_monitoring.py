@@ -145,8 +145,8 @@ def test_counts_stay_exact_where_spectra_rest_on_a_sample(day_hub, monkeypatch):
     monkeypatch.setattr(channel_facts, "MOST_PASSAGES", 3)
     wilcox = gather(order(day_hub, ReportPeriod.named("month", "2026-05", ZONE))).channels[0]
     assert wilcox.stacked.passages == 3
-    assert wilcox.trains["confirmed"][18:21].tolist() == [1, 2, 1]
-    assert [each.excess_db for each in wilcox.largest["confirmed"]] == [40, 40, 14.5, 11]
+    assert wilcox.trains["exceeds"][18:21].tolist() == [1, 2, 1]
+    assert [each.excess_db for each in wilcox.largest["exceeds"]] == [40, 40, 14.5, 11]
 
 
 def test_a_mean_over_the_limit_is_found_where_no_single_passage_is(hub):
@@ -164,7 +164,7 @@ def test_a_mean_over_the_limit_is_found_where_no_single_passage_is(hub):
 def test_a_loud_building_hides_no_other_from_the_list(hub):
     store(hub, [train(each / 10, 30.0) for each in range(1, 40)], start_ns=hour(0), level_vdb=steady(120))
     store(hub, [faint := train(5, 2.0, building="chemistry")])
-    assert gather(order(hub)).listed["confirmed"][-1] == faint
+    assert gather(order(hub)).listed["exceeds"][-1] == faint
 
 
 def test_drift_is_judged_from_a_baseline_that_ended_before_the_period_did(filled_hub):

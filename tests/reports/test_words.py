@@ -1,5 +1,6 @@
 import pytest
 
+from groundwatch.analysis.display import Display
 from groundwatch.core.phrases import duration, listed
 from groundwatch.reports.words import band_list, level_cells, percent
 
@@ -17,7 +18,9 @@ def test_only_everything_reads_100_percent_and_only_nothing_0(share, text):
 
 def test_a_bound_is_marked_and_rounded_up():
     levels, bounds = (31.24, None, None, None, -12.3), (33, 26.1, -2.9, None, 0)
-    assert level_cells(levels, bounds) == ["31.2", "<27", "<−2", "–", "−12"]
+    assert level_cells(levels, bounds, Display()) == ["31.2", "<27", "<−2", "–", "−12"]
+    # 0.0254 µm/s × 10^(level / 20): 0.9265, 0.5127, 0.01819 and 0.00616.
+    assert level_cells(levels, bounds, Display("metric")) == ["0.93", "<0.52", "<.019", "–", "0.006"]
 
 
 def test_neighbouring_bands_become_a_range():

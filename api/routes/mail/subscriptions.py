@@ -2,12 +2,14 @@
 
 import math
 import re
+import sqlite3
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import BaseModel, ConfigDict, Field
 
+from groundwatch.alerts.matching import own_limit
 from groundwatch.alerts.phrases import criterion_name, interest_rows
 from groundwatch.alerts.settings import ADDRESS_ADVICE, ADDRESS_PATTERN
 from groundwatch.alerts.subscriptions import (
@@ -17,12 +19,14 @@ from groundwatch.alerts.subscriptions import (
     request_subscription,
 )
 from groundwatch.analysis.bands import WIDEST_RANGE_HZ, band_number, nominal_hz
-from groundwatch.analysis.criteria import Criterion
+from groundwatch.analysis.criteria import STANDARD_CRITERIA, Criterion
 from groundwatch.api.access.guards import operator, reader, same_origin
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.views import Time, View
 from groundwatch.api.routes.mail.hub_mail import locality, mail_settings
 from groundwatch.core.errors import InputError
+from groundwatch.core.phrases import listed
+from groundwatch.monitor.own_limits import MOST_WATCHES, watches
 from groundwatch.storage.mail.subscriptions import Interest, subscriptions
 
 router = APIRouter(prefix="/api/v1/subscriptions", tags=["mail"])
@@ -46,6 +50,10 @@ class SubscriptionRequest(BaseModel):
     """One that the hub judges these buildings by. None means any."""
     hours: tuple[Hour, Hour] | None = None
     """From and until, in the site's time. [22, 6] is the night."""
+    limit: str | None = Field(default=None, max_length=500)
+    """In place of `criterion`, your own on all vibration: `vc-e`, `vdb:42`, `vdb:8:40,63:35` or `um/s:3`."""
+    min_excess_db: Annotated[float, Field(ge=0, le=100)] | None = None
+    """Only what is over the limit by more than this."""
 
 
 class Requested(View):
@@ -68,9 +76,11 @@ class SubscriptionOptions(View):
     """False where the hub sends no mail, or allows no domain."""
     allowed_domains: tuple[str, ...]
     buildings: list[BuildingOption]
-    """Those that a criterion judges."""
+    """Those that have a sensor."""
     bands_hz: list[float]
-    """Those that have a limit."""
+    """Those that have a limit, or are measured."""
+    limits: list[CriterionOption]
+    """The standard ones on all vibration, which anyone can take as their own."""
     timezone: str
     digest_s: float | None
     worse_db: float | None
@@ -87,6 +97,8 @@ class SubscriptionView(View):
     high_hz: float | None
     criterion: str | None
     hours: tuple[int, int] | None
+    limit: str | None
+    min_excess_db: float | None
     summary: str
 
 
@@ -98,9 +110,9 @@ def _judged(hub: Context) -> dict[str, list[Criterion]]:
     """The criteria that each building's channels are judged by."""
     judged: dict[str, list[Criterion]] = {}
     for setup in hub.setups:
-        for criterion in setup.criteria:
-            if setup.building and (setup.vertical or not criterion.vertical_only):
-                judged.setdefault(setup.building, []).append(criterion)
+        if setup.building:
+            found = (each for each in setup.criteria if setup.vertical or not each.vertical_only)
+            judged.setdefault(setup.building, []).extend(found)
     return judged
 
 
@@ -125,7 +137,9 @@ def subscription_options(hub: Hub) -> SubscriptionOptions:
         buildings=buildings,
         bands_hz=sorted(
             {band for criteria in judged.values() for each in criteria for band in each.limit_vdb}
+            | {band for each in hub.setups if each.building for band in each.bands_hz(math.inf)}
         ),
+        limits=[CriterionOption.of(each) for each in STANDARD_CRITERIA.values() if each.limits_all_vibration],
         timezone=str(hub.zone),
         digest_s=mail.pace.digest_s if mail else None,
         worse_db=mail.pace.worse_db if mail else None,
@@ -142,6 +156,7 @@ def subscribe(hub: Hub, asked: SubscriptionRequest, request: Request) -> Request
     client = request.client.host if request.client else ""
     try:
         with hub.database.transaction() as connection:
+            _check_room(connection, interest, hub)
             request_subscription(
                 connection, asked.address, interest, client, settings, locality(hub), hub.clock_ns()
             )
@@ -163,11 +178,42 @@ def _interest(asked: SubscriptionRequest, hub: Context) -> Interest:
     low_hz, high_hz = (nominal_hz(band_number(hz)) if hz else None for hz in (asked.low_hz, asked.high_hz))
     if low_hz and high_hz and low_hz > high_hz:
         raise InputError("low_hz must not be above high_hz")
-    interest = Interest(buildings, low_hz, high_hz, (asked.criterion or "").lower() or None, _hours(asked))
+    criterion, limit = ((each or "").lower() or None for each in (asked.criterion, asked.limit))
+    interest = Interest(
+        buildings, low_hz, high_hz, criterion, _hours(asked), asked.min_excess_db or None, limit
+    )
+    if limit:
+        _check_own_limit(interest, hub)
+        return interest
     for building in buildings:
         _check_limits(interest, judged[building], locality(hub).name(building))
     _check_limits(interest, [each for criteria in judged.values() for each in criteria], "this site")
     return interest
+
+
+def _check_own_limit(interest: Interest, hub: Context) -> None:
+    if interest.criterion:
+        raise InputError("give either a criterion of the hub's or your own limit, not both")
+    if not (own := own_limit(interest)) or not own.limits_all_vibration:
+        raise InputError("limit: it must be one on all vibration, such as vc-d, nist-a, vdb:42 or um/s:3")
+    measuring = {
+        each.building
+        for each in watches([interest], hub.setups)
+        if own.limit_vdb.keys() & each.bands_hz(math.inf)
+    }
+    lacking = [locality(hub).name(each) for each in interest.buildings if each not in measuring]
+    if lacking or not measuring:
+        raise InputError(
+            f"limit: {listed(lacking) or 'this site'} measures none of its bands from low_hz to high_hz"
+        )
+
+
+def _check_room(connection: sqlite3.Connection, interest: Interest, hub: Context) -> None:
+    everyone = [interest, *(each.interest for each in subscriptions(connection))]
+    if interest.limit and sum(len(each.criteria) for each in watches(everyone, hub.setups)) > MOST_WATCHES:
+        raise InputError(
+            f"the hub watches at most {MOST_WATCHES} own limits, each sensor counted: name fewer buildings"
+        )
 
 
 def _hours(asked: SubscriptionRequest) -> tuple[int, int] | None:
@@ -182,7 +228,7 @@ def _check_limits(interest: Interest, criteria: Sequence[Criterion], place: str)
     chosen = [each for each in criteria if interest.criterion in (None, each.id)]
     if not chosen:
         known = ", ".join(dict.fromkeys(each.id for each in criteria)) or "none"
-        raise InputError(f"criterion: those that judge {place} are {known}. An operator can add another")
+        raise InputError(f"criterion: those that judge {place} are {known}. Give any other as your own limit")
     low_hz, high_hz = interest.low_hz or 0, interest.high_hz or math.inf
     limited = any(low_hz <= band_hz <= high_hz for each in chosen for band_hz in each.limit_vdb)
     if (interest.low_hz or interest.high_hz) and not limited:

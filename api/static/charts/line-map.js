@@ -4,9 +4,9 @@ import { buildingHref, channelHref } from "../address.js";
 import { svg } from "../dom.js";
 import { hub, now } from "../hub.js";
 import { SECOND, ms } from "../time.js";
-import { STATES, excess } from "../ui/badges.js";
+import { STATES, capital, excess } from "../ui/badges.js";
 import { SHAPES } from "../ui/icons.js";
-import { signed } from "../units.js";
+import { directionName, fixed, signed, speed, speedWithUnit } from "../units.js";
 import { stateAt, wholeWay } from "./motion.js";
 
 const [LEFT, RIGHT, LEAST_PITCH] = [72, 34, 28];
@@ -34,7 +34,11 @@ export function stopState(stop) {
 
 /** A silent sensor's last train says nothing about now. */
 export const resultOf = (stop) =>
-  stop.state === "no_data" ? null : answeredByMean(stop) ? stop.mean_train : (stop.over_limit ?? stop.estimate ?? stop.latest);
+  stop.state === "no_data"
+    ? null
+    : answeredByMean(stop)
+      ? stop.mean_train
+      : (stop.over_limit ?? stop.estimate ?? stop.latest);
 
 function bar(stop, y) {
   const result = resultOf(stop);
@@ -71,17 +75,16 @@ const platformMark = (platform, x) =>
   );
 
 function limitMark({ speed_mph }, from, to) {
-  const mph = Math.round(speed_mph);
   return (
     to - from > 4 &&
     svg(
       "g.speed-limit",
-      svg("title", `Speed limit: ${mph} mph`),
+      svg("title", `Speed limit: ${speedWithUnit(speed_mph)}`),
       svg("path", { d: `M${from + 2} ${LIMITS_Y + 4}v-4H${to - 2}v4` }),
       svg(
         "text",
         { x: (from + to) / 2, y: LIMITS_Y - 4 },
-        to - from > LIMIT_WORDS_PX ? `${mph} mph` : `${mph}`,
+        to - from > LIMIT_WORDS_PX ? speedWithUnit(speed_mph) : fixed(speed(speed_mph), 0),
       ),
     )
   );
@@ -144,7 +147,7 @@ function trainMark(approach, x, mph) {
     svg(
       "text",
       { x: -3 * flip, y: 4 },
-      approach.roughness ? "Rough" : mph === 0 ? "At stop" : `${Math.round(mph ?? approach.speed_mph)} mph`,
+      approach.roughness ? "Rough" : mph === 0 ? "At stop" : speedWithUnit(mph ?? approach.speed_mph),
     ),
   );
 }
@@ -172,13 +175,17 @@ export function lineMap(allStops, approaches, availablePx) {
       width,
       height: HEIGHT,
       role: "img",
-      "aria-label": "The line from south to north. The tables below give the same figures.",
+      "aria-label": `The line, with ${directionName("northbound")} trains running to the right. The tables below give the same figures.`,
     },
     svg("path.limit", { d: `M40 ${y(0)}H${width}` }),
     svg("text.side", { y: y(0) + 4 }, "Limit"),
     svg("path.track", { d: `M46 ${TRACK_Y}H${width - 16}` }),
-    svg("text.side", { y: TRACK_Y + 4 }, "South"),
-    svg("text.side", { y: TRACK_Y + 4, x: width - 10 }, "N"),
+    directionName("northbound") === "northbound"
+      ? [
+          svg("text.side", { y: TRACK_Y + 4 }, "South"),
+          svg("text.side", { y: TRACK_Y + 4, x: width - 10 }, "N"),
+        ]
+      : svg("text.side", { y: TRAIN_Y - 12 }, `${capital(directionName("northbound"))} →`),
     svg(
       "g",
       hub.site.line.speed_limits.map((each) => limitMark(each, xAt(each.start_ft), xAt(each.end_ft))),

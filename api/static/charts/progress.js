@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { hub } from "../hub.js";
 import { SECOND, clock, ms } from "../time.js";
-import { fixed } from "../units.js";
+import { directionName, distance, distanceUnit, fixed, speedWithUnit } from "../units.js";
 import { FT_S_PER_MPH, wayThrough } from "./motion.js";
 import { COLOURS, SMALL_TEXT, legend, plain, plot } from "./plot.js";
 
@@ -17,7 +17,7 @@ const lineThrough = (points, name, style) => ({
   ...style,
   name,
   x: points.map(({ s }) => s ?? null),
-  y: points.map(({ ft }) => ft ?? null),
+  y: points.map(({ ft }) => distance(ft)),
   hoverinfo: "skip",
 });
 
@@ -27,8 +27,8 @@ const platformLine = ({ chainage_ft }) => ({
   xref: "paper",
   x0: 0,
   x1: 1,
-  y0: chainage_ft,
-  y1: chainage_ft,
+  y0: distance(chainage_ft),
+  y1: distance(chainage_ft),
   line: { color: COLOURS.ambient, width: 1, dash: "dot" },
 });
 
@@ -37,7 +37,7 @@ const platformLabel = ({ name, chainage_ft }, isEarly) => ({
   xref: "paper",
   x: isEarly ? 1 : 0,
   xanchor: isEarly ? "right" : "left",
-  y: chainage_ft,
+  y: distance(chainage_ft),
   yanchor: "top",
   text: `<i>${plain(name)}</i>`,
   showarrow: false,
@@ -70,13 +70,13 @@ export function progressChart(run) {
   );
   const text = run.passes.map(
     (each) =>
-      `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s${each.speed_mph ? `<br>${fixed(each.speed_mph, 0)} mph` : ""}`,
+      `<b>${plain(each.channel)}</b><br>${clock(each.time)} ± ${fixed(each.sigma_s)} s${each.speed_mph ? `<br>${speedWithUnit(each.speed_mph)}` : ""}`,
   );
   // Stations that stand close together share the first one's label.
   const labelled = x.flatMap((s, n) => (n && s - x[n - 1] < LABEL_SHARE * x.at(-1) ? [] : [n]));
   const label = (n) => ({
     x: x[n],
-    y: y[n],
+    y: distance(y[n]),
     text: plain(run.passes[n].channel),
     showarrow: false,
     font: SMALL_TEXT,
@@ -90,7 +90,7 @@ export function progressChart(run) {
     {
       ...PASS,
       x,
-      y,
+      y: y.map(distance),
       text,
       hovertemplate: "%{text}<extra></extra>",
       error_x: { array: run.passes.map(({ sigma_s }) => sigma_s), color: COLOURS.own },
@@ -106,7 +106,10 @@ export function progressChart(run) {
       ),
     ],
     xaxis: { title: `Seconds from ${clock(run.start)}` },
-    yaxis: { title: "Chainage, ft (north is up)", tickformat: ",d" },
+    yaxis: {
+      title: `Chainage, ${distanceUnit()} (${plain(directionName("northbound"))} is up)`,
+      tickformat: ",d",
+    },
   };
   return h(
     "div.chart",

@@ -3,14 +3,16 @@
 import { href, remember } from "../address.js";
 import { fill, h } from "../dom.js";
 import { download, hub, send } from "../hub.js";
-import { SECOND, clock, date, ms, stamp } from "../time.js";
+import { clock, date, ms, stamp } from "../time.js";
 import { STATES, badge } from "../ui/badges.js";
 import { action, field, form, input, numberInput, row, select, submit } from "../ui/forms.js";
 import { card, tile, tiles, verdict } from "../ui/layout.js";
 import { longTable, twoLines } from "../ui/table.js";
+import { terms } from "../ui/terms.js";
 import { NONE, count, fixed } from "../units.js";
+import { sizeWords } from "./event-table.js";
 import { placeField } from "./places.js";
-import { narrowingFields, questionHeading } from "./question.js";
+import { answerState, gradeBadge, narrowingFields, narrowingOf, questionHeading } from "./question.js";
 
 const DATE_ORDERS = [
   ["", "As the file shows"],
@@ -26,32 +28,34 @@ function chanceVerdict({ tested, more_than_chance, sentence }) {
   return verdict(state, title, h("p", sentence));
 }
 
-function results(marked, asked, upload) {
-  const { chance, tolerance_s } = marked;
-  const around = (time, sign) => stamp(ms(time) + sign * tolerance_s * SECOND);
-  const closer = ({ time }) =>
-    href("ask", {
-      ...asked,
-      tolerance_s: null,
-      date_order: null,
-      start: around(time, -1),
-      end: around(time, 1),
-    });
+function results(marked, typed, asked, upload) {
+  const { chance } = marked;
+  const closer = ({ start, end }) =>
+    href("ask", { ...typed, tolerance_s: null, date_order: null, start: stamp(start), end: stamp(end) });
+  const isMinute = ({ time, start, end }) => ms(start) + ms(end) !== 2 * ms(time);
+  const when = (mark) => (isMinute(mark) ? clock(mark.time).slice(0, 5) : clock(mark.time));
   const marks = longTable(
     "Anomalies",
     [
-      ["Time", (mark) => twoLines(h("a", { href: closer(mark) }, clock(mark.time)), date(mark.time))],
+      ["Time", (mark) => twoLines(h("a", { href: closer(mark) }, when(mark)), date(mark.time))],
       ["Line", (mark) => mark.line, "number"],
-      ["Answer", (mark) => badge(mark.answer), "state"],
+      ["Grade", gradeBadge, "state"],
+      ["Highest second", (mark) => (mark.level_vdb == null ? NONE : sizeWords(mark.level_vdb, mark.band_hz))],
+      ["Answer", (mark) => badge(answerState(mark))],
       ["Train passing", ({ train }) => (train == null ? "Not known" : train ? "Yes" : "No")],
       ["Why", (mark) => mark.sentence, "prose"],
     ],
-    { wordsOf: (mark) => `${STATES[mark.answer][0]} ${mark.sentence}`, parameter: "find" },
+    {
+      wordsOf: (mark) => `${mark.grade ?? ""} ${STATES[answerState(mark)][0]} ${mark.sentence}`,
+      parameter: "find",
+    },
   );
   marks.show(marked.anomalies);
   const save = action("Marked CSV", () => download("coincidence/anomalies.csv", asked, upload), {
     picture: "download",
   });
+  const ungraded = marked.anomalies.filter(({ grade }) => !grade).length;
+  const about = marked.to_the_minute > 0 && "A time with no seconds stands for its whole minute.";
   return [
     chanceVerdict(chance),
     tiles(
@@ -60,22 +64,31 @@ function results(marked, asked, upload) {
         chance.tested ? [count(chance.with_train), h("small", ` of ${count(chance.tested)}`)] : NONE,
         chance.tested > 0 && `Chance would give ${fixed(chance.expected)}`,
       ),
-      tile("Disturbed", count(marked.disturbed)),
-      tile("Quiet", count(marked.quiet)),
-      tile("No data", count(marked.no_data)),
+      tile(
+        "Raised or rare",
+        count(marked.raised + marked.rare),
+        `${count(marked.rare)} rare. Chance raises one in ten`,
+      ),
+      tile("Usual", count(marked.usual), ungraded > 0 && `${count(ungraded)} with no grade`),
+      tile(
+        "Disturbed",
+        count(marked.disturbed),
+        `${count(marked.quiet)} quiet, ${count(marked.no_data)} not known`,
+      ),
     ),
-    card("Each time", { actions: save }, marks),
+    card("Each time", { about, actions: save }, marks, terms("VdB")),
   ];
 }
 
 export function anomaliesPage(query) {
   const shown = h("div.pile");
-  async function check({ file, ...asked }, element) {
+  async function check({ file, ...typed }, element) {
+    const asked = { ...typed, ...narrowingOf(typed), limit_um_s: null };
     const upload = new FormData();
     upload.append("file", file);
     fill(shown);
     remember({ ...Object.fromEntries(new FormData(element)), file: null });
-    fill(shown, results(await send("POST", "coincidence/anomalies", upload, asked), asked, upload));
+    fill(shown, results(await send("POST", "coincidence/anomalies", upload, asked), typed, asked, upload));
   }
   return [
     questionHeading(query),
@@ -92,8 +105,8 @@ export function anomaliesPage(query) {
           ),
           field(
             "Tolerance, s",
-            numberInput("tolerance_s", query.tolerance_s ?? 2, { min: 0.1, max: 600 }),
-            "How far each time may be off.",
+            numberInput("tolerance_s", query.tolerance_s, { min: 0.1, max: 600, placeholder: 2 }),
+            "How far each time may be off. 14:32 means that whole minute.",
           ),
           field("Dates like 01/02/2026", select("date_order", DATE_ORDERS, query.date_order)),
         ),

@@ -1,19 +1,24 @@
 // Did the ground move in one period?
 
-import { channelHref, remember } from "../address.js";
+import { channelHref, eventHref, remember } from "../address.js";
+import { flatLine, gridLine, levelLines, loudestMark } from "../charts/level-lines.js";
+import { COLOURS } from "../charts/plot.js";
 import { series, spectrum } from "../charts/spectrum.js";
 import { h } from "../dom.js";
 import { get, hub, now } from "../hub.js";
-import { MINUTE, duration, local, period, stamp } from "../time.js";
-import { badge } from "../ui/badges.js";
+import { MINUTE, clock, date, duration, iso, local, ms, period, stamp } from "../time.js";
+import { badge, capital } from "../ui/badges.js";
 import { field, input, queryForm, row, submit } from "../ui/forms.js";
 import { card, empty, footnote, later, tile, tiles, verdict } from "../ui/layout.js";
-import { NONE, count, percent } from "../units.js";
-import { eventTable } from "./event-table.js";
+import { table, twoLines } from "../ui/table.js";
+import { terms } from "../ui/terms.js";
+import { NONE, count, levelWithUnit, overallVdb, percent, signed } from "../units.js";
+import { eventTable, sizeWords } from "./event-table.js";
 import { placeField, placeOf } from "./places.js";
-import { narrowingFields, narrowingOf, questionHeading } from "./question.js";
+import { answerState, narrowingFields, narrowingOf, questionHeading } from "./question.js";
 
 const TIME_OF_DAY = /^\d{1,2}:/;
+const [MOST_OPEN, MOST_LISTED, STEPS, LEAST_DRAWN_MS] = [5, 100, 900, 30_000];
 
 function channelCard(found, answer) {
   const of = (name, kind, levels) => series(name, kind, found.bands_hz, levels);
@@ -27,7 +32,11 @@ function channelCard(found, answer) {
     {
       about:
         "The usual ambient is the median at this time of day over the week before, or what a younger record has.",
-      actions: [answer.channels.length > 1 && badge(found.answer), map],
+      actions: [
+        answer.channels.length > 1 &&
+          badge(found.answer === "no_data" && answer.inconclusive ? "inconclusive" : found.answer),
+        map,
+      ],
     },
     found.measured_vdb.some((vdb) => vdb != null)
       ? spectrum("The period against the usual ambient").show(
@@ -51,6 +60,78 @@ function coverageNote({ missing_s, pending_s }) {
   return parts.filter(Boolean).join(", ") || "Every second was measured";
 }
 
+const limitTile = ({ name, kept, worst_band_hz, worst_excess_db }) =>
+  tile(
+    `Limit: ${name}`,
+    kept == null
+      ? badge("no_data", "Not known")
+      : kept
+        ? badge("complies", "Kept")
+        : badge("exceeds", "Not kept"),
+    worst_excess_db != null && `${signed(worst_excess_db)} dB at ${worst_band_hz} Hz`,
+  );
+
+const LARGEST = [
+  [
+    "Time",
+    (each) =>
+      twoLines(
+        each.event_id ? h("a", { href: eventHref(each.event_id) }, clock(each.time)) : clock(each.time),
+        date(each.time),
+      ),
+  ],
+  ["Highest second", (each) => sizeWords(each.level_vdb, each.band_hz)],
+  ["Over the usual", (each) => (each.over_usual_db == null ? NONE : `${signed(each.over_usual_db, 0)} dB`)],
+  ["Probably", (each) => capital(each.cause_words), "prose"],
+];
+
+const eventList = (label, events) =>
+  events.length > 0 &&
+  h(
+    "details.figures",
+    { open: events.length <= MOST_OPEN },
+    h("summary", `${label} (${count(events.length)})`),
+    eventTable(events, { label }),
+  );
+
+async function history({ start, end, loudest, channels, events, other_events }) {
+  const { channel, band_hz } = loudest;
+  const spare = Math.max(0, LEAST_DRAWN_MS - (ms(end) - ms(start))) / 2;
+  const range = [ms(start) - spare, ms(end) + spare];
+  const grid = await get("levels/grid", { channel, start: iso(range[0]), end: iso(range[1]), steps: STEPS });
+  const found = channels.find((each) => each.channel === channel);
+  const [band, asked] = [grid.bands_hz.indexOf(band_hz), found.bands_hz.indexOf(band_hz)];
+  const step = grid.step_s > 1 ? `, highest second in ${duration(grid.step_s)}` : "";
+  const lines = [
+    gridLine("All bands", { color: COLOURS.ambient, width: 1 }, grid, grid.mean_vdb, overallVdb),
+    gridLine(
+      `${band_hz} Hz${step}`,
+      { color: COLOURS.own, width: 1.6 },
+      grid,
+      grid.max_vdb,
+      (row) => row[band],
+    ),
+    flatLine(
+      `Usual at ${band_hz} Hz`,
+      { color: COLOURS.predicted, width: 1.4, dash: "dot" },
+      found.usual_vdb[asked],
+      range,
+    ),
+    flatLine(
+      `Limit at ${band_hz} Hz`,
+      { color: COLOURS.over, width: 1.4, dash: "dash" },
+      found.limit_vdb[asked],
+      range,
+    ),
+    loudestMark(loudest),
+  ];
+  const passing = [...events, ...other_events].filter((each) => each.channel === channel && !each.watch);
+  return [
+    levelLines("The level in the period", lines, range, { events: passing }),
+    events.length >= MOST_LISTED && footnote(`Only the first ${MOST_LISTED} events are shaded.`),
+  ];
+}
+
 async function answerTo(query) {
   const answer = await get("coincidence", {
     ...placeOf(query),
@@ -61,24 +142,59 @@ async function answerTo(query) {
   // A time of day alone would mean another day to whoever opens the link tomorrow.
   for (const name of ["start", "end"])
     if (TIME_OF_DAY.test(query[name])) remember({ [name]: stamp(answer[name]) });
-  const { events, other_events, channels } = answer;
+  const { events, other_events, channels, loudest, largest_events } = answer;
   const known = (number) => (answer.coverage || number ? count(number) : NONE);
+  const all = [...events, ...other_events];
   return h(
     "div.pile",
-    verdict(answer.answer, null, h("p", answer.sentence), h("p.muted", period(answer.start, answer.end))),
-    tiles(
-      tile("Coverage", percent(answer.coverage), channels[0] && coverageNote(channels[0])),
-      tile("Trains that disturbed", known(events.filter(({ kind }) => kind === "train").length)),
-      tile("Other disturbances", known(events.filter(({ kind }) => kind === "other").length)),
-      tile("Judged against", answer.criterion ?? "Usual ambient"),
+    verdict(
+      answer.grade ?? (loudest ? "no_grade" : "no_data"),
+      null,
+      h("p", answer.summary),
+      h("p.muted", period(answer.start, answer.end)),
     ),
-    channels.map((each) => channelCard(each, answer)),
-    events.length > 0 && card("What disturbed it", {}, eventTable(events)),
-    other_events.length > 0 &&
+    tiles(
+      tile(
+        "Loudest moment",
+        loudest ? levelWithUnit(loudest.level_vdb) : NONE,
+        loudest && `At ${loudest.band_hz} Hz, ${clock(loudest.time)}`,
+      ),
+      tile(
+        "VC curve met",
+        answer.vc_class ?? NONE,
+        answer.vc_class ? "In every mean over 9 s" : "None, or not all was measured",
+      ),
+      answer.limits.map(limitTile),
+      tile("Coverage", percent(answer.coverage), channels[0] && coverageNote(channels[0])),
+    ),
+    card(
+      answer.criterion ? `Against ${answer.criterion}` : "Did anything stand out?",
+      { actions: badge(answerState(answer)) },
+      h("p", answer.sentence),
+      footnote(
+        `Trains that disturbed: ${known(answer.trains)}. Other disturbances: ${known(events.length - answer.trains)}.`,
+      ),
+    ),
+    loudest &&
       card(
-        "Other events in the period",
-        { about: "Too weak to count for this question, or not to be judged." },
-        eventTable(other_events, { label: "Other events" }),
+        "Level against time",
+        { about: `At ${loudest.channel}, in the loudest moment's band and in all bands together.` },
+        later(() => history(answer)),
+        terms("VdB", "VC"),
+      ),
+    largest_events.length > 0 &&
+      card(
+        "The largest events",
+        { about: "By their highest second." },
+        table("Largest events", LARGEST, largest_events),
+      ),
+    channels.map((each) => channelCard(each, answer)),
+    all.length > 0 &&
+      card(
+        "Events in the period",
+        {},
+        eventList("What disturbed it", events),
+        eventList("Too weak to count, or not to be judged", other_events),
       ),
   );
 }

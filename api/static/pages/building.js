@@ -22,7 +22,8 @@ import {
   tile,
   tiles,
 } from "../ui/layout.js";
-import { NONE, count, counted } from "../units.js";
+import { terms } from "../ui/terms.js";
+import { NONE, count, counted, distance, distanceUnit } from "../units.js";
 import { countdown, overLimitNotice } from "./campus.js";
 import { estimateWords } from "./estimates.js";
 import { eventTable } from "./event-table.js";
@@ -36,7 +37,10 @@ const LATEST_EVENTS = 5;
 const BACK = ["Campus", ""];
 
 const position = ({ offset_ft, track }) =>
-  [offset_ft != null && `${count(offset_ft)} ft from the track`, track && `track form: ${track}`]
+  [
+    offset_ft != null && `${count(distance(offset_ft))} ${distanceUnit()} from the track`,
+    offset_ft != null && track && `track form: ${track}`,
+  ]
     .filter(Boolean)
     .join(" · ");
 
@@ -50,7 +54,7 @@ function stateTiles({ stops, approaches }, id) {
   return tiles(
     tile(
       "State",
-      badge(stopState(stop)),
+      badge(stop.state === "no_data" && hub.behind ? hub.behind.state : stopState(stop)),
       stop.data_age_s == null
         ? "No data has ever arrived"
         : `${stop.channel}, data ${duration(stop.data_age_s)} old`,
@@ -67,7 +71,8 @@ function stateTiles({ stops, approaches }, id) {
         : "None in 24 hours",
     ),
     tile("Exceedances in 24 h", count(stop.exceedances_24h), `In ${counted(stop.trains_24h, "passage")}`),
-    tile("Next train", next ? countdown(next) : NONE, next ? "Closest approach" : "None is announced"),
+    hub.site.follows_trains &&
+      tile("Next train", next ? countdown(next) : NONE, next ? "Closest approach" : "None is announced"),
   );
 }
 
@@ -142,11 +147,12 @@ async function monitored(query, channelId, building) {
       back: BACK,
       about: building
         ? position(building)
-        : channel.sentinel && "A sentinel: it gives early warning of trains.",
+        : channel.sentinel &&
+          "A sentinel: a sensor beside the track that warns of trains before they arrive.",
       actions: [
         related("Did it move?", "ask"),
         related("Trends", "trends"),
-        building && related("What if", "what-if"),
+        building?.predicted.bands_hz.length > 0 && related("What if", "what-if"),
       ],
     }),
     building?.channels.length > 1 &&
@@ -166,6 +172,7 @@ async function monitored(query, channelId, building) {
         "Live spectrum",
         { about: "The last five seconds, ambient included. A threshold applies to a train's own level." },
         liveSpectrum(channel.id),
+        terms("VdB", "VC"),
       ),
       stackCard(channel.id, {}, building),
     ),
@@ -214,6 +221,7 @@ async function estimateChart(building) {
           ]
         : "There is no estimate: it needs a train in the last 24 hours at a station nearby, and an LSR for both buildings.",
     ),
+    terms("LSR", estimate?.worst_is_bound && "≲", "VdB"),
   ];
 }
 

@@ -8,7 +8,8 @@ import { SECOND, ago, clock, duration, ms, shortMoment } from "../time.js";
 import { STATES, badge, direction, excess, worstBand } from "../ui/badges.js";
 import { card, empty, footnote, heading, mainAndSide, notice, tile, tiles } from "../ui/layout.js";
 import { longTable, twoLines } from "../ui/table.js";
-import { NONE, count, counted, signed } from "../units.js";
+import { terms } from "../ui/terms.js";
+import { NONE, count, counted, directionName, signed, speedWithUnit } from "../units.js";
 import { estimatesCard } from "./estimates.js";
 import { meanTrainsCard } from "./mean-train.js";
 
@@ -105,7 +106,13 @@ function summary(sensed) {
     tile(
       "Places reporting",
       outOf(sensed.length - silent.length, sensed.length),
-      silent.length ? h("a", { href: href("health") }, `${count(silent.length)} silent`) : "None is silent",
+      silent.length
+        ? h(
+            "a",
+            { href: href("health") },
+            hub.behind ? STATES[hub.behind.state][0] : `${count(silent.length)} silent`,
+          )
+        : "None is silent",
     ),
   );
 }
@@ -138,7 +145,7 @@ function approachBlock(approach, sensed) {
     h(
       "header",
       h("a", { href: runHref(approach.run_id) }, direction(approach.direction)),
-      h("small", `${Math.round(approach.speed_mph)} mph${approach.speed_measured ? "" : " assumed"}`),
+      h("small", `${speedWithUnit(approach.speed_mph)}${approach.speed_measured ? "" : " assumed"}`),
       approach.roughness && badge("rough"),
     ),
     h("ol", notableArrivals(approach, sensed).map(arrival)),
@@ -149,7 +156,10 @@ function slowOrder(approach, sensed) {
   const next = notableArrivals(approach, sensed).find(({ time }) => ms(time) > now() + PASSING_MS);
   return notice(
     "bad",
-    h("b", `Slow order advised for the ${approach.direction} train seen at ${clock(approach.seen)}. `),
+    h(
+      "b",
+      `Slow order advised for the ${directionName(approach.direction)} train seen at ${clock(approach.seen)}. `,
+    ),
     approach.roughness,
     next && ` It reaches ${buildingName(next.building)} ${countdown(next)}.`,
   );
@@ -182,6 +192,7 @@ const mapKey = () =>
     h("span", h("i.solid"), "Measured"),
     h("span", h("i.hollow"), "≤ Upper bound"),
     h("span", h("i.dashed"), "≈ Estimated, no sensor"),
+    h("span", "≲ Estimated upper bound"),
     hub.site.line.stops.length > 0 && h("span", h("i.platform"), "Platform"),
   );
 
@@ -194,7 +205,7 @@ export async function campusPage() {
     parameter: "find",
   });
   const means = meanTrainsCard();
-  const estimates = h("div.pile");
+  const [estimates, mapTerms] = [h("div.pile"), h("div")];
   const mapCard = card(
     "Along the line",
     {
@@ -203,6 +214,7 @@ export async function campusPage() {
       actions: mapKey(),
     },
     map,
+    mapTerms,
   );
 
   await follow(POLL_MS, "campus", {}, ({ stops, approaches }) => {
@@ -211,7 +223,10 @@ export async function campusPage() {
     patch(
       advice,
       approaches.filter((each) => each.roughness).map((each) => slowOrder(each, sensed)),
-      sensed.filter((stop) => stop.over_limit).slice(0, OVER_LIMIT_SHOWN).map(overLimitNotice),
+      sensed
+        .filter((stop) => stop.over_limit)
+        .slice(0, OVER_LIMIT_SHOWN)
+        .map(overLimitNotice),
     );
     patch(figures, summary(sensed));
     patch(map, lineMap(stops, approaches, map.clientWidth || firstWidth()));
@@ -224,28 +239,25 @@ export async function campusPage() {
     sensedTable.show(sensed.sort(worstFirst));
     means.show(sensed);
     patch(estimates, estimatesCard(stops.filter((stop) => !stop.channel)));
+    patch(mapTerms, terms(stops.some(({ kind }) => kind === "sentinel") && "Sentinel"));
     mapCard.hidden = !map.firstChild;
   });
 
+  const monitored = card(
+    "Monitored",
+    { about: "The worst first. Counts are of the last 24 hours." },
+    sensedTable,
+    footnote(
+      "A candidate is over its limit, but something other than the train may have made it so. Only confirmed exceedances are mailed.",
+    ),
+  );
   return [
-    heading("Campus", { about: "Ground vibration from trains, live, against each building's limits." }),
+    heading("Campus", { about: "Ground vibration, live, against each building's limits." }),
     advice,
     hub.site.mail && (await silenceNotices()),
     figures,
     mapCard,
-    mainAndSide(
-      card(
-        "Monitored",
-        {
-          about: "The worst first. Counts are of the last 24 hours.",
-        },
-        sensedTable,
-        footnote(
-          "A candidate is over its limit, but something other than the train may have made it so. Only confirmed exceedances are mailed.",
-        ),
-      ),
-      card("Approaching trains", {}, approaching),
-    ),
+    hub.site.follows_trains ? mainAndSide(monitored, card("Approaching trains", {}, approaching)) : monitored,
     means,
     estimates,
   ];

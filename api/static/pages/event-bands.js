@@ -3,9 +3,15 @@
 import { changed } from "../address.js";
 import { resolvedAndBounds, series, spectrum } from "../charts/spectrum.js";
 import { h } from "../dom.js";
-import { badge, eventState, margin, tag } from "../ui/badges.js";
+import { badge, margin, tag } from "../ui/badges.js";
 import { table } from "../ui/table.js";
 import { NONE, level, signed, unit } from "../units.js";
+
+/** Of one band or one criterion. The hub gives only the whole event's. */
+const partState = ({ verdict, confirmed }) =>
+  verdict === "exceeds" && !confirmed ? "candidate" : (verdict ?? "not_judged");
+const isConfirmed = (event, { metric, confirmed_hz }) =>
+  event.confirmed && (metric === "ppv" || confirmed_hz?.length !== 0);
 
 export function spectra(event, judgement) {
   const of = (name, kind, levels) => series(name, kind, event.bands_hz, levels);
@@ -42,7 +48,7 @@ export function bandTable(event, judgement) {
   const isBound = (n) =>
     judgement.metric === "passage_mean" && event.train_vdb[n] == null && judgement.excess_db[n] != null;
   const state = (n) =>
-    eventState({
+    partState({
       verdict: judgement.band_verdicts[n],
       confirmed: event.confirmed_hz.includes(event.bands_hz[n]),
     });
@@ -78,7 +84,7 @@ export const criteriaTable = (event, shown) =>
         (each) =>
           each === shown ? each.name : h("a", { href: changed({ criterion: each.criterion }) }, each.name),
       ],
-      ["Verdict", (each) => badge(eventState({ verdict: each.verdict, confirmed: event.confirmed }))],
+      ["Verdict", (each) => badge(partState({ verdict: each.verdict, confirmed: isConfirmed(event, each) }))],
       [
         "Against the limit",
         (each) =>

@@ -3,12 +3,16 @@
 import { eventHref } from "../address.js";
 import { h } from "../dom.js";
 import { clock, date } from "../time.js";
-import { badge, capital, eventState, margin, tag } from "../ui/badges.js";
+import { badge, capital, margin, tag } from "../ui/badges.js";
 import { table, twoLines } from "../ui/table.js";
-import { counted } from "../units.js";
+import { counted, directionName, levelWithUnit, speedWithUnit } from "../units.js";
 
 export const trainWords = ({ direction, speed_mph, cars }) =>
-  [direction && capital(direction), speed_mph && `${Math.round(speed_mph)} mph`, cars && counted(cars, "car")]
+  [
+    direction && capital(directionName(direction)),
+    speed_mph && speedWithUnit(speed_mph),
+    cars && counted(cars, "car"),
+  ]
     .filter(Boolean)
     .join(", ");
 
@@ -35,6 +39,14 @@ function remarks(event) {
   return tags.length ? tags : null;
 }
 
+export const sizeWords = (vdb, hz) =>
+  h("span.margin", levelWithUnit(vdb), " ", h("span.muted", `at ${hz} Hz`));
+
+function highestSecond({ max_1s_vdb, bands_hz }) {
+  const highest = Math.max(...max_1s_vdb.filter((vdb) => vdb != null));
+  return Number.isFinite(highest) && sizeWords(highest, bands_hz[max_1s_vdb.indexOf(highest)]);
+}
+
 export const eventTable = (events, { place = true, label = "Events" } = {}) =>
   table(
     label,
@@ -49,8 +61,17 @@ export const eventTable = (events, { place = true, label = "Events" } = {}) =>
         "plain",
       ],
       ["What", (event) => twoLines(kindWords(event), trainWords(event)), "plain"],
-      ["Verdict", (event) => (event.verdict ? badge(eventState(event)) : h("small", "Not judged")), "state"],
-      ["Against the limit", (event) => event.verdict && margin(event), "plain"],
+      ["Highest second", highestSecond, "plain"],
+      events.some(({ verdict }) => verdict) && [
+        "Verdict",
+        (event) => (event.verdict ? badge(event.standing) : h("small", "Not judged")),
+        "state",
+      ],
+      events.some(({ verdict }) => verdict) && [
+        "Against the limit",
+        (event) => event.verdict && margin(event),
+        "plain",
+      ],
       events.some(remarks) && ["Remarks", remarks, "plain"],
     ],
     events,

@@ -5,7 +5,7 @@ import { levelChart, narrowBandChart, waveformChart } from "../charts/passage.js
 import { h } from "../dom.js";
 import { download, get, hub } from "../hub.js";
 import { MINUTE, SECOND, duration, iso, moment, ms, zoneName } from "../time.js";
-import { badge, eventState, excess, margin, worstBand } from "../ui/badges.js";
+import { badge, excess, margin, worstBand } from "../ui/badges.js";
 import { action } from "../ui/forms.js";
 import {
   card,
@@ -23,7 +23,8 @@ import {
   verdict,
 } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { NONE, counted, fixed, level, signed, unit, velocityWithUnit } from "../units.js";
+import { terms } from "../ui/terms.js";
+import { NONE, counted, fixed, level, signed, speedWithUnit, unit, velocityWithUnit } from "../units.js";
 import { bandTable, criteriaTable, spectra } from "./event-bands.js";
 import { kindWords, trainWords } from "./event-table.js";
 import { mailTable } from "./mail.js";
@@ -66,7 +67,11 @@ function cautions(event) {
       ),
     event.glitch &&
       !event.only_glitch &&
-      notice("warn", h("b", `The instrument had a glitch (a ${event.glitch}). `), "The levels that it spoils are left out."),
+      notice(
+        "warn",
+        h("b", `The instrument had a glitch (a ${event.glitch}). `),
+        "The levels that it spoils are left out.",
+      ),
     event.clipped && notice("warn", h("b", "The input clipped. "), "The true levels are higher than these."),
     event.disturbed &&
       notice(
@@ -117,7 +122,7 @@ function narrowBand(found) {
   ];
   return [
     narrowBandChart(found),
-    footnote(`The marks are for ${fixed(found.speed_mph)} mph, ${SPEED_ORIGINS[found.speed_origin]}.`),
+    footnote(`The marks are for ${speedWithUnit(found.speed_mph, 1)}, ${SPEED_ORIGINS[found.speed_origin]}.`),
     found.peaks.length > 0 &&
       h(
         "details.figures",
@@ -145,7 +150,7 @@ const earlierResults = (event) =>
   table(
     "Earlier results",
     [
-      ["Verdict then", (each) => badge(eventState(each.event))],
+      ["Verdict then", (each) => badge(each.event.standing)],
       ["Against the limit", (each) => margin(each.event)],
       ["Why it no longer stands", (each) => sentence(each.cause), "prose"],
     ],
@@ -155,7 +160,7 @@ const earlierResults = (event) =>
 export async function eventPage(query, id) {
   const event = await get(`events/${encodeURIComponent(id)}`);
   const judgement = shownJudgement(event, query.criterion);
-  const state = event.withdrawn ? "withdrawn" : eventState(event);
+  const state = event.withdrawn ? "withdrawn" : event.standing;
   const save = (words, suffix, units) =>
     action(words, () => download(`events/${event.id}/waveform.${suffix}`, { units }), {
       picture: "download",
@@ -179,10 +184,14 @@ export async function eventPage(query, id) {
       tile("Against the limit", excess(event), worstBand(event)),
       tile(
         "Speed",
-        event.speed_mph ? `${fixed(event.speed_mph, 0)} mph` : NONE,
+        event.speed_mph ? speedWithUnit(event.speed_mph) : NONE,
         event.run_id ? h("a", { href: runHref(event.run_id) }, train || "Follow this train") : train,
       ),
-      tile("Measuring window", seconds(event.window_start, event.window_end), event.watch?.what === "over_limit" ? "The worst of the period" : ORIGINS[event.origin]),
+      tile(
+        "Measuring window",
+        seconds(event.window_start, event.window_end),
+        event.watch?.what === "over_limit" ? "The worst of the period" : ORIGINS[event.origin],
+      ),
       tile(
         "Peak velocity",
         event.ppv_m_s == null ? NONE : velocityWithUnit(event.ppv_m_s),
@@ -201,8 +210,9 @@ export async function eventPage(query, id) {
           },
           spectra(event, judgement),
           event.prediction_extended &&
-            footnote("The prediction is extended below the lowest speed in the FDL table."),
+            footnote("The prediction is extended below the lowest speed in the force density (FDL) table."),
           bandTable(event, judgement),
+          terms("VdB"),
         ),
         event.judgements.length > 1 && card("Criteria", {}, criteriaTable(event, judgement)),
       ],

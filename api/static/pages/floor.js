@@ -1,12 +1,13 @@
 // What a floor is like to work on: its VC class, its ambient percentiles and its quietest hours.
 
-import { remember } from "../address.js";
+import { href, remember } from "../address.js";
 import { series, spectrum, vcCurves } from "../charts/spectrum.js";
 import { h } from "../dom.js";
 import { get, hub, now } from "../hub.js";
-import { DAY, WEEKDAYS, duration, iso } from "../time.js";
+import { DAY, duration, iso } from "../time.js";
 import { segments } from "../ui/forms.js";
 import { card, columns, empty, footnote, later } from "../ui/layout.js";
+import { hourName, weekGrid } from "../ui/week.js";
 import { levelWithUnit } from "../units.js";
 
 const PERIODS = [
@@ -15,12 +16,7 @@ const PERIODS = [
   ["30", "Month"],
 ];
 const KINDS = { 90: "ambient", 50: "own", 10: "baseline", 1: "measured" };
-const HOURS = Array.from({ length: 24 }, (_, hour) => hour);
 const LEAST_SPREAD_DB = 3;
-
-const twoDigits = (hour) => String(hour).padStart(2, "0");
-const hourName = ({ weekday, hour }) =>
-  `${WEEKDAYS[weekday]} ${twoDigits(hour)}:00–${twoDigits(hour + 1)}:00`;
 
 function percentiles(floor) {
   if (!floor.ambient_s) return empty("No ambient yet", floor.sentence);
@@ -46,49 +42,22 @@ function percentiles(floor) {
   ];
 }
 
-function weekGrid({ week, quietest }) {
+function levelGrid({ week, quietest }) {
   const levels = week.map((each) => each.level_vdb);
   const low = Math.min(...levels);
   const high = Math.max(low + LEAST_SPREAD_DB, ...levels);
-  function cell(weekday, hour) {
-    const isThis = (each) => each.weekday === weekday && each.hour === hour;
-    const [found, place] = [week.find(isThis), quietest.findIndex(isThis) + 1];
-    const title = `${hourName({ weekday, hour })}: ${found ? levelWithUnit(found.level_vdb) : "no data"}`;
-    const style = found && `--loud: ${Math.round((100 * (found.level_vdb - low)) / (high - low))}%`;
-    return h(found ? "td" : "td.hatch", { title, "aria-label": title, style }, place > 0 && h("b", place));
-  }
-  return [
-    h(
-      "table.week",
-      { "aria-label": "Level by hour of the week" },
-      h(
-        "tr",
-        h("td"),
-        HOURS.filter((hour) => hour % 3 === 0).map((hour) =>
-          h("th", { colspan: 3, scope: "col" }, twoDigits(hour)),
-        ),
-      ),
-      WEEKDAYS.map((name, weekday) =>
-        h(
-          "tr",
-          h("th", { scope: "row" }, name),
-          HOURS.map((hour) => cell(weekday, hour)),
-        ),
-      ),
-    ),
-    h(
-      "div.legend",
-      h("span", levelWithUnit(low), h("i.ramp"), levelWithUnit(high)),
-      h("span", h("i.hatch"), "No data"),
-    ),
-  ];
+  return weekGrid("Level by hour of the week", week, quietest, {
+    words: (each) => levelWithUnit(each.level_vdb),
+    shade: (each) => (each.level_vdb - low) / (high - low),
+    ends: [levelWithUnit(low), levelWithUnit(high)],
+  });
 }
 
 function quietHours(floor) {
   if (!floor.week.length) return empty("No hours measured yet");
   const entry = (each) => h("li", h("span", hourName(each)), h("span.muted", levelWithUnit(each.level_vdb)));
   return [
-    weekGrid(floor),
+    levelGrid(floor),
     floor.quietest.length
       ? h("ol.ranking", floor.quietest.map(entry))
       : footnote("An hour is ranked once 30 minutes of it have been measured."),
@@ -115,7 +84,10 @@ export function floorCards(channel, query) {
     card("Ambient and VC class", { actions: choice }, parts[0]),
     card(
       "Quietest hours of the week",
-      { about: "All bands together, trains included, in site time." },
+      {
+        about: "All bands together, trains included, in site time.",
+        actions: h("a.button", { href: href("plan", { channel }) }, "When to run"),
+      },
       parts[1],
     ),
   );

@@ -2,7 +2,7 @@
 
 import { channelHref } from "../address.js";
 import { h, patch } from "../dom.js";
-import { buildingName, follow } from "../hub.js";
+import { buildingName, follow, hub as known } from "../hub.js";
 import { ago, duration, moment, ms } from "../time.js";
 import { badge, capital } from "../ui/badges.js";
 import { card, heading, sentence, tile, tiles, verdict } from "../ui/layout.js";
@@ -11,6 +11,7 @@ import { NONE, count, counted, fixed, percent, signed } from "../units.js";
 
 const POLL_MS = 4000;
 const NOTICES_SHOWN = 10;
+const STALE_S = 30;
 
 const bytes = (size) =>
   size == null ? NONE : size >= 1e9 ? `${fixed(size / 1e9)} GB` : `${fixed(size / 1e6)} MB`;
@@ -28,8 +29,9 @@ const FAULTS = [
   ["What to do", (fault) => sentence(fault.sentence), "prose"],
 ];
 
-function standing({ faults, last_sample }) {
+function standing({ faults, last_sample, data_age_s, unanalysed_s }) {
   if (faults.length) return faults.map((fault) => badge("degraded", capital(fault.title)));
+  if (known.behind && data_age_s + unanalysed_s > STALE_S) return badge(known.behind.state);
   return last_sample === null ? badge("no_data") : badge("ok");
 }
 
@@ -67,7 +69,7 @@ const STATIONS = [
   ],
 ];
 
-function overview({ status, faults, hub }) {
+function overview({ status, faults, hub, behind }) {
   const words = {
     ok: ["The monitor is healthy", "No fault is open."],
     degraded: [
@@ -82,7 +84,9 @@ function overview({ status, faults, hub }) {
   const waiting = (number, what) =>
     number == null ? `${what} is not in use` : `${count(number)} waiting for ${what}`;
   return [
-    verdict(status, words[0], h("p", words[1])),
+    status === "ok" && behind
+      ? verdict(behind.state, null, h("p", `${behind.sentence} ${words[1]}`))
+      : verdict(status, words[0], h("p", words[1])),
     tiles(
       tile("Running for", duration(hub.uptime_s)),
       tile("Analysis is behind by", duration(hub.analysis_lag_s)),

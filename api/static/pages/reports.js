@@ -99,7 +99,7 @@ export const reportsPage = (query) => [
       "Data",
       {
         about:
-          "Levels, events and waveforms of one building, as files. Levels are in VdB, and gaps stay gaps.",
+          "Levels, events and waveforms of one building, as files. In files, levels are in VdB: decibels over 1 µin/s (0.0254 µm/s). Gaps stay gaps.",
       },
       dataForm(query),
     ),

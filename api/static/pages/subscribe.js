@@ -4,15 +4,32 @@ import { h } from "../dom.js";
 import { get, hub, send } from "../hub.js";
 import { duration, shortMoment } from "../time.js";
 import { badge } from "../ui/badges.js";
-import { action, checkbox, field, form, input, named, row, select, submit } from "../ui/forms.js";
-import { card, empty, heading, later, mainAndSide, notice, sentence } from "../ui/layout.js";
+import {
+  action,
+  checkbox,
+  field,
+  form,
+  input,
+  named,
+  numberInput,
+  row,
+  select,
+  submit,
+} from "../ui/forms.js";
+import { card, empty, footnote, heading, later, mainAndSide, notice, sentence } from "../ui/layout.js";
 import { table, twoLines } from "../ui/table.js";
+import { terms } from "../ui/terms.js";
+import { ownLimitField } from "./question.js";
 
 const hourOptions = (first) =>
   Array.from({ length: 24 }, (_, n) => [n + first, `${String(n + first).padStart(2, "0")}:00`]);
 
 function subscriptionForm(options, query, onSubscribed) {
-  async function subscribe({ address, low_hz, high_hz, criterion, from, until }, element) {
+  async function subscribe(values, element) {
+    const { address, low_hz, high_hz, min_excess_db, from, until, limit_vdb, limit_um_s } = values;
+    const [, isOwn, id] = /^(own:)?(.*)$/.exec(values.criterion ?? "");
+    const typed = limit_um_s ? `um/s:${limit_um_s}` : limit_vdb && `vdb:${limit_vdb}`;
+    if (typed && id) return notice("bad", "Choose a criterion or type your own levels, not both.");
     const [buildings, hours] = [new FormData(element).getAll("buildings"), [Number(from), Number(until)]];
     const allDay = hours[0] === hours[1] % 24;
     const { detail } = await send("POST", "subscriptions", {
@@ -20,7 +37,9 @@ function subscriptionForm(options, query, onSubscribed) {
       buildings,
       low_hz,
       high_hz,
-      criterion,
+      criterion: isOwn ? null : id,
+      limit: isOwn ? id : typed,
+      min_excess_db,
       hours: allDay ? null : hours,
     });
     onSubscribed();
@@ -30,6 +49,7 @@ function subscriptionForm(options, query, onSubscribed) {
   const criteria = new Map(
     options.buildings.flatMap((each) => each.criteria).map(({ id, name }) => [id, name]),
   );
+  const own = options.limits.map(({ id, name }) => [`own:${id}`, `${name}, as your own limit`]);
   const domains = `At ${new Intl.ListFormat("en", { type: "disjunction" }).format(options.allowed_domains)}.`;
   return form(
     subscribe,
@@ -47,11 +67,19 @@ function subscriptionForm(options, query, onSubscribed) {
         named(options.buildings).map(([id, name]) => checkbox(name, "buildings", id, id === query.building)),
       ),
     ),
+    row(field("Lowest band", select("low_hz", bands)), field("Highest band", select("high_hz", bands))),
     row(
-      field("Lowest band", select("low_hz", bands)),
-      field("Highest band", select("high_hz", bands)),
-      field("Criterion", select("criterion", [["", "Any"], ...criteria])),
+      field("Criterion", select("criterion", [["", "Any of the site's"], ...criteria, ...own])),
+      ownLimitField("Or your own levels", {}),
+      field(
+        "Only if over by more than, dB",
+        numberInput("min_excess_db", null, { min: 0, max: 100, placeholder: 0 }),
+      ),
     ),
+    footnote(
+      "Your own limit holds for all vibration, whatever its source, as a mean over 9 s. Only you hear of it.",
+    ),
+    terms("VC", "VdB"),
     row(
       field("From", select("from", hourOptions(0), 0), `${options.timezone} time.`),
       field("Until", select("until", hourOptions(1), 24), "The hours may run past midnight."),
@@ -101,7 +129,9 @@ export async function subscribePage(query) {
   const subscribers = hub.session.may_operate ? subscriberList() : null;
   const why = hub.site.mail ? "Its operator has allowed no mail domain." : "It sends no mail.";
   return [
-    heading("Subscribe", { about: "Get a mail when trains exceed a limit where you work." }),
+    heading("Subscribe", {
+      about: "Get a mail when trains, or any vibration, exceed a limit where you work.",
+    }),
     options.open
       ? mainAndSide(
           card(

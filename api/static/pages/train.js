@@ -7,7 +7,7 @@ import { SECOND, duration, moment, ms, zoneName } from "../time.js";
 import { capital, direction } from "../ui/badges.js";
 import { card, empty, heading, notice, tile, tiles } from "../ui/layout.js";
 
-import { count, counted } from "../units.js";
+import { count, counted, directionName, speedUnit } from "../units.js";
 import { estimatesCard } from "./estimates.js";
 import { eventTable } from "./event-table.js";
 import { carsOf, certainty, speedOf } from "./trains.js";
@@ -33,13 +33,11 @@ function estimates(run) {
 export async function trainPage(_, id) {
   const run = await get(`runs/${encodeURIComponent(id)}`);
   const over = new Set(
-    run.events
-      .filter((each) => each.verdict === "exceeds" && each.confirmed)
-      .map((each) => each.building ?? each.channel),
+    run.events.filter((each) => each.standing === "exceeds").map((each) => each.building ?? each.channel),
   );
   const borrowed = run.events.filter((each) => each.origin === "borrowed").length;
   return [
-    heading(capital(`${run.direction ?? ""} train`.trim()), {
+    heading(capital(`${directionName(run.direction) ?? ""} train`.trim()), {
       back: ["Trains", "runs"],
       about: `First seen ${moment(run.start)} ${zoneName(run.start)}`,
     }),
@@ -52,7 +50,7 @@ export async function trainPage(_, id) {
         certainty(run) || (!run.direction && "Only one place saw it"),
       ),
       tile(
-        "Speed, mph",
+        `Speed, ${speedUnit()}`,
         speedOf(run),
         run.speed_mph &&
           `Over ${duration((ms(run.end) - ms(run.start)) / SECOND)}, from ${counted(run.passes.length, "station")}`,

@@ -2,45 +2,83 @@
 
 import { href, runHref } from "../address.js";
 import { h } from "../dom.js";
-import { download, get } from "../hub.js";
+import { download, get, hub } from "../hub.js";
 import { clock, date, zoneName } from "../time.js";
-import { badge, direction } from "../ui/badges.js";
+import { badge, capital, direction } from "../ui/badges.js";
 import { action, field, filters, select, timeInput } from "../ui/forms.js";
 import { empty, footnote, heading, later } from "../ui/layout.js";
 import { pager, table, twoLines } from "../ui/table.js";
-import { NONE, chance, fixed } from "../units.js";
+import { NONE, chance, directionName, fixed, speed, speedUnit } from "../units.js";
+import { eventTable } from "./event-table.js";
 
 const PAGE = 25;
 
 const uncertain = (value, sigma) =>
   value == null ? NONE : [value, sigma != null && h("small.sigma", ` ± ${fixed(Math.max(sigma, 0.1))}`)];
-export const speedOf = (run) => uncertain(run.speed_mph && fixed(run.speed_mph), run.speed_sigma_mph);
+export const speedOf = (run) =>
+  uncertain(run.speed_mph && fixed(speed(run.speed_mph)), speed(run.speed_sigma_mph));
 export const carsOf = (run) => uncertain(run.cars, run.cars_sigma);
 export const certainty = ({ direction_confidence: share }) => share != null && `${chance(share)} sure`;
 
-const COLUMNS = [
+const columns = () => [
   ["First seen", (run) => twoLines(h("a", { href: runHref(run.id) }, clock(run.start)), date(run.start))],
   ["Direction", (run) => twoLines(direction(run.direction), certainty(run)), "plain"],
-  ["Speed, mph", speedOf, "number"],
+  [`Speed, ${speedUnit()}`, speedOf, "number"],
   ["Cars", carsOf, "number"],
   ["Stations", (run) => run.passes.length, "number"],
   ["Remarks", (run) => run.roughness && twoLines(badge("rough"), run.roughness), "prose"],
 ];
 
+const noMatch = () => empty("No trains match", h("a", { href: href("runs") }, "Clear the filters"));
+
+/** For where no train was followed along the line. */
+async function passages({ start, end, cursor }) {
+  const { events, next_cursor } = await get("events", { kind: "train", start, end, limit: PAGE, cursor });
+  if (!events.length)
+    return start || end
+      ? noMatch()
+      : empty("No trains yet", "A train appears within a minute of its passage.");
+  return [
+    eventTable(events, { label: "Trains" }),
+    footnote(
+      "Each row is one train at one sensor. Direction and speed take sensors at two places along the line.",
+    ),
+    pager(next_cursor),
+  ];
+}
+
+const timeFields = ({ start, end }) => [
+  field(`From (${zoneName()})`, timeInput("start", start)),
+  field("Until", timeInput("end", end)),
+];
+
+const passagesPage = ({ start, end, cursor }) => [
+  heading("Trains", {
+    about: "Each passage, newest first.",
+    actions: action("Export CSV", () => download("events.csv", { kind: "train", start, end }), {
+      picture: "download",
+    }),
+  }),
+  filters(timeFields({ start, end })),
+  h(
+    "section.card",
+    later(() => passages({ start, end, cursor })),
+  ),
+];
+
 export function trainsPage(query) {
+  if (!hub.site.follows_trains) return passagesPage(query);
   const { direction: way, rough, start, end } = query;
   const wanted = { direction: way, rough, start, end };
   async function list() {
     const { runs, next_cursor } = await get("runs", { ...wanted, limit: PAGE, cursor: query.cursor });
     if (runs.length)
       return [
-        table("Trains", COLUMNS, runs),
+        table("Trains", columns(), runs),
         footnote("± is one standard deviation. A train that only one place saw has no speed."),
         pager(next_cursor),
       ];
-    return Object.values(wanted).some(Boolean)
-      ? empty("No trains match", h("a", { href: href("runs") }, "Clear the filters"))
-      : empty("No trains yet", "A train appears once a station with a position on the line has seen it.");
+    return way || rough ? noMatch() : passages(query);
   }
   return [
     heading("Trains", {
@@ -54,8 +92,8 @@ export function trainsPage(query) {
           "direction",
           [
             ["", "Either"],
-            ["northbound", "Northbound"],
-            ["southbound", "Southbound"],
+            ["northbound", capital(directionName("northbound"))],
+            ["southbound", capital(directionName("southbound"))],
           ],
           way,
         ),
@@ -72,8 +110,7 @@ export function trainsPage(query) {
           rough,
         ),
       ),
-      field(`From (${zoneName()})`, timeInput("start", start)),
-      field("Until", timeInput("end", end)),
+      timeFields(query),
     ),
     h("section.card", later(list)),
   ];

@@ -20,7 +20,8 @@ import {
   verdict,
 } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { NONE, count, fixed, level, unit } from "../units.js";
+import { terms } from "../ui/terms.js";
+import { NONE, count, fixed, level, speed, speedUnit, unit } from "../units.js";
 import { placeField, placeOf } from "./places.js";
 import { stackCard } from "./stack.js";
 
@@ -85,7 +86,7 @@ function groupTable(groups, hz) {
     "Baseline groups",
     [
       ["Direction", (group) => direction(group.direction)],
-      ["mph", (group) => group.speed_mph ?? NONE, "number"],
+      [speedUnit(), (group) => fixed(speed(group.speed_mph), 0), "number"],
       ["Cars", (group) => group.cars ?? NONE, "number"],
       ["Passages", (group) => count(group.passages), "number"],
       [`${unit().name}, ${hz} Hz`, mean, "number"],
@@ -167,6 +168,7 @@ export async function trendsPage(query) {
       hasTrains ? `Train level at ${hz} Hz` : "Train level",
       { about: "The energy mean of each step's passages, ambient removed." },
       hasTrains ? trendChart(trend, hz, limitAt(building, hz)) : empty("No trains in this period"),
+      terms("VdB"),
     ),
     compared &&
       card(

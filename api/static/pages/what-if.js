@@ -8,20 +8,36 @@ import { badge, excess, margin, worstBand } from "../ui/badges.js";
 import { field, input, named, numberInput, select } from "../ui/forms.js";
 import { card, empty, footnote, heading, later, notice, sentence, tile, tiles } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { NONE, chance, count, counted, fixed, level, signed, unit } from "../units.js";
+import { terms } from "../ui/terms.js";
+import {
+  NONE,
+  chance,
+  count,
+  counted,
+  fixed,
+  level,
+  signed,
+  speed,
+  speedUnit,
+  speedWithUnit,
+  unit,
+} from "../units.js";
 
 const USUAL_MPH = 30;
 const SPEEDS_SAMPLED = 50;
 const SIGMA_FILL = "rgba(35, 121, 90, 0.11)";
 
-const mph = (speed) => String(Number(speed.toFixed(1)));
+const shown = (mph) => Number(speed(mph).toFixed(1));
+const speedNames = () => (speedUnit() === "mph" ? ["speed_mph", "up_to_mph"] : ["speed_km_h", "up_to_km_h"]);
+const inSiteUnits = (text) =>
+  text.replace(/([\d.]+) mph/g, (_, mph) => `${shown(Number(mph))} ${speedUnit()}`);
 const speedRanges = (ranges) =>
-  ranges.map(([low, high]) => (low === high ? mph(low) : `${mph(low)}–${mph(high)}`)).join(", ");
+  ranges.map(([low, high]) => (low === high ? shown(low) : `${shown(low)}–${shown(high)}`)).join(", ");
 const complying = (each) =>
   each.exceeds == null
     ? NONE
     : each.complying_speeds_mph.length
-      ? `${speedRanges(each.complying_speeds_mph)} mph`
+      ? `${speedRanges(each.complying_speeds_mph)} ${speedUnit()}`
       : "None";
 const outcome = ({ exceeds }) =>
   exceeds == null ? badge("not_judged") : exceeds ? badge("exceeds", "Over") : badge("complies", "Under");
@@ -95,16 +111,16 @@ function buildingResult(prediction, sigma_db, measured, chart) {
   const speeds = speedRanges([prediction.speed_range_mph]);
   const measurement =
     measured &&
-    `Measured: the mean of ${counted(measured.stack.passages, "single train")} in the last week${measured.speed_mph ? `, at about ${Math.round(measured.speed_mph)} mph` : ""}, with its 95 % interval. It doesn't follow the settings above.`;
+    `Measured: the mean of ${counted(measured.stack.passages, "single train")} in the last week${measured.speed_mph ? `, at about ${speedWithUnit(measured.speed_mph)}` : ""}, with its 95 % interval. It doesn't follow the settings above.`;
   return [
     tiles(
       tile("Predicted excess", excess(prediction), [outcome(prediction), " ", worstBand(prediction)]),
       tile("Chance of exceeding", chance(prediction.probability), `With σ = ${sigma_db} dB`),
-      tile("Speeds that comply", complying(prediction), "Of those that the FDL covers"),
+      tile("Speeds that comply", complying(prediction), "Of those that were tested"),
       noiseTile(prediction),
     ),
     card(
-      `${prediction.name} at ${speeds} mph`,
+      `${prediction.name} at ${speeds} ${speedUnit()}`,
       { about: `FDL + LSR for ${counted(prediction.trains, "train")}, track form ${prediction.track}.` },
       chart,
       footnote(
@@ -112,6 +128,7 @@ function buildingResult(prediction, sigma_db, measured, chart) {
         prediction.unpredicted_bands_hz.length > 0 &&
           ` Nothing is predicted at ${prediction.unpredicted_bands_hz.join(", ")} Hz.`,
       ),
+      terms("FDL", "LSR", "VdB"),
       termsTable(prediction),
     ),
   ];
@@ -147,25 +164,23 @@ function campusResult({ predictions, group, source }) {
 
 function controls(choices, query, onchange) {
   const speeds = choices.tracks.flatMap((track) => track.speeds_mph);
-  const range = { min: Math.min(...speeds), max: Math.max(...speeds) };
-  const speed = numberInput(
-    "speed_mph",
-    query.speed_mph ?? Math.min(Math.max(USUAL_MPH, range.min), range.max),
-    range,
-  );
-  const slider = input("slider", speed.value, {
+  const range = { min: Math.floor(shown(Math.min(...speeds))), max: Math.floor(shown(Math.max(...speeds))) };
+  const [speedName, upToName] = speedNames();
+  const usual = Math.min(Math.max(Math.round(speed(USUAL_MPH)), range.min), range.max);
+  const typed = numberInput(speedName, query[speedName] ?? usual, range);
+  const slider = input("slider", typed.value, {
     ...range,
     type: "range",
     name: null,
     "aria-label": "Speed slider",
     oninput: () => {
-      speed.value = slider.value;
+      typed.value = slider.value;
     },
   });
-  speed.addEventListener("input", () => {
-    slider.value = speed.value;
+  typed.addEventListener("input", () => {
+    slider.value = typed.value;
   });
-  slider.value = speed.value;
+  slider.value = typed.value;
   const predictable = choices.buildings.filter((each) => each.has_lsr);
   const first =
     monitoredBuildings().find(({ id }) => predictable.some((each) => each.id === id)) ?? predictable[0];
@@ -174,10 +189,10 @@ function controls(choices, query, onchange) {
     "form.card.fields",
     { "aria-label": "Scenario", onchange, onsubmit: (submission) => submission.preventDefault() },
     field("Building", select("building", named(predictable), query.building ?? first.id)),
-    h("div.field", h("label", { for: speed.id }, "Speed, mph"), h("div.slider", slider, speed)),
+    h("div.field", h("label", { for: typed.id }, `Speed, ${speedUnit()}`), h("div.slider", slider, typed)),
     field(
-      "Highest level up to, mph",
-      numberInput("up_to_mph", query.up_to_mph, { ...range, placeholder: "One speed only" }),
+      `Highest level up to, ${speedUnit()}`,
+      numberInput(upToName, query[upToName], { ...range, placeholder: "One speed only" }),
     ),
     field(
       "Track form",
@@ -242,7 +257,8 @@ export async function whatIfPage(query) {
   const measurements = new Map();
   const result = later(async () => {
     const { building, ...wanted } = scenario();
-    const assessment = await get("predictions", wanted);
+    const [speed_mph, up_to_mph] = speedNames().map((name) => wanted[name] && wanted[name] / speed(1));
+    const assessment = await get("predictions", { ...wanted, speed_mph, up_to_mph });
     if (!measurements.has(building)) measurements.set(building, await measurementsAt(building));
     const prediction = assessment.predictions.find((each) => each.building === building);
     const chart = spectrum("Predicted and measured spectra", { size: "tall", withTable: false });
@@ -251,7 +267,7 @@ export async function whatIfPage(query) {
       prediction
         ? buildingResult(prediction, assessment.sigma_db, measurements.get(building), chart)
         : notice("warn", `Nothing can be predicted for "${building}".`),
-      assessment.warnings.map((warning) => notice("warn", sentence(warning))),
+      assessment.warnings.map((warning) => notice("warn", sentence(inSiteUnits(warning)))),
       campusResult(assessment),
     );
   });

@@ -1,7 +1,7 @@
 // States and margins, written the same on every page.
 
 import { h } from "../dom.js";
-import { NONE, signed } from "../units.js";
+import { NONE, directionName, signed } from "../units.js";
 import { icon } from "./icons.js";
 
 /** Each state's words, tone and shape. */
@@ -22,6 +22,12 @@ export const STATES = {
   rough: ["Rough", "bad", "alarm"],
   disturbed: ["Disturbed", "bad", "alarm"],
   quiet: ["Quiet", "good", "check"],
+  usual: ["Usual", "good", "check"],
+  raised: ["Raised", "warn", "diamond"],
+  rare: ["Rare", "bad", "alarm"],
+  no_grade: ["No grade", "neutral", "question"],
+  waiting: ["Waiting for data", "unsure", "wait"],
+  catching_up: ["Catching up", "unsure", "wait"],
   ok: ["Healthy", "good", "check"],
   degraded: ["Degraded", "warn", "diamond"],
   failing: ["Failing", "bad", "alarm"],
@@ -49,9 +55,6 @@ export function badge(state, words) {
 
 export const tag = (words, title) => h("span.tag", { title }, words);
 
-export const eventState = (event) =>
-  event.verdict === "exceeds" && !event.confirmed ? "candidate" : (event.verdict ?? "not_judged");
-
 /** "+11.0 dB", or "≤ −3.0 dB" where all that is known is an upper bound. */
 export const excess = (result) =>
   result?.worst_excess_db == null
@@ -68,4 +71,6 @@ export const margin = (result) =>
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const direction = (heading) =>
-  heading ? h("span.direction", icon(heading === "northbound" ? "north" : "south"), capital(heading)) : NONE;
+  heading
+    ? h("span.direction", icon(heading === "northbound" ? "north" : "south"), capital(directionName(heading)))
+    : NONE;

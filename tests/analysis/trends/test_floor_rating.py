@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from groundwatch.analysis.bands import bands_between
+from groundwatch.analysis.criteria import vc_class
 from groundwatch.analysis.level_steps import LevelSteps
-from groundwatch.analysis.trends.floor_rating import describe_floor, vc_class
+from groundwatch.analysis.trends.floor_rating import describe_floor
 
 ZONE = ZoneInfo("Asia/Kolkata")
 MONDAY_NS = int(datetime(2026, 1, 5, tzinfo=ZONE).timestamp()) * 10**9

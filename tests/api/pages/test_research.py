@@ -1,28 +1,41 @@
 """The pages that answer questions. The record's clock stands at 13:28:20 PDT on 28 May 2026."""
 
 import io
+import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from tests.support.made_events import BANDS_HZ
+from groundwatch.analysis.display import Display
+from groundwatch.monitor.health.status import Behind, Health
+from tests.support.made_events import BANDS_HZ, made_event, made_run
+from tests.support.records import NOW_NS, serving
 
 pytestmark = pytest.mark.slow
 
 
 def test_one_period_is_disturbed_quiet_or_unknown(visit, filled):
     user = visit(filled, "/ask?building=wilcox")
-    for start, answer in (("13:23:00", "Quiet"), ("13:02:30", "No data"), ("13:21:20", "Disturbed")):
+    for start, grade, answer in (
+        ("13:23:00", "Usual", "Quiet"),
+        ("13:02:30", "No data", "No data"),
+        ("13:21:20", "Usual", "Disturbed"),
+    ):
         user.field("From").fill(start)
-        expect(user.press("Check").card("Verdict").get_by_role("heading")).to_have_text(answer)
+        expect(user.press("Check").card("Verdict").get_by_role("heading")).to_have_text(grade)
+        expect(user.card("Did anything stand out?").locator(".badge")).to_have_text(answer)
     expect(user.rows("What disturbed it")).to_contain_text(["13:21:40"])
+    expect(user.rows("Largest events")).to_contain_text(["44.3 VdB at 63 Hz+17 dBA train"])
+    drawn = user.plot("The level in the period")
+    assert (max(drawn["data"][1]["y"]), len(drawn["layout"]["shapes"])) == (41.3, 1)
     assert "Usual ambient" in user.traces("The period against the usual ambient")
     assert user.query == {"building": "wilcox", "start": "2026-05-28T13:21:20-07:00"}
 
     user.page.get_by_text("Narrow it").click()
     user.field("Criterion").select_option("VC-A")
-    expect(user.press("Check").card("Verdict").get_by_role("heading")).to_have_text("Quiet")
+    expect(user.press("Check").card("Against VC-A").locator(".badge")).to_have_text("Quiet")
 
     user.go("/ask?building=wilcox&start=13:21:20&low_hz=63&high_hz=63")
     assert user.traces("The period against the usual ambient")["Usual ambient"]["marker"]["size"] == [18]
@@ -45,6 +58,37 @@ def test_a_file_of_anomaly_times_is_marked_and_tested_against_chance(visit, fill
     user.field("File of times").set_input_files(file | {"buffer": b"time\n2026-05-28 10:00\nnoon"})
     expect(user.foresee("422").press("Check the times").main).to_contain_text("line 3")
     expect(user.card("Verdict")).to_have_count(0)
+
+
+def test_a_run_is_planned_and_buildings_are_compared(visit, filled):
+    user = visit(filled, "/plan?building=wilcox")
+    user.field("Run length, minutes").fill("1")
+    user.field("Criterion").select_option("VC-F")
+    # A train passes in every fifth minute.
+    expect(user.press("Find the hours").rows("Likeliest hours").first).to_contain_text("Thu")
+    expect(user.rows("Likeliest hours").filter(has_text="Thu 10:00")).to_contain_text("80 %")
+
+    lines = user.go("/compare?hz=63&statistic=max").traces("Level at 63 Hz against time")
+    assert set(lines) == {"Wilcox Hall", "Mechanical Engineering Bldg"}
+    assert max(filter(None, lines["Wilcox Hall"]["y"])) == 41.3
+    assert None in lines["Wilcox Hall"]["y"]
+    expect(user.main).to_contain_text("Not measured at Chemistry")
+
+
+def test_a_metric_site_shows_its_own_units_and_directions(visit, filled_hub):
+    behind = Behind("catching_up", 3, 900.0, 0.5, "Catching up, 50 % done.")
+    display, health = Display("metric", ("inbound", "outbound")), Health(NOW_NS, behind=behind)
+    with serving(replace(filled_hub, display=display, health=lambda: health)) as client:
+        user = visit(client, "/runs")
+        expect(user.rows("Trains").first).to_contain_text("Inbound48.3 ± 1.0")
+        expect(user.page.get_by_role("progressbar")).to_have_attribute("value", "0.5")
+        expect(user.page.get_by_text("Monitor healthy")).to_have_count(0)
+        expect(user.go("/buildings/wilcox").main).to_contain_text("34 m from the track")
+        for path in ("/", "/what-if", "/trends", f"/runs/{made_run().id}", f"/events/{made_event().id}"):
+            assert not re.search(r"VdB|mph|\bft\b|(?i:north|south)bound", user.go(path).main.inner_text()), (
+                path
+            )
+            expect(user.main.get_by_role("alert")).to_have_count(0)
 
 
 def test_what_if_draws_the_measurements_over_the_prediction(visit, filled):

@@ -53,3 +53,28 @@ def test_a_form_upload_gives_a_marked_table(filled):
 def test_a_file_that_cannot_be_used_is_named(filled, contents, words):
     reply = filled.post(f"{PATH}?building=wilcox", files={"file": ("log.csv", contents)})
     assert words in reply.json()["detail"]
+
+
+def test_a_time_to_the_minute_means_that_minute(filled):
+    """The trains pass at 40 s past, so the minute's first seconds would miss them all."""
+    reply = marked(filled, [f"10:{1 + 5 * each:02}" for each in range(7)])
+    first = reply["anomalies"][0]
+    assert (first["start"], first["end"]) == ("2026-05-28T17:01:00Z", "2026-05-28T17:02:00Z")
+    assert (reply["to_the_minute"], reply["chance"]["with_train"]) == (7, 7)
+    # Twelve or thirteen trains of 14 s in the hour around, each with a minute's width of starts that meet it.
+    assert (12 * 74 / 3660) ** 7 <= reply["chance"]["p_value"] <= (13 * 74 / 3660) ** 7
+    widened = marked(filled, ["10:01"], tolerance_s=10)["anomalies"][0]
+    assert (widened["start"], widened["end"]) == ("2026-05-28T17:00:50Z", "2026-05-28T17:02:10Z")
+
+
+def test_the_marked_table_keeps_the_users_columns_as_text(filled):
+    contents = 'run;time;note\n7;2026-05-28 10:01;"=lost lock; again"\n8;2026-05-28 05:00\n'
+    reply = filled.post(f"{PATH}.csv?building=wilcox", content=contents)
+    loud, unknown = csv.DictReader(reply.text.splitlines())
+    assert [loud[each] for each in ("run", "your_time", "note")] == [
+        "7",
+        "2026-05-28 10:01",
+        "'=lost lock; again",
+    ]
+    assert [loud[each] for each in ("grade", "level_vdb", "band_hz")] == ["usual", "41.3", "63.0"]
+    assert [unknown[each] for each in ("run", "grade", "level_vdb", "note")] == ["8", "", "", ""]

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.core.times import to_iso
 from groundwatch.monitor.monitored import channel_setup
 from groundwatch.storage.levels.seconds import expire_seconds
 from tests.support.made_events import BANDS_HZ, SECOND_NS, made_event
-from tests.support.records import SENSOR, empty_record, knock, serving, steady, store
+from tests.support.records import SENSOR, SETUPS, empty_record, knock, serving, steady, store
 
 START_NS = 1_779_984_000 * SECOND_NS
 """2026-05-28 09:00 at the site."""
@@ -34,6 +35,7 @@ def morning(tmp_path_factory):
     flat = {"measured_vdb": train.ambient_vdb, "train_vdb": NOTHING, "lower_vdb": NOTHING}
     flat["max_1s_vdb"] = train.ambient_max_1s_vdb
     lost = made_event(centre_ns=at(4600), origin="borrowed", upper_vdb=(26.0,) * 20, **flat)
+    lost = judged(replace(lost, confirmed=False, confirmed_hz=()), SETUPS[0])
     door = knock(at(4300), **flat | {"max_1s_vdb": (*train.ambient_max_1s_vdb[:-1], 50.0)})
     with empty_record(tmp_path_factory.mktemp("morning")) as hub:
         store(hub, [train, door, lost], start_ns=at(0), level_vdb=level_vdb[:7000])

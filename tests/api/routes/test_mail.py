@@ -8,10 +8,20 @@ import pytest
 from groundwatch.alerts.intake import Notice
 from groundwatch.api.access.tokens import Access
 from groundwatch.api.app import create_app
-from groundwatch.core.times import DAY_NS, HOUR_NS
+from groundwatch.core.times import DAY_NS, HOUR_NS, SECOND_NS
+from groundwatch.monitor.own_limits import look_at_levels
 from groundwatch.simulators.mail_server import mail_server
-from tests.support.mail_office import OPERATOR, RESEARCHER, Office, read_maildir, settings_for, text_of
-from tests.support.records import AS_OPERATOR, OPERATOR_TOKEN, empty_record
+from tests.support.made_events import BANDS_HZ
+from tests.support.mail_office import (
+    OPERATOR,
+    RESEARCHER,
+    Office,
+    event_ids,
+    read_maildir,
+    settings_for,
+    text_of,
+)
+from tests.support.records import AS_OPERATOR, OPERATOR_TOKEN, empty_record, steady, store
 
 pytestmark = pytest.mark.slow
 
@@ -220,7 +230,8 @@ async def test_the_log_tells_what_was_sent_held_and_failed_and_why(office):
 async def test_the_options_are_what_the_hub_judges(office):
     options = (await office.http.get(f"{SUBSCRIPTIONS}/options")).json()
     assert [each["id"] for each in options["buildings"]] == ["wilcox", "mechanical-engineering", "chemistry"]
-    assert (options["open"], options["bands_hz"][0], options["bands_hz"][-1]) == (True, 2, 100)
+    assert (options["open"], options["bands_hz"][0], options["bands_hz"][-1]) == (True, 2, 160)
+    assert [each["id"] for each in options["limits"]] == [*(f"vc-{each}" for each in "abcdefg"), "nist-a"]
 
 
 async def test_a_hub_without_mail_says_so_and_one_with_closed_reading_wants_a_token(tmp_path):
@@ -232,3 +243,46 @@ async def test_a_hub_without_mail_says_so_and_one_with_closed_reading_wants_a_to
             http.headers.update(AS_OPERATOR)
             assert (await http.post(SUBSCRIPTIONS, json={"address": RESEARCHER})).status_code == 409
             assert (await http.get(LOG)).json() == {"enabled": False, "entries": [], "next_cursor": None}
+
+
+async def test_a_subscriber_can_ask_only_for_what_is_far_over(office):
+    await office.http.post(await confirm_link(office, min_excess_db=12))
+    office.train(11.0)
+    await office.wait(600)
+    assert office.subjects(RESEARCHER) == []
+    office.train(12.5)
+    await office.wait(10)
+    assert office.subjects(RESEARCHER) == ["Wilcox Hall: 63 Hz band 12.5 dB over the limit"]
+
+
+async def test_an_own_limit_on_all_vibration_is_mailed_to_its_subscriber_alone(office):
+    """A pump 4 dB over VC-E at 25 Hz, for three minutes. It is looked at in pieces, as a hub would."""
+    await office.http.post(await confirm_link(office, buildings=["wilcox"], limit="vc-e", low_hz=20))
+    hub, start_ns, level_vdb = office.app.state.context, office.now_ns, steady(400)
+    level_vdb[60:240, BANDS_HZ.index(25)] = 46.0
+    level_vdb[300:330, BANDS_HZ.index(8)] = 60.0
+    for first in range(0, 400, 20):
+        store(hub, start_ns=start_ns + first * SECOND_NS, level_vdb=level_vdb[first : first + 20])
+        look_at_levels(hub.database, hub.setups)
+        await office.wait(20)
+    assert office.subjects(RESEARCHER) == [
+        "Wilcox Hall: 25 Hz band 4.0 dB over the limit (still going on)",
+        "Wilcox Hall: back under the limit after 3 min",
+    ]
+    (event_id,) = event_ids(office.mails(RESEARCHER)[0])
+    assert "(VC-E) for 3\xa0min" in (await office.http.get(f"/api/v1/events/{event_id}")).json()["sentence"]
+    assert office.subjects(OPERATOR) == []
+    assert (await office.http.get("/api/v1/events")).json()["events"] == []
+
+
+@pytest.mark.parametrize(
+    ("interest", "words"),
+    [
+        ({"limit": "fta-office"}, "on all vibration"),
+        ({"limit": "vc-e", "low_hz": 100}, "measures none of its bands"),
+        ({"limit": "vc-e", "criterion": "threshold"}, "not both"),
+        ({"limit": "um/s:0"}, "not a limit"),
+    ],
+)
+async def test_an_own_limit_that_could_never_match_is_refused(office, interest, words):
+    assert words in (await ask(office, **interest)).json()["detail"]

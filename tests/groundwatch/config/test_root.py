@@ -101,3 +101,32 @@ def test_a_bad_response_table_is_refused_by_its_line(load, tmp_path, table, caus
     (tmp_path / "card.csv").write_text(table)
     with pytest.raises(InputError, match=cause):
         load(PLAIN + "response = 'card.csv'")
+
+
+def test_metric_keys_stand_for_those_in_feet_and_mph(load):
+    text = "[line]\nusual_speed_km_h = 80.4672\nspeed_range_km_h = [16.09344, 160.9344]\n"
+    text += "wheel_diameter_mm = 762\n"
+    config = load(
+        f"{text}{PLAIN}chainage_m = 304.8\ndistance_m = 30.48\ncriteria = ['um/s:2.54', 'ppv:5mm/s']"
+    )
+    line, (setup,) = config.monitored().line, config.monitored().setups
+    assert (line.usual_speed_mph, *line.speed_range_mph) == pytest.approx((50, 10, 100))
+    assert line.vehicle.wheel_diameter_in == pytest.approx(30)
+    assert (setup.place.chainage_ft, setup.place.distance_ft) == pytest.approx((1000, 100))
+    own, peak = setup.criteria
+    assert (own.name, own.limit_vdb[8], peak.limit_m_s) == ("Own 2.54 µm/s", pytest.approx(40), 0.005)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[line]\ncar_length_m = -3", "line.car_length_m: .*greater than 0"),
+        ("[line]\ncar_length_m = '29 m'", "car_length_m takes a number"),
+        ("[line]\ncar_length_m = 29\ncar_length_ft = 95", "either car_length_m or car_length_ft"),
+        ("[line]\nusual_speed_kmh = 50", "did you mean usual_speed_km_h"),
+        ("[line]\ndirections = ['in', 'In']", "two different names"),
+    ],
+)
+def test_a_bad_metric_key_is_named_as_it_was_written(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)
