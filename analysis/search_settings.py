@@ -23,10 +23,17 @@ class SearchSettings:
     """How much a band differs from train to train, at the least."""
     vouching: float = 8.0
     """A channel's score counts in full while it is small beside this, and only by its logarithm beyond."""
+    most_excess_cost: float = 2.5
+    """What a band that is far too loud adds to a passage's misfit."""
+    usual_misfit: float = 5.0
+    """Beyond this misfit of its spectrum, a passage's score falls by a factor of e for each `misfit_fall`."""
+    misfit_fall: float = 3.0
     most_denial: float = 12.0
     """The most that one channel can take off, in case its sensor has failed unnoticed."""
-    least_peak: float = 2.5
+    least_peak: float = 1.5
     """A channel's score must reach this for a train to be looked for there."""
+    least_sighting: float = -2.5
+    """A section's score must reach this for it to be joined to others."""
 
     # Places and motion
     farthest_ft: float = 450.0
@@ -51,8 +58,14 @@ class SearchSettings:
     """The time between trains in one direction, which sets how much evidence a new train needs."""
     miss_share: float = 0.01
     """The share of trains that a group of working sensors misses, until trains have taught better."""
+    hidden_score: float = 3.5
+    """What a passage counts for a second train that it may hide. It makes up for the cost of the timing."""
     cautious_score: float = 5.0
     """Until the false-alarm rate has been measured, chance is taken to score this well once a day."""
+    plain_score: float = 15.0
+    """A journey that scores this is taken out before chance is measured."""
+    fair_score: float = 5.0
+    """Three journeys in twenty minutes that score this show that trains are running."""
     sure_score: float = 7.0
     """A passage can be confirmed when its own section adds this much, or the next has seen the train."""
     announcing_score: float = 2.0

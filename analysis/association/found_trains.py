@@ -236,7 +236,11 @@ def found_trains(
     line, (score, rate) = journey.knowledge.line, journey.rating(watches)
     witnessed, entry = journey.witnesses > 1, journey.sightings[0]
     counts = witnessed and rate <= line.false_alarms_per_day
-    if not witnessed and score > max(journey.score - _UNDENIED, 0) and not entry.halts_among_posts:
+    if (
+        not witnessed
+        and score > max(journey.score - _UNDENIED, SEARCH.fair_score)
+        and not entry.halts_among_posts
+    ):
         # No other place can say how often chance does this, so the channel's own judgement stands.
         alone = _timings(journey, timed=False)
         counts = any(

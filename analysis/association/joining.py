@@ -6,6 +6,7 @@ watching and saw nothing counts against it. Two trains that cross may share a pa
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from groundwatch.analysis.association.journeys import Journey, Watches
 from groundwatch.analysis.association.knowledge import Knowledge
 from groundwatch.analysis.association.sightings import Sighting
 from groundwatch.analysis.levels import Array
+from groundwatch.analysis.search_settings import SEARCH
 
 _FOLLOWING_S = 15.0
 """Two trains in one direction are never this close."""
+_SHARED_TRUST = 0.3
+"""What a sighting's speed and length count for when another train has shifted its peaks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +49,9 @@ def _conflicts(sightings: Sequence[Sighting], nodes: Numbers) -> tuple[list[_Cla
                 apart_s = np.abs(times_s[:, None] - found_s)
                 near = apart_s.min(axis=1) < np.maximum(widths_s / 2, RESOLUTION_S)
                 claimed = np.where(near, apart_s.argmin(axis=1), -1)
+                once = np.maximum(supports - SEARCH.hidden_score / len(section.posts) ** 0.5, 0.0)
                 for peak in np.intersect1d(claimed[near & northbound], claimed[near & ~northbound]):
-                    claims.append(_Claim(here[claimed == peak], np.maximum(supports[claimed == peak], 0.0)))
+                    claims.append(_Claim(here[claimed == peak], once[claimed == peak]))
     return claims, sorted(rivals)
 
 
@@ -111,6 +116,17 @@ def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[tuple[list
         yield chain, legs
 
 
+def _overlapping(sightings: Sequence[Sighting], nodes: Sequence[int]) -> set[int]:
+    """The nodes whose passage, at any post, runs into that of another."""
+    found = set[int]()
+    for pair in combinations(nodes, 2):
+        one, other = (sightings[node] for node in pair)
+        if one.section is other.section:
+            close = np.abs(one.times_s - other.times_s) < (one.widths_s + other.widths_s) / 2
+            found.update(pair if (close & (one.seen | other.seen)).any() else ())
+    return found
+
+
 def join(
     sightings: Sequence[Sighting], watches: Watches, known_at: Callable[[float], Knowledge]
 ) -> list[Journey]:
@@ -128,10 +144,8 @@ def join(
         for node, gain in zip(chain, (NEW_TRAIN, *graph.gains[legs]), strict=True)
     }
     # The weaker of two journeys gives up the support that they share.
-    totals, shared = (
-        {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain},
-        set[int](),
-    )
+    totals = {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain}
+    shared = _overlapping(sightings, [node for node in gains if totals[node] > 0])
     for claim in claims:
         chosen = {
             node: each
@@ -151,9 +165,12 @@ def join(
             + graph.after[chain[-1]]
             + (graph.link_scores - graph.gains)[legs].sum()
         )
-        alone = [node for node in chain if node not in shared] or chain
-        shares = graph.shares[chain[0]] * graph.likelihoods[alone].prod(axis=0)
+        trust = np.array([_SHARED_TRUST if node in shared else 1.0 for node in chain])[:, None, None]
+        shares = graph.shares[chain[0]] * (graph.likelihoods[chain] ** trust).prod(axis=0)
         turned = seen[0].northbound != seen[-1].northbound
+        for here, there in () if turned else pairwise(seen):
+            leg = known[chain[0]].leg(here.section, there.section)
+            shares *= leg.by_speed(there.first_s - here.last_s)[:, None]
         journeys.append(
             Journey(
                 tuple(seen),

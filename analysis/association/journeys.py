@@ -66,7 +66,7 @@ class Journey:
     def cruise_mph(self) -> tuple[float, float]:
         """Its cruising speed and the standard deviation of that."""
         speeds_mph, shares = cruising_speeds_mph(self.knowledge.line), self.shares.sum(axis=1)
-        if timed := [each for each in self.sightings if each.witnesses > 1]:
+        if timed := [each for each in self.sightings if self._tells_speed(each) and each.witnesses > 1]:
             shares = np.mean([(each.likelihoods * self.shares).sum(axis=1) ** 0.75 for each in timed], axis=0)
             shares /= shares.sum()
         # A train that would go faster than the line allows is one that goes as fast as it allows.
@@ -131,14 +131,21 @@ class Journey:
             *support.plateau_vdb(sighting.best_times_s[number] - first_s, sighting.widths_s[number]),
         )
 
+    def _tells_speed(self, sighting: Sighting) -> bool:
+        """One place can't tell speed from length, and another train shifts the peaks."""
+        if sighting.halts_among_posts or len(self.sightings) == 1:
+            return sighting.witnesses > 1 or bool(sighting.motion.halt)
+        clear = not self.shared[self.sightings.index(sighting)]
+        return clear and (sighting.witnesses > 1 or bool(sighting.motion.halt))
+
     def motion(self, sighting: Sighting) -> Motion:
-        """One place can't tell speed from length, so it takes the speed that the other sections found."""
-        if sighting.witnesses > 1 or sighting.motion.halt:
+        """Its own, or else that of the speed which the whole journey shows."""
+        if self._tells_speed(sighting):
             return sighting.motion
         return on_line(self.knowledge.line, round(self.cruise_mph[0], 1))
 
     def speeds_mph(self, sighting: Sighting) -> Array:
         """At each of the sighting's posts."""
-        if sighting.witnesses > 1 or sighting.motion.halt:
+        if self._tells_speed(sighting):
             return sighting.speeds_mph
         return self.motion(sighting).speeds_mph(sighting.section.places_ft)

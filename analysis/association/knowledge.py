@@ -36,8 +36,8 @@ _CAUTIOUS_S = 2 * HOUR_S
 _LASTING_CAUTION = 0.05
 """This share of it stays, for what shifting can't show: a lorry that passes the sensors in turn."""
 _MEASURED_S = 6 * HOUR_S
-_TAIL_SCORES, _LEAST_TAIL, _CAUTIOUS_TAIL = 10, 1.0, 1.5
-"""Beyond the highest few chance scores, the rate falls by a factor of e over at least so much."""
+_TAIL_SCORES, _TAIL = 10, 1.5
+"""Beyond the highest few chance scores, the rate falls by a factor of e for each so much."""
 
 
 @dataclass(frozen=True)
@@ -185,10 +185,9 @@ class Knowledge:
     def false_alarms_per_day(self, score: float, working: frozenset[Section]) -> float:
         """How often chance scores as well, with absence from the `working` sections counted against both."""
         chance = self._chance(working)
-        count = float(np.count_nonzero(chance >= score))
-        if len(chance) and count < (tail := min(_TAIL_SCORES, len(chance))):
-            lowest = chance[tail - 1]
-            count = tail * math.exp((lowest - score) / max(float(chance[:tail].mean() - lowest), _LEAST_TAIL))
-        cautious = math.exp((SEARCH.cautious_score - score) / _CAUTIOUS_TAIL)
+        highest = chance[:_TAIL_SCORES]
+        tails = np.arange(1, len(highest) + 1) * np.exp(np.minimum(highest - score, 0) / _TAIL)
+        count = float(tails.max(initial=np.count_nonzero(chance >= score)))
+        cautious = math.exp((SEARCH.cautious_score - score) / _TAIL)
         searched_s = self._chance_s + _CAUTIOUS_S
         return count * DAY_S / searched_s + cautious * max(_CAUTIOUS_S / searched_s, _LASTING_CAUTION)

@@ -1,17 +1,20 @@
 """Draws a lesson from the last minutes: from the trains that were found, and from what is left."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
+from numpy.typing import NDArray
 
 from groundwatch.analysis.association.joining import join
 from groundwatch.analysis.association.journeys import Journey, Supports, Watches
 from groundwatch.analysis.association.knowledge import Knowledge, Lesson, TaughtTrain
 from groundwatch.analysis.association.posts import Section
 from groundwatch.analysis.association.sightings import Sighting, distinct, find_sightings
+from groundwatch.analysis.association.support import unwatched
 from groundwatch.analysis.association.usual_train import TaughtPassage
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.search_settings import SEARCH
@@ -21,6 +24,7 @@ _FINDING_S = 15
 _SAME_TRAIN_S = 10.0
 _SHORTEST_SLIDE_S = 300
 _MOST_CHANCE_SCORES = 60
+_FEWEST_TRAINS = 3
 
 
 def _periods(watched: Mask, first_s: int) -> list[tuple[float, float]]:
@@ -79,60 +83,71 @@ def _taught_train(journey: Journey, new: Sequence[Sighting], knowledge: Knowledg
     )
 
 
-def _without(trains: Sequence[Journey], section: Section, supports: Supports, first_s: int) -> Iterator[Mask]:
-    """For each of the section's posts, the seconds in which none of these trains is passing its place."""
-    count = len(supports[section.posts[0]].scores)
-    kept = np.ones((section.witnesses[-1] + 1, count), dtype=np.bool_)
+def _free_seconds(
+    trains: Sequence[Journey], section: Section, group: Sequence[int], supports: Supports, first_s: int
+) -> NDArray[np.intp]:
+    """The seconds in which a group of the section's posts is watching, and none of these trains passes it."""
+    free = np.any([supports[section.posts[each]].watched for each in group], axis=0)
     for sighting in (each for train in trains for each in train.sightings if each.section is section):
-        for witness, time_s, width_s in zip(
-            section.witnesses, sighting.times_s - first_s, sighting.widths_s, strict=True
-        ):
-            kept[
-                witness, max(round(time_s - 1.5 * width_s - 3), 0) : max(round(time_s + 1.5 * width_s + 3), 0)
-            ] = False
-    for witness in section.witnesses:
-        near = [post for post, each in zip(section.posts, section.witnesses, strict=True) if each == witness]
-        yield kept[witness] & np.any([supports[post].watched for post in near], axis=0)
+        times_s, reach_s = sighting.times_s[group] - first_s, 1.5 * sighting.widths_s[group] + 3
+        free[max(round(min(times_s - reach_s)), 0) : max(round(max(times_s + reach_s)), 0)] = False
+    return np.flatnonzero(free)
+
+
+def _groups(section: Section, *, whole: bool) -> list[list[int]]:
+    """The numbers of the posts that are shifted together."""
+    places = [0 if whole else each for each in section.witnesses]
+    return [[number for number, each in enumerate(places) if each == place] for place in sorted(set(places))]
 
 
 def _chance(
     trains: Sequence[Journey], supports: Supports, first_s: int, knowledge: Knowledge
 ) -> tuple[float, list[tuple[float, int]]]:
-    """Shifts the places against each other, so that nothing real lines up, and searches again."""
-    rows = {
-        post: np.flatnonzero(kept)
-        for section in knowledge.sections
-        for post, kept in zip(section.posts, _without(trains, section, supports, first_s), strict=True)
-    }
-    length_s = max(map(len, rows.values()))
-    if length_s < _SHORTEST_SLIDE_S:
-        return 0.0, []
-    found = []
+    """Shifts the places against each other, so that no train lines up, and searches again.
+
+    Every second slide moves each section as a whole, so that a lorry still passes its posts in turn.
+    """
+    searched_s, found = 0.0, []
     for slide in range(SEARCH.slides):
-        shifted = {}
-        for section in knowledge.sections:
-            for post, witness in zip(section.posts, section.witnesses, strict=True):
-                shift = zlib.crc32(f"{first_s} {slide} {section.name} {witness}".encode()) ** 2 % 1_000_003
-                usable = (
-                    rows[post]
-                    if len(rows[post]) >= _SHORTEST_SLIDE_S // 2
-                    else np.flatnonzero(~supports[post].watched)
+        whole = slide % 2 == 1 and len(knowledge.sections) > 1
+        free = [
+            (section, group, _free_seconds(trains, section, group, supports, first_s))
+            for section in knowledge.sections
+            for group in _groups(section, whole=whole)
+        ]
+        if (length_s := max(len(rows) for *_, rows in free)) < _SHORTEST_SLIDE_S:
+            continue
+        searched_s, shifted = searched_s + length_s, {}
+        for section, group, rows in free:
+            shift = zlib.crc32(f"{first_s} {slide} {section.name} {group[0]}".encode()) ** 2 % 1_000_003
+            for post in (section.posts[each] for each in group):
+                shifted[post] = (
+                    supports[post].rows(rows[(np.arange(length_s) + shift) % len(rows)])
+                    if len(rows) >= _SHORTEST_SLIDE_S // 2
+                    else unwatched(length_s, post.envelopes)
                 )
-                usable = usable if len(usable) else np.zeros(1, dtype=np.intp)
-                shifted[post] = supports[post].rows(usable[(np.arange(length_s) + shift) % len(usable)])
         for journey in _journeys(shifted, first_s, knowledge)[0]:
             lacking = sum(1 << bit for bit, each in enumerate(knowledge.sections) if each in journey.absent)
-            found.append((round(journey.score, 1), lacking))
-    return float(SEARCH.slides * length_s), sorted(found, reverse=True)[:_MOST_CHANCE_SCORES]
+            found += [(round(journey.score, 1), lacking)] * (journey.witnesses > 1 and not journey.turns_back)
+    return searched_s, sorted(found, reverse=True)[:_MOST_CHANCE_SCORES]
+
+
+def _taken_for_trains(journeys: Sequence[Journey]) -> list[Journey]:
+    """Those that are left out of the shifted data. With chance's best left out too, it would look too rare.
+
+    Trains come one after another, so a weak journey is only taken for one among others that are like it.
+    """
+    scores = [each.awaited_score for each in journeys if each.witnesses > 1]
+    fair = [each for each in scores if each >= SEARCH.fair_score]
+    least = min(median(fair) / 8, SEARCH.plain_score) if len(fair) >= _FEWEST_TRAINS else SEARCH.plain_score
+    return [each for each in journeys if each.awaited_score >= least]
 
 
 def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge) -> Lesson:
     """Fills in a lesson. `knowledge` is that of the earlier ones. The supports begin at `first_s`."""
     journeys, watches = _journeys(supports, first_s, knowledge)
     likely = [
-        each.with_cars(supports, first_s)
-        for each in journeys
-        if each.awaited_score >= SEARCH.cautious_score / 2
+        each.with_cars(supports, first_s) for each in journeys if each.awaited_score >= SEARCH.fair_score
     ]
     trains, passages = [], list[TaughtPassage]()
     for journey in likely:
@@ -145,7 +160,7 @@ def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge)
             for number, post in enumerate(sighting.section.posts if sighting in new and not shared else ()):
                 passage = journey.passage(sighting, number, supports[post], first_s)
                 passages += [passage] * any(each is not None for each in passage.level_vdb)
-    chance_s, scores = _chance(likely, supports, first_s, knowledge)
+    chance_s, scores = _chance(_taken_for_trains(journeys), supports, first_s, knowledge)
     rated = (each.rating(watches)[0] for each in likely if each.witnesses > 1 and not each.absent)
     return replace(
         empty,

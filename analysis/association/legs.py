@@ -79,6 +79,10 @@ class Leg:
         share = min(len(self.waits_s) / (len(self.waits_s) + _PRIOR_TRAINS), 0.75)
         return np.asarray((1 - share) * usual + share * np.array(learned))
 
+    def by_speed(self, taken_s: float) -> Array:
+        """How well each cruising speed explains that a train took so long."""
+        return np.asarray(self.density[:, min(round(taken_s), self.density.shape[1] - 1)] + 1e-5)
+
     @cached_property
     def distribution(self) -> Array:
         return np.cumsum(self.density, axis=1)

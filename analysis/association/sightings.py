@@ -17,10 +17,10 @@ from groundwatch.analysis.detection.evidence import Scores
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, Levels
 from groundwatch.analysis.line import Line
+from groundwatch.analysis.search_settings import SEARCH
 
 REACH_S = 180
 """A sighting rests on the support this far to both sides of the peak that it was found from."""
-_LEAST_SCORE = 0.5
 _SAME_S = 3.0
 
 
@@ -114,7 +114,7 @@ class _Search:
         """In each direction the best motion, and the best that halts among the posts if that is better."""
         bank, fraction = self.bank, float(self.supports[anchor].peaks_s[second])
         for sign in (1.0, -1.0):
-            totals, beaten = bank.log_shares.copy(), _LEAST_SCORE
+            totals, beaten = bank.log_shares.copy(), SEARCH.least_sighting
             _try_motions(self.scores, anchor, second, fraction, sign, bank.times_s, bank.widths, totals)
             for first, end in ((0, bank.unhalted), (bank.unhalted, len(totals))):
                 if first == end or (top := totals[first:end].max()) < beaten - 5:

@@ -11,9 +11,10 @@ from groundwatch.analysis.detection.envelopes import (
     LONGEST_REACH_S,
     Envelopes,
     likeliest_levels_db,
+    misfits,
     passage_scores,
 )
-from groundwatch.analysis.detection.evidence import BANDS_HZ, Scores
+from groundwatch.analysis.detection.evidence import BANDS_HZ, ExpectedTrain, Scores
 from groundwatch.analysis.frames import Mask, column_means
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 from groundwatch.analysis.search_settings import SEARCH
@@ -46,10 +47,15 @@ class Support:
 
     def plateau_vdb(self, centre_s: float, width_s: float) -> tuple[Levels, Levels]:
         """A passage's own level while it is closest, and the floor. `centre_s` counts from the first row."""
-        half_s = max(width_s / 4, 0.75)
-        rows = slice(max(round(centre_s - half_s), 0), max(round(centre_s + half_s), 0))
-        level, floor = (column_means(to_energy(each[rows])) for each in (self.levels_vdb, self.floors_vdb))
+        level, floor = (_plateau(each, centre_s, width_s) for each in (self.levels_vdb, self.floors_vdb))
         return as_levels(to_vdb(np.maximum(level - floor, _UNDER_FLOOR * floor))), as_levels(to_vdb(floor))
+
+
+def _plateau(levels_vdb: Array, centre_s: float, width_s: float) -> Array:
+    half_s = max(width_s / 4, 0.75)
+    return column_means(
+        to_energy(levels_vdb[max(round(centre_s - half_s), 0) : max(round(centre_s + half_s), 0)])
+    )
 
 
 def end_to_end(parts: Sequence[Support]) -> Support:
@@ -85,7 +91,25 @@ def _single_peaked(evidence: Scores, shapes: Envelopes) -> Scores:
     return np.exp(-np.maximum(valley_db - _LEVEL_SCATTER_DB, 0) / _VALLEY_DB).astype(np.float32)
 
 
-def support_of(evidence: Scores, levels_vdb: Array, floors_vdb: Array, shapes: Envelopes) -> Support:
+def _likeness(
+    levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, rows: NDArray[np.intp], widths_s: Array
+) -> Array:
+    """For the passage about each row, 1 where its spectrum is a train's, and less where it isn't.
+
+    A burst that lasts is much the same in every second, and so adds up to a high score though it fits badly.
+    """
+    rows, first, back = np.unique(rows, return_index=True, return_inverse=True)
+    level_vdb, floor_vdb = (
+        to_vdb(np.array([_plateau(each, *at) for at in zip(rows + 0.5, widths_s[first], strict=True)]))
+        for each in (levels_vdb, floors_vdb)
+    )
+    beyond = np.maximum(misfits(level_vdb, floor_vdb, expected) - SEARCH.usual_misfit, 0.0)
+    return np.asarray(np.exp(-beyond / SEARCH.misfit_fall)[back])
+
+
+def support_of(
+    evidence: Scores, levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, shapes: Envelopes
+) -> Support:
     """The first three have a row for each second, and reach `MARGIN_S` further at both ends."""
     measured = np.asarray(~np.isnan(levels_vdb).all(axis=1))
     raw, louder_db = passage_scores(evidence, shapes, measured)
@@ -97,9 +121,12 @@ def support_of(evidence: Scores, levels_vdb: Array, floors_vdb: Array, shapes: E
         len(top)
     )
     # The seconds of a long passage repeat each other more than those of a short one.
-    shorter = np.sqrt(_USUAL_WIDTH_S / shapes.widths_s[raw[rivals].argmax(axis=1)])[:, None]
-    vouched = SEARCH.vouching * np.log1p(top * shorter / SEARCH.vouching)
+    widths_s = shapes.widths_s[raw[rivals].argmax(axis=1)]
+    vouched = SEARCH.vouching * np.log1p(top * np.sqrt(_USUAL_WIDTH_S / widths_s)[:, None] / SEARCH.vouching)
     sharpness = np.clip(top / vouched, 1, _SHARPNESS)
+    if (high := top[:, 0] > 1).any():
+        rows = rivals[high] + LONGEST_REACH_S
+        vouched[high, 0] *= _likeness(levels_vdb, floors_vdb, expected, rows, widths_s[high])
     scores = np.maximum(vouched * (1 - sharpness * (1 - raw[inner] / top)), np.minimum(raw[inner], 0))
     watched = measured[MARGIN_S:-MARGIN_S]
     scores = np.where(watched[:, None], np.maximum(scores, -SEARCH.most_denial), 0).astype(np.float32)

@@ -17,7 +17,7 @@ from groundwatch.analysis.search_settings import SEARCH
 HIGH = np.array(BANDS_HZ) > ROUGHNESS_FROM_HZ
 _ROUGH_DB = 10.0 * HIGH
 _FEWEST_PASSAGES = 3
-_SENTINEL_OVER_FLOOR_DB, _UNKNOWN_OVER_FLOOR_DB = 26.0, 12.0
+_SENTINEL_OVER_FLOOR_DB, _UNKNOWN_OVER_FLOOR_DB = 21.0, 12.0
 _UNKNOWN_SHAPES_DB = np.array([hump_db(63, 3), hump_db(30, 1), hump_db(12.5, 3)])
 _SILENT_VDB = -60.0
 _CLEAR_DB = 6.0

@@ -8,9 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.compiled import compiled
-from groundwatch.analysis.detection.evidence import FAMILY_SHARES, LEVEL_STEP_DB, LEVELS_DB, Scores
+from groundwatch.analysis.detection.evidence import (
+    FAMILY_SHARES,
+    LEVEL_STEP_DB,
+    LEVELS_DB,
+    ExpectedTrain,
+    Scores,
+)
 from groundwatch.analysis.frames import Mask
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import Array, to_energy, to_vdb
 from groundwatch.analysis.search_settings import SEARCH
 
 WIDTH_RATIO = 1.2
@@ -24,6 +30,8 @@ _DAMPING_FT = 300.0
 """Soil takes energy down by a factor of e over about this distance."""
 _LOUDNESS_DB, _LOUD_SHARE = (-2.0, 4.0), 0.05
 """Most trains' peaks have this mean and standard deviation against the expected one. A few have any."""
+_GUESSED_WIDER = 1.5
+"""A spectrum that is only guessed from other places is so much less sure than a predicted one."""
 _ROUGH_DB = np.array([0.0, 10.0, 0.0])
 
 
@@ -121,6 +129,19 @@ def passage_scores(evidence: Scores, shapes: Envelopes, measured: Mask) -> tuple
         louder_db,
     )
     return scores, louder_db
+
+
+def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain) -> Array:
+    """How unlike any train each of these peak spectra is, as minus a log likelihood. Most trains give 2 to 5.
+
+    A band that is too loud costs little, since something else may have added to it. Nothing takes away.
+    """
+    trains = to_energy(expected.spectra_on(floors_vdb))[:, :, None] * 10 ** (_PEAKS_DB[:, None] / 10)
+    over_db = levels_vdb[:, None, None] - to_vdb(trains + to_energy(floors_vdb)[:, None, None])
+    sigma_db = expected.sigma_db * (1 if expected.over_floor_db is None else _GUESSED_WIDER)
+    sigmas = np.nan_to_num(over_db / sigma_db)
+    costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, SEARCH.most_excess_cost, np.inf)).sum(axis=3)
+    return np.asarray((costs - _LOG_PRIORS).min(axis=(1, 2)) + _LOG_PRIORS.max())
 
 
 def likeliest_levels_db(evidence: Scores) -> Array:

@@ -51,6 +51,14 @@ class ExpectedTrain:
     over_floor_db: float | None = None
     """Where only the spectra's shapes are known: how far their clearest band is over the floor."""
 
+    def spectra_on(self, floors_vdb: Array) -> Array:
+        """By floor, spectrum and band."""
+        trains_vdb = np.repeat(self.spectra_vdb[None], len(floors_vdb), axis=0)
+        if self.over_floor_db is not None:
+            clearest_db = np.fmax.reduce(trains_vdb - floors_vdb[:, None], axis=2, keepdims=True)
+            trains_vdb += self.over_floor_db - np.nan_to_num(clearest_db)
+        return trains_vdb
+
 
 def hump_db(centre_hz: float, fall_db: float) -> Array:
     return np.asarray(-fall_db * np.log2(np.array(BANDS_HZ) / centre_hz) ** 2)
@@ -149,10 +157,7 @@ def second_evidence(
     levels_vdb: Array, medians_vdb: Array, floors_vdb: Array, expected: ExpectedTrain
 ) -> Scores:
     """The score by second, spectrum and level of `LEVELS_DB`. It is zero where nothing was measured."""
-    trains_vdb = np.repeat(expected.spectra_vdb[None], len(floors_vdb), axis=0)
-    if expected.over_floor_db is not None:
-        clearest_db = np.fmax.reduce(trains_vdb - medians_vdb[:, None], axis=2, keepdims=True)
-        trains_vdb += expected.over_floor_db - np.nan_to_num(clearest_db)
+    trains_vdb = expected.spectra_on(medians_vdb)
     ratios = np.zeros((len(levels_vdb), len(FAMILY_SHARES), len(LEVELS_DB)), dtype=np.float32)
     rooms = np.empty(len(BANDS_HZ)), np.empty((2, len(BANDS_HZ))), np.empty((2, len(_HEIGHTS_DB)))
     _weigh(levels_vdb, floors_vdb, trains_vdb, expected.sigma_db, _tables(), *rooms, ratios)

@@ -219,7 +219,8 @@ class TrainSearch:
                 np.concatenate([getattr(each, name) for each in around])[60 - MARGIN_S : 120 + MARGIN_S]
                 for name in ("evidence", "levels_vdb", "floors_vdb")
             )
-            return support_of(evidence, levels_vdb, floors_vdb, post.envelopes)
+            expected = self.knowledge(connection, minute).usual(post).expected
+            return support_of(evidence, levels_vdb, floors_vdb, expected, post.envelopes)
 
         return end_to_end([self._supports.get(post, each, partial(work_out, each)) for each in minutes])
 
