@@ -60,8 +60,9 @@ class SearchSettings:
     """The share of trains that a group of working sensors misses, until trains have taught better."""
     hidden_score: float = 3.5
     """What a passage counts for a second train that it may hide. It makes up for the cost of the timing."""
-    cautious_score: float = 5.0
-    """Until the false-alarm rate has been measured, chance is taken to score this well once a day."""
+    cautious_scores: tuple[float, float] = (5.5, 3.0)
+    """Until the false-alarm rate has been measured, chance is taken to score this well once a day: before
+    any trains have been learned, and after."""
     plain_score: float = 15.0
     """A journey that scores this is taken out before chance is measured."""
     fair_score: float = 5.0

@@ -13,7 +13,6 @@ from groundwatch.analysis.association.sightings import Sighting
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S, Place
 from groundwatch.analysis.events import Detection, Direction, derived_id
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S
-from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.placing import borrowed_id
 from groundwatch.analysis.plans import NEIGHBOURS_S, PassagePlan
 from groundwatch.analysis.runs import Run, Timing
@@ -34,6 +33,7 @@ _SLOWEST_MPH = 8.0
 _UNDENIED = 2.0
 """Sections that take less than this off a journey by not seeing it are no witnesses against it."""
 _RAREST_PER_DAY = 1e-6
+_TWO_TRAINS_DB = 2.0
 
 
 def _nanoseconds(time_s: float) -> int:
@@ -178,15 +178,20 @@ def _louder_db(journey: Journey, supports: Supports, first_s: int) -> tuple[floa
 
 
 def _roughness(
-    journey: Journey, supports: Supports, first_s: int, detection_at: DetectionAt, line: Line
+    journey: Journey, leaving: Sequence[Journey], supports: Supports, first_s: int, detection_at: DetectionAt
 ) -> str | None:
-    """As the sentinel that it entered past found it. A passage of two trains says nothing of either."""
-    entry = journey.sightings[0]
-    if not journey.has_entered or journey.shared[0]:
+    """As the sentinel that it entered past found it, less what a train that left just then may have added."""
+    entry, line = journey.sightings[0], journey.knowledge.line
+    if not journey.has_entered or (journey.shared[0] and not leaving):
         return None
     over_db = min(
         (high for _, high in _over_usual(journey, entry, supports, first_s) if high is not None), default=None
     )
+    if journey.shared[0]:
+        theirs_db = max(0.0, *(_louder_db(each, supports, first_s)[1] for each in leaving))
+        if over_db is None or theirs_db >= line.rough_db / 2:
+            return None
+        over_db -= _TWO_TRAINS_DB + theirs_db
     number = int(np.argmax(entry.seen))
     seen = detection_at(entry.section.posts[number].channel, _nanoseconds(entry.best_times_s[number]))
     signs = []
@@ -214,58 +219,63 @@ def _direction_confidence(journey: Journey, sightings: Sequence[Sighting]) -> fl
     return round(1 / (1 + math.exp(min(max(rivals, default=0.0) - own.score - others, 50))), 4)
 
 
-def _halves(journey: Journey) -> list[Journey]:
-    """A train that turns back makes two runs."""
-    if not journey.turns_back:
-        return [journey]
-    return [
-        replace(journey, sightings=(sighting,), gains=(journey.score,), shared=(shared,))
-        for sighting, shared in zip(journey.sightings, journey.shared, strict=True)
-    ]
+def neighbours(journey: Journey, journeys: Sequence[Journey]) -> tuple[Journey, ...]:
+    """The trains that leave, or are due to, just where and when this one seems to enter."""
+    if not journey.has_entered:
+        return ()
+    return tuple(each for each in journeys if each.witnesses > 1 and each.leaves_at(journey.sightings[0]))
 
 
-def found_trains(
+def _counts(journey: Journey, watches: Watches, detection_at: DetectionAt) -> bool:
+    score, rate = journey.rating(watches)
+    if journey.witnesses > 1:
+        return rate <= journey.knowledge.line.false_alarms_per_day
+    if score <= max(journey.score - _UNDENIED, SEARCH.fair_score) or journey.sightings[0].halts_among_posts:
+        return False
+    # No other place can say how often chance does this, so the channel's own judgement stands.
+    seen = (detection_at(each.channel, each.time_ns) for each in _timings(journey, timed=False))
+    return any(each and each.likeness == "fits" for each in seen)
+
+
+def found_train(
     journey: Journey,
+    leaving: Sequence[Journey],
     sightings: Sequence[Sighting],
     watches: Watches,
     supports: Supports,
     first_s: int,
     detection_at: DetectionAt,
-) -> Iterator[FoundTrain]:
-    """None, unless the journey counts as a train or may yet. `sightings` are all that it was chosen from."""
-    line, (score, rate) = journey.knowledge.line, journey.rating(watches)
-    witnessed, entry = journey.witnesses > 1, journey.sightings[0]
-    counts = witnessed and rate <= line.false_alarms_per_day
-    if (
-        not witnessed
-        and score > max(journey.score - _UNDENIED, SEARCH.fair_score)
-        and not entry.halts_among_posts
-    ):
-        # No other place can say how often chance does this, so the channel's own judgement stands.
-        alone = _timings(journey, timed=False)
-        counts = any(
-            (seen := detection_at(each.channel, each.time_ns)) and seen.likeness == "fits" for each in alone
-        )
-    entering = journey.has_entered and journey.awaited_score >= max(SEARCH.announcing_score, score + 3)
-    for half in _halves(journey.with_cars(supports, first_s)) if counts or entering else ():
-        timed = witnessed and not journey.turns_back
-        if not (timings := _timings(half, timed)):
-            continue
-        direction: Direction | None = "northbound" if half.sightings[0].northbound else "southbound"
-        direction = direction if witnessed or entry.section.is_gate else None
-        run_id = derived_id(f"run {direction} {timings[0].channel}", timings[0].time_ns // SECOND_NS)
-        (speed_mph, speed_sigma), (cars, cars_sigma) = half.cruise_mph, half.cars
-        run = Run(
-            run_id,
-            tuple(replace(each, event_id=borrowed_id(each.channel, run_id)) for each in timings),
-            direction,
-            speed_mph=round(speed_mph, 1) if timed else None,
-            speed_sigma_mph=round(speed_sigma, 1) if timed else None,
-            cars=cars if timed else None,
-            cars_sigma=round(cars_sigma, 1) if timed else None,
-            direction_confidence=_direction_confidence(half, sightings) if timed else None,
-            roughness=_roughness(half, supports, first_s, detection_at, line),
-            false_alarms_per_day=max(float(f"{rate:.1g}"), _RAREST_PER_DAY) if witnessed else None,
-            false_alarms_measured=witnessed and journey.knowledge.has_measured_chance,
-        )
-        yield FoundTrain(run, half, counts, _louder_db(half, supports, first_s))
+) -> FoundTrain | None:
+    """None, unless the journey counts as a train or may yet.
+
+    `leaving` are its `neighbours`, and `sightings` are all that it was chosen from.
+    """
+    (score, rate), entry, timed = journey.rating(watches), journey.sightings[0], journey.witnesses > 1
+    counts = _counts(journey, watches, detection_at)
+    # While a train is due to leave there, the passage may be that one's.
+    entering = (
+        journey.has_entered
+        and journey.awaited_score >= max(SEARCH.announcing_score, score + 3)
+        and (timed or all(each.sightings[-1].section is entry.section for each in leaving))
+    )
+    if journey.turns_back or not (counts or entering) or not (timings := _timings(journey, timed)):
+        return None
+    journey = journey.with_cars(supports, first_s)
+    direction: Direction | None = "northbound" if entry.northbound else "southbound"
+    direction = direction if timed or entry.section.is_gate else None
+    run_id = derived_id(f"run {direction} {timings[0].channel}", timings[0].time_ns // SECOND_NS)
+    (speed_mph, speed_sigma), (cars, cars_sigma) = journey.cruise_mph, journey.cars
+    run = Run(
+        run_id,
+        tuple(replace(each, event_id=borrowed_id(each.channel, run_id)) for each in timings),
+        direction,
+        speed_mph=round(speed_mph, 1) if timed else None,
+        speed_sigma_mph=round(speed_sigma, 1) if timed else None,
+        cars=cars if timed else None,
+        cars_sigma=round(cars_sigma, 1) if timed else None,
+        direction_confidence=_direction_confidence(journey, sightings) if timed else None,
+        roughness=_roughness(journey, leaving, supports, first_s, detection_at),
+        false_alarms_per_day=max(float(f"{rate:.1g}"), _RAREST_PER_DAY) if timed else None,
+        false_alarms_measured=timed and journey.knowledge.has_measured_chance,
+    )
+    return FoundTrain(run, journey, counts, _louder_db(journey, supports, first_s))

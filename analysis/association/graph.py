@@ -104,7 +104,9 @@ class Graph:
                 yield starts, reached, gains, gains + self.after[starts]
             self.after[nodes] += self._unseen(knowledge, section, other, nodes, later=True)
         exits = self._nodes[section, not northbound]
-        if exits and here == 0 and len(way) > 1 and section.is_gate and knowledge.line.stops:
+        # One sensor alone sees a train that turns back, so it must know what trains are like.
+        may_turn = len(way) > 1 and section.is_gate and knowledge.line.stops and knowledge.knows_loudness
+        if exits and here == 0 and may_turn:
             yield self._turnings(nodes, np.array(exits))
 
     def _carry_on(self, nodes: Numbers) -> None:

@@ -19,6 +19,7 @@ from groundwatch.core.units import FT_S_PER_MPH
 
 _WORKING_S = 90
 """A section is working if it has data this close to a journey's last sighting."""
+_DUE_PER_S = 0.002
 
 Supports = Mapping[Post, Support]
 Watches = Mapping[Section, Sequence[tuple[float, float]]]
@@ -107,6 +108,24 @@ class Journey:
         return self.gains[number] >= SEARCH.sure_score and (
             sighting.witnesses > 1 or not sighting.halts_among_posts
         )
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether its latest sighting is clear enough to announce the train again from there."""
+        last = self.sightings[-1]
+        all_agree = last.witnesses >= min(2, last.section.witnesses[-1] + 1)
+        return all_agree and not self.shared[-1] and self.is_sure(len(self.sightings) - 1)
+
+    def leaves_at(self, entry: Sighting) -> bool:
+        """Whether it leaves past a sentinel as another train enters there, or is due to and hasn't yet."""
+        last = self.sightings[-1]
+        if last.northbound == entry.northbound or self.turns_back:
+            return False
+        if last.section is entry.section:
+            return bool(abs(last.first_s - entry.first_s) < last.widths_s.max() + entry.widths_s.max())
+        density = self.knowledge.leg(last.section, entry.section).density
+        taken_s = round(entry.first_s - last.last_s)
+        return 0 < taken_s < density.shape[1] and self.shares.sum(axis=1) @ density[:, taken_s] > _DUE_PER_S
 
     def rating(self, watches: Watches) -> tuple[float, float]:
         """Its score if no further section sees it, and how often a day chance scores as well."""

@@ -31,7 +31,7 @@ REMEMBERED_LESSONS = 288
 _REMEMBERED_TRAINS = 40
 _PRIOR_TRAINS = 10
 _WEAK_TRAIN_SCORE = 15.0
-_CAUTIOUS_S = 2 * HOUR_S
+_CAUTIOUS_S = 6 * HOUR_S
 """The cautious false-alarm rate counts as much as this length of measured chance."""
 _LASTING_CAUTION = 0.05
 """This share of it stays, for what shifting can't show: a lorry that passes the sensors in turn."""
@@ -188,6 +188,6 @@ class Knowledge:
         highest = chance[:_TAIL_SCORES]
         tails = np.arange(1, len(highest) + 1) * np.exp(np.minimum(highest - score, 0) / _TAIL)
         count = float(tails.max(initial=np.count_nonzero(chance >= score)))
-        cautious = math.exp((SEARCH.cautious_score - score) / _TAIL)
+        cautious = math.exp((SEARCH.cautious_scores[self.knows_loudness] - score) / _TAIL)
         searched_s = self._chance_s + _CAUTIOUS_S
         return count * DAY_S / searched_s + cautious * max(_CAUTIOUS_S / searched_s, _LASTING_CAUTION)

@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from groundwatch.analysis.association.found_trains import DetectionAt, FoundTrain, found_trains
+from groundwatch.analysis.association.found_trains import DetectionAt, FoundTrain, found_train, neighbours
 from groundwatch.analysis.association.joining import join
 from groundwatch.analysis.association.knowledge import REMEMBERED_LESSONS, Knowledge, Lesson, layout_of
 from groundwatch.analysis.association.learning import learn, watches_of
@@ -83,7 +83,7 @@ class TrainSearch:
         self._sightings, self._knowledge = _Minutes[list[Sighting]](), _Minutes[Knowledge](16)
         self._lessons = _Minutes[Lesson | None](3 * REMEMBERED_LESSONS)
         self._ends_s: dict[str, int] = {}
-        self._found: dict[Hashable, list[FoundTrain]] = {}
+        self._found: dict[Hashable, FoundTrain | None] = {}
         self.horizon_ns = 2**62
         """Later levels are not looked at, so that a recording is searched as it would have been live."""
 
@@ -122,12 +122,20 @@ class TrainSearch:
         supports, first_s = self._supports_in(connection, minutes), 60 * minutes[0]
         watches = watches_of(self._places.sections, supports, first_s)
         known, self._found = self._found, {}
-        for journey in join(sightings, watches, lambda time_s: self.knowledge(connection, int(time_s // 60))):
-            key = journey.sightings, journey.gains, journey.shared, journey.awaited_score, journey.knowledge
+        journeys = join(sightings, watches, lambda time_s: self.knowledge(connection, int(time_s // 60)))
+        for journey in journeys:
+            leaving = neighbours(journey, journeys)
+            key = tuple(
+                (each.sightings, each.gains, each.shared, each.awaited_score, each.knowledge)
+                for each in (journey, *leaving)
+            )
             if key not in known:
-                known[key] = list(found_trains(journey, sightings, watches, supports, first_s, detection_at))
-            self._found[key] = known[key]
-            yield from known[key]
+                known[key] = found_train(
+                    journey, leaving, sightings, watches, supports, first_s, detection_at
+                )
+            self._found[key] = train = known[key]
+            if train:
+                yield train
 
     def learn_between(
         self, connection: sqlite3.Connection, start_ns: int, end_ns: int, *, again: bool = False

@@ -72,8 +72,10 @@ def _with_events_of(run: Run, old: Run | None) -> Run:
     )
 
 
-def _is_news(run: Run, old: Run | None) -> bool:
-    return not old or run.passes[-1].channel != old.passes[-1].channel or run.roughness != old.roughness
+def _is_news(train: FoundTrain, old: Run | None) -> bool:
+    if not old or train.run.roughness != old.roughness:
+        return True
+    return train.journey.is_firm and train.run.passes[-1].channel != old.passes[-1].channel
 
 
 class Tracker:
@@ -214,7 +216,7 @@ class Tracker:
                 continue
             elif (run := _with_events_of(train.run, old)) != old:
                 ledger.put_run(run, old)
-                if _is_news(run, old) and run.end_ns > searched_ns - _NEWS_NS:
+                if _is_news(train, old) and run.end_ns > searched_ns - _NEWS_NS:
                     self._announce(ledger, train)
             planned[train.run.id] = train.basis
             if self._planned.get(train.run.id) != train.basis:
