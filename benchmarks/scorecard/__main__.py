@@ -10,7 +10,7 @@ PARTS = ("real", "one", "service", "less", "false", "stack", "drift", "watch")
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--seed", type=int, default=7100, help="the first of the seeds")
+    parser.add_argument("--seed", type=int, default=8200, help="the first of the seeds")
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

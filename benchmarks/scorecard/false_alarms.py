@@ -8,7 +8,15 @@ from benchmarks.scorecard.scenes import BUILDINGS, Scene
 from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.monitor.tracking.search import TrainSearch
 
-_HOURS = {"steady": 2, "geophone": 4, "urban": 4}
+_KINDS = (
+    ("steady", 1, {}),
+    ("geophone", 3, {}),
+    ("urban", 2, {}),
+    ("road", 2, {}),
+    ("geophone", 1, {"names": BUILDINGS}),
+    ("urban", 1, {"names": BUILDINGS}),
+)
+"""The ambient, the hours for each seed, and what else differs."""
 _RATES_PER_DAY = (1, 3, 10, 30)
 _STEP_S = 1200
 
@@ -36,10 +44,8 @@ def score(scene):
 
 
 def report(seeds, recordings):
-    kinds = [(ambient, hours, {}) for ambient, hours in _HOURS.items() if recordings or ambient == "steady"]
-    kinds += [(ambient, hours // 2, {"names": BUILDINGS}) for ambient, hours, _ in kinds[1:]]
     with ProcessPoolExecutor() as pool:
-        for ambient, hours, options in kinds:
+        for ambient, hours, options in _KINDS[: None if recordings else 1]:
             scenes = [
                 Scene(seed, hours * 3600, ambient, recordings, trains=False, **options) for seed in seeds
             ]

@@ -17,8 +17,12 @@ from groundwatch.simulators.traffic import Traffic
 
 NEAR = ("wilcox", "more", "mechanical-engineering", "fluke")
 BUILDINGS = (*NEAR, "chemistry")
-RECORDINGS = {"geophone": "geophone_1000hz.mseed", "urban": "urban_200hz.mseed"}
-AMBIENTS = ("steady", *RECORDINGS)
+RECORDINGS = {
+    "geophone": "geophone_1000hz.mseed",
+    "urban": "urban_200hz.mseed",
+    "road": "road_dense_100hz.mseed",
+}
+"""The search was tuned on the first two, and never on the road."""
 TRAFFIC = Traffic(
     most_lateness_s=90,
     speeds_mph=(25, 55),

@@ -2,14 +2,17 @@
 
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import cycle
 
 import numpy as np
 
 from benchmarks.scorecard.line import monitoring
-from benchmarks.scorecard.scenes import AMBIENTS, BUILDINGS, Scene
+from benchmarks.scorecard.scenes import BUILDINGS, Scene
 from benchmarks.scorecard.tally import TAIL_S, Tally, tally_of
 from groundwatch.alerts.settings import Pace
 
+_AMBIENTS = (("steady",), ("geophone", "urban"), ("road",))
+"""The seeds take those of one group in turn."""
 FIGURES = {
     "found": "trains missed",
     "one run": "trains with two runs",
@@ -55,17 +58,19 @@ def _print(title, scenes, tallies):
         )
 
 
-def report(seeds, recordings, hours=1.25):
-    ambients = AMBIENTS if recordings else AMBIENTS[:1]
+def report(seeds, recordings, hours=1.0):
     with ProcessPoolExecutor() as pool:
-        for ambient in ambients:
-            scenes = [Scene(seed, round(hours * 3600), ambient, recordings) for seed in seeds]
-            _print(f"{ambient} ambient", scenes, list(pool.map(score, scenes)))
+        for ambients in _AMBIENTS[: None if recordings else 1]:
+            scenes = [
+                Scene(seed, round(hours * 3600), ambient, recordings)
+                for seed, ambient in zip(seeds, cycle(ambients))
+            ]
+            _print(f"{' and '.join(ambients)} ambient", scenes, list(pool.map(score, scenes)))
 
 
 def report_with_less(seeds, recordings, hours=1.0):
     """The same where the site lists no stops, and where it has no sentinels."""
-    ambient = AMBIENTS[1 if recordings else 0]
+    ambient = "geophone" if recordings else "steady"
     with ProcessPoolExecutor() as pool:
         for title, options in (
             ("no stops listed", {"stops_listed": False}),

@@ -12,6 +12,8 @@ SAME_S = 8
 """A time is a train's when it is this close to the train's closest approach."""
 TAIL_S = 420
 """The record goes on for this long after the last train that is scored."""
+_ANNOUNCED_S = 20
+"""The same for an announcement, whose own standard deviation at a sentinel is about as large."""
 _WARNING_S = 30
 WARM_UP_S = 1200
 """Warnings count from here: at first, a sentinel can't know a train that leaves, or the usual one."""
@@ -42,13 +44,13 @@ def _chainage_ft(name):
     return SENTINELS_FT.get(name) or uw_site().building(name).chainage_ft
 
 
-def _is_at(train, chainage_ft, time_ns):
+def _is_at(train, chainage_ft, time_ns, within_s=SAME_S):
     """A train that crawls or waits beside a sensor has no sharp closest approach."""
     if not train.drive.reaches(chainage_ft):
         return False
     first_s, last_s = sorted(train.drive.time_s(chainage_ft + each) for each in (-150, 150))
     centre_s = train.drive.time_s(chainage_ft)
-    return min(first_s, centre_s - SAME_S) < time_ns / S < max(last_s, centre_s + SAME_S)
+    return min(first_s, centre_s - within_s) < time_ns / S < max(last_s, centre_s + within_s)
 
 
 def _train_of(run, trains):
@@ -118,7 +120,7 @@ def _tally_warnings(tally, record, names, trains, scored, own):
             train
             for train in trains
             if train.direction == approach.direction
-            and any(_is_at(train, each, approach.seen_ns) for each in places_ft)
+            and any(_is_at(train, each, approach.seen_ns, _ANNOUNCED_S) for each in places_ft)
         ]
         heard[of[0] if of else None].append((now_ns, approach))
         for arrival in (
