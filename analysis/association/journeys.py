@@ -60,8 +60,9 @@ class Journey:
 
     @cached_property
     def witnesses(self) -> int:
-        """How many places along the line showed a peak of their own."""
-        return sum(each.witnesses for each in self.sightings)
+        """How many places along the line showed a peak. One peak that another train explains shows nothing."""
+        pairs = zip(self.sightings, self.shared, strict=True)
+        return sum(each.witnesses for each, shared in pairs if each.witnesses > 1 or not shared)
 
     @cached_property
     def cruise_mph(self) -> tuple[float, float]:
@@ -105,9 +106,8 @@ class Journey:
         sighting = self.sightings[number]
         if number == 0 or number + 1 < len(self.sightings):
             return True
-        return self.gains[number] >= SEARCH.sure_score and (
-            sighting.witnesses > 1 or not sighting.halts_among_posts
-        )
+        # A halt can join any two passages, such as a burst and the next train's first.
+        return self.gains[number] >= SEARCH.sure_score and not sighting.halts_among_posts
 
     @property
     def is_firm(self) -> bool:
@@ -125,7 +125,9 @@ class Journey:
             return bool(abs(last.first_s - entry.first_s) < last.widths_s.max() + entry.widths_s.max())
         density = self.knowledge.leg(last.section, entry.section).density
         taken_s = round(entry.first_s - last.last_s)
-        return 0 < taken_s < density.shape[1] and self.shares.sum(axis=1) @ density[:, taken_s] > _DUE_PER_S
+        return bool(
+            0 < taken_s < density.shape[1] and self.shares.sum(axis=1) @ density[:, taken_s] > _DUE_PER_S
+        )
 
     def rating(self, watches: Watches) -> tuple[float, float]:
         """Its score if no further section sees it, and how often a day chance scores as well."""

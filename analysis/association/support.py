@@ -24,7 +24,7 @@ MARGIN_S = LONGEST_REACH_S + _RIVALS_S
 """Support at a time rests on the evidence this far to both sides."""
 _LEVEL_SCATTER_DB, _VALLEY_DB = 1.0, 3.0
 _UNDER_FLOOR = 0.25
-_USUAL_WIDTH_S, _NEARLY_BEST = 8.0, 0.9
+_USUAL_WIDTH_S = 8.0
 _SHARPNESS = 2.0
 """A passage that scores only half as well as the best one near it gets no support."""
 
@@ -121,7 +121,7 @@ def support_of(
         len(top)
     )
     # The seconds of a long passage repeat each other more than those of a short one.
-    widths_s = shapes.widths_s[(raw[rivals] >= _NEARLY_BEST * top).argmax(axis=1)]
+    widths_s = shapes.widths_s[raw[rivals].argmax(axis=1)]
     vouched = SEARCH.vouching * np.log1p(top * np.sqrt(_USUAL_WIDTH_S / widths_s)[:, None] / SEARCH.vouching)
     sharpness = np.clip(top / vouched, 1, _SHARPNESS)
     if (high := top[:, 0] > 1).any():
