@@ -60,7 +60,7 @@ class Journey:
 
     @cached_property
     def witnesses(self) -> int:
-        """How many places along the line showed a peak. One peak that another train explains shows nothing."""
+        """How many places showed a peak. A single peak that another train explains is no witness."""
         pairs = zip(self.sightings, self.shared, strict=True)
         return sum(each.witnesses for each, shared in pairs if each.witnesses > 1 or not shared)
 

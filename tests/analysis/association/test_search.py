@@ -59,6 +59,21 @@ def test_a_lorry_that_passes_the_buildings_in_turn_is_no_train(tmp_path):
     assert follow(tmp_path, [], 400, CAMPUS, bursts).runs == []
 
 
+def test_bursts_that_hold_a_trains_bands_and_far_more_below_them_are_no_train(tmp_path):
+    train, level_vdb = Train(300, 35), uw_site().predicted_vdb("wilcox")
+    level_vdb = {band: level + 25 * (band < 40) for band, level in level_vdb.items()}
+    bursts = [(name, train.time_at(uw_site().building(name).chainage_ft), level_vdb) for name in CAMPUS]
+    assert follow(tmp_path, [], 600, CAMPUS, bursts).runs == []
+
+
+def test_a_train_that_enters_as_another_leaves_has_its_own_run(tmp_path):
+    leaving, entering = Train(300, 35, True, waits=STOPS), Train(0, 35, False, waits=STOPS)
+    gate_ft = GATES["north"].chainage_ft
+    entering = Train(leaving.time_at(gate_ft) - entering.time_at(gate_ft), 35, False, waits=STOPS)
+    runs = follow(tmp_path, [leaving, entering], 1000).runs
+    assert [(each.direction, len(each.passes)) for each in runs] == [("northbound", 4), ("southbound", 4)]
+
+
 def test_a_trains_spectrum_at_one_building_is_no_train_when_the_others_saw_none(tmp_path):
     found = follow(tmp_path, [], 600, bursts=[("wilcox", 300, uw_site().predicted_vdb("wilcox"))])
     assert found.runs == []
