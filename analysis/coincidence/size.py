@@ -111,7 +111,13 @@ def event_peaks(finding: ChannelAnswer, events: Iterable[Event]) -> list[Peak]:
             peaks.append(
                 _peak(finding, event.centre_ns, event.bands_hz[band], float(level_vdb[band]), [event])
             )
-    return peaks
+    # What shook the floor during a passage is often an event of its own too.
+    named = {(each.band_hz, round(each.level_vdb)) for each in peaks if each.cause != "not_the_train"}
+    return [
+        each
+        for each in peaks
+        if each.cause != "not_the_train" or (each.band_hz, round(each.level_vdb)) not in named
+    ]
 
 
 def in_seconds(steps: LevelSteps) -> bool:

@@ -101,6 +101,8 @@ class Coincidence(View):
     units: Units
     """Those that the site shows to people."""
     criterion: str | None
+    trains_only: bool
+    """The criterion limits a train's own level, and not all vibration."""
     events: list[EventView]
     """Those that disturbed, oldest first: at most 100 a channel."""
     other_events: list[EventView]
@@ -213,6 +215,7 @@ def coincidence(hub: Hub, asked: Asking, period: Period) -> Coincidence:
         timezone=hub.zone.key,
         units=hub.display.units,
         criterion=asked.question.criterion.name if asked.question.criterion else None,
+        trains_only=bool(asked.question.criterion and asked.question.criterion.trains_only),
         events=events,
         other_events=other_events,
         channels=[

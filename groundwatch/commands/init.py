@@ -20,7 +20,6 @@ from groundwatch.config.link import DEFAULT_ADDRESS
 from groundwatch.config.root import checked_config
 from groundwatch.config.writing import rendered
 from groundwatch.core.errors import InputError
-from groundwatch.core.phrases import counted
 from groundwatch.predict.bundled import bundled_files
 from groundwatch.predict.site import uw_site
 
@@ -96,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
     if tables:
-        print(f"Wrote the site's {counted(len(tables), 'table')} in {folder}.", file=sys.stderr)
+        print(f"Wrote the site's tables in {folder}.", file=sys.stderr)
     print(f"Wrote {path}. {_NEXT[role].format(path=path)}", file=sys.stderr)
     if role == "hub":
         print(f"groundwatch init --role station --hub HOST --hub-key='{public_key}' --source soundcard")

@@ -139,7 +139,12 @@ def _largest_sheet(reply: Document, display: Display) -> Sheet:
         for each in reply["largest_events"]
     ]
     formats = {display.level_unit: _level_format(display), "Band, Hz": "g", "Over usual, dB": "+z.0f"}
-    return Sheet(header, rows, "The largest events, by their highest second", formats=formats)
+    return Sheet(
+        header,
+        rows,
+        "The largest events, by their highest second, which may lie just outside the period",
+        formats=formats,
+    )
 
 
 def _event_sheets(reply: Document) -> Iterator[Sheet]:

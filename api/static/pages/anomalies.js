@@ -4,7 +4,7 @@ import { href, remember } from "../address.js";
 import { fill, h } from "../dom.js";
 import { download, hub, send } from "../hub.js";
 import { clock, date, ms, stamp } from "../time.js";
-import { STATES, badge } from "../ui/badges.js";
+import { STATES } from "../ui/badges.js";
 import { action, field, form, input, numberInput, row, select, submit } from "../ui/forms.js";
 import { card, tile, tiles, verdict } from "../ui/layout.js";
 import { longTable, twoLines } from "../ui/table.js";
@@ -38,11 +38,11 @@ function results(marked, typed, asked, upload) {
     "Anomalies",
     [
       ["Time", (mark) => twoLines(h("a", { href: closer(mark) }, when(mark)), date(mark.time))],
-      ["Line", (mark) => mark.line, "number"],
       ["Grade", gradeBadge, "state"],
       ["Highest second", (mark) => (mark.level_vdb == null ? NONE : sizeWords(mark.level_vdb, mark.band_hz))],
-      ["Answer", (mark) => badge(answerState(mark))],
+      ["Answer", (mark) => STATES[answerState(mark)][0]],
       ["Train passing", ({ train }) => (train == null ? "Not known" : train ? "Yes" : "No")],
+      ["Line", (mark) => mark.line, "number"],
       ["Why", (mark) => mark.sentence, "prose"],
     ],
     {

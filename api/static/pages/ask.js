@@ -71,6 +71,16 @@ const limitTile = ({ name, kept, worst_band_hz, worst_excess_db }) =>
     worst_excess_db != null && `${signed(worst_excess_db)} dB at ${worst_band_hz} Hz`,
   );
 
+function answerBadge(answer) {
+  if (answer.answer !== "disturbed") return badge(answerState(answer));
+  // On real ground something nearly always stands out, which is no cause for alarm.
+  if (!answer.criterion) return badge("watching", "Disturbed");
+  const isCandidate = ({ standing }) => standing === "candidate";
+  return badge(
+    answer.trains_only && !answer.trains && answer.events.some(isCandidate) ? "candidate" : "disturbed",
+  );
+}
+
 const LARGEST = [
   [
     "Time",
@@ -94,7 +104,7 @@ const eventList = (label, events) =>
     eventTable(events, { label }),
   );
 
-async function history({ start, end, loudest, channels, events, other_events }) {
+async function history({ start, end, loudest, channels, events, other_events, trains_only }) {
   const { channel, band_hz } = loudest;
   const spare = Math.max(0, LEAST_DRAWN_MS - (ms(end) - ms(start))) / 2;
   const range = [ms(start) - spare, ms(end) + spare];
@@ -120,7 +130,7 @@ async function history({ start, end, loudest, channels, events, other_events }) 
     flatLine(
       `Limit at ${band_hz} Hz`,
       { color: COLOURS.over, width: 1.4, dash: "dash" },
-      found.limit_vdb[asked],
+      trains_only ? null : found.limit_vdb[asked],
       range,
     ),
     loudestMark(loudest),
@@ -150,7 +160,7 @@ async function answerTo(query) {
     verdict(
       answer.grade ?? (loudest ? "no_grade" : "no_data"),
       null,
-      h("p", answer.summary),
+      h("p", capital(answer.summary.replace(/^[\w ]+: /, ""))),
       h("p.muted", period(answer.start, answer.end)),
     ),
     tiles(
@@ -169,7 +179,7 @@ async function answerTo(query) {
     ),
     card(
       answer.criterion ? `Against ${answer.criterion}` : "Did anything stand out?",
-      { actions: badge(answerState(answer)) },
+      { actions: answerBadge(answer) },
       h("p", answer.sentence),
       footnote(
         `Trains that disturbed: ${known(answer.trains)}. Other disturbances: ${known(events.length - answer.trains)}.`,
@@ -185,7 +195,7 @@ async function answerTo(query) {
     largest_events.length > 0 &&
       card(
         "The largest events",
-        { about: "By their highest second." },
+        { about: "By their highest second, even where that lies just outside the period." },
         table("Largest events", LARGEST, largest_events),
       ),
     channels.map((each) => channelCard(each, answer)),

@@ -2,7 +2,6 @@
 
 import { eventHref, href, runHref } from "../address.js";
 import { heatMapCard } from "../charts/heat-map.js";
-import { stopState } from "../charts/line-map.js";
 import { curve, series, spectrum, vcCurves } from "../charts/spectrum.js";
 import { h, patch } from "../dom.js";
 import { Refusal, buildingOf, follow, get, hub, now } from "../hub.js";
@@ -24,7 +23,7 @@ import {
 } from "../ui/layout.js";
 import { terms } from "../ui/terms.js";
 import { NONE, count, counted, distance, distanceUnit } from "../units.js";
-import { countdown, overLimitNotice } from "./campus.js";
+import { countdown, overLimitNotice, stateBadge } from "./campus.js";
 import { estimateWords } from "./estimates.js";
 import { eventTable } from "./event-table.js";
 import { floorCards } from "./floor.js";
@@ -54,7 +53,7 @@ function stateTiles({ stops, approaches }, id) {
   return tiles(
     tile(
       "State",
-      badge(stop.state === "no_data" && hub.behind ? hub.behind.state : stopState(stop)),
+      stateBadge(stop),
       stop.data_age_s == null
         ? "No data has ever arrived"
         : `${stop.channel}, data ${duration(stop.data_age_s)} old`,

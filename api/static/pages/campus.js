@@ -36,9 +36,13 @@ const worstFirst = (a, b) =>
 const link = (stop) => h("a", { href: stopHref(stop) }, stop.name);
 const sum = (stops, name) => stops.reduce((total, stop) => total + stop[name], 0);
 
+/** While the hub catches up, a place's data isn't missing but on its way. */
+export const stateBadge = (stop) =>
+  badge(stop.state === "no_data" && hub.behind?.state === "catching_up" ? "catching_up" : stopState(stop));
+
 const SENSED = [
   ["Place", (stop) => twoLines(link(stop), stop.kind === "sentinel" && "Sentinel")],
-  ["State", (stop) => badge(stopState(stop)), "state"],
+  ["State", stateBadge, "state"],
   [
     "Latest train",
     ({ latest }) =>

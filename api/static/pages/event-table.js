@@ -44,7 +44,10 @@ export const sizeWords = (vdb, hz) =>
 
 function highestSecond({ max_1s_vdb, bands_hz }) {
   const highest = Math.max(...max_1s_vdb.filter((vdb) => vdb != null));
-  return Number.isFinite(highest) && sizeWords(highest, bands_hz[max_1s_vdb.indexOf(highest)]);
+  return (
+    Number.isFinite(highest) &&
+    twoLines(levelWithUnit(highest), `at ${bands_hz[max_1s_vdb.indexOf(highest)]} Hz`)
+  );
 }
 
 export const eventTable = (events, { place = true, label = "Events" } = {}) =>
