@@ -4,7 +4,7 @@ import asyncio
 import logging
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 
 from groundwatch.api.context import Hub
@@ -24,10 +24,11 @@ _PLACES = Places(2, "reports")
 @router.get("/report.pdf", **file_route("application/pdf"))
 async def report(
     hub: Hub,
+    request: Request,
     day: Annotated[str | None, Query(max_length=40, description="Such as 2025-03-01.")] = None,
     month: Annotated[str | None, Query(max_length=40, description="Such as 2025-03.")] = None,
     building: Annotated[str | None, Query(max_length=200, description="Only this one.")] = None,
-    paper: Paper = "letter",
+    paper: Annotated[Paper, Query(description="A metric site has a4 by default.")] = "letter",
 ) -> StreamingResponse:
     """A day or a month in the site's time; yesterday by default. A month of many buildings takes a minute."""
     now_ns = hub.clock_ns()
@@ -39,8 +40,19 @@ async def report(
         period = ReportPeriod.holding("day", now_ns, hub.zone).previous
     if building:
         hub.chosen_setups(building, None)  # Refuses an unknown one.
+    if hub.display.metric and "paper" not in request.query_params:
+        paper = "a4"
     order = await asyncio.to_thread(
-        checked_order, hub.database, hub.site, hub.setups, hub.line, period, now_ns, building, paper
+        checked_order,
+        hub.database,
+        hub.site,
+        hub.setups,
+        hub.line,
+        period,
+        now_ns,
+        building,
+        paper,
+        hub.display,
     )
     try:
         with _PLACES.taken():

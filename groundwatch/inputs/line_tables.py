@@ -7,6 +7,7 @@ from pathlib import Path
 from groundwatch.analysis.line import Platform, SpeedLimit
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.reader import read_table
+from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_FOOT
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.inputs.site_tables import first_column
 
@@ -21,8 +22,8 @@ def checked_stops(stops: Sequence[tuple[str, Platform]]) -> tuple[Platform, ...]
     for (_, before), (where, stop) in pairwise(ordered):
         if stop.chainage_ft - before.chainage_ft < _CLOSEST_STOPS_FT:
             raise InputError(
-                f"{where}: {stop.name} is within {_CLOSEST_STOPS_FT} ft of {before.name};"
-                " give each stop once, for both directions"
+                f"{where}: {stop.name} is within {_CLOSEST_STOPS_FT} ft of {before.name}"
+                f" ({_CLOSEST_STOPS_FT * METRES_PER_FOOT:.0f} m); give each stop once, for both directions"
             )
     return tuple(stop for _, stop in ordered)
 
@@ -35,7 +36,7 @@ def checked_limits(limits: Sequence[tuple[str, SpeedLimit]]) -> tuple[SpeedLimit
         if not SLOWEST_LIMIT_MPH <= limit.speed_mph <= FASTEST_LIMIT_MPH:
             raise InputError(
                 f"{where}: the speed must be from {SLOWEST_LIMIT_MPH} to {FASTEST_LIMIT_MPH} mph,"
-                f" not {limit.speed_mph:.4g} mph"
+                f" not {limit.speed_mph:.4g} mph ({limit.speed_mph * KM_H_PER_MPH:.4g} km/h)"
             )
     ordered = sorted(limits, key=lambda each: each[1].start_ft)
     for (earlier, before), (where, limit) in pairwise(ordered):

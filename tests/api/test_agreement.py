@@ -8,14 +8,11 @@ from groundwatch.alerts.settings import Pace
 from groundwatch.analysis.display import SIMULATED, Display
 from groundwatch.analysis.measurement.decision import reconsidered
 from groundwatch.core.times import SECOND_NS, to_iso
-from groundwatch.reports.monitoring.order import checked_order
-from groundwatch.reports.monitoring.period import ReportPeriod
-from groundwatch.reports.monitoring.report import monitoring_report
 from groundwatch.simulators.mail_server import mail_server
 from tests.support.made_events import BANDS_HZ, made_event
 from tests.support.mail_office import Office, event_ids, settings_for, text_of
 from tests.support.pdfs import pdf_text
-from tests.support.records import NOW_NS, SETUPS, ZONE, serving, steady, store
+from tests.support.records import NOW_NS, SETUPS, serving, steady, store
 
 pytestmark = pytest.mark.slow
 
@@ -73,21 +70,16 @@ async def test_a_lorry_during_a_passage_is_nowhere_taken_for_the_train(hub, tmp_
     for words in (SIMULATED, "Train: inbound, 50 km/h", "µm/s RMS"):
         assert words in text_of(mail)
 
-    day = ReportPeriod.holding("day", NOW_NS, ZONE)
-    order = checked_order(
-        hub.database, hub.site, hub.setups, hub.line, day, NOW_NS, "chemistry", "a4", DISPLAY
-    )
-    report = pdf_text(monitoring_report(order).pdf)
-    for words in (
-        "1 confirmed exceedance. The largest was +20.0 dB at 20 Hz",
-        "1 passage at Chemistry exceeded without being confirmed",
-        "1 passage (25.0 % of those judged) could be shown neither to exceed nor to comply",
-        *(SIMULATED, "inbound, 50 km/h", "Levels in µm/s"),
-    ):
-        assert words in report
-    assert "VdB" not in report
-
-    with serving(hub) as client:
+    with serving(replace(hub, display=DISPLAY)) as client:
+        report = pdf_text(client.get("/api/v1/report.pdf?day=2026-05-28&building=chemistry").content)
+        for words in (
+            "1 confirmed exceedance. The largest was +20.0 dB at 20 Hz",
+            "1 passage at Chemistry exceeded without being confirmed",
+            "1 passage (25.0 % of those judged) could be shown neither to exceed nor to comply",
+            *(SIMULATED, "inbound, 50 km/h", "Levels in µm/s"),
+        ):
+            assert words in report
+        assert "VdB" not in report
 
         def query(event, *words):
             start = to_iso(event.centre_ns - 30 * SECOND_NS)

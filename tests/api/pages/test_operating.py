@@ -73,6 +73,13 @@ def test_a_researcher_subscribes_confirms_is_told_and_unsubscribes(visit, mail_h
         return re.search(rf"{re.escape(user.origin)}({path}[\w-]+)", text_of(mail))[1]
 
     user = visit(client, "/subscribe")
+    user.field("Mail address").fill(RESEARCHER)
+    user.field("Or your own levels, VdB").fill("200:40")
+    expect(user.foresee("422").press("Subscribe").main.get_by_role("alert")).to_contain_text(
+        "none of its bands"
+    )
+    user.field("Or your own levels, VdB").fill("")
+    user.field("Only if over by more than, dB").fill("10")
     user.field("Mail address").fill("someone@elsewhere.example")
     expect(user.foresee("422").press("Subscribe").main.get_by_role("alert")).to_contain_text("example.edu")
     user.field("Mail address").fill(RESEARCHER)
@@ -83,7 +90,9 @@ def test_a_researcher_subscribes_confirms_is_told_and_unsubscribes(visit, mail_h
     expect(user.press("Subscribe").main.locator(".notice.good")).to_be_visible()
 
     user.open(link_in_mail(0, "/mail/confirm/")).press("Confirm")
-    expect(user.main).to_contain_text(re.compile("You are subscribed.*Wilcox Hall.*50.*18:00", re.DOTALL))
+    expect(user.main).to_contain_text(
+        re.compile("You are subscribed.*Wilcox Hall.*50.*10 dB.*18:00", re.DOTALL)
+    )
     operator = visit(client, "/subscribe", token=OPERATOR_TOKEN)
     expect(operator.rows("Subscribers")).to_contain_text([re.compile(f"{RESEARCHER}.*Confirmed")])
 

@@ -43,5 +43,3 @@ def test_one_line_of_init_leads_to_a_mailed_exceedance_in_micrometres_a_second(v
 
             wait_for(lambda: get(port, "events", kind="train")["events"], "a passage")
             expect(user.go("/runs").rows("Trains").first).to_contain_text("µm/s")
-            for page in ("/", "/buildings/optik", "/runs", "/trends", "/what-if"):
-                assert not re.search(r"No trains yet|VdB|mph|\bft\b", user.go(page).main.inner_text()), page

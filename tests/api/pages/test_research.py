@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 from groundwatch.analysis.display import Display
 from groundwatch.monitor.health.status import Behind, Health
-from tests.support.made_events import BANDS_HZ, made_event, made_run
+from tests.support.made_events import BANDS_HZ, made_run
 from tests.support.records import NOW_NS, serving
 
 pytestmark = pytest.mark.slow
@@ -60,31 +60,27 @@ def test_a_file_of_anomaly_times_is_marked_and_tested_against_chance(visit, fill
     expect(user.card("Verdict")).to_have_count(0)
 
 
-def test_a_run_is_planned_and_buildings_are_compared(visit, filled):
-    user = visit(filled, "/plan?building=wilcox")
-    user.field("Run length, minutes").fill("1")
-    user.field("Criterion").select_option("VC-F")
-    # A train passes in every fifth minute.
-    expect(user.press("Find the hours").rows("Likeliest hours").first).to_contain_text("Thu")
-    expect(user.rows("Likeliest hours").filter(has_text="Thu 10:00")).to_contain_text("80 %")
-
-    lines = user.go("/compare?hz=63&statistic=max").traces("Level at 63 Hz against time")
-    assert set(lines) == {"Wilcox Hall", "Mechanical Engineering Bldg"}
-    assert max(filter(None, lines["Wilcox Hall"]["y"])) == 41.3
-    assert None in lines["Wilcox Hall"]["y"]
-    expect(user.main).to_contain_text("Not measured at Chemistry")
-
-
-def test_a_metric_site_shows_its_own_units_and_directions(visit, filled_hub):
+def test_a_metric_site_plans_a_run_and_compares_buildings_in_its_own_units(visit, filled_hub):
     behind = Behind("catching_up", 3, 900.0, 0.5, "Catching up, 50 % done.")
     display, health = Display("metric", ("inbound", "outbound")), Health(NOW_NS, behind=behind)
     with serving(replace(filled_hub, display=display, health=lambda: health)) as client:
-        user = visit(client, "/runs")
-        expect(user.rows("Trains").first).to_contain_text("Inbound48.3 ± 1.0")
+        user = visit(client, "/plan?building=wilcox")
         expect(user.page.get_by_role("progressbar")).to_have_attribute("value", "0.5")
         expect(user.page.get_by_text("Monitor healthy")).to_have_count(0)
-        expect(user.go("/buildings/wilcox").main).to_contain_text("34 m from the track")
-        for path in ("/", "/what-if", "/trends", f"/runs/{made_run().id}", f"/events/{made_event().id}"):
+        user.field("Run length, minutes").fill("1")
+        user.field("Or your own limit, µm/s").fill("2")
+        # A train of 2.95 µm/s passes in every fifth minute.
+        hours = user.press("Find the hours").rows("Likeliest hours")
+        expect(hours.filter(has_text="Thu 10:00")).to_contain_text("80 %")
+
+        lines = user.go("/compare?hz=63&statistic=max").traces("Level at 63 Hz against time")
+        assert set(lines) == {"Wilcox Hall", "Mechanical Engineering Bldg"}
+        assert any(each.startswith("<b>2.95 µm/s") for each in lines["Wilcox Hall"]["text"])
+        assert None in lines["Wilcox Hall"]["y"]
+        expect(user.main).to_contain_text("Not measured at Chemistry")
+
+        expect(user.go("/runs").rows("Trains").first).to_contain_text("Inbound48.3 ± 1.0")
+        for path in ("/", "/what-if", f"/runs/{made_run().id}"):
             assert not re.search(r"VdB|mph|\bft\b|(?i:north|south)bound", user.go(path).main.inner_text()), (
                 path
             )

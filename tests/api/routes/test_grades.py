@@ -92,7 +92,7 @@ def test_a_gap_is_never_usual_and_hides_no_burst(hub, client):
 @pytest.fixture
 def lab(hub):
     """Held to VC-E (42 VdB). A train at 1000 s, a knock of 54 VdB at 2000 s, and a gap at 3000 s."""
-    level_vdb, train = steady(8 * 3600), made_event(centre_ns=at(1000))
+    level_vdb, train = steady(7 * 3600), made_event(centre_ns=at(1000))
     level_vdb[993:1007], level_vdb[2000, 3], level_vdb[3000] = train.measured_vdb, 54.0, np.nan
     loud = tuple(54.0 if band == 4 else 27.0 for band in BANDS_HZ)
     store(hub, [train, knock(at(2000), max_1s_vdb=loud)], start_ns=at(0), level_vdb=level_vdb)
