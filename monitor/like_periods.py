@@ -13,6 +13,7 @@ from groundwatch.analysis.levels import Array
 from groundwatch.core.times import DAY_S, HOUR_S, SECOND_NS, to_datetime, to_ns
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import series_of
+from groundwatch.storage.levels.series import Series
 from groundwatch.storage.levels.sums import LevelSums
 
 _WANTED_PERIODS = 100
@@ -26,8 +27,15 @@ Asked = tuple[ChannelSetup, tuple[float, ...]]
 """A channel, and the bands that were asked about."""
 
 
+def _sums(series: Series, stretches_s: Sequence[range], step_s: int) -> list[LevelSums]:
+    periods_s = [(each.start, each.stop) for each in stretches_s]
+    if step_s == 1:
+        return [LevelSums.of_seconds(*series.seconds(*each)) for each in periods_s]
+    return [series.rolled_in(step_s, periods_s)]
+
+
 def _levels(connection: sqlite3.Connection, asked: Asked, stretches_s: Sequence[range], step_s: int) -> Array:
-    """A row for the period that begins at each time in each stretch, as `period_levels` gives it."""
+    """A row for the period that begins at each time in each stretch, oldest first."""
     (setup, bands_hz), length_s = asked, stretches_s[0].step
     starts_s = np.concatenate([np.arange(each.start, each.stop, length_s) for each in stretches_s])
     shape = len(starts_s), len(bands_hz)
@@ -37,16 +45,13 @@ def _levels(connection: sqlite3.Connection, asked: Asked, stretches_s: Sequence[
         columns, own = (
             np.array(list(map(each.index, shared_hz)), int) for each in (bands_hz, series.bands_hz)
         )
-        for number, stretch in enumerate(stretches_s):
-            if step_s == 1:
-                sums = LevelSums.of_seconds(*series.seconds(stretch.start, stretch.stop))
-            else:
-                sums = series.rolled(step_s, stretch.start, stretch.stop)
-            sums = sums.in_steps(length_s, stretch.start)
-            cells = np.ix_(number * len(stretch) + (sums.second - stretch.start) // length_s, columns)
-            energy[cells] += sums.energy[:, own]
-            seconds[cells] += sums.counts[:, own]
-            max_vdb[cells] = np.fmax(max_vdb[cells], sums.max_vdb[:, own])
+        for sums in _sums(series, stretches_s, step_s):
+            rows, firsts = np.unique(np.searchsorted(starts_s, sums.second, "right") - 1, return_index=True)
+            if len(rows):
+                cells = np.ix_(rows, columns)
+                energy[cells] += np.add.reduceat(sums.energy, firsts)[:, own]
+                seconds[cells] += np.add.reduceat(sums.counts, firsts)[:, own]
+                max_vdb[cells] = np.fmax(max_vdb[cells], np.fmax.reduceat(sums.max_vdb, firsts)[:, own])
     first_s, last_s = (each // SECOND_NS for each in setup.stay_ns)
     seconds[(starts_s < first_s) | (starts_s + length_s > last_s)] = 0
     return period_levels(energy, seconds, max_vdb, length_s)
@@ -78,7 +83,7 @@ def like_periods(
     either_side = (HOUR_S if step_s > 1 else 300 if length_s < 10 else 600) // length_s
     days = 7 * min(math.ceil(_WANTED_PERIODS / (7 * (2 * either_side + 1))), _MOST_WEEKS)
     local, apart = to_datetime(own_s * SECOND_NS).astimezone(zone), timedelta(math.ceil(length_s / DAY_S))
-    earlier_s = (to_ns(local - apart * number) // SECOND_NS for number in range(1, days + 1))
+    earlier_s = (to_ns(local - apart * number) // SECOND_NS for number in range(days, 0, -1))
     found = levels([_around(each - each % step_s, length_s, either_side) for each in earlier_s])
     if measured := int(np.isfinite(np.dstack(found)[:, 0]).reshape(days, -1).any(axis=1).sum()):
         yield OtherPeriods(length_s, found, measured)

@@ -66,8 +66,10 @@ class LevelHistory:
         if not 1 <= max_steps <= MOST_STEPS:
             raise InputError(f"the number of steps must be from 1 to {MOST_STEPS}, not {max_steps}")
         first, stop = whole_seconds(start_ns, end_ns)
-        grids = (self._grid(channel, steps) for steps in _choices(first, max(stop, first + 1), max_steps))
-        return next(grid for grid in grids if grid)
+        choices = _choices(first, max(stop, first + 1), max_steps)
+        # Seconds that are gone for the finest step are gone for every step under a minute.
+        minutes = (self._grid(channel, steps) for steps in choices if steps.step >= MINUTE_S)
+        return self._grid(channel, next(choices)) or next(filter(None, minutes))
 
     def _grid(self, channel: str, steps: range) -> LevelGrid | None:
         with self._database.reading() as connection:

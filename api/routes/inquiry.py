@@ -95,7 +95,7 @@ class Inquiry:
         return [each for each, begun in found if begun] or [each for each, _ in found]
 
     def summary(self, examined: Sequence[Examined], start_ns: int, end_ns: int) -> Summary:
-        moments = filter(None, map(self._loudest, examined))
+        moments = filter(None, (self._loudest(each, end_ns - start_ns) for each in examined))
         loudest, to_the_second = max(moments, key=lambda each: each[0].level_vdb, default=(None, True))
         limits: list[LimitKept] = []
         highest: list[tuple[tuple[float, ...], Array]] = []
@@ -105,10 +105,10 @@ class Inquiry:
             highest.append((steps.bands_hz, highest_mean_vdb(steps)))
             whole &= not missing_vc_hz(*highest[-1]) and steps.coverage.min() == 1
             periods = [event for event in each.finding.disturbing if event.over_limit]
-            if not in_seconds(steps):
+            watched = [criterion for criterion in each.setup.criteria if criterion.limits_all_vibration]
+            if watched and not in_seconds(steps):
                 with self._hub.database.reading() as connection:
                     periods = periods_between(connection, each.setup.channel, start_ns + 1, end_ns - 1)
-            watched = (criterion for criterion in each.setup.criteria if criterion.limits_all_vibration)
             limits += [limit_kept(each.setup.channel, criterion, steps, periods) for criterion in watched]
         met = min((strictest_vc(*each) or "" for each in highest), default="")
         rank = self._rank(examined, start_ns, end_ns) if loudest else None
@@ -138,12 +138,12 @@ class Inquiry:
         with self._hub.database.reading() as connection:
             return list(channel_events(connection, setup.channel, start_ns, end_ns))
 
-    def _loudest(self, examined: Examined) -> tuple[Peak, bool] | None:
+    def _loudest(self, examined: Examined, length_ns: int) -> tuple[Peak, bool] | None:
         """With whether its time is known to the second."""
         steps = examined.steps.in_bands(examined.finding.bands_hz)
         if not (found := loudest_steps(steps, 1)):
             return None
-        if found[0][1] - found[0][0] > SECOND_NS:
+        if length_ns > HOUR_NS and found[0][1] - found[0][0] > SECOND_NS:
             steps = self._level_steps(examined.setup, *found[0], 1).in_bands(steps.bands_hz)
             found = loudest_steps(steps, 1)
         step = steps.only(steps.start_ns == found[0][0])

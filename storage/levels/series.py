@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +91,18 @@ class Series:
             "summary AS centi_vdb FROM rolled_levels"
             " WHERE series = ? AND step_s = ? AND second >= ? AND second < ?",
             *(step_s, first, stop),
+        )
+        return LevelSums.of_summaries(second, seconds, summaries.reshape(-1, 3 * len(self.bands_hz)))
+
+    def rolled_in(self, step_s: int, periods: Sequence[tuple[int, int]]) -> LevelSums:
+        """The same for several periods, in one query. What lies in two of them comes once."""
+        (second, seconds), summaries = self._rows(
+            ("second", "seconds"),
+            "summary AS centi_vdb FROM json_each(?2) CROSS JOIN rolled_levels"
+            " WHERE series = ?1 AND step_s = ?3"
+            " AND second >= json_extract(value, '$[0]') AND second < json_extract(value, '$[1]')"
+            " GROUP BY second",
+            *(json.dumps(periods), step_s),
         )
         return LevelSums.of_summaries(second, seconds, summaries.reshape(-1, 3 * len(self.bands_hz)))
 

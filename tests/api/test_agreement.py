@@ -1,6 +1,7 @@
 """The query, the API, mail and the report tell of the same passages alike."""
 
 import json
+from dataclasses import replace
 
 import pytest
 

@@ -196,10 +196,8 @@ def _check_own_limit(interest: Interest, hub: Context) -> None:
         raise InputError("give either a criterion of the hub's or your own limit, not both")
     if not (own := own_limit(interest)) or not own.limits_all_vibration:
         raise InputError("limit: it must be one on all vibration, such as vc-d, nist-a, vdb:42 or um/s:3")
-    measuring = {
-        each.building
-        for each in watches([interest], hub.setups)
-        if own.limit_vdb.keys() & each.bands_hz(math.inf)
+    measuring = {each.building for each in hub.setups if own.limit_vdb.keys() & each.bands_hz(math.inf)} - {
+        None
     }
     lacking = [locality(hub).name(each) for each in interest.buildings if each not in measuring]
     if lacking or not measuring:

@@ -281,6 +281,7 @@ async def test_an_own_limit_on_all_vibration_is_mailed_to_its_subscriber_alone(o
         ({"limit": "fta-office"}, "on all vibration"),
         ({"limit": "vc-e", "low_hz": 100}, "measures none of its bands"),
         ({"limit": "vc-e", "criterion": "threshold"}, "not both"),
+        ({"limit": "vdb:200:40"}, "measures none of its bands"),
         ({"limit": "um/s:0"}, "not a limit"),
     ],
 )
