@@ -1,13 +1,14 @@
 """A channel's statistics from the record, for routes and reports alike."""
 
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 
 import numpy as np
 
 from groundwatch.analysis.criteria import Criterion
-from groundwatch.analysis.level_steps import LevelSteps
+from groundwatch.analysis.level_steps import LevelSteps, joined
 from groundwatch.analysis.levels import Array, in_bands
 from groundwatch.analysis.trends.floor_rating import Floor, describe_floor
 from groundwatch.analysis.trends.run_planning import highest_means_db
@@ -15,7 +16,7 @@ from groundwatch.analysis.trends.trend import Trend, baseline_vdb, trend_point
 from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, to_datetime, to_ns
 from groundwatch.storage.database import Database
 from groundwatch.storage.level_history import LevelHistory
-from groundwatch.storage.levels.seconds import read_levels
+from groundwatch.storage.levels.seconds import read_levels, series_of
 from groundwatch.storage.results.baselines import current_baseline
 from groundwatch.storage.results.event_spans import count_trains, event_spans, sample_trains
 
@@ -35,6 +36,21 @@ def level_steps(history: LevelHistory, channel: str, start_ns: int, end_ns: int,
     return LevelSteps(
         grid.bands_hz, edges_ns[:-1], edges_ns[1:], grid.mean_vdb, grid.max_vdb, grid.band_coverage
     )
+
+
+def stored_minutes(
+    connection: sqlite3.Connection, channel: str, periods_ns: Sequence[tuple[int, int]]
+) -> LevelSteps:
+    """The finished minutes that the record itself holds in these periods. It is quick for many periods."""
+    periods_s = [(start_ns // SECOND_NS, end_ns // SECOND_NS) for start_ns, end_ns in periods_ns]
+    no_times, no_levels = np.zeros(0, dtype=np.int64), np.zeros((0, 0))
+    parts = [LevelSteps((), no_times, no_times, no_levels, no_levels, no_levels)]
+    for series in series_of(connection, channel):
+        if len((sums := series.rolled_in(60, periods_s)).second):
+            start_ns = sums.second * SECOND_NS
+            levels = sums.mean_vdb, sums.max_vdb, sums.counts / 60
+            parts.append(LevelSteps(series.bands_hz, start_ns, start_ns + MINUTE_NS, *levels))
+    return joined(sorted(parts, key=lambda each: each.start_ns[:1].tolist()))
 
 
 def floor_statistics(

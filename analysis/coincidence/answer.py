@@ -65,8 +65,8 @@ class ChannelAnswer:
     doubtful: tuple[Event, ...]
     """They can't be shown to be either over or under the limit."""
     harmless: tuple[Event, ...]
-    trains: int
-    """How many of the disturbing events are a train's own doing."""
+    by_trains: frozenset[str]
+    """The ids of the disturbing events that are a train's own doing."""
     lasting_hz: tuple[float, ...]
     """Where the levels are over the usual ambient apart from any event, whatever the limit."""
 
@@ -174,7 +174,9 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
         disturbing=tuple(events["disturbing"]),
         doubtful=tuple(events["doubtful"]),
         harmless=tuple(events["harmless"]),
-        trains=sum(question.blames_train(each, bands_hz) for each in events["disturbing"]),
+        by_trains=frozenset(
+            each.id for each in events["disturbing"] if question.blames_train(each, bands_hz)
+        ),
         lasting_hz=tuple(np.array(bands_hz)[lasting].tolist()),
     )
 

@@ -75,7 +75,7 @@ class Question:
         return in_bands(self.criterion.limit_vdb if self.criterion else {}, bands_hz)
 
     def effect_of(self, event: Event, bands_hz: tuple[float, ...]) -> Effect:
-        wanted = np.isin(event.bands_hz, bands_hz)
+        wanted = among(event, bands_hz)
         if event.only_glitch:
             return "harmless"
         if self.criterion and self.criterion.trains_only:
@@ -101,12 +101,14 @@ class Question:
 
     def blames_train(self, event: Event, bands_hz: tuple[float, ...]) -> bool:
         """Whether what disturbed in an event is a train's own doing."""
+        if event.kind != "train":
+            return False
         if self.criterion and self.criterion.trains_only:
             return self.standing_of(event, bands_hz) == "exceeds"
-        moving, own = self._moving(event) & np.isin(event.bands_hz, bands_hz), made_by_train(event)
+        moving, own = self._moving(event) & among(event, bands_hz), made_by_train(event)
         if self.criterion and self.criterion.metric == "passage_mean":
             own &= _array(event.upper_vdb) > self.limit_vdb(event.bands_hz)
-        return bool(own[moving].any()) if moving.any() else event.kind == "train" and not event.disturbed
+        return bool(own[moving].any()) if moving.any() else not event.disturbed
 
     def _moving(self, event: Event) -> Mask:
         """By band: whether all vibration in an event is over the limit, or else stands out."""
@@ -118,6 +120,10 @@ class Question:
 
 def _array(levels: Levels) -> Array:
     return np.array(levels, dtype=np.float64)
+
+
+def among(event: Event, bands_hz: tuple[float, ...]) -> Mask:
+    return np.array([band in bands_hz for band in event.bands_hz])
 
 
 def stands_out(event: Event, *, in_any_second: bool) -> Mask:
@@ -134,7 +140,7 @@ def made_by_train(event: Event) -> Mask:
     foreign_hz = by_itself.foreign_hz if by_itself else event.foreign_hz
     if event.kind != "train" or (event.disturbed and not event.foreign_hz):
         foreign_hz = event.bands_hz
-    return stands_out(event, in_any_second=False) & ~np.isin(event.bands_hz, foreign_hz)
+    return stands_out(event, in_any_second=False) & ~among(event, foreign_hz)
 
 
 def own_criterion(text: str, metric: Literal["max_1s", "passage_mean"] = "max_1s") -> Criterion:

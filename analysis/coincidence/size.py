@@ -8,7 +8,7 @@ import numpy as np
 
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
 from groundwatch.analysis.coincidence.answer import ChannelAnswer
-from groundwatch.analysis.coincidence.question import Question, made_by_train, stands_out
+from groundwatch.analysis.coincidence.question import Question, among, made_by_train, stands_out
 from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import column_maxima, running_means
@@ -100,17 +100,16 @@ def loudest_moment(finding: ChannelAnswer, step: LevelSteps, events: Iterable[Ev
     return _peak(finding, int(step.start_ns[0]), step.bands_hz[band], float(step.max_vdb[0, band]), events)
 
 
-def event_peaks(finding: ChannelAnswer, events: Iterable[Event]) -> list[Peak]:
-    """Each in the band where it is loudest, of those in which it stands out."""
-    peaks = []
+def event_peaks(finding: ChannelAnswer, events: Iterable[Event], most: int) -> list[Peak]:
+    """At least the `most` largest, each in the band where it is loudest, of those in which it stands out."""
+    sized = []
     for event in {each.id: each for each in events if not (each.over_limit or each.only_glitch)}.values():
-        level_vdb = np.array(event.max_1s_vdb, dtype=np.float64)
-        known = np.isin(event.bands_hz, finding.bands_hz) & ~np.isnan(level_vdb)
-        if (shown := known & stands_out(event, in_any_second=True)).any():
-            band = int(np.where(shown, level_vdb, -np.inf).argmax())
-            peaks.append(
-                _peak(finding, event.centre_ns, event.bands_hz[band], float(level_vdb[band]), [event])
-            )
+        shown = among(event, finding.bands_hz) & stands_out(event, in_any_second=True)
+        levels = zip(event.max_1s_vdb, event.bands_hz, shown.tolist(), strict=True)
+        if found := [(level, band) for level, band, is_shown in levels if is_shown and level is not None]:
+            sized.append((*max(found), event))
+    largest = sorted(sized, key=lambda each: -each[0])[: 2 * most]
+    peaks = [_peak(finding, event.centre_ns, band, level, [event]) for level, band, event in largest]
     # What shook the floor during a passage is often an event of its own too.
     named = {(each.band_hz, round(each.level_vdb)) for each in peaks if each.cause != "not_the_train"}
     return [

@@ -33,12 +33,10 @@ def _passing(question: Question, finding: ChannelAnswer, events: Sequence[Event]
     """A train is named as the cause only of what it did itself."""
     limit = question.criterion.name if question.criterion else None
     effect = f"exceeded {limit}" if limit else "stood out from the ambient"
-    unproven = [
-        each for each in events if each.kind == "train" and not question.blames_train(each, finding.bands_hz)
-    ]
-    proven = [each for each in events if each not in unproven]
+    proven = [each for each in events if each.kind != "train" or each.id in finding.by_trains]
+    unproven = len(events) - len(proven)
     causes = [f"{_counted(proven, len(events))} {effect}"] if proven else []
-    passages = counted(len(unproven), "passage")
+    passages = counted(unproven, "passage")
     if unproven and question.criterion and question.criterion.trains_only:
         causes.append(f"{passages} {effect} as a candidate, which isn't confirmed to be the train's doing")
     elif unproven:

@@ -206,7 +206,7 @@ def coincidence(hub: Hub, asked: Asking, period: Period) -> Coincidence:
         largest_events=list(map(_peak_view, largest)),
         answer=answer,
         inconclusive=is_inconclusive(findings),
-        trains=sum(each.trains for each in findings),
+        trains=sum(len(each.by_trains) for each in findings),
         sentence=sentence,
         coverage=coverage,
         building=asked.building,

@@ -32,12 +32,12 @@ from groundwatch.analysis.coincidence.size import (
 from groundwatch.analysis.coincidence.summary import Summary
 from groundwatch.analysis.criteria import missing_vc_hz, strictest_vc
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.level_steps import LevelSteps, joined
+from groundwatch.analysis.level_steps import LevelSteps, Spans, joined
 from groundwatch.analysis.levels import Array
 from groundwatch.api.context import Context
 from groundwatch.core.times import DAY_NS, HOUR_NS, HOUR_S, MINUTE_NS, SECOND_NS
 from groundwatch.monitor.like_periods import like_periods
-from groundwatch.monitor.statistics import level_steps
+from groundwatch.monitor.statistics import level_steps, stored_minutes
 from groundwatch.storage.levels.seconds import levels_end_ns, series_of
 from groundwatch.storage.results.event_spans import event_spans
 from groundwatch.storage.results.events import channel_events
@@ -123,7 +123,7 @@ class Inquiry:
             if len(events) >= MOST_LISTED:
                 for step_ns in loudest_steps(each.steps.in_bands(finding.bands_hz), _LOUD_STEPS):
                     events += self._events(each.setup, *step_ns)
-            peaks += event_peaks(finding, events)
+            peaks += event_peaks(finding, events, _LARGEST)
         return sorted(peaks, key=lambda each: -each.level_vdb)[:_LARGEST]
 
     def _rank(self, examined: Sequence[Examined], start_ns: int, end_ns: int) -> Rank | None:
@@ -213,11 +213,17 @@ class Inquiry:
         start_ns = (first_hour - 1) * HOUR_NS
         length_ns = min((last_hour - first_hour + 3) * HOUR_NS, DAY_NS)
         starts_ns = range(start_ns - _USUAL_DAYS * DAY_NS, start_ns, DAY_NS)
-        return self._clear(self._setups[number], 60, *((each, each + length_ns) for each in starts_ns))
-
-    def _clear(self, setup: ChannelSetup, step_s: int, *periods_ns: tuple[int, int]) -> LevelSteps:
-        parts = [self._level_steps(setup, *period_ns, step_s) for period_ns in periods_ns]
+        setup, periods_ns = self._setups[number], [(each, each + length_ns) for each in starts_ns]
         with self._hub.database.reading() as connection:
-            spans = np.vstack([event_spans(connection, setup.channel, *part.period_ns) for part in parts])
-        steps = joined(parts)
-        return steps.only((steps.coverage > 0.5) & ~steps.touched_by(spans))
+            minutes = stored_minutes(connection, setup.channel, periods_ns).known_only(*setup.stay_ns)
+            spans = np.vstack([event_spans(connection, setup.channel, *each) for each in periods_ns])
+        return _clear_of(minutes, spans)
+
+    def _clear(self, setup: ChannelSetup, step_s: int, period_ns: tuple[int, int]) -> LevelSteps:
+        steps = self._level_steps(setup, *period_ns, step_s)
+        with self._hub.database.reading() as connection:
+            return _clear_of(steps, event_spans(connection, setup.channel, *steps.period_ns))
+
+
+def _clear_of(steps: LevelSteps, spans: Spans) -> LevelSteps:
+    return steps.only((steps.coverage > 0.5) & ~steps.touched_by(spans))
