@@ -50,7 +50,7 @@ def one_line(text: str) -> str:
 
 def sealed(letter: Letter, settings: MailSettings, recipient: str, now_ns: int) -> Mail:
     sender, simulated = settings.sender, settings.display.simulated
-    subject = one_line(letter.subject)[:_LONGEST_SUBJECT] + " [simulated]" * simulated
+    subject = one_line(letter.subject)[:_LONGEST_SUBJECT]
     message_id = make_msgid(domain=sender.rpartition("@")[2])
     message = EmailMessage(_POLICY)
     if subject.isascii():
