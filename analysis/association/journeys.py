@@ -138,7 +138,7 @@ class Journey:
             if any(start < time_s + _WORKING_S and end > time_s - _WORKING_S for start, end in periods)
         )
         score = self.score + self.knowledge.absence(self.absent & working)
-        return score, self.knowledge.false_alarms_per_day(score, working)
+        return score, self.knowledge.false_alarms_per_day(score, working, self.absent)
 
     def passage(self, sighting: Sighting, number: int, support: Support, first_s: int) -> TaughtPassage:
         """The levels at the sighting's post of that number, while the train was closest."""

@@ -162,15 +162,22 @@ class Knowledge:
     def has_measured_chance(self) -> bool:
         return self._chance_s >= _MEASURED_S
 
-    def _chance_scores(self, working: frozenset[Section]) -> Array:
-        """Highest first."""
+    @cached_property
+    def _strong(self) -> frozenset[Section]:
+        """The sections of several places, if a journey can do without them all."""
+        strong = frozenset(each for each in self.sections if each.witnesses[-1])
+        return strong if len(self.sections) - len(strong) > 1 else frozenset()
+
+    def _chance_scores(self, working: frozenset[Section], strong: bool) -> Array:
+        """Highest first: of the journeys that a strong section saw, or of all."""
         found = np.array([each for lesson in self._own_lessons for each in lesson.chance_scores]).reshape(
             -1, 2
         )
         scores, lacking = found[:, 0].copy(), found[:, 1].astype(np.int64)
         for bit, section in enumerate(self.sections):
             scores += (lacking >> bit & 1) * self.absence({section} & working)
-        return np.sort(scores)[::-1]
+        bits = sum(1 << bit for bit, each in enumerate(self.sections) if each in self._strong)
+        return np.sort(scores[~lacking & bits != 0] if strong else scores)[::-1]
 
     def busy_per_day(self) -> float | None:
         scores = [score for lesson in self._own_lessons for score in lesson.journey_scores]
@@ -182,12 +189,18 @@ class Knowledge:
             else None
         )
 
-    def false_alarms_per_day(self, score: float, working: frozenset[Section]) -> float:
-        """How often chance scores as well, with absence from the `working` sections counted against both."""
-        chance = self._chance(working)
+    def false_alarms_per_day(
+        self, score: float, working: frozenset[Section], absent: frozenset[Section] = frozenset()
+    ) -> float:
+        """How often chance scores as well, with absence from the `working` sections counted against both.
+
+        Two lone sensors line up by chance far more often than a group does. So a journey that a group saw is
+        held only against others of its kind. Each kind gets half of the rate.
+        """
+        chance = self._chance(working, bool(self._strong - absent))
         highest = chance[:_TAIL_SCORES]
         tails = np.arange(1, len(highest) + 1) * np.exp(np.minimum(highest - score, 0) / _TAIL)
-        count = float(tails.max(initial=np.count_nonzero(chance >= score)))
+        count = float(tails.max(initial=np.count_nonzero(chance >= score))) * (2 if self._strong else 1)
         cautious = math.exp((SEARCH.cautious_scores[self.knows_loudness] - score) / _TAIL)
         searched_s = self._chance_s + _CAUTIOUS_S
         return count * DAY_S / searched_s + cautious * max(_CAUTIOUS_S / searched_s, _LASTING_CAUTION)

@@ -25,6 +25,7 @@ MARGIN_S = LONGEST_REACH_S + _RIVALS_S
 _LEVEL_SCATTER_DB, _VALLEY_DB = 1.0, 3.0
 _UNDER_FLOOR = 0.25
 _USUAL_WIDTH_S = 8.0
+_BURST_RATIO = 8.0
 _SHARPNESS = 2.0
 """A passage that scores only half as well as the best one near it gets no support."""
 
@@ -99,11 +100,11 @@ def _likeness(
     A burst that lasts is much the same in every second, and so adds up to a high score though it fits badly.
     """
     rows, first, back = np.unique(rows, return_index=True, return_inverse=True)
-    level_vdb, floor_vdb = (
-        to_vdb(np.array([_plateau(each, *at) for at in zip(rows + 0.5, widths_s[first], strict=True)]))
+    level, floor = (
+        np.array([_plateau(each, *at) for at in zip(rows + 0.5, widths_s[first], strict=True)])
         for each in (levels_vdb, floors_vdb)
     )
-    beyond = np.maximum(misfits(level_vdb, floor_vdb, expected) - SEARCH.usual_misfit, 0.0)
+    beyond = np.maximum(misfits(to_vdb(level), to_vdb(floor), expected) - SEARCH.usual_misfit, 0.0)
     return np.asarray(np.exp(-beyond / SEARCH.misfit_fall)[back])
 
 
@@ -125,7 +126,10 @@ def support_of(
     vouched = SEARCH.vouching * np.log1p(top * np.sqrt(_USUAL_WIDTH_S / widths_s)[:, None] / SEARCH.vouching)
     sharpness = np.clip(top / vouched, 1, _SHARPNESS)
     if (high := top[:, 0] > 1).any():
-        rows = rivals[high] + LONGEST_REACH_S
+        # A second is judged by its best rival, unless that is a far louder burst, of which it is no part.
+        own, rival = np.flatnonzero(high) + MARGIN_S, rivals[high] + LONGEST_REACH_S
+        totals = np.nansum(to_energy(levels_vdb), axis=1)
+        rows = np.where(totals[own] * _BURST_RATIO < totals[rival], own, rival)
         vouched[high, 0] *= _likeness(levels_vdb, floors_vdb, expected, rows, widths_s[high])
     scores = np.maximum(vouched * (1 - sharpness * (1 - raw[inner] / top)), np.minimum(raw[inner], 0))
     watched = measured[MARGIN_S:-MARGIN_S]

@@ -15,6 +15,7 @@ _AMBIENTS = (("steady",), ("geophone", "urban"), ("road",))
 """The seeds take those of one group in turn."""
 FIGURES = {
     "found": "trains missed",
+    "found later": "trains missed after the first 20 minutes",
     "one run": "trains with two runs",
     "run": "runs of no train",
     "direction": "wrong directions",

@@ -72,6 +72,8 @@ def _tally_runs(tally, record, trains, scored, end_ns):
             tally.count("run", train, run)
     for train in scored:
         tally.count("found", own[train], train)
+        if min(map(train.drive.time_s, SENTINELS_FT.values())) > WARM_UP_S:
+            tally.count("found later", own[train], train)
         tally.count("one run", len(own[train]) <= 1, train)
         if own[train]:
             tally.count("direction", all(each.direction == train.direction for each in own[train]), train)
