@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.channel_setup import LONGEST_TRAIN_S, USUAL_LONGEST_S, ChannelSetup
 from groundwatch.analysis.detection.finder import MEMORY, EventFinder, GivenPassages
 from groundwatch.analysis.detection.impacts import RecentSamples
 from groundwatch.analysis.detection.spans import LONGEST_SPAN
@@ -24,6 +24,7 @@ from groundwatch.analysis.levels import Array, Levels, as_levels, to_vdb
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import Surroundings
 from groundwatch.analysis.measurement.decision import decided
+from groundwatch.analysis.measurement.own_judgement import REMEMBERED_NS, Experience
 from groundwatch.analysis.measurement.window import measure_window, unless_flat
 from groundwatch.analysis.watch.glitch_finder import GlitchFinder
 from groundwatch.analysis.watch.glitch_marks import GlitchMarks
@@ -36,9 +37,15 @@ SETTLING_S = 10
 LONGEST_DELAY_NS = (LONGEST_SPAN + LONGEST_WAIT) * FRAME_NS + 30 * SECOND_NS
 """An event is reported no later than this after its start."""
 LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
-"""No result depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
+"""No detection depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
 
 _LONGEST_PIECE_S = 300
+
+
+def long_train_ns(setup: ChannelSetup) -> int:
+    """What both of those grow by, where a train may last for minutes."""
+    longest_s = setup.durations_s[1]
+    return round(longest_s * SECOND_NS) if longest_s > USUAL_LONGEST_S else 0
 
 
 @dataclass
@@ -101,8 +108,10 @@ class Analyzer:
             raise AnalysisError(
                 f"{setup.channel}: the sample rate must be above 0 Hz, not {sample_rate_hz:g}"
             )
-        if not 1 <= setup.usual_window_s <= 60:
-            raise AnalysisError(f"the passage window must be from 1 to 60 s, not {setup.usual_window_s:g}")
+        if not 1 <= setup.usual_window_s <= LONGEST_TRAIN_S:
+            raise AnalysisError(
+                f"the passage window must be from 1 to {LONGEST_TRAIN_S:g} s, not {setup.usual_window_s:g}"
+            )
         self.sample_rate_hz = sample_rate_hz
         self.bands_hz = setup.bands_hz(sample_rate_hz) if sample_rate_hz >= FRAMES_PER_S else ()
         if not self.bands_hz:
@@ -128,6 +137,7 @@ class Analyzer:
         self._findings = Findings()
         self._confirm = confirm
         self._trains: deque[Event] = deque(maxlen=confirm[1])
+        self._recent: deque[Event] = deque()
         self._longest_piece = math.ceil(_LONGEST_PIECE_S * sample_rate_hz)
 
     def _duration_ns(self, samples: int) -> int:
@@ -247,7 +257,13 @@ class Analyzer:
             # The level watch judges a rise. A glitch's ringing is none.
             self._findings.events += [] if event.only_glitch else [event]
             return
-        event = decided(event, None, self._setup, list(self._trains), self._confirm) or event
+        event = (
+            decided(event, None, self._setup, list(self._trains), self._confirm, Experience(self._recent))
+            or event
+        )
+        self._recent.append(event)
+        while self._recent[0].centre_ns < event.centre_ns - REMEMBERED_NS:
+            self._recent.popleft()
         self._findings.events.append(event)
         if event.kind == "train":
             self._trains.append(event)

@@ -1,15 +1,23 @@
 """What the analysis is told about a channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, bands_between, rate_supports
 from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.levels import Spectrum
+from groundwatch.analysis.line import Line
 from groundwatch.analysis.sensor import Sensor
+from groundwatch.core.units import FT_S_PER_MPH
 
 USUAL_WINDOW_S = 9.0
 """Four cars at 30 mph take 8.63 s to pass (UW report, chapter 9)."""
+SHORTEST_TRAIN_S, LONGEST_TRAIN_S = 1.5, 1200.0
+"""A tram at speed, and a long freight train at a crawl."""
+USUAL_LONGEST_S = 120.0
+"""A rise that lasts longer becomes the trigger's background."""
+_SHORTEST_FAR_S = 5.0
+"""Far from the track only the top of a passage stands out."""
 ALWAYS_NS = (-(2**62), 2**63 - 1)
 
 
@@ -41,6 +49,20 @@ class ChannelSetup:
     """It stands beside the track outside the campus, to warn of trains that approach."""
     stay_ns: tuple[int, int] = ALWAYS_NS
     """From when and until when it stands in this building. Only a hub's record says otherwise than always."""
+    line: Line = field(default_factory=Line)
+    """Its trains' lengths and speeds tell how long a passage can last."""
+
+    @property
+    def durations_s(self) -> tuple[float, float]:
+        """How long a train can stay within 6 dB of its peak here. With no place, it may be any train."""
+        if not self.place:
+            return SHORTEST_TRAIN_S, LONGEST_TRAIN_S
+        vehicle, distance_ft = self.line.vehicle, self.place.distance_ft
+        slowest, fastest = (each * FT_S_PER_MPH for each in self.line.speed_range_mph)
+        shortest_s = max(1.2 * vehicle.width_ft(1, distance_ft) / fastest, SHORTEST_TRAIN_S)
+        # A train may brake, or be longer than usual. Distance alone makes no long passage that stands out.
+        longest_s = max(2 * vehicle.length_ft(None) / slowest, self.usual_window_s * 1.5, USUAL_LONGEST_S)
+        return min(shortest_s, _SHORTEST_FAR_S), min(longest_s, LONGEST_TRAIN_S)
 
     def within_stay(self, start_ns: int, end_ns: int) -> tuple[int, int]:
         return max(start_ns, self.stay_ns[0]), min(end_ns, self.stay_ns[1])

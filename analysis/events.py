@@ -17,7 +17,8 @@ Origin = Literal["detected", "borrowed", "given"]
 Direction = Literal["northbound", "southbound"]
 """Chainage rises northwards."""
 Likeness = Literal["unlike", "possible", "rail", "fits"]
-"""How much a disturbance is like a train: not at all, in duration, in its high bands, or in its spectrum."""
+"""How much a disturbance is like a train: not at all; in duration and breadth; also in its high bands or its
+plateau; or in its spectrum, which is the predicted one."""
 GlitchKind = Literal["spike", "step", "splice"]
 PeriodState = Literal["ongoing", "ended", "cut_off"]
 """`cut_off`: the level was still over the limit when it was last measured."""
@@ -123,6 +124,12 @@ class Detection:
     """The detector's own, kept while a run's window stands in its place."""
     known_ns: int = 0
     """The time of the last sample that it took to find it."""
+    ragged_db: float = 0.0
+    """How far its one-second level is from a smooth rise and fall, as a root mean square."""
+
+    @property
+    def has_train_signs(self) -> bool:
+        return self.likeness in ("rail", "fits")
 
 
 @dataclass(frozen=True)
@@ -201,6 +208,10 @@ class Event:
     """The bands whose mean it spoils."""
     only_glitch: bool = False
     """Nothing else stands out, so there is no sign that the ground moved."""
+    possible_train: bool = False
+    """It is of kind `other`, since one sensor can't tell it from road traffic."""
+    as_train: Judgement | None = None
+    """Of a possible train: the worst verdict of the limits for trains, were it one. It counts for nothing."""
 
     @property
     def over_limit(self) -> bool:

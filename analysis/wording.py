@@ -92,6 +92,16 @@ def _period_sentence(event: Event, judgement: Judgement) -> str:
     return f"The level was {what}{' It was still over when it was last measured.' * event.cut_off}"
 
 
+def possible_train_sentence(event: Event) -> str:
+    would = event.as_train
+    if not would or would.worst_excess_db is None:
+        return "It may be a train."
+    where = f" at {would.worst_band_hz:g} Hz" if would.worst_band_hz else ""
+    side = "over" if would.worst_excess_db > 0 else "under"
+    margin = f"{abs(would.worst_excess_db):.1f} dB {side} the limit ({would.name}){where}"
+    return f"It may be a train, which would be {margin}. That doesn't count."
+
+
 def verdict_sentence(event: Event, display: Display = PLAIN_DISPLAY) -> str:
     if event.over_limit:
         return _period_sentence(event, event.judgements[0])
@@ -103,6 +113,8 @@ def verdict_sentence(event: Event, display: Display = PLAIN_DISPLAY) -> str:
     if event.trains > 1:
         subject = f"{event.trains} trains at once"
     if not (judgement := event.judgement):
+        if event.possible_train:
+            return possible_train_sentence(event)
         return f"{subject} was recorded; no criterion judges it."
     band_hz, excess_db = worst_excess(event)
     where = f" at {band_hz:g} Hz" if band_hz else ""

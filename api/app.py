@@ -20,6 +20,7 @@ from groundwatch.api.routes import (
     campus,
     coincidence,
     events,
+    examples,
     health,
     levels,
     mail,
@@ -105,7 +106,13 @@ def create_app(context: Context) -> FastAPI:
     ):
         app.include_router(router, dependencies=[Depends(reader)])
     # These guard their own routes, since some need no token.
-    for router in (health.router(context.health, may_read), mail.router, notes.router, session.router):
+    for router in (
+        health.router(context.health, may_read),
+        mail.router,
+        notes.router,
+        examples.router,
+        session.router,
+    ):
         app.include_router(router)
     reference.mount(app)
     pages.mount(app)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -16,6 +17,8 @@ from groundwatch.api.access.tokens import Access
 from groundwatch.core.errors import InputError
 from groundwatch.monitor.health.status import Health
 from groundwatch.monitor.mean_trains import MeanTrains
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.predict.site import Site
 from groundwatch.storage.database import Database
 from groundwatch.storage.level_history import LevelHistory
@@ -41,6 +44,11 @@ class Context:
     mean_trains: MeanTrains = field(default_factory=MeanTrains)
     past_setups: tuple[ChannelSetup, ...] = ()
     display: Display = PLAIN_DISPLAY
+    influx: bool = False
+
+    @cached_property
+    def places(self) -> ChannelPlaces:
+        return ChannelPlaces(Monitored(self.site, self.setups, self.line))
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")

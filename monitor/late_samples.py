@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from groundwatch.acquisition.block import Block
-from groundwatch.analysis.analyzer import LONGEST_DELAY_NS
+from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, long_train_ns
 from groundwatch.analysis.events import Gap
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS, to_iso
@@ -82,7 +82,7 @@ class LateSamples:
             monitored = replace(monitored, setups=(setup,), past=())
         reprocessor = Reprocessor(monitored, self._database, self._archive, self._influx, self._mail)
         try:
-            around_ns = start_ns - LONGEST_DELAY_NS, end_ns + LONGEST_DELAY_NS
+            around_ns = start_ns - LONGEST_DELAY_NS - long_train_ns(setup), end_ns + LONGEST_DELAY_NS
             reprocessor.run([setup], *around_ns, time.time_ns(), _CAUSE, lambda _: None)
         except (OSError, sqlite3.DatabaseError):
             raise

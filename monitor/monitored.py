@@ -33,6 +33,7 @@ class Monitored:
     def __post_init__(self) -> None:
         if self.line is _NOT_GIVEN:
             object.__setattr__(self, "line", self.site.line())
+        object.__setattr__(self, "setups", tuple(replace(each, line=self.line) for each in self.setups))
 
     def through(self, start_ns: int, end_ns: int) -> Iterator[tuple[int, int, "Monitored"]]:
         """The parts of a period between moves, each with the channels where they stood then.

@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from groundwatch.acquisition.block import Block
-from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer, long_train_ns
 from groundwatch.analysis.events import Event, Glitch
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.watch.periods import in_state
@@ -36,6 +36,7 @@ class _AnalysedChannel:
     analyzer: Analyzer
     stored_ns: int
     """The end of the levels that were in the record when the analyzer began."""
+    delay_ns: int
     fed_ns: int = 0
     collected_ns: int = 0
 
@@ -59,7 +60,7 @@ class _AnalysedChannel:
     def _is_recent(self, event: Event) -> bool:
         if event.over_limit:
             return event.end_ns >= self.stored_ns - OVERDUE_NS
-        return event.start_ns >= self.stored_ns - LONGEST_DELAY_NS
+        return event.start_ns >= self.stored_ns - self.delay_ns
 
 
 def _short(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -127,7 +128,12 @@ class Pipeline:
             return
         self._heard_s |= dict.fromkeys(until_ns, now_s)
         with self._database.reading() as connection:
-            from_ns = {name: (levels_end_ns(connection, name) or 0) - LOOK_BACK_NS for name in until_ns}
+            from_ns = {
+                name: (levels_end_ns(connection, name) or 0)
+                - LOOK_BACK_NS
+                - long_train_ns(self._setups[name])
+                for name in until_ns
+            }
         readers = {name: self._archived(name, from_ns[name], until_ns[name]) for name in until_ns}
         upcoming = {name: block for name, reader in readers.items() if (block := next(reader, None))}
         while upcoming:
@@ -177,7 +183,9 @@ class Pipeline:
             return None
         with self._database.reading() as connection:
             self._stored_ns[name] = levels_end_ns(connection, name) or 0
-        channel = self._channels[name] = _AnalysedChannel(analyzer, self._stored_ns[name])
+        channel = self._channels[name] = _AnalysedChannel(
+            analyzer, self._stored_ns[name], LONGEST_DELAY_NS + long_train_ns(self._setups[name])
+        )
         return channel
 
     def _collect(self, names: Iterable[str]) -> dict[str, Findings]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from groundwatch.alerts.intake import take_events, take_withdrawn
-from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer
+from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer, long_train_ns
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings, SecondLevels
@@ -57,7 +57,10 @@ def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) 
             event for event in findings.events if event.over_limit or start_ns <= event.start_ns < end_ns
         )
 
-    for block in archive.read(setup.channel, start_ns - LOOK_BACK_NS, end_ns + LONGEST_DELAY_NS):
+    long_ns = long_train_ns(setup)
+    for block in archive.read(
+        setup.channel, start_ns - LOOK_BACK_NS - long_ns, end_ns + LONGEST_DELAY_NS + long_ns
+    ):
         if analyzer is None or analyzer.sample_rate_hz != block.sample_rate_hz:
             if analyzer:
                 keep(analyzer.finish())

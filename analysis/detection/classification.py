@@ -6,24 +6,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S, ChannelSetup
+from groundwatch.analysis.detection.blind_spots import RAIL_FROM_HZ, lacks_telling_bands
 from groundwatch.analysis.detection.spectral_fit import SIGMA_DB, SpectralFit, fit_spectrum
 from groundwatch.analysis.events import Detection, Event, Likeness
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, in_bands
+from groundwatch.core.phrases import duration
 
-_SHORTEST_TRAIN_S, _LONGEST_TRAIN_S = 5.0, 120.0
-"""Even one car at 55 mph, 100 ft away, stays within 6 dB of its peak for about 5 s."""
-_SHORTEST_BESIDE_TRACK_S = 2.0
-_NARROWEST_UNKNOWN_S = 4.0
-"""With no spectrum to go by, a plateau must show: a road vehicle is a point, and passes in a sharp peak."""
+_NARROWEST_HIGH_S, _NARROWEST_HIGH_AT_BUILDING_S = 2.5, 4.0
+"""With no spectrum to go by, a road vehicle is a point, and passes in a sharp peak."""
+_NARROWEST_PLATEAU_S, _STEEP_SIDES = 6.0, 1.4
+"""A line of wheels gives a plateau, which is little longer 6 dB down than 3 dB down. A point gives 1.7."""
+_SHORT_TRAIN_COST, _SHORT_TRAIN_DB = 1.5, 5.0
+"""One car is rarer than a usual train, and gives this much less."""
+_SMOOTH_DB, _RAGGED_DB, _MOST_RAGGED_COST = 0.8, 1.5, 6.0
+"""A train rises and falls smoothly. An engine that revs, or a row of cars, doesn't."""
+_BROAD_WITHIN_DB = 25.0
+_EARTHQUAKES_BELOW_HZ = 5.0
 _MOST_EXTRA_COST = 5.5
 """Over that of a typical train: two standard deviations, with 17 bands."""
 _KNOCKS_COST = 3.0
 _WIDTH_LOG_SIGMA = 0.5
 _FAR_LOUDER_DB = 15.0
 """From here the expected spectrum may describe something else, and a likeness to it proves less."""
-_RAIL_FROM_HZ = 50.0
-"""Road traffic and earthquakes put their energy below this band."""
 _LEAST_RAIL_SHARE = 0.1
 _FOREIGN_BELOW_HZ = 40.0
 """From here up, a band that is too loud can be a rough wheel's."""
@@ -39,8 +44,7 @@ class _Evidence:
 
     @property
     def rail(self) -> Mask:
-        """At 100 samples a second, 40 Hz is the highest band and has to serve."""
-        return self.bands_hz >= (40.0 if self.bands_hz[-1] == 40 else _RAIL_FROM_HZ)
+        return self.bands_hz >= RAIL_FROM_HZ
 
     @property
     def rail_bands_risen(self) -> int:
@@ -57,24 +61,65 @@ class _Evidence:
         share = self.energy[self.rail].sum() > _LEAST_RAIL_SHARE * self.energy.sum()
         return bool(share and (self.rail_bands_risen or np.isnan(self.ambient_vdb).all()))
 
+    @property
+    def height_db(self) -> float:
+        """How far it stands over the ambient in three bands. A tone only leaks into a third one."""
+        if np.isnan(self.ambient_vdb).all():
+            return math.inf
+        own_vdb = np.where(
+            self.energy > self.energy.max() * 10 ** (-_BROAD_WITHIN_DB / 10), self.own_vdb, np.nan
+        )
+        return float(
+            np.sort(np.nan_to_num(np.append(own_vdb - self.ambient_vdb, [np.nan] * 2), nan=-math.inf))[-3]
+        )
+
 
 def _stands_clear(over_ambient_db: Array) -> bool:
     return bool(np.count_nonzero(over_ambient_db > _RISEN_DB) >= 2 or (over_ambient_db > _CLEAR_DB).any())
 
 
-def _unknown_spectrum(detection: Detection, evidence: _Evidence, sentinel: bool) -> str | None:
-    """Why it is no train, where no train's spectrum is known."""
+def _has_plateau(detection: Detection, evidence: _Evidence) -> bool:
+    return (
+        _NARROWEST_PLATEAU_S <= detection.width_s >= detection.duration_s / _STEEP_SIDES
+        and evidence.height_db >= _CLEAR_DB
+        and evidence.bands_hz[np.argmax(evidence.energy)] >= _EARTHQUAKES_BELOW_HZ
+    )
+
+
+def _unknown_spectrum(detection: Detection, evidence: _Evidence, setup: ChannelSetup) -> str | None:
+    """Why it shows no sign of a train, where no train's spectrum is known."""
     if detection.impulsive:
         return "consists of knocks"
+    if detection.ragged_db > _RAGGED_DB and not setup.sentinel:
+        return "rises and falls unevenly, as a train doesn't"
+    if not setup.predicted_vdb and not setup.sentinel:
+        if evidence.height_db < _RISEN_DB:
+            return "stands out in too few bands for a train"
+        if _has_plateau(detection, evidence):
+            return None
     if not evidence.has_rail_energy:
-        return "has little energy in the high bands, unlike a train"
-    if detection.width_s < _NARROWEST_UNKNOWN_S and not sentinel:
-        return "peaks sharply, as a road vehicle does and a train doesn't"
+        return "has neither a train's plateau nor its energy in the high bands"
+    narrowest_s = _NARROWEST_HIGH_AT_BUILDING_S if setup.predicted_vdb else _NARROWEST_HIGH_S
+    if detection.width_s < narrowest_s and not setup.sentinel:
+        return "peaks sharply, as a road vehicle does"
     return None
 
 
+def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]:
+    """How unlike a train's its rise and fall are, and whether they are likelier one fast car's."""
+    if setup.sentinel:
+        return 0.0, False
+    usual, short = (
+        (max(math.log(each / max(detection.width_s, 0.25)), 0.0) / _WIDTH_LOG_SIGMA) ** 2 / 2
+        for each in (USUAL_WINDOW_S, setup.durations_s[0])
+    )
+    ragged = 2 * (max(detection.ragged_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2
+    cost = min(usual, short + _SHORT_TRAIN_COST) + min(ragged, _MOST_RAGGED_COST)
+    return cost + _KNOCKS_COST * detection.impulsive, short + _SHORT_TRAIN_COST < usual
+
+
 def _against_expected(
-    detection: Detection, evidence: _Evidence, expected_vdb: Array, fit: SpectralFit, sentinel: bool
+    detection: Detection, evidence: _Evidence, expected_vdb: Array, fit: SpectralFit, setup: ChannelSetup
 ) -> str | None:
     """Why it is no train."""
     over_ambient_db = expected_vdb - evidence.ambient_vdb
@@ -88,12 +133,11 @@ def _against_expected(
     if not (evidence.rail_bands_risen or fit.misfit_db[strongest] < SIGMA_DB):
         return f"is strongest at {evidence.bands_hz[strongest]:g} Hz and shows nothing in the high bands"
 
-    narrowness = 0.0 if sentinel else max(math.log(USUAL_WINDOW_S / max(detection.width_s, 0.25)), 0.0)
-    cost = fit.cost + (narrowness / _WIDTH_LOG_SIGMA) ** 2 / 2 + _KNOCKS_COST * detection.impulsive
+    cost = fit.cost + _shape_cost(detection, setup)[0]
     if cost > fit.bands / 2 + _MOST_EXTRA_COST:
         far_louder = (evidence.own_vdb - expected_vdb)[clearest].mean() > _FAR_LOUDER_DB
         if far_louder and 2 * np.count_nonzero(resolved) >= np.count_nonzero(~np.isnan(expected_vdb)):
-            return _unknown_spectrum(detection, evidence, sentinel)
+            return _unknown_spectrum(detection, evidence, setup)
         return (
             "consists of knocks" if detection.impulsive else "neither its spectrum nor its shape is a train's"
         )
@@ -101,31 +145,47 @@ def _against_expected(
         return "something far louder hides the bands where a train stands out most"
     if not _stands_clear(over_ambient_db):
         # An ordinary train would hardly show here, so the fit alone says little.
-        return _unknown_spectrum(detection, evidence, sentinel)
+        return _unknown_spectrum(detection, evidence, setup)
     if fit.shift_db > _FAR_LOUDER_DB and evidence.rail_bands_risen < 2:
-        return _unknown_spectrum(detection, evidence, sentinel)
+        return _unknown_spectrum(detection, evidence, setup)
     return None
+
+
+def _evidence_of(event: Event) -> _Evidence:
+    return _Evidence(
+        *np.array((event.bands_hz, event.train_vdb, event.upper_vdb, event.ambient_vdb), dtype=np.float64)
+    )
+
+
+def classified_long(detection: Detection, event: Event, _: ChannelSetup) -> Detection:
+    """The same for a passage of minutes, whose rise and fall have been found to be a train's."""
+    reason = f"Lasts {duration(detection.duration_s)}, with a long train's approach, plateau and departure."
+    return replace(
+        detection, likeness="rail", reason=reason, clear=_evidence_of(event).height_db >= 2 * _CLEAR_DB
+    )
 
 
 def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detection:
     """The detection with its likeness to a train, and the reason. `event` holds its levels."""
     if all(level is None for level in event.measured_vdb):
         return replace(detection, reason="Too close to a start, a gap or the end to be measured.")
-    expected_vdb = in_bands(setup.predicted_vdb or {}, event.bands_hz)
-    spectra = (event.bands_hz, event.train_vdb, event.upper_vdb, event.ambient_vdb)
-    evidence = _Evidence(*np.array(spectra, dtype=np.float64))
+    expected_vdb, evidence = in_bands(setup.predicted_vdb or {}, event.bands_hz), _evidence_of(event)
     foreign = (evidence.own_vdb - expected_vdb > 2 * SIGMA_DB) | (
         np.isnan(expected_vdb) & (evidence.own_vdb > evidence.ambient_vdb + _RISEN_DB)
     )
-    shortest_s = _SHORTEST_BESIDE_TRACK_S if setup.sentinel else _SHORTEST_TRAIN_S
-    if not shortest_s <= detection.duration_s <= _LONGEST_TRAIN_S:
+    shortest_s, longest_s = setup.durations_s
+    if not shortest_s <= detection.duration_s <= longest_s:
         reason = f"Too {'brief' if detection.duration_s < shortest_s else 'long'} for a train."
         return replace(detection, reason=reason, foreign_hz=tuple(evidence.bands_hz[foreign].tolist()))
 
+    likeness: Likeness = "fits" if setup.sentinel else "rail"
     if np.count_nonzero(~np.isnan(expected_vdb - evidence.ambient_vdb)) >= 2:
         sigma_db = np.full(len(expected_vdb), SIGMA_DB)
-        fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, expected_vdb, sigma_db)
-        objection = _against_expected(detection, evidence, expected_vdb, fit, setup.sentinel)
+        own_train_vdb = expected_vdb - _SHORT_TRAIN_DB * _shape_cost(detection, setup)[1]
+        fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, own_train_vdb, sigma_db)
+        objection, likeness = _against_expected(detection, evidence, expected_vdb, fit, setup), "fits"
+        if not objection and lacks_telling_bands(setup, event.bands_hz):
+            objection = "the sensor lacks the bands that tell a train from road traffic"
         clear = _stands_clear(expected_vdb - evidence.ambient_vdb)
         if not objection:
             foreign = fit.too_loud & (evidence.bands_hz < _FOREIGN_BELOW_HZ)
@@ -136,15 +196,17 @@ def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detec
                 "is far louder than the predicted train, with the high-band energy that wheels on rails give"
             )
     else:
-        objection = _unknown_spectrum(detection, evidence, setup.sentinel)
-        clear = not objection and _stands_clear(evidence.own_vdb - evidence.ambient_vdb - _RISEN_DB)
+        objection = _unknown_spectrum(detection, evidence, setup)
+        high = evidence.has_rail_energy
+        clear = high and not objection and _stands_clear(evidence.own_vdb - evidence.ambient_vdb - _RISEN_DB)
         foreign &= bool(objection)
-        support = "has the high-band energy that wheels on rails give"
+        support = (
+            f"has {'the high-band energy that wheels on rails give' if high else 'the plateau of a train'}"
+        )
 
-    finding = f"but {objection}" if objection else f"and {support}"
-    likeness: Likeness = "fits"
     if objection:
-        likeness = "unlike" if detection.impulsive else "rail" if evidence.has_rail_energy else "possible"
+        likeness = "possible" if evidence.height_db >= _CLEAR_DB and not detection.impulsive else "unlike"
+    finding = f"but {objection}" if objection else f"and {support}"
     return replace(
         detection,
         likeness=likeness,

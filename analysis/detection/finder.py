@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.detection.classification import classified
+from groundwatch.analysis.channel_setup import USUAL_LONGEST_S, USUAL_WINDOW_S, ChannelSetup
+from groundwatch.analysis.detection.classification import classified, classified_long
 from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.long_passages import LEAD, LongPassages
 from groundwatch.analysis.detection.rises import RiseRecorder
 from groundwatch.analysis.detection.spans import LONGEST_SPAN, Detector, Span
 from groundwatch.analysis.events import Detection, Event
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
 from groundwatch.analysis.levels import Array
-from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import AFTER, GUARD, HISTORY, Surroundings
 from groundwatch.analysis.measurement.window import measure_window, period_around
 
@@ -40,9 +40,16 @@ _SENTINEL_AFTER = 6 * FRAMES_PER_S
 """A warning can't wait for more ambient, and beside the track it hardly matters."""
 _LONGEST_REACH = 70 * FRAMES_PER_S
 """No window, with its train's tails, reaches further from its centre."""
+_LONGEST_AMBIENT_WINDOW_S = 180
+"""The ambient's spread is taken between windows of at most this length, since longer ones are too few."""
+_REMEMBERED_LONG = 30
 
 MEMORY = HISTORY + _LONGEST_REACH + LONGEST_SPAN
 """No event depends on frames that are further than this before its end."""
+
+
+def _ambient_window(window_s: float) -> int:
+    return round(min(window_s, _LONGEST_AMBIENT_WINDOW_S) * FRAMES_PER_S)
 
 
 class EventFinder:
@@ -63,14 +70,21 @@ class EventFinder:
         self._samples = samples
         self._usable = frames.first + _UNUSABLE
         self._after = _SENTINEL_AFTER if setup.sentinel else AFTER
-        self._window = round(setup.usual_window_s * FRAMES_PER_S)
-        line = Line()
+        self._window = _ambient_window(setup.usual_window_s)
+        line = setup.line
         reach_s = (
             line.vehicle.reach_s(None, setup.place.distance_ft, line.usual_speed_mph) if setup.place else 0
         )
-        self._given_reach = max(round(reach_s * FRAMES_PER_S), self._window // 2)
+        self._given_reach = max(
+            round(reach_s * FRAMES_PER_S), round(setup.usual_window_s * FRAMES_PER_S) // 2
+        )
         self._detector = Detector(frames, bands_hz, self._usable, setup)
         self._rises = RiseRecorder(setup, bands_hz, frames, settled)
+        longest_s = setup.durations_s[1]
+        self._long = (
+            LongPassages(frames, bands_hz, self._usable, longest_s) if longest_s > USUAL_LONGEST_S else None
+        )
+        self._long_spans: deque[Span] = deque(maxlen=_REMEMBERED_LONG)
         self._waiting: deque[Span] = deque()
         self._seen: deque[tuple[Span, bool]] = deque()
         """Recent spans, each with whether it was like a train."""
@@ -78,28 +92,42 @@ class EventFinder:
     @property
     def reported_until(self) -> int:
         """Every detected event that starts before this frame has been given."""
-        return self._waiting[0].start if self._waiting else self._detector.decided
+        decided = min((each.start for each in self._waiting), default=self._detector.decided)
+        return min(decided, self._long.decided - LEAD) if self._long else decided
+
+    def _is_due(self, span: Span) -> bool:
+        if self._long and span.centre >= self._long.decided - LEAD:
+            return False
+        return self._extent(span)[1] + self._after <= self._frames.end
+
+    def _long_span_at(self, frame: float) -> Span | None:
+        return next((each for each in self._long_spans if each.start <= frame < each.end), None)
 
     def advance(self, *, final: bool) -> list[Event]:
         events = []
         self._waiting += self._detector.advance(final=final)
-        while self._waiting and (
-            final or self._extent(self._waiting[0])[1] + self._after <= self._frames.end
-        ):
+        if self._long and (long_spans := self._long.advance(final=final)):
+            self._long_spans += long_spans
+            self._waiting = deque(sorted([*self._waiting, *long_spans], key=lambda each: each.centre))
+        while self._waiting and (final or self._is_due(self._waiting[0])):
             span = self._waiting.popleft()
+            # What rises and falls within a long train is part of it.
+            if self._long_span_at(span.centre) not in (None, span):
+                continue
             event = self._detected(span)
-            self._seen.append((span, bool(event.detection and event.detection.likeness == "fits")))
+            self._seen.append((span, bool(event.detection and event.detection.has_train_signs)))
             if not self._passages and span.centre >= self._settled:
                 events.append(event)
         rises = self._detector.trigger.take_rises()
         if not self._passages:
             spans = ((span.start, span.end) for span, _ in self._seen)
-            events += self._rises.advance(rises, spans, self.reported_until, final=final)
+            risen = self._rises.advance(rises, spans, self.reported_until, final=final)
+            events += (each for each in risen if not self._long_span_at(each.end_ns / FRAME_NS))
         else:
             due = self._frames.end if final else self.reported_until - self._given_reach - AFTER - GUARD
             events += map(self._given, self._passages.take_before(due * FRAME_NS))
 
-        oldest = self.reported_until - HISTORY - 2 * _LONGEST_REACH
+        oldest = self.reported_until - HISTORY - 2 * max(_LONGEST_REACH, self._given_reach)
         self._frames.forget_before(oldest)
         while self._seen and self._seen[0][0].end < oldest:
             self._seen.popleft()
@@ -107,8 +135,13 @@ class EventFinder:
             self._samples.forget_before((self.reported_until - self._window) * FRAME_NS)
         return events
 
+    def _window_s(self, span: Span) -> float:
+        """A long train is measured over its own plateau."""
+        is_long = self._long and not self._setup.window_s and span.width_s > 2 * USUAL_WINDOW_S
+        return span.width_s if is_long else self._setup.usual_window_s
+
     def _extent(self, span: Span) -> Period:
-        start, end = period_around(round(span.centre * FRAME_NS), self._setup.usual_window_s)
+        start, end = period_around(round(span.centre * FRAME_NS), self._window_s(span))
         return min(span.start, start), max(span.end, end)
 
     def _surroundings(self, event: Period, after: int) -> Surroundings:
@@ -130,7 +163,7 @@ class EventFinder:
         # Later spans may not be known yet, and no result may depend on when it is collected.
         around.leave_out_others(self._standing_out(extent[1], extent[1] + self._after, span.last_background))
         around.leave_out_if_possible([(self._usable, self._settled)], self._window)
-        ambient = around.measure(self._window, with_other_events=False)
+        ambient = around.measure(_ambient_window(self._window_s(span)), with_other_events=False)
 
         centre_ns, half_ns = round(span.centre * FRAME_NS), round(span.width_s * 1e9 / 2)
         lasting = self._samples and not span.impulsive
@@ -144,17 +177,30 @@ class EventFinder:
             impact_rate_hz=self._samples.impact_rate_hz(centre_ns - half_ns, centre_ns + half_ns)
             if self._samples and lasting
             else None,
+            ragged_db=span.ragged_db,
             known_ns=max(span.known, extent[1] + self._after) * FRAME_NS,
         )
         event = measure_window(
-            self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, detection=detection
+            self._setup,
+            self._bands_hz,
+            self._frames,
+            ambient,
+            centre_ns,
+            self._settled,
+            window_s=self._window_s(span),
+            detection=detection,
         )
-        return replace(event, detection=classified(detection, event, self._setup))
+        classify = classified_long if span in self._long_spans else classified
+        return replace(event, detection=classify(detection, event, self._setup))
 
     def _given(self, centre_ns: int) -> Event:
         centre = centre_ns // FRAME_NS
-        window = period_around(centre_ns, self._setup.usual_window_s)
+        window, window_s = period_around(centre_ns, self._setup.usual_window_s), self._setup.usual_window_s
         after = centre + self._given_reach + AFTER - window[1]
+        if span := self._long_span_at(centre):
+            window, after = (min(window[0], span.start), max(window[1], span.end)), AFTER
+            if not self._setup.window_s:
+                centre_ns, window_s = round(span.centre * FRAME_NS), span.width_s
         around = self._surroundings(window, after)
         reach_ns = (HISTORY + 2 * _LONGEST_REACH) * FRAME_NS
         times_ns = (
@@ -167,6 +213,8 @@ class EventFinder:
         ]
         around.leave_out_if_possible(tails, 2 * self._window)
         seen = any(train and span.start <= centre < span.end for span, train in self._seen)
-        ambient = around.measure(self._window, with_other_events=not seen)
-        event = measure_window(self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled)
+        ambient = around.measure(_ambient_window(window_s), with_other_events=not seen)
+        event = measure_window(
+            self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, window_s=window_s
+        )
         return replace(event, reason="Its time was given.")

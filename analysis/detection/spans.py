@@ -10,7 +10,7 @@ from scipy import ndimage
 from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.detection.trigger import HOP, Trigger
-from groundwatch.analysis.frames import FRAMES_PER_S, Frames, column_means
+from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Mask, column_means
 from groundwatch.analysis.levels import Array
 
 LONGEST_SPAN = 180 * FRAMES_PER_S
@@ -19,6 +19,7 @@ _JOINED_WITHIN = 2 * FRAMES_PER_S
 _IMPULSE_FRAMES = 9
 """A running median of this length removes knocks and leaves a passage's plateau."""
 _VALLEY_DB = 8.0
+_EDGE, _DEEPEST = 6, 10**-1.5
 _SENTINEL_MARGIN_DB = 10.0
 """Beside the track a train's tails would join it to the next one, and the warning would wait for both."""
 _LEAST_APART = 8 * FRAMES_PER_S
@@ -40,6 +41,8 @@ class Span:
     last_background: Array
     known: int
     """The end of the frames that it took to find it."""
+    ragged_db: float = 0.0
+    """How far its one-second level is from a smooth rise and fall, as a root mean square."""
 
 
 class Detector:
@@ -128,4 +131,15 @@ def _describe(start: int, excess: Array, sustained: Array, last_background: Arra
     # The highest value of a noisy plateau overstates it, so the width is taken at half its upper part's mean.
     top = sustained[sustained >= peak / math.sqrt(2)].mean()
     width_s = np.count_nonzero(sustained >= top / 2) / FRAMES_PER_S
-    return Span(start, start + len(excess), centre, duration_s, width_s, impulsive, last_background, known)
+    shape = centre, duration_s, width_s, impulsive
+    return Span(
+        start, start + len(excess), *shape, last_background, known, _ragged_db(excess, plateau, top, width_s)
+    )
+
+
+def _ragged_db(excess: Array, plateau: Mask, top: float, width_s: float) -> float:
+    seconds = ndimage.uniform_filter1d(np.pad(excess, 2 * _EDGE), FRAMES_PER_S)
+    level_db = 10 * np.log10(np.maximum(seconds / top, _DEEPEST))
+    smooth_db = ndimage.gaussian_filter1d(level_db, max(width_s / 6, 0.6) * FRAMES_PER_S, mode="nearest")
+    first, last = np.flatnonzero(plateau)[[0, -1]]
+    return round(float(np.sqrt(np.mean((level_db - smooth_db)[first + _EDGE : last + 3 * _EDGE] ** 2))), 2)

@@ -37,7 +37,7 @@ def _believed_hz(
     if event.kind == "other":
         return tuple(exceeded_hz)
     seen = event.detection
-    alone = seen and seen.clear and seen.likeness == "fits"
+    alone = seen and seen.clear and seen.has_train_signs
     return tuple(
         band for band in exceeded_hz if repeated[band] or (seen and alone and band not in seen.foreign_hz)
     )

@@ -10,6 +10,7 @@ from groundwatch.analysis.events import Event
 from groundwatch.analysis.levels import as_levels, in_bands
 from groundwatch.analysis.measurement.attribution import REMEMBERED_TRAINS, attribution
 from groundwatch.analysis.measurement.confirmation import confirmed
+from groundwatch.analysis.measurement.own_judgement import Experience, own_judgement
 from groundwatch.analysis.measurement.placing import Placing, as_detected, placed
 from groundwatch.analysis.measurement.verdict import judged
 
@@ -19,15 +20,22 @@ def trains_needed(rule: tuple[int, int]) -> int:
     return max(REMEMBERED_TRAINS, rule[1] - 1)
 
 
-def _by_itself(event: Event, setup: ChannelSetup, on_line: bool) -> Event:
+def _by_itself(event: Event, setup: ChannelSetup, experience: Experience | None) -> Event:
     if not (seen := event.detection):
         return event
-    fits, reason = seen.likeness == "fits", seen.reason
-    if fits and on_line:
-        reason += " But the sensors together have found no train at this time."
-    train = fits and not on_line
-    predicted_vdb = as_levels(in_bands((train and setup.predicted_vdb) or {}, event.bands_hz))
-    return replace(event, kind="train" if train else "other", reason=reason, predicted_vdb=predicted_vdb)
+    if experience:
+        finding, reason = own_judgement(event, seen, experience)
+    else:
+        finding, reason = "other", seen.reason
+        reason += " But the sensors together have found no train at this time." * seen.has_train_signs
+    train = replace(event, kind="train", reason=reason)
+    if finding == "train":
+        return replace(train, predicted_vdb=as_levels(in_bands(setup.predicted_vdb or {}, event.bands_hz)))
+    other = replace(train, kind="other", predicted_vdb=(None,) * len(event.bands_hz))
+    if finding == "other":
+        return other
+    for_trains = replace(setup, criteria=tuple(each for each in setup.criteria if each.trains_only))
+    return replace(other, possible_train=True, as_train=judged(train, for_trains).judgement)
 
 
 def _in_run(event: Event) -> Event:
@@ -59,19 +67,20 @@ def decided(
     setup: ChannelSetup,
     earlier: Sequence[Event],
     rule: tuple[int, int],
-    *,
-    on_line: bool = False,
+    experience: Experience | None,
 ) -> Event | None:
     """An event as it is to stand. It depends on nothing but these arguments.
 
     `evidence` is what the channel measured by itself, and `placing` the run that passed it just then. There
-    may be either, or both. `earlier` are the channel's trains before it, oldest first. A channel that is
-    `on_line` has a train only when the search along the line finds one.
+    may be either, or both. `earlier` are the channel's trains before it, oldest first. A channel with no
+    second witness judges by its `experience`. With None, only the search along the line finds its trains.
     """
-    detected = evidence and replace(as_detected(evidence), foreign_hz=(), disturbed=False)
+    detected = evidence and replace(
+        as_detected(evidence), foreign_hz=(), disturbed=False, possible_train=False, as_train=None
+    )
     if placing:
         passage = placed(detected, placing, setup)
         event = passage and _in_run(passage)
     else:
-        event = detected and _by_itself(detected, setup, on_line)
+        event = detected and _by_itself(detected, setup, experience)
     return event and reconsidered(event, setup, earlier, rule)

@@ -38,9 +38,17 @@ class NoteView(View):
     text: str
 
 
+class ExampleView(View):
+    is_train: bool
+    time_ns: Time
+    author: str
+
+
 class RemarksView(View):
     acknowledgement: AcknowledgementView | None
     notes: list[NoteView]
+    example: ExampleView | None
+    """Whether an operator has said that it was a train."""
 
 
 class DetectionView(View):
@@ -133,6 +141,10 @@ class EventView(RemarksView, Outcome):
     glitch_hz: tuple[float, ...]
     only_glitch: bool
     """Nothing else stands out, so there is no sign that the ground moved."""
+    possible_train: bool
+    """It is of kind `other`, since one sensor can't tell it from road traffic."""
+    as_train: Judgement | None
+    """Of a possible train: the worst verdict of the limits for trains, were it one. It counts for nothing."""
     run_id: str | None
     corroborated: bool
     trains: int
@@ -167,6 +179,17 @@ def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[E
         )
         for event in events
     ]
+
+
+def why_unteachable(hub: Context, event: Event) -> str | None:
+    if not event.detection:
+        return "no detector found it"
+    if event.channel in hub.places.tracked:
+        return "at its place the sensors along the line decide together what is a train"
+    setup = hub.places.setups.get(event.channel)
+    if not setup or (setup.building, setup.sensor.calibration_id) != (event.building, event.calibration_id):
+        return "its channel has since been moved, calibrated or retired"
+    return None
 
 
 def known_event(connection: sqlite3.Connection, event_id: str) -> Event:

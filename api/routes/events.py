@@ -11,7 +11,7 @@ from groundwatch.analysis.events import Kind, Verdict
 from groundwatch.analysis.levels import as_spectrum
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import CSV_ROUTE, band_columns, csv_download
-from groundwatch.api.replies.events import EventView, event_views, known_event
+from groundwatch.api.replies.events import EventView, event_views, known_event, why_unteachable
 from groundwatch.api.replies.refusals import COSTLY
 from groundwatch.api.replies.views import Period, View
 from groundwatch.core.errors import InputError
@@ -66,6 +66,8 @@ class EventDetail(EventView):
     """Newest first."""
     has_waveform: bool
     """Whether the archive still holds samples of its centre."""
+    teachable: bool
+    """Whether an operator can say that it was a train, or wasn't."""
 
 
 async def _filters(
@@ -116,7 +118,13 @@ def _csv_rows(hub: Context, filters: dict[str, Any]) -> Iterator[list[object]]:
                 row += map(as_spectrum(event.bands_hz, fields[name]).get, _CSV_BANDS_HZ)
             row += [fields[name] for name in _CSV_LAST_FIELDS]
             row.append(" | ".join(f"{band:g}" for band in event.foreign_hz))
-            yield [*row, event.watch and event.watch.what, event.watch and event.watch.state, event.glitch]
+            yield [
+                *row,
+                event.watch and event.watch.what,
+                event.watch and event.watch.state,
+                event.glitch,
+                event.possible_train,
+            ]
         if not (cursor := page.next_cursor):
             return
 
@@ -131,7 +139,7 @@ def events_csv(hub: Hub, filters: Filters) -> StreamingResponse:
             )
     spectra = [column for name in _CSV_SPECTRA for column in band_columns(name, _CSV_BANDS_HZ)]
     columns = [*_CSV_FIELDS, "acknowledged", "notes", *spectra, *_CSV_LAST_FIELDS, "foreign_hz"]
-    columns += ["watch", "watch_state", "glitch"]
+    columns += ["watch", "watch_state", "glitch", "possible_train"]
     return csv_download("events", columns, _csv_rows(hub, filters))
 
 
@@ -146,6 +154,7 @@ def event(hub: Hub, event_id: str) -> EventDetail:
     return EventDetail.of(
         view,
         has_waveform=next(samples, None) is not None,
+        teachable=bool(standing) and not why_unteachable(hub, shown),
         withdrawn=None if standing else earlier[0].cause,
         earlier_results=[
             EarlierResultView(cause=each.cause, event=its_view)

@@ -2,15 +2,24 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks.scorecard import drift, false_alarms, level_watch, one_station, real_ground, service, stacking
+from benchmarks.scorecard import (
+    drift,
+    false_alarms,
+    level_watch,
+    lone_sensor,
+    one_station,
+    real_ground,
+    service,
+    stacking,
+)
 
-PARTS = ("real", "one", "service", "less", "false", "stack", "drift", "watch")
+PARTS = ("real", "lone", "one", "service", "less", "false", "stack", "drift", "watch")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--seed", type=int, default=8200, help="the first of the seeds")
+    parser.add_argument("--seed", type=int, default=8300, help="the first of the seeds")
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
@@ -28,6 +37,8 @@ def main():
         match part:
             case "real" if recordings:
                 real_ground.report(recordings)
+            case "lone" if recordings:
+                lone_sensor.report(recordings, arguments.seed)
             case "one":
                 one_station.report()
             case "service":

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Iterator
 from groundwatch.alerts.trial import send_test_mail
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.checks.folders import try_folder
-from groundwatch.checks.oversights import public_address, unlimited_buildings
+from groundwatch.checks.oversights import lone_channels, public_address, unlimited_buildings
 from groundwatch.checks.record import check_record
 from groundwatch.checks.result import CheckResult
 from groundwatch.checks.units import unit_may_write
@@ -68,6 +68,8 @@ def _channels(config: Config) -> Iterator[CheckResult]:
     yield from unlimited_buildings(monitored.setups)
     sent = config.station.channels if config.station else []
     sources = config.station.sources if config.station else ()
+    rates_hz = {each: getattr(source, "rate_hz", None) for source in sources for each in source.channel_ids}
+    yield from lone_channels(monitored, {channel: rate for channel, rate in rates_hz.items() if rate})
     on_cards = {
         each for source in sources if isinstance(source, SoundCardConfig) for each in source.channel_ids
     }

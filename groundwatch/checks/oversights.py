@@ -1,12 +1,16 @@
 """Settings that are valid, but with which the hub quietly does less than its operator expects."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from urllib.parse import urlsplit
 
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.detection.blind_spots import what_would_help
 from groundwatch.checks.result import CheckResult
 from groundwatch.config.root import Config
 from groundwatch.core.hosts import is_local
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.tracking.places import ChannelPlaces
 
 
 def unlimited_buildings(setups: Sequence[ChannelSetup]) -> Iterator[CheckResult]:
@@ -26,6 +30,15 @@ def _has_a_limit(setup: ChannelSetup) -> bool:
         for criterion in setup.criteria
         if setup.vertical or not criterion.vertical_only
     )
+
+
+def lone_channels(monitored: Monitored, rates_hz: Mapping[str, float]) -> Iterator[CheckResult]:
+    """`rates_hz` has the sample rates that are known."""
+    tracked = ChannelPlaces(monitored).tracked
+    for setup in (each for each in monitored.setups if each.vertical and each.channel not in tracked):
+        bands_hz = setup.bands_hz(rates_hz.get(setup.channel, math.inf))
+        if bands_hz and (advice := what_would_help(setup, bands_hz)):
+            yield CheckResult("note", setup.channel, advice)
 
 
 def public_address(config: Config) -> Iterator[CheckResult]:

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
-from groundwatch.analysis.channel_setup import ALWAYS_NS, ChannelSetup, Place
+from groundwatch.analysis.channel_setup import ALWAYS_NS, LONGEST_TRAIN_S, ChannelSetup, Place
 from groundwatch.config.link import Name
 from groundwatch.config.sensor import SensorConfig
 from groundwatch.core.times import site_time_ns
@@ -25,7 +25,7 @@ class ChannelConfig(SensorConfig):
     criteria: tuple[str, ...] = ()
     vertical: bool = True
     range_hz: tuple[Band, Band] = DEFAULT_RANGE_HZ
-    window_s: float | None = Field(default=None, ge=1, le=60)
+    window_s: float | None = Field(default=None, ge=1, le=LONGEST_TRAIN_S)
     sentinel: bool = False
     chainage_ft: float | None = None
     """The channel's place, where it isn't its building's."""

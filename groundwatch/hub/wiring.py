@@ -109,6 +109,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             clock_speed,
             past_setups=monitored.past,
             display=display,
+            influx=bool(influx),
         )
 
         def failed(job: str, error: Exception) -> None:

@@ -72,6 +72,12 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         help="times of closest approach, in place of detection",
     )
     add(
+        "--examples",
+        type=numbers,
+        metavar="T1,T2,...",
+        help="times of about five trains, from which a sensor by itself learns this place's trains",
+    )
+    add(
         "--speed",
         type=SPEED.parse,
         metavar="MPH",
@@ -84,7 +90,12 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RATE",
         help="a run is a train if chance does as well less often than this; default: %(default)s",
     )
-    add("--passage-window", type=float, metavar="S", help="default: train length / speed, or else 9")
+    add(
+        "--passage-window",
+        type=float,
+        metavar="S",
+        help="up to 1200; default: train length / speed, a long train's plateau, or else 9",
+    )
     add(
         "--timezone",
         type=named_zone,
@@ -113,6 +124,10 @@ def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
         raise InputError(f"--false-alarms-per-day must be above 0, not {arguments.false_alarms_per_day:g}")
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {arguments.jobs}")
+    if arguments.examples and arguments.passages:
+        raise InputError("--passages gives every train, so --examples has nothing to add: use one of them")
+    if not all(0 <= each < 1e9 for each in arguments.examples or ()):
+        raise InputError("--examples takes times in seconds from the first sample")
     plain = {each for each in arguments.building if "=" not in each}
     if len(plain) > 1:
         raise InputError("with several buildings, say which channel stands in each: --building 1=wilcox")
@@ -127,6 +142,7 @@ def survey_options(arguments: argparse.Namespace) -> SurveyOptions:
         speed_mph=arguments.speed,
         false_alarms_per_day=arguments.false_alarms_per_day,
         passages_s=arguments.passages,
+        examples_s=arguments.examples,
         zone=arguments.timezone,
         most_processes=arguments.jobs,
     )

@@ -45,6 +45,8 @@ class ChannelResult:
     """By event id."""
     drift: Drift | None = None
     glitches: list[Glitch] = field(default_factory=list)
+    advice: str | None = None
+    """Why it can hardly tell trains from road traffic, and what would help."""
 
 
 def _time_ns(recorded: RecordedChannel, seconds: float) -> int:

@@ -15,6 +15,7 @@ from groundwatch.analysis.wording import (
     EXTENDED_PREDICTION,
     band_list,
     how_often,
+    possible_train_sentence,
     verdict_sentence,
     worst_excess,
 )
@@ -54,6 +55,7 @@ def _channel_json(result: ChannelResult) -> dict[str, Any]:
         "level_vdb": result.level_vdb,
         "gaps": _in_seconds(result.gaps, result.start_ns),
         "glitches": _in_seconds(result.glitches, result.start_ns),
+        "advice": result.advice,
         "train_mean_vdb": stacked.train_vdb,
         "stack": vars(stacked),
         "mean_train": _in_seconds(_mean_verdict(result, stacked), 0),
@@ -110,6 +112,8 @@ def _event_lines(event: Event, result: ChannelResult, display: Display) -> Itera
         verdict = "exceeds. "
     ppv = "-" if event.ppv_m_s is None else f"{event.ppv_m_s * 1e6:.2f}"
     yield f"{(event.centre_ns - result.start_ns) / 1e9:9.1f}  {event.kind}  {ppv:>9}  {verdict}{reason}"
+    if event.possible_train:
+        yield f"{'':29}{possible_train_sentence(event)}"
     if event.foreign_hz:
         yield f"{'':29}Something else was louder than the train at {band_list(event.foreign_hz)}."
     if event.prediction_extended:

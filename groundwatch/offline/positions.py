@@ -77,7 +77,7 @@ def positions_of(
         position = SurveyPosition(
             name,
             [
-                Recording(each.setup, each.sample_rate_hz, each.start_ns, each.trace, each.gaps)
+                Recording(each.setup, each.sample_rate_hz, each.start_ns, each.trace, each.gaps, each.advice)
                 for each in results
             ],
             bands_hz=tuple(

@@ -21,6 +21,7 @@ def notable(events: Sequence[Event]) -> list[Event]:
         or (each.watch and each.watch.what == "machine")
         or (each.verdict == "exceeds" and not each.confirmed)
         or each.clipped
+        or (each.as_train and each.as_train.verdict == "exceeds")
     ]
 
 
@@ -36,6 +37,8 @@ def _worst_line(event: Event, start_ns: int) -> str:
 def summary_lines(result: ChannelResult) -> Iterator[str]:
     events, setup = result.events, result.setup
     counts = [counted(sum(each.kind == "train" for each in events), "train")]
+    if possible := sum(each.possible_train for each in events):
+        counts.append(counted(possible, "possible train"))
     if setup.criteria:
         counts.append(counted(len(distinct_exceedances(events)), "confirmed exceedance"))
     exceeding = [each for each in events if each.verdict == "exceeds"]
@@ -65,3 +68,5 @@ def summary_lines(result: ChannelResult) -> Iterator[str]:
             yield f"The level was over {criterion.name} for {length}, in {count}.{note}"
         else:
             yield f"No measured level was over {criterion.name}.{note}"
+    if result.advice:
+        yield result.advice

@@ -9,6 +9,7 @@ from pathlib import Path
 from groundwatch.acquisition.files import RecordedChannel
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ
 from groundwatch.analysis.channel_setup import ChannelSetup, Place
+from groundwatch.analysis.detection.blind_spots import what_would_help
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.stacking import stack
 from groundwatch.analysis.runs import Approach, Estimate, Run
@@ -19,6 +20,7 @@ from groundwatch.inputs.recordings import RecordingOptions, choose_channels, ope
 from groundwatch.monitor.monitored import Monitored, channel_setup
 from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.offline.channel import ChannelJob, ChannelResult
+from groundwatch.offline.examples import taught
 from groundwatch.offline.narrow_bands import narrow_bands
 from groundwatch.offline.workers import analyze_channels
 from groundwatch.predict.estimates import estimate_levels
@@ -40,6 +42,7 @@ class SurveyOptions:
     false_alarms_per_day: float = Line.false_alarms_per_day
     mean_between_s: Sequence[float] | None = None
     passages_s: Sequence[float] | None = None
+    examples_s: Sequence[float] | None = None
     zone: tzinfo = UTC
     narrow_band: bool = False
     most_processes: int | None = None
@@ -104,6 +107,7 @@ def _setup(
         setup = replace(
             setup, window_s=options.window_s or round(passing_s, 2), predicted_vdb=predicted_vdb or None
         )
+    setup = replace(setup, line=options.line)
     if not recorded.has_clock:
         # With no time of day, a limit by day or by night holds throughout.
         setup = replace(setup, criteria=tuple(replace(each, hours=None) for each in setup.criteria))
@@ -146,6 +150,10 @@ def analyze_files(
     analyze = partial(analyze_channels, progress=progress, most_processes=options.most_processes)
     monitored = Monitored(options.site, tuple(job.setup for job in jobs), options.line)
     if options.passages_s is None and ChannelPlaces(monitored).posts:
+        if options.examples_s:
+            raise InputError(
+                "--examples is for a sensor by itself. Several places learn their trains unaided"
+            )
         # The record takes long to import, and one building by itself has no use for it.
         from groundwatch.offline.tracking import analyze_along_line
 
@@ -153,7 +161,12 @@ def analyze_files(
             tell("not every channel has a clock, so those without are taken to start at the same instant")
         survey = Survey(options.site, *analyze_along_line(jobs, monitored, analyze))
     else:
-        survey = Survey(options.site, analyze(jobs))
+        results = analyze(jobs)
+        if options.examples_s:
+            results = taught(results, options.examples_s, tell)
+        elif options.passages_s is None:
+            results = [replace(each, advice=what_would_help(each.setup, each.bands_hz)) for each in results]
+        survey = Survey(options.site, results)
     for number, (job, result) in enumerate(zip(jobs, survey.channels, strict=True)):
         for warning in result.warnings:
             tell(warning)

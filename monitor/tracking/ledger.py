@@ -1,23 +1,27 @@
 """Writes events and runs within one transaction, and keeps each verdict true to the trains before it."""
 
 import sqlite3
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.channel_setup import ALWAYS_NS, ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.measurement.decision import decided, reconsidered, trains_needed
+from groundwatch.analysis.measurement.own_judgement import REMEMBERED_NS, Experience
 from groundwatch.analysis.measurement.placing import Placing
 from groundwatch.analysis.runs import Approach, Run
 from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.storage.results.events import (
     add_events,
+    channel_events,
     get_event,
     keep_as_earlier,
     trains_beside,
     withdraw_event,
 )
+from groundwatch.storage.results.examples import examples_for
 from groundwatch.storage.results.runs import add_approach, put_runs, remove_runs
 
 
@@ -82,10 +86,16 @@ class Ledger:
                     trains_needed(self._rule),
                 )
             )[::-1]
-        elif evidence and evidence.kind == "train" and setup.channel not in self.places.tracked:
+        if setup.channel in self.places.tracked or not evidence:
+            return decided(evidence, placing, setup, earlier, self._rule, None)
+        experience = Experience(self._recent(evidence), examples_for(self.connection, evidence))
+        if experience.examples or evidence.kind == "train" or evidence.possible_train:
             earlier = self._earlier(evidence)
-        return decided(
-            evidence, placing, setup, earlier, self._rule, on_line=setup.channel in self.places.tracked
+        return decided(evidence, placing, setup, earlier, self._rule, experience)
+
+    def _recent(self, event: Event) -> Iterator[Event]:
+        yield from channel_events(
+            self.connection, event.channel, event.centre_ns - REMEMBERED_NS, event.centre_ns
         )
 
     def put(self, event: Event) -> None:
@@ -165,3 +175,10 @@ class Ledger:
             if new != old:
                 self._write(new, old)
             trains.append(new)
+
+
+def decide_again(connection: sqlite3.Connection, places: ChannelPlaces, event: Event, cause: str) -> Findings:
+    """For an event of a channel by itself, whose examples have changed. What it replaces is kept."""
+    ledger = Ledger(connection, places, ALWAYS_NS, Reprocessing(cause, *ALWAYS_NS))
+    ledger.put(ledger.decide(places.setups[event.channel], event, None) or event)
+    return ledger.findings()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groundwatch.analysis.detection.blind_spots import what_would_help
 from groundwatch.analysis.display import Display
 from groundwatch.analysis.levels import Levels, as_levels, as_spectrum, in_bands
 from groundwatch.core.phrases import counted, duration, shortened
@@ -107,7 +108,11 @@ def add_channel(document: Document, facts: Facts, channel: ChannelFacts) -> None
         f"Measured for {percent(channel.coverage)} of the time: {counted(channel.count(), 'train')} and "
         f"{counted(channel.others.total(), 'other event')}."
     )
-    document.point(_trains(channel), "Trains.")
+    bands_hz = channel.stacked.bands_hz
+    advice = (
+        bands_hz and not (facts.runs and channel.setup.place) and what_would_help(channel.setup, bands_hz)
+    )
+    document.point(f"{_trains(channel)} {advice or ''}".strip(), "Trains.")
     document.point(_drift(channel, facts), "Drift.")
     document.point(_ambient(channel), "Ambient.")
     step = "hour" if order.period.length == "day" else "day"

@@ -44,6 +44,7 @@ class Recording:
     start_ns: int
     trace: LevelTrace
     gaps: Sequence[Gap]
+    advice: str | None = None
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,8 @@ def add_position(document: Document, position: SurveyPosition) -> None:
         f"{recorded} measured, with "
         + (f"{counted(len(gaps), 'gap')} of {lost} in all." if gaps else "no gap.")
     )
+    if advice := position.recordings[0].advice:
+        document.note(advice)
     if position.missed:
         document.text("; ".join(position.missed[:50]) + ".", "Logged, but not found here:")
     if position.groups:

@@ -1,4 +1,4 @@
-"""What operators have said about events: acknowledgements and notes."""
+"""What operators have said about events: acknowledgements, notes, and whether they were trains."""
 
 import json
 import sqlite3
@@ -30,10 +30,18 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Label:
+    is_train: bool
+    time_ns: int
+    author: str
+
+
+@dataclass(frozen=True)
 class Remarks:
     acknowledgement: Acknowledgement | None
     notes: tuple[Note, ...]
     """Oldest first."""
+    example: Label | None = None
 
 
 def acknowledge(connection: sqlite3.Connection, event_id: str, time_ns: int, author: str) -> None:
@@ -77,4 +85,8 @@ def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict
         wanted,
     ):
         notes[event_id].append(Note(*fields))
-    return {each: Remarks(acknowledgements.get(each), tuple(notes[each])) for each in ids}
+    rows = connection.execute(
+        f"SELECT event_id, is_train, time_ns, author FROM examples WHERE {_OF_EVENTS}", wanted
+    )
+    labels = {event_id: Label(bool(is_train), *fields) for event_id, is_train, *fields in rows}
+    return {each: Remarks(acknowledgements.get(each), tuple(notes[each]), labels.get(each)) for each in ids}

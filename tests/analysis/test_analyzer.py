@@ -26,7 +26,6 @@ def limited(level_vdb, low_hz=8, high_hz=100):
 
 def test_a_passage_gives_its_closed_form_level_exposure_maximum_and_ppv():
     (event,) = analyse(PASSAGE)[1].events
-    assert event.kind == "train"
     assert event.verdict is None
     assert event.centre_ns / S == pytest.approx(66, abs=0.25)
     assert event.train_vdb[AT_63] == pytest.approx(50, abs=0.1)
@@ -52,7 +51,7 @@ def test_ambient_is_subtracted_as_energy_and_a_lost_band_is_only_a_bound():
 
 @pytest.mark.parametrize(("limit_vdb", "verdict"), [(45, "exceeds"), (50, "inconclusive"), (55, "complies")])
 def test_the_verdict_follows_the_bounds(limit_vdb, verdict):
-    (event,) = analyse(PASSAGE, limited(limit_vdb))[1].events
+    (event,) = analyse(PASSAGE, limited(limit_vdb), passages_ns=[66 * S])[1].events
     assert (event.verdict, event.judgement.worst_band_hz) == (verdict, 63)
     assert event.judgement.worst_excess_db == pytest.approx(50 - limit_vdb, abs=0.1)
 

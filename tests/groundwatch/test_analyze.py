@@ -11,6 +11,7 @@ from scipy import signal
 from groundwatch.offline.output import table_lines
 from tests.analysis.signals import noise, tone, with_burst
 from tests.support.made_events import made_run
+from tests.support.taught_site import TRAMS_S, trams
 
 VELOCITY = ("--quantity", "velocity", "--sensitivity", 1000)
 
@@ -107,3 +108,24 @@ def test_the_table_opens_with_a_summary_and_lists_lesser_events_on_request(cli, 
     assert "complies" not in out
     assert "complies" in cli("analyze", *words, "--all-events")[1]
     assert len(channel(cli, *words)["events"]) == 3
+
+
+def test_examples_teach_a_sensor_its_trams(cli, tmp_path):
+    soundfile.write(path := tmp_path / "trams.wav", trams() * 1000, 100, subtype="FLOAT")
+    untaught = channel(cli, path, *VELOCITY)
+    assert [each["kind"] for each in untaught["events"] if each["possible_train"]] == ["other"] * len(TRAMS_S)
+    assert "--examples" in untaught["advice"]
+    events = channel(cli, path, *VELOCITY, "--examples", "100,201,299,400,500")["events"]
+    assert [each["centre_s"] for each in events if each["kind"] == "train"] == pytest.approx(TRAMS_S, abs=1)
+    code, _, err = cli("analyze", path, *VELOCITY, "--examples", "5000")
+    assert (code, "nothing stands out at any of these times" in err) == (2, True)
+
+
+def test_a_shake_with_its_response_and_no_building_finds_the_freight_train_and_says_what_it_lacks(
+    cli, recordings
+):
+    flags = "--response", recordings / "shake_3d_response.xml", "--channel", "EHZ", "--criterion", "vc-c"
+    code, out, err = cli("analyze", recordings / "freight_100hz.mseed", *flags)
+    assert code == 0, err
+    assert ": 1 train, " in out.splitlines()[0]
+    assert "No train's spectrum is predicted here, and this sensor measures only up to" in out

@@ -20,7 +20,8 @@ const WATCHED = { over_limit: "Level over a limit", machine: "Machine's start", 
 
 export const kindWords = (event) =>
   event.kind === "other"
-    ? (WATCHED[event.watch?.what] ?? (event.only_glitch ? "Instrument's glitch" : "Other disturbance"))
+    ? (WATCHED[event.watch?.what] ??
+      (event.only_glitch ? "Instrument's glitch" : event.possible_train ? "Possible train" : "Other disturbance"))
     : event.trains > 1
       ? `${event.trains} trains at once`
       : "Train";
@@ -33,6 +34,7 @@ function remarks(event) {
     event.glitch && tag(capital(event.glitch), "A glitch of the instrument. What it spoils is left out"),
     event.clipped && tag("Clipped", "The true level is higher"),
     event.disturbed && tag("Disturbed", "Something else shook the floor at the same time"),
+    event.example && tag("Example", "An operator has said whether it was a train"),
     event.acknowledgement && tag("Acknowledged"),
     event.notes.length > 0 && tag(counted(event.notes.length, "note")),
   ].filter(Boolean);

@@ -27,6 +27,7 @@ import { terms } from "../ui/terms.js";
 import { NONE, counted, fixed, level, signed, speedWithUnit, unit, velocityWithUnit } from "../units.js";
 import { bandTable, criteriaTable, spectra } from "./event-bands.js";
 import { kindWords, trainWords } from "./event-table.js";
+import { exampleCard } from "./example.js";
 import { mailTable } from "./mail.js";
 import { remarksCard } from "./remarks.js";
 
@@ -48,17 +49,26 @@ function seconds(start, end) {
 }
 
 /** The one that the address names, or else the one that decides the verdict. */
-function shownJudgement({ judgements, verdict: overall }, criterion) {
+function shownJudgement({ judgements, as_train, verdict: overall }, criterion) {
   const deciding = judgements
     .filter((each) => each.verdict === overall)
     .sort((a, b) => b.worst_excess_db - a.worst_excess_db);
-  return judgements.find((each) => each.criterion === criterion) ?? deciding[0];
+  return judgements.find((each) => each.criterion === criterion) ?? deciding[0] ?? as_train ?? undefined;
 }
 
 function cautions(event) {
   return [
     event.withdrawn &&
       notice("warn", h("b", "This event was withdrawn, and no longer counts. "), sentence(event.withdrawn)),
+    event.possible_train &&
+      notice(
+        "info",
+        h("b", "One sensor can't tell this from road traffic. "),
+        "It is never confirmed as a train's exceedance.",
+        event.as_train?.worst_excess_db != null &&
+          event.verdict &&
+          ` As a train it would be at ${signed(event.as_train.worst_excess_db)} dB against ${event.as_train.name}.`,
+      ),
     event.origin === "borrowed" &&
       notice(
         "info",
@@ -216,7 +226,7 @@ export async function eventPage(query, id) {
         ),
         event.judgements.length > 1 && card("Criteria", {}, criteriaTable(event, judgement)),
       ],
-      [remarksCard(event), card("Record", {}, details(event))],
+      [event.teachable && exampleCard(event), remarksCard(event), card("Record", {}, details(event))],
     ),
     columns(
       card(

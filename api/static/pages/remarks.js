@@ -7,7 +7,7 @@ import { badge } from "../ui/badges.js";
 import { action, field, form, input } from "../ui/forms.js";
 import { card, operatorsOnly } from "../ui/layout.js";
 
-const signature = ({ author, time }) => [author, shortMoment(time)].filter(Boolean).join(", ");
+export const signature = ({ author, time }) => [author, shortMoment(time)].filter(Boolean).join(", ");
 
 /** A token names nobody, so operators sign what they write. The browser keeps the name. */
 export function authorField() {

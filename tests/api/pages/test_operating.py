@@ -30,6 +30,7 @@ from tests.support.records import (
     serving,
     store,
 )
+from tests.support.taught_site import lone_hub
 
 pytestmark = pytest.mark.slow
 
@@ -187,3 +188,14 @@ def test_names_from_the_site_and_the_address_stay_text(visit, hub):
         spectra.hover()
         expect(spectra.locator(".hoverlayer")).to_contain_text(MARKUP)
         user.page.close()
+
+
+def test_an_operator_says_that_a_possible_train_was_one(visit, tmp_path):
+    with lone_hub(tmp_path) as (hub, analyse), serving(hub) as client:
+        analyse(0, 160)
+        (event,) = [each for each in client.get("/api/v1/events").json()["events"] if each["possible_train"]]
+        user = visit(client, f"/events/{event['id']}", token=OPERATOR_TOKEN)
+        expect(user.main).to_contain_text("Possible train at Wilcox Hall")
+        user.page.get_by_role("button", name="This was a train").click()
+        expect(user.card("Verdict")).to_contain_text("Candidate exceedance")
+        expect(user.card("Was it a train?")).to_contain_text("It was a train")

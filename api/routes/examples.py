@@ -1,0 +1,54 @@
+"""Routes by which operators teach a channel: "this was a train", and "this wasn't"."""
+
+import sqlite3
+
+from fastapi import APIRouter, Depends, HTTPException
+
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.measurement.own_judgement import Example
+from groundwatch.api.access.guards import operator
+from groundwatch.api.context import Context, Hub
+from groundwatch.api.replies.events import EventView, event_views, known_event, why_unteachable
+from groundwatch.api.routes.notes import Signed
+from groundwatch.monitor.tracking.ledger import decide_again
+from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.results.events import get_event
+from groundwatch.storage.results.examples import put_example, remove_example
+
+router = APIRouter(prefix="/api/v1/events/{event_id}", tags=["events"], dependencies=[Depends(operator)])
+
+
+class NewExample(Signed):
+    is_train: bool
+
+
+def _teachable(hub: Context, connection: sqlite3.Connection, event_id: str) -> Event:
+    event = known_event(connection, event_id)
+    if cause := why_unteachable(hub, event) or ("it was withdrawn" * (not get_event(connection, event_id))):
+        raise HTTPException(409, f"event {event_id!r} can't be an example: {cause}")
+    return event
+
+
+def _decided_again(hub: Context, connection: sqlite3.Connection, event: Event, cause: str) -> EventView:
+    written = decide_again(connection, hub.places, event, cause)
+    if hub.influx:
+        queue_findings(connection, written, None)
+    return event_views(hub, connection, [known_event(connection, event.id)])[0]
+
+
+@router.put("/example")
+def point_out(hub: Hub, event_id: str, form: NewExample) -> EventView:
+    """Says whether it was a train. It is decided again at once, and the channel judges later events by it."""
+    with hub.database.transaction() as connection:
+        event = _teachable(hub, connection, event_id)
+        put_example(connection, Example(event, form.is_train), hub.clock_ns(), form.author)
+        cause = f"{form.author or 'An operator'} pointed it out as {'a' if form.is_train else 'no'} train."
+        return _decided_again(hub, connection, event, cause)
+
+
+@router.delete("/example")
+def take_back_example(hub: Hub, event_id: str) -> EventView:
+    with hub.database.transaction() as connection:
+        event = _teachable(hub, connection, event_id)
+        remove_example(connection, event_id)
+        return _decided_again(hub, connection, event, "It is no longer an example.")

@@ -1,0 +1,60 @@
+"""`analyze --examples`: the trains that the user points out teach the channel what its trains are like."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.measurement.decision import decided
+from groundwatch.analysis.measurement.own_judgement import FEWEST_EXAMPLES, Example, Experience
+from groundwatch.core.errors import InputError
+from groundwatch.core.times import SECOND_NS
+from groundwatch.offline.channel import ChannelResult
+
+_NEAR_NS = 5 * SECOND_NS
+
+
+def event_at(events: Sequence[Event], time_ns: int) -> Event | None:
+    near = [
+        each
+        for each in events
+        if each.detection and each.start_ns - _NEAR_NS < time_ns < each.end_ns + _NEAR_NS
+    ]
+    return min(near, key=lambda each: abs(each.centre_ns - time_ns), default=None)
+
+
+def with_examples(events: Sequence[Event], examples: Sequence[Event], setup: ChannelSetup) -> list[Event]:
+    """The events, decided again in order."""
+    own, rule = [Example(each, is_train=True) for each in examples], setup.line.confirm
+    again, trains = list[Event](), list[Event]()
+    for event in events:
+        new = event.detection and decided(
+            event, None, setup, trains[-rule[1] :], rule, Experience(again, own)
+        )
+        again.append(new or event)
+        trains += again[-1:] * (again[-1].kind == "train")
+    return again
+
+
+def taught(
+    results: Sequence[ChannelResult], times_s: Sequence[float], tell: Callable[[str], None]
+) -> list[ChannelResult]:
+    """The same results, in the light of each channel's events at those times."""
+    examples = [
+        {time_s: event_at(each.events, each.start_ns + round(time_s * SECOND_NS)) for time_s in times_s}
+        for each in results
+    ]
+    if not any(event for each in examples for event in each.values()):
+        raise InputError(
+            "--examples: nothing stands out at any of these times. They count in seconds from the first "
+            "sample, and --all-events lists what was detected"
+        )
+    decided_again = []
+    for result, found in zip(results, examples, strict=True):
+        for time_s in (each for each, event in found.items() if not event):
+            tell(f"{result.setup.channel}: nothing stands out at {time_s:g} s, so that example is left out")
+        own = list({event.id: event for event in found.values() if event}.values())
+        if len(own) < FEWEST_EXAMPLES:
+            tell(f"{result.setup.channel}: it takes {FEWEST_EXAMPLES} examples or more to find other trains")
+        decided_again.append(replace(result, events=with_examples(result.events, own, result.setup)))
+    return decided_again

@@ -1,0 +1,33 @@
+"""The events that operators have pointed out as trains, or as none."""
+
+import sqlite3
+
+from groundwatch.analysis.events import Event
+from groundwatch.analysis.measurement.own_judgement import MOST_EXAMPLES, Example
+from groundwatch.storage.results.events import EVENTS
+
+
+def put_example(connection: sqlite3.Connection, example: Example, time_ns: int, author: str) -> None:
+    event = example.event
+    connection.execute(
+        "INSERT OR REPLACE INTO examples VALUES (?, ?, ?, ?, ?, ?)",
+        (event.id, event.channel, example.is_train, time_ns, author, EVENTS.dump(event)),
+    )
+
+
+def remove_example(connection: sqlite3.Connection, event_id: str) -> None:
+    connection.execute("DELETE FROM examples WHERE event_id = ?", (event_id,))
+
+
+def examples_for(connection: sqlite3.Connection, event: Event) -> list[Example]:
+    """Its channel's latest of each kind, and itself if it is one. The oldest come first."""
+    latest = (
+        "SELECT event_id FROM (SELECT event_id FROM examples WHERE channel = :channel AND is_train = {}"
+        " ORDER BY time_ns DESC LIMIT :most)"
+    )
+    rows = connection.execute(
+        "SELECT document, is_train FROM examples WHERE event_id IN"
+        f" (SELECT :id UNION {latest.format(0)} UNION {latest.format(1)}) ORDER BY time_ns, event_id",
+        {"id": event.id, "channel": event.channel, "most": MOST_EXAMPLES},
+    )
+    return [Example(found, bool(is_train)) for document, is_train in rows if (found := EVENTS.load(document))]
