@@ -113,9 +113,12 @@ def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]
         (max(math.log(each / max(detection.width_s, 0.25)), 0.0) / _WIDTH_LOG_SIGMA) ** 2 / 2
         for each in (USUAL_WINDOW_S, setup.durations_s[0])
     )
-    ragged = 2 * (max(detection.ragged_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2
-    cost = min(usual, short + _SHORT_TRAIN_COST) + min(ragged, _MOST_RAGGED_COST)
-    return cost + _KNOCKS_COST * detection.impulsive, short + _SHORT_TRAIN_COST < usual
+    # Something else may have added to a broad passage. A narrow one has only its smoothness to show.
+    most = _MOST_RAGGED_COST * (detection.width_s < _NARROWEST_PLATEAU_S)
+    ragged = min(2 * (max(detection.ragged_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2, most)
+    is_short = short + _SHORT_TRAIN_COST < usual and detection.ragged_db < _SMOOTH_DB
+    cost = short + _SHORT_TRAIN_COST if is_short else usual
+    return cost + (_KNOCKS_COST if detection.impulsive else ragged), is_short
 
 
 def _against_expected(

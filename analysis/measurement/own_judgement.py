@@ -33,6 +33,7 @@ _BAND_SIGMA_DB, _LEVEL_SIGMA_DB, _WIDTH_LOG_SIGMA = 2.0, 2.0, 0.3
 _MOST_EXCESS_COST = 3.0
 _RAGGED_SIGMA_DB, _MOST_RAGGED_COST = 0.3, 4.0
 _MOST_COST_PER_BAND, _MOST_EXTRA_COST = 0.5, 3.5
+_MIXED_DB = 1.4
 _NEAR_MISS_COST, _MOST_FALSE_PER_HOUR = 8.0, 0.7
 _TAIL_FROM_COST = 6.0
 """Under this cost, a channel's near misses are taken to grow rarer by a factor of e for each unit."""
@@ -143,7 +144,9 @@ def _by_examples(event: Event, seen: Detection, experience: Experience) -> tuple
         like = f"{lasts}, and is like the {len(trains)} trains that were pointed out here."
         bursts, hours = _bursts(event, experience.recent)
         near = sum(_cost(each, trains) < _NEAR_MISS_COST for each in bursts)
-        if near / hours * math.exp(cost - _TAIL_FROM_COST) <= _MOST_FALSE_PER_HOUR:
+        # Examples that are mixed with other traffic describe that too, so a good fit proves no more.
+        mixed = median(each.detection.ragged_db for each in trains if each.detection) > _MIXED_DB
+        if near / hours * (1 if mixed else math.exp(cost - _TAIL_FROM_COST)) <= _MOST_FALSE_PER_HOUR:
             return "train", like
         return "possible", f"{like} But so, nearly, were {counted(near, 'other burst')} in the last hour."
     if taught and seen.likeness == "rail":

@@ -7,6 +7,7 @@ from benchmarks.scorecard.line import S
 from benchmarks.scorecard.real_ground import GEOPHONE
 from benchmarks.scorecard.scenes import recorded_ambient
 from groundwatch.analysis.analyzer import Analyzer
+from groundwatch.analysis.levels import to_energy
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.core.units import FT_S_PER_MPH
@@ -94,7 +95,7 @@ def long_train_found(path, seed):
 def taught_score(path, kind, seed, longest_s=2400):
     """Of the trains after the examples, how many there are and are found; the false ones; and the hours.
 
-    They are 10 dB over the record's mean level in one of their strongest bands.
+    They are 10 dB over the record's mean level in their strongest bands together.
     """
     random, (samples, rate_hz), sensor = np.random.default_rng(seed), record(path), RECORDS[path.name]
     samples, setup = samples[: round(longest_s * rate_hz)], channel_setup("lone", sensor, None)
@@ -104,11 +105,10 @@ def taught_score(path, kind, seed, longest_s=2400):
     shape_db = {
         band: level + random.normal(0, 2) for band, level in hump_vdb(peak_hz, 0, ambient_vdb).items()
     }
-    strong_db = max(shape_db.values()) - 3
+    strong = [band for band, db in shape_db.items() if db > max(shape_db.values()) - 3]
+    own, mean = (to_energy([each[band] for band in strong]).sum() for each in (shape_db, ambient_vdb))
     # The simulator's levels are those of four cars.
-    gain_db = (
-        10 + 6 * (cars == 1) - max(db - ambient_vdb[band] for band, db in shape_db.items() if db > strong_db)
-    )
+    gain_db = 10 + 6 * (cars == 1) - 10 * np.log10(own / mean)
     times_s = np.arange(90, len(samples) / rate_hz - 90, 90)
     times_s += random.uniform(0, 25, len(times_s))
     for time_s in times_s:
@@ -147,7 +147,7 @@ def report(recordings, seed):
     for number, kind in enumerate(KINDS):
         scores = np.array(
             [
-                taught_score(recordings / name, kind, seed + 10 * number + at)
+                taught_score(recordings / name, kind, seed + 100 + 10 * number + at)
                 for at, name in enumerate(RECORDS)
             ]
         )
