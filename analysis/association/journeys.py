@@ -61,8 +61,10 @@ class Journey:
     @cached_property
     def witnesses(self) -> int:
         """How many places showed a peak. A single peak that another train explains is no witness."""
-        pairs = zip(self.sightings, self.shared, strict=True)
-        return sum(each.witnesses for each, shared in pairs if each.witnesses > 1 or not shared)
+        found = zip(self.sightings, self.shared, self.gains, strict=True)
+        return sum(
+            each.witnesses for each, shared, gain in found if each.witnesses > 1 or gain > 0 or not shared
+        )
 
     @cached_property
     def cruise_mph(self) -> tuple[float, float]:

@@ -19,7 +19,7 @@ _NARROWEST_PLATEAU_S, _STEEP_SIDES = 6.0, 1.4
 """A line of wheels gives a plateau, which is little longer 6 dB down than 3 dB down. A point gives 1.7."""
 _SHORT_TRAIN_COST, _SHORT_TRAIN_DB = 1.5, 5.0
 """One car is rarer than a usual train, and gives this much less."""
-_SMOOTH_DB, _RAGGED_DB, _MOST_RAGGED_COST = 0.8, 1.5, 6.0
+_SMOOTH_DB, _RAGGED_DB = 0.8, 1.5
 """A train rises and falls smoothly. An engine that revs, or a row of cars, doesn't."""
 _BROAD_WITHIN_DB = 25.0
 _EARTHQUAKES_BELOW_HZ = 5.0
@@ -113,12 +113,12 @@ def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]
         (max(math.log(each / max(detection.width_s, 0.25)), 0.0) / _WIDTH_LOG_SIGMA) ** 2 / 2
         for each in (USUAL_WINDOW_S, setup.durations_s[0])
     )
-    # Something else may have added to a broad passage. A narrow one has only its smoothness to show.
-    most = _MOST_RAGGED_COST * (detection.width_s < _NARROWEST_PLATEAU_S)
-    ragged = min(2 * (max(detection.ragged_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2, most)
+    # Something else may have added to a broad passage, so that may be twice as uneven.
+    uneven_db = detection.ragged_db / (2 if detection.width_s >= _NARROWEST_PLATEAU_S else 1)
+    ragged = 2 * (max(uneven_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2
     is_short = short + _SHORT_TRAIN_COST < usual and detection.ragged_db < _SMOOTH_DB
     cost = short + _SHORT_TRAIN_COST if is_short else usual
-    return cost + (_KNOCKS_COST if detection.impulsive else ragged), is_short
+    return cost + max(_KNOCKS_COST * detection.impulsive, ragged), is_short
 
 
 def _against_expected(

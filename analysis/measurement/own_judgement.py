@@ -26,14 +26,14 @@ FEWEST_EXAMPLES, MOST_EXAMPLES = 3, 40
 _SHORTEST_MEMORY_NS = 10 * MINUTE_NS
 _MOST_RIVALS_PER_HOUR = 5.0
 """Up to about one road vehicle in five has a train's signs, so this many others mean one false train."""
-_RIVAL_WITHIN_DB = {"rail": 6.0, "fits": 0.0}
+_RIVAL_WITHIN_DB = {"rail": 6.0, "fits": 2.0}
 _RIVALS_BRIEFER = 10
 _CLEAR_DB = 3.0
 _BAND_SIGMA_DB, _LEVEL_SIGMA_DB, _WIDTH_LOG_SIGMA = 2.0, 2.0, 0.3
 _MOST_EXCESS_COST = 3.0
 _RAGGED_SIGMA_DB, _MOST_RAGGED_COST = 0.3, 4.0
 _MOST_COST_PER_BAND, _MOST_EXTRA_COST = 0.5, 3.5
-_MIXED_DB = 1.4
+_MIXED_COST = 2.0
 _NEAR_MISS_COST, _MOST_FALSE_PER_HOUR = 8.0, 0.7
 _TAIL_FROM_COST = 6.0
 """Under this cost, a channel's near misses are taken to grow rarer by a factor of e for each unit."""
@@ -143,9 +143,9 @@ def _by_examples(event: Event, seen: Detection, experience: Experience) -> tuple
     if cost <= _MOST_EXTRA_COST:
         like = f"{lasts}, and is like the {len(trains)} trains that were pointed out here."
         bursts, hours = _bursts(event, experience.recent)
-        near = sum(_cost(each, trains) < _NEAR_MISS_COST for each in bursts)
-        # Examples that are mixed with other traffic describe that too, so a good fit proves no more.
-        mixed = median(each.detection.ragged_db for each in trains if each.detection) > _MIXED_DB
+        near = sum(_MOST_EXTRA_COST < _cost(each, trains) < _NEAR_MISS_COST for each in bursts)
+        # Examples that disagree are mixed with other traffic, and describe that too.
+        mixed = median(_cost(each, [e for e in trains if e is not each]) for each in trains) > _MIXED_COST
         if near / hours * (1 if mixed else math.exp(cost - _TAIL_FROM_COST)) <= _MOST_FALSE_PER_HOUR:
             return "train", like
         return "possible", f"{like} But so, nearly, were {counted(near, 'other burst')} in the last hour."
