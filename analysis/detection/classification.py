@@ -23,8 +23,8 @@ _SMOOTH_DB, _RAGGED_DB = 0.8, 1.5
 """A train rises and falls smoothly. An engine that revs, or a row of cars, doesn't."""
 _BROAD_WITHIN_DB = 25.0
 _EARTHQUAKES_BELOW_HZ = 5.0
-_MOST_EXTRA_COST = 5.5
-"""Over that of a typical train: two standard deviations, with 17 bands."""
+_MOST_SIGMAS = 2.1
+"""A train's cost has a mean and a variance of a half for each band that counts. It may be so far over."""
 _KNOCKS_COST = 3.0
 _WIDTH_LOG_SIGMA = 0.5
 _FAR_LOUDER_DB = 15.0
@@ -137,7 +137,7 @@ def _against_expected(
         return f"is strongest at {evidence.bands_hz[strongest]:g} Hz and shows nothing in the high bands"
 
     cost = fit.cost + _shape_cost(detection, setup)[0]
-    if cost > fit.bands / 2 + _MOST_EXTRA_COST:
+    if cost > fit.bands / 2 + _MOST_SIGMAS * math.sqrt(fit.bands / 2):
         far_louder = (evidence.own_vdb - expected_vdb)[clearest].mean() > _FAR_LOUDER_DB
         if far_louder and 2 * np.count_nonzero(resolved) >= np.count_nonzero(~np.isnan(expected_vdb)):
             return _unknown_spectrum(detection, evidence, setup)
