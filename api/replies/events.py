@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from fastapi import HTTPException
 
+from groundwatch.analysis.criteria import Metric
 from groundwatch.analysis.events import (
     Direction,
     Event,
@@ -47,8 +48,6 @@ class ExampleView(View):
 class RemarksView(View):
     acknowledgement: AcknowledgementView | None
     notes: list[NoteView]
-    example: ExampleView | None
-    """Whether an operator has said that it was a train."""
 
 
 class DetectionView(View):
@@ -59,6 +58,21 @@ class DetectionView(View):
     likeness: Likeness
     impact_rate_hz: float | None
     over_fleet_db: float | None
+
+
+class AsTrainView(View):
+    """The fields are those of a judgement."""
+
+    criterion: str
+    name: str
+    metric: Metric
+    verdict: Verdict
+    limit_vdb: Levels
+    band_verdicts: tuple[Verdict | None, ...]
+    excess_db: Levels
+    worst_band_hz: float | None
+    worst_excess_db: float | None
+    unmeasured_hz: tuple[float, ...]
 
 
 class Outcome(View):
@@ -143,7 +157,9 @@ class EventView(RemarksView, Outcome):
     """Nothing else stands out, so there is no sign that the ground moved."""
     possible_train: bool
     """It is of kind `other`, since one sensor can't tell it from road traffic."""
-    as_train: Judgement | None
+    example: ExampleView | None
+    """Whether an operator has said that it was a train."""
+    as_train: AsTrainView | None
     """Of a possible train: the worst verdict of the limits for trains, were it one. It counts for nothing."""
     run_id: str | None
     corroborated: bool

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 
-from groundwatch.alerts.matching import confirmed_bands
 from groundwatch.analysis.events import Detection
 from groundwatch.analysis.measurement.confirmation import confirmed
 from groundwatch.analysis.wording import verdict_sentence, worst_excess
@@ -55,4 +54,4 @@ def test_repeats_under_one_criterion_confirm_nothing_under_another():
     event = confirmed(replace(EXCEEDS, judgements=(threshold, strict)), earlier, (3, 5))
     assert [each.confirmed_hz for each in event.judgements] == [(), (63, 80)]
     assert event.judgement.criterion == "vc-g"
-    assert confirmed_bands(event, event.judgements[0]) == {}
+    assert event.confirmed_bands(event.judgements[0]) == {}
