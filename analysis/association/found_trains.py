@@ -234,7 +234,7 @@ def _counts(journey: Journey, watches: Watches, detection_at: DetectionAt) -> bo
         return False
     # No other place can say how often chance does this, so the channel's own judgement stands.
     seen = (detection_at(each.channel, each.time_ns) for each in _timings(journey, timed=False))
-    return any(each and each.likeness == "fits" for each in seen)
+    return any(each and each.has_train_signs for each in seen)
 
 
 def found_train(
