@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from pathlib import Path
 
@@ -58,8 +59,32 @@ def scripts(tmp_path):
     return tmp_path
 
 
-def test_the_manuals_example_and_the_commands_run_beside_a_users_scripts(python, scripts):
-    (example,) = re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs/analyze.md").read_text("utf-8"), re.S)
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / page).read_text("utf-8"), re.S)
+
+
+def first_line(python, folder, script):
+    """Some examples listen for ever."""
+    (folder / "example.py").write_text(script)
+    with subprocess.Popen([python, "-u", "example.py"], cwd=folder, stdout=subprocess.PIPE, text=True) as run:
+        try:
+            return run.stdout.readline()
+        finally:
+            run.kill()
+
+
+def test_every_example_of_the_manual_is_run_here():
+    counts = {page.name: len(examples(page)) for page in (CHECKOUT / "docs").rglob("*.md")}
+    assert {name: count for name, count in counts.items() if count} == {
+        "analyze.md": 1,
+        "api.md": 2,
+        "line.md": 1,
+        "storage.md": 1,
+    }
+
+
+def test_a_file_is_analysed_beside_a_users_scripts(python, scripts):
+    (example,) = examples("analyze.md")
     (scripts / "example.py").write_text(f"{example}print(len(levels), 'bands')")
     assert "20 bands" in output(python, "example.py", cwd=scripts)
 
@@ -68,9 +93,25 @@ def test_the_manuals_example_and_the_commands_run_beside_a_users_scripts(python,
     printed = output(python.with_name("groundwatch"), "analyze", "floor.txt", *flags, cwd=scripts)
     assert "Wilcox Hall threshold" in printed
 
+
+def test_the_manuals_examples_run_on_the_demo_beside_a_users_scripts(python, scripts):
     port = free_port()
-    with running("demo", "--port", port, python=python, cwd=scripts):
-        assert wait_for(lambda: get(port, "events", verdict="exceeds").get("events"), "an exceedance")
+    with running("demo", "--port", port, "--speed", 60, "--data-dir", "data", python=python, cwd=scripts):
+        event = wait_for(lambda: get(port, "events", verdict="exceeds").get("events"), "an exceedance")[0]
+        feed = tomllib.loads((scripts / "data/demo.toml").read_text("utf-8"))["line"]["feed"]
+
+        def printed(example):
+            here = example.replace(":8000", f":{port}").replace("tcp://127.0.0.1:5556", feed)
+            return first_line(python, scripts, here.replace("2026-05-28T20:26:00", event["start"]))
+
+        stream, client = examples("api.md")
+        assert printed(stream).startswith("pause at 20")
+        assert printed(*examples("line.md")).startswith("Pause at 20")
+        (archive,) = examples("storage.md")
+        assert printed(f"{archive}print(stream[0].stats.sampling_rate)") == "1000.0\n"
+        (scripts / "example.py").write_text(client.replace(":8000", f":{port}"))
+        assert output(python, "example.py", cwd=scripts)
+        assert (scripts / "train.mseed").stat().st_size
 
 
 @pytest.mark.parametrize("name", ["hammer", "shake", "seedlink"])
