@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import Mask, column_means, column_medians
 from groundwatch.analysis.levels import Array, Levels, to_energy
-from groundwatch.analysis.measurement.stacking import leakage, levels_in
+from groundwatch.analysis.measurement.stacking import leakage, levels_in, modelled_vdb
 from groundwatch.analysis.search_settings import SEARCH
 
 REMEMBERED_TRAINS = 8
@@ -23,7 +22,6 @@ _UNKNOWN_SIGMA_DB = 15.0
 _UNDER_BOUND_DB = 4.0
 """An unresolved level is taken to be this far under its upper bound."""
 _BURST_SPREAD_DB = 6.0
-_USUAL_CARS = 4
 
 
 def _array(levels: Levels) -> Array:
@@ -63,24 +61,15 @@ class Attribution:
         return np.where(leaked, 1.0, self._chances(limit_vdb)[1] / (made + other))
 
 
-def _modelled_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
-    """The prediction where there is one, for a train of this length and loudness."""
-    shorter_db = 6 * np.log10(min((event.cars or _USUAL_CARS) / _USUAL_CARS, 1.0))
-    louder_db = np.where(np.array(bands_hz) > ROUGHNESS_FROM_HZ, event.louder_db[1], event.louder_db[0])
-    return np.asarray(
-        np.nan_to_num(_array(levels_in(event, event.predicted_vdb, bands_hz))) + shorter_db + louder_db
-    )
-
-
 def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Array:
     """How far an earlier train was over its model. A mere upper bound can't show that it was over."""
     own_vdb, upper_vdb, predicted_vdb = (
         _array(levels_in(event, each, bands_hz))
         for each in (event.train_vdb, event.upper_vdb, event.predicted_vdb)
     )
-    modelled_vdb = _modelled_vdb(event, bands_hz)
-    bound_db = np.minimum(upper_vdb - _UNDER_BOUND_DB - modelled_vdb, np.where(predicted, 0.0, np.inf))
-    offset_db = np.where(np.isnan(own_vdb), bound_db, own_vdb - modelled_vdb)
+    model_vdb = modelled_vdb(event, bands_hz)
+    bound_db = np.minimum(upper_vdb - _UNDER_BOUND_DB - model_vdb, np.where(predicted, 0.0, np.inf))
+    offset_db = np.where(np.isnan(own_vdb), bound_db, own_vdb - model_vdb)
     return np.where(~np.isnan(predicted_vdb) == predicted, offset_db, np.nan)
 
 
@@ -101,7 +90,7 @@ def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
         column_means(np.minimum(np.abs(offsets_db - offset_db), 1.5 * SEARCH.predicted_sigma_db) ** 2)
     )
     sigma_db = np.maximum(np.sqrt((count * scatter + unsure_db**2) / (count + 1)), SEARCH.least_sigma_db)
-    expected_vdb = np.where(np.isnan(offset_db), level_vdb, _modelled_vdb(event, bands_hz) + offset_db)
+    expected_vdb = np.where(np.isnan(offset_db), level_vdb, modelled_vdb(event, bands_hz) + offset_db)
     density = np.maximum(_array(event.ambient_share) / _BURST_SPREAD_DB, SEARCH.least_burst_chance)
     most_vdb = np.where(np.isnan(level_vdb), _array(event.upper_vdb), level_vdb)
     return Attribution(level_vdb, expected_vdb, sigma_db, density, most_vdb)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from groundwatch.analysis.bands import bandwidth_hz
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ, bandwidth_hz
 from groundwatch.analysis.events import Event
-from groundwatch.analysis.frames import column_maxima, column_medians
+from groundwatch.analysis.frames import column_maxima, column_means, column_medians
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 
 STACKED_LEVELS = (
@@ -27,12 +27,18 @@ _SKIRT_SHARE = 0.035
 CAP_OVER_MEDIAN = 3.0
 _FAINT = 2.5
 """A band is faint when passages' windows mostly hold less than this many times the usual window."""
+_CONTESTED_SHARE = 0.01
+"""A band is contested when this share of the windows between trains holds half as much as a train."""
+_TRAINS_VARY = 2.0
+"""In such a band, a passage counts unless it is over the expected train by this many times that train."""
+_USUAL_CARS = 4
 _RARE_BURSTS = 0.05
 _KNOCK_DEVIATIONS = 6.0
 """Median absolute deviations: four standard deviations."""
 _FEWEST_CONTROLS = 8
-_CUT_WIDENS = 1.15
-"""Which windows the cap leaves out depends on the estimate itself, and that adds to its scatter."""
+_MOST_WIDENING = 3.0
+_FEWEST_AMONG_BURSTS = 3
+"""Too few passages to sift resolve a contested band only if there are so many, and each resolves it."""
 _TAILS_SHARE = 0.12
 """The windows between trains hold some of their tails, and the cap cuts loud trains: by up to so much."""
 _LOUD_AMBIENT = 2.0
@@ -58,6 +64,14 @@ def levels_in(event: Event, levels: Levels, bands_hz: tuple[float, ...]) -> Leve
     if event.bands_hz == bands_hz:
         return levels
     return tuple(map(dict(zip(event.bands_hz, levels, strict=False)).get, bands_hz))
+
+
+def modelled_vdb(event: Event, bands_hz: tuple[float, ...]) -> Array:
+    """The prediction where there is one, for a train of this length and loudness."""
+    shorter_db = 6 * np.log10(min((event.cars or _USUAL_CARS) / _USUAL_CARS, 1.0))
+    louder_db = np.where(np.array(bands_hz) > ROUGHNESS_FROM_HZ, event.louder_db[1], event.louder_db[0])
+    predicted_vdb = np.array(levels_in(event, event.predicted_vdb, bands_hz), dtype=np.float64)
+    return np.asarray(np.nan_to_num(predicted_vdb) + shorter_db + louder_db)
 
 
 def leakage(energy: Array) -> Array:
@@ -88,51 +102,77 @@ def _weights(measured: Array, loudest_ambient: Array) -> Array:
     return np.nan_to_num(weights / column_maxima(weights))
 
 
-def _faint_mean(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> tuple[Array, Array]:
-    """By band, a faint train's mean square and the margin of its interval. NaN where it isn't faint.
+def _usual_share(passages: Sequence[Event], bands_hz: tuple[float, ...]) -> Array:
+    """By band, how often windows between trains hold half as much as a train. Zero where unknown."""
+    rows = [levels_in(each, each.ambient_share, bands_hz) for each in passages if each.ambient_share]
+    return np.nan_to_num(column_medians(np.array(rows, dtype=np.float64).reshape(-1, len(bands_hz))))
+
+
+def _mean_among_bursts(
+    passages: Sequence[Event], bands_hz: tuple[float, ...], share: Array
+) -> tuple[Array, Array, Array]:
+    """By band: the trains' mean square, the margin of its interval, and how much of it bursts may add.
+
+    NaN where the band is neither faint nor contested, or has too few controls.
 
     Real ambient's mean is that of its few largest bursts, so passages' windows and those between them
-    lose their loudest alike. The train is the difference between the means of what is left.
+    lose their loudest alike. The train is the difference between the means of what is left. A train that
+    was fast, long or loud at the other sensors is expected to be loud here too, and is kept.
     """
+    controlled = [(each, each.control) for each in passages if each.control]
     rows = [
         [
             levels_in(each, levels, bands_hz)
             for levels in (
                 *(each.measured_vdb, each.ambient_vdb, each.ambient_before_vdb, each.ambient_after_vdb),
-                *(each.control.cap_vdb, each.control.mean_vdb),
+                *(control.cap_vdb, control.mean_vdb),
             )
         ]
-        for each in passages
-        if each.control
+        + [modelled_vdb(each, bands_hz)]
+        for each, control in controlled
     ]
-    measured, ambient, before, after, cap, control = (
-        to_energy(np.array(rows, dtype=np.float64)).reshape(-1, 6, len(bands_hz)).swapaxes(0, 1)
-    )
+    *levels, modelled = np.array(rows, dtype=np.float64).reshape(-1, 7, len(bands_hz)).swapaxes(0, 1)
+    measured, ambient, before, after, cap, control = map(to_energy, levels)
+    relative = to_energy(modelled) / column_means(to_energy(modelled))
     # A control says nothing of a passage if a machine has started or stopped since.
-    known = ~np.isnan(measured) & (ambient < cap) & (control < CAP_OVER_MEDIAN * ambient)
+    # Beside a busy road, though, every control is well over the ambient of the quiet moments.
+    usual_control = ambient * np.fmax(column_medians(control / ambient), 1.0)
+    known = ~np.isnan(measured) & (ambient < cap) & (control < CAP_OVER_MEDIAN * usual_control)
     # A passage counts less in a band while a machine is running in it.
     weights = np.where(known, np.minimum(_LOUD_AMBIENT * column_medians(cap) / cap, 1.0) ** 2, 0.0)
-    mean = np.nan_to_num(column_medians(measured - control))
+    mean = np.nan_to_num(column_medians((measured - control) / relative))
     with np.errstate(invalid="ignore", divide="ignore"):
         for _ in range(10):
-            kept = weights * (measured - mean < cap)
-            mean = np.nansum(kept * (measured - control), axis=0) / kept.sum(axis=0)
+            cut = np.fmax(cap, _TRAINS_VARY * mean * relative)
+            kept = weights * (measured - mean * relative < cut)
+            mean = np.nansum(kept * (measured - control), axis=0) / (kept * relative).sum(axis=0)
         # On steady ground the ambient beside each passage is the better control.
         calm = _weights(measured, np.fmax(ambient, np.fmax(before, after)))
         steady = (calm * kept).sum(axis=0) > (1 - _RARE_BURSTS) * (calm * weights).sum(axis=0)
-        # That ambient is without knocks, so a window that held one must go too.
-        own = np.where(calm * kept > 0.5, measured - ambient, np.nan)
-        usual = column_medians(own)
-        knock = measured - ambient > usual + _KNOCK_DEVIATIONS * column_medians(np.abs(own - usual))
-        kept = np.where(steady, calm * kept * ~knock, kept)
-        differences, total = measured - np.where(steady, ambient, control), kept.sum(axis=0)
-        mean, count = np.nansum(kept * differences, axis=0) / total, total**2 / (kept**2).sum(axis=0)
-        scatter = np.sqrt(np.nansum((kept * (differences - mean)) ** 2, axis=0) * count / (count - 1)) / total
-        margin = (
-            np.where(steady, 1.0, _CUT_WIDENS) * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter
-        )
         faint = column_medians(measured / cap) * CAP_OVER_MEDIAN < _FAINT
-    return np.where(faint & (count >= max(_FEWEST_CONTROLS, len(passages) / 4)), mean, np.nan), margin
+        steady &= faint
+        # That ambient is without knocks, so a window that held one must go too.
+        surplus = measured - ambient - mean * relative
+        own = np.where(calm * kept > 0.5, surplus, np.nan)
+        usual = column_medians(own)
+        knock = surplus > usual + _KNOCK_DEVIATIONS * column_medians(np.abs(own - usual))
+        kept = np.where(steady, calm * kept * ~knock, kept)
+        differences, total = measured - np.where(steady, ambient, control), (kept * relative).sum(axis=0)
+        mean, count = (
+            np.nansum(kept * differences, axis=0) / total,
+            kept.sum(axis=0) ** 2 / (kept**2).sum(axis=0),
+        )
+        squares = np.nansum((kept * (differences - mean)) ** 2, axis=0)
+        scatter = np.sqrt(squares * count / (count - 1)) / total
+        # The cut moves with the estimate. The more windows lie close to it, the further an error is carried.
+        close = (weights * (np.abs(surplus + ambient - cut) < cut / 3)).sum(axis=0) / kept.sum(axis=0)
+        widening = 1 / np.fmax(1 - 1.5 * close * column_medians(1 - control / cut), 1 / _MOST_WIDENING)
+        margin = (
+            np.where(steady, 1.0, widening) * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter
+        )
+    usable = (faint | (share >= _CONTESTED_SHARE)) & (count >= max(_FEWEST_CONTROLS, len(passages) / 4))
+    # Bursts between the cap and the cut are in the passages' windows, and not in the controls.
+    return np.where(usable, mean, np.nan), margin, np.nan_to_num(share * column_medians(cut - cap))
 
 
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
@@ -166,13 +206,17 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
     # Two or three passages' scatter says little, but their mean can't lie outside all their own bounds.
     lower = np.fmax(mean - margin, np.minimum(lowers.min(axis=0, initial=np.inf), mean))
     upper = np.fmin(np.maximum(mean, 0.0) + margin, np.fmax(column_maxima(uppers), mean + least))
-    faint, faint_margin = _faint_mean(single, bands_hz)
-    is_faint = ~np.isnan(faint)
-    mean, resolved = np.where(is_faint, faint, mean), np.where(is_faint, faint > faint_margin, resolved)
-    leaked, faint_margin = leakage(np.maximum(mean, 0.0)), faint_margin + _TAILS_SHARE * np.abs(faint)
-    lower = np.where(is_faint, faint - faint_margin - 1.5 * leaked, lower)
-    upper = np.where(is_faint, np.maximum(faint, 0.0) + faint_margin, upper)
-    mean = np.where(is_faint, np.maximum(mean - leaked, mean / 2), mean)
+    share = _usual_share(single, bands_hz)
+    each_resolves = (len(passages) >= _FEWEST_AMONG_BURSTS) & ~np.isnan(lowers).any(axis=0)
+    resolved &= (share < _CONTESTED_SHARE) | each_resolves
+    sifted, sifted_margin, bursts = _mean_among_bursts(single, bands_hz, share)
+    is_sifted = ~np.isnan(sifted)
+    mean = np.where(is_sifted, sifted, mean)
+    resolved = np.where(is_sifted, sifted > sifted_margin + bursts, resolved)
+    leaked, sifted_margin = leakage(np.maximum(mean, 0.0)), sifted_margin + _TAILS_SHARE * np.abs(sifted)
+    lower = np.where(is_sifted, sifted - sifted_margin - bursts - 1.5 * leaked, lower)
+    upper = np.where(is_sifted, np.maximum(sifted, 0.0) + sifted_margin, upper)
+    mean = np.where(is_sifted, np.maximum(mean - leaked, mean / 2), mean)
     return Stack(
         bands_hz,
         passages=len(rows),

@@ -133,6 +133,7 @@ def test_while_tracking_fails_each_channel_is_still_judged_and_mailed(hub, monke
     assert mailed(hub) & {each.id for each in exceedances(hub)}
 
 
+@pytest.mark.slow
 def test_late_samples_are_analysed_and_mailed_also_after_a_restart(hub):
     hub.run(0, 100)
     hub.run(500, 600)

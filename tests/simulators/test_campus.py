@@ -31,6 +31,7 @@ def welch_vdb(samples, band_hz, gain=np.ones_like):
     return to_vdb((density[inside] / gain(frequencies_hz[inside]) ** 2).sum() * frequencies_hz[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sensor", "gain"),
     [

@@ -7,6 +7,7 @@ from groundwatch.acquisition.station_report import Remarks
 from tests.support.tasks import in_background, until
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ppm", "days"), [(100, 7), (-100, 1), (500, 0.1), (0, 0.1)])
 def test_a_drifting_crystal_stays_within_50_ms_with_no_gap_or_overlap(ppm, days):
     errors_s, seams_samples = timing_errors_s(ppm, days * 86_400, np.random.default_rng(1))

@@ -11,6 +11,8 @@ from groundwatch.predict.site import uw_site
 from groundwatch.storage.database import Database
 from tests.support.level_line import CAMPUS, GATES, WILCOX_FT, S, Train, follow
 
+pytestmark = pytest.mark.slow
+
 STOPS = ((120_600, 30), (126_100, 30))
 LORRY_VDB = {6.3: 40, 8: 46, 10: 50, 12.5: 50, 16: 46, 20: 42, 25: 38, 31.5: 34, 40: 30, 50: 27, 63: 24}
 

@@ -48,6 +48,7 @@ def test_the_real_freight_train_is_one_train_that_exceeds_at_its_own_level(recor
             assert event.train_vdb[event.bands_hz.index(band)] == pytest.approx(level_vdb, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cars", "speeds_mph"), [(60, (45, 45)), (170, (12, 12)), (100, (40, 15))])
 def test_a_long_train_is_one_event_whether_fast_slow_or_slowing(cars, speeds_mph):
     samples = ground(1400)
@@ -117,6 +118,7 @@ def test_what_a_slow_sensor_cannot_tell_is_a_possible_train_whose_level_is_shown
     assert f"which would be {event.as_train.worst_excess_db:.1f} dB over the limit" in verdict_sentence(event)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("building", [None, "wilcox"])
 @pytest.mark.parametrize("name", lone.RECORDS)
 def test_roads_and_a_city_give_at_most_one_train_an_hour_and_none_confirmed(recordings, name, building):
@@ -126,6 +128,7 @@ def test_roads_and_a_city_give_at_most_one_train_an_hour_and_none_confirmed(reco
     assert not any(each.confirmed for each in false)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", lone.KINDS)
 def test_five_examples_teach_a_sensor_beside_a_busy_road(recordings, kind):
     added, found, false, _ = lone.taught_score(recordings / "road_dense_100hz.mseed", kind, seed=1)

@@ -45,6 +45,7 @@ def chain_gain(design, index, frequency_hz, rate_hz):
     return correction * np.prod(low_passes) * gain(bank, lane)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SENSORS)
 @pytest.mark.parametrize(
     ("rate_hz", "top_hz"), [(100, 40), (250, 100), (1000, 400), (2048, 400), (48000, 400)]

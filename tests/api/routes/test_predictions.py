@@ -64,6 +64,7 @@ def test_a_site_with_only_thresholds_says_what_it_lacks():
 NUMBERS = st.floats(25, 60) | st.floats() | st.text(max_size=3)
 
 
+@pytest.mark.slow
 @given(
     st.fixed_dictionaries(
         {"building": st.sampled_from(["wilcox", "henderson"]) | st.text(max_size=5)},

@@ -26,6 +26,7 @@ def by_band(result, levels):
     return dict(zip(result["bands_hz"], levels, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ground", "cars", "speed_mph"),
     [(GROUND, 4, 30), (Ground(depth_ft=15, vs_m_s=250, q=15, ambient_vdb=15), 1, 30)],
