@@ -6,7 +6,7 @@ from typing import Literal
 
 from groundwatch.analysis.events import Direction
 from groundwatch.analysis.levels import to_um_s
-from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_INCH
+from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_FOOT, METRES_PER_INCH
 
 Units = Literal["us", "metric"]
 
@@ -46,6 +46,13 @@ class Display:
     @property
     def speed_unit(self) -> str:
         return "km/h" if self.metric else "mph"
+
+    @property
+    def distance_unit(self) -> str:
+        return "m" if self.metric else "ft"
+
+    def distance_value(self, distance_ft: float) -> float:
+        return distance_ft * METRES_PER_FOOT if self.metric else distance_ft
 
     def level_number(self, level_vdb: float) -> str:
         return significant(to_um_s(level_vdb)) if self.metric else f"{level_vdb:z.1f}"

@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="--limit holds for any second (default), or any 9 s",
     )
     add_hub_arguments(parser)
-    add_output_arguments(parser)
+    add_output_arguments(parser, with_units=False)
 
 
 def run(arguments: argparse.Namespace) -> int:

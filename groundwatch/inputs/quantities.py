@@ -17,6 +17,13 @@ _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(.*?)\s*")
 _OTHER_UNITS = "km|cm|mm|in|yd|yards|mi|miles|m_s|ft_s"
 
 
+class BareNumber(float):
+    """A figure that was typed with no unit. It counts in the US unit, except with `--metric`."""
+
+    as_metric: float
+    """Its value in the US unit, if the metric one was meant."""
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A kind of value that users give in either of two units. It is always returned in the first."""
@@ -35,8 +42,13 @@ class Quantity:
             except (ValueError, KeyError):
                 value = math.nan
             if 0 <= value < math.inf:
-                return value
+                return value if match[2] else self.bare(value)
         raise argparse.ArgumentTypeError(f"{text!r} is not {self.examples}")
+
+    def bare(self, value: float) -> BareNumber:
+        number = BareNumber(value)
+        number.as_metric = value * self.factors[self.suffixes[1]]
+        return number
 
     def column(self, table: "Table", *stems: str) -> str | None:
         """The column named by one of the stems and a unit, such as `offset_m`."""

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from groundwatch.analysis.bands import bands_between
+from groundwatch.analysis.display import Display
+from groundwatch.analysis.figures.distance_axis import log_distance_axis
 from groundwatch.analysis.levels import Spectrum, in_bands
 from groundwatch.predict.site_tests.mobility import BandResponse, PointResponse
 from groundwatch.predict.site_tests.pass_by import SpeedFdl
@@ -77,7 +79,7 @@ def draw_mobility(
 
 
 def draw_regression(
-    axes: "Axes", points: Sequence[PointResponse], regression: Regression, depth_ft: float
+    axes: "Axes", points: Sequence[PointResponse], regression: Regression, depth_ft: float, display: Display
 ) -> None:
     """A low, a middle and a high band against distance, with both methods' curves."""
     known_hz = np.array(list(regression.fits["physical"] or regression.fits["quadratic"]))
@@ -93,11 +95,8 @@ def draw_regression(
                 axes.plot(span_ft, fit.psr_db(span_ft, depth_ft), line, color=f"C{index}", linewidth=1)
     axes.plot([], "k-", linewidth=1, label="Quadratic")
     axes.plot([], "k--", linewidth=1, label="Physical")
-    axes.set(xscale="log", xlabel="Horizontal distance, ft", ylabel=PSR_AXIS, title="Regression")
-    ticks_ft = [step * 10**power for power in range(6) for step in (1, 2, 5)]
-    ticks_ft = [tick_ft for tick_ft in ticks_ft if 0.8 * span_ft[0] <= tick_ft <= 1.25 * span_ft[-1]]
-    axes.set_xticks(ticks_ft, map(str, ticks_ft))
-    axes.set_xticks([], minor=True)
+    axes.set(ylabel=PSR_AXIS, title="Regression")
+    log_distance_axis(axes, "Horizontal distance", (0.8 * span_ft[0], 1.25 * span_ft[-1]), display)
     axes.grid(alpha=0.3)
     _legend(axes)
 

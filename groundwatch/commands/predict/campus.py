@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
-from groundwatch.commands.predict.plots import band_axis, with_gaps
+from groundwatch.commands.predict.plots import band_axis, label_levels, with_gaps
+from groundwatch.commands.predict.units import ShownUnits, in_chosen_units, units_of
 from groundwatch.core.tables.writing import Cell, Sheet
 from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.site import add_site_arguments, load_building_response, site_from_arguments
@@ -70,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     site = site_from_arguments(arguments)
     speeds = arguments.speed_range if arguments.speed is None else [arguments.speed]
@@ -82,14 +84,16 @@ def run(arguments: argparse.Namespace) -> int:
         sigma_db=arguments.sigma,
     )
     assessment = assess_campus(site, scenario, arguments.building)
-    predictions = assessment.predictions
-    sheets = [_terms(each) for each in predictions] if arguments.terms or len(predictions) == 1 else []
+    predictions, units = assessment.predictions, units_of(arguments)
+    sheets = [_terms(each, units) for each in predictions] if arguments.terms or len(predictions) == 1 else []
     csv = Sheet(
         ["building", "track", "band_hz", *_BAND_COLUMNS],
         [[each.building, each.track, *row] for each in predictions for row in _band_rows(each)],
     )
-    draw = partial(_draw, assessment=assessment)
-    result = Result(asdict(assessment), [*sheets, _summary(assessment)], csv, draw, assessment.warnings)
+    draw = partial(_draw, assessment=assessment, units=units)
+    result = Result(
+        asdict(assessment), [*sheets, _summary(assessment, units)], csv, draw, assessment.warnings
+    )
     return show(result, arguments)
 
 
@@ -104,26 +108,32 @@ def _band_rows(prediction: Prediction) -> list[Sequence[Cell]]:
     return list(zip(prediction.bands_hz, *(fields[name] for name in _BAND_COLUMNS), strict=True))
 
 
-def _speeds(ranges: Sequence[SpeedRange]) -> str:
+def _speeds(ranges: Sequence[SpeedRange], units: ShownUnits) -> str:
+    ranges = [(units.display.speed_value(low), units.display.speed_value(high)) for low, high in ranges]
+    if units.display.metric:
+        ranges = [(round(low, 1), round(high, 1)) for low, high in ranges]
     return ", ".join(f"{low:.3g}" if low == high else f"{low:.3g}-{high:.4g}" for low, high in ranges)
 
 
-def _terms(prediction: Prediction) -> Sheet:
+def _terms(prediction: Prediction, units: ShownUnits) -> Sheet:
     title = f"{prediction.name}: level = FDL + LSR + track + trains + building"
-    return Sheet(["Band, Hz", *_BAND_COLUMNS.values()], _band_rows(prediction), title, formats=_FORMATS)
+    header = ["Band, Hz", *_BAND_COLUMNS.values()]
+    if units.display.metric:
+        header[header.index("Threshold")] = "Threshold, VdB"
+    return Sheet(header, _band_rows(prediction), title, units.sum_notes, _FORMATS)
 
 
-def _summary(assessment: CampusAssessment) -> Sheet:
+def _summary(assessment: CampusAssessment, units: ShownUnits) -> Sheet:
     header = ["Building", "Track", "mph", "Excess, dB", "Band, Hz", "Chance over", "Complies at, mph"]
     rows = [
         [
             each.building,
             each.track,
-            _speeds([each.speed_range_mph]),
+            _speeds([each.speed_range_mph], units),
             each.worst_excess_db,
             each.worst_band_hz,
             each.probability,
-            None if each.exceeds is None else _speeds(each.complying_speeds_mph) or "none",
+            None if each.exceeds is None else _speeds(each.complying_speeds_mph, units) or "none",
             *((each.noise.basement_dba, each.noise.first_floor_dba) if each.noise else (None, None)),
         ]
         for each in assessment.predictions
@@ -157,7 +167,7 @@ def _notes(assessment: CampusAssessment) -> Iterator[str]:
     yield f"Source: {assessment.source}."
 
 
-def _draw(figure: "Figure", assessment: CampusAssessment) -> None:
+def _draw(figure: "Figure", assessment: CampusAssessment, units: ShownUnits) -> None:
     """A panel for each building, or for those with the most excess if there are too many."""
     ranked = sorted(
         assessment.predictions,
@@ -183,6 +193,7 @@ def _draw(figure: "Figure", assessment: CampusAssessment) -> None:
         speeds = " to ".join(f"{speed:.3g}" for speed in dict.fromkeys(prediction.speed_range_mph))
         axes.set_title(f"{prediction.name}\n{prediction.track}, {speeds} mph", fontsize="medium")
         band_axis(axes, bands_hz, 1 if len(shown) == 1 else 3)
+        label_levels(axes, units, "")
     # Far buildings fall to −70 VdB in the highest bands, which would flatten everything that matters.
     bottom, top = figure.axes[0].get_ylim()
     figure.axes[0].set_ylim(max(bottom, top - 80), top)
@@ -190,4 +201,4 @@ def _draw(figure: "Figure", assessment: CampusAssessment) -> None:
     trains = "one train" if shown[0].trains == 1 else "two trains"
     left_out = f" (the worst {len(shown)} of {len(ranked)} buildings)" if len(ranked) > len(shown) else ""
     figure.supxlabel(f"Third-octave band, Hz{left_out}")
-    figure.supylabel(f"VdB re 1 µin/s, {trains}")
+    figure.supylabel(f"{units.display.level_title}, {trains}")

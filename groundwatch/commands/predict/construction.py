@@ -9,6 +9,7 @@ from groundwatch.analysis.criteria import DAMAGE_PPV_IN_S
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
 from groundwatch.commands.predict.plots import distance_axis, limit_line, mark_receivers, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers, words
+from groundwatch.commands.predict.units import ShownUnits, in_chosen_units, units_of
 from groundwatch.core.tables.writing import Cell, Sheet
 from groundwatch.predict.assessments.construction import (
     EQUIPMENT,
@@ -62,27 +63,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     def assess(**settings: Any) -> ConstructionAssessment:
         return assess_construction(ConstructionCase(**settings))
 
     inventory = assess_receivers(arguments, SETTINGS, assess)
-    receivers = inventory.receivers
-    sheets = [_vibration(receivers), _distances(receivers), *_noise(receivers)]
+    receivers, units = inventory.receivers, units_of(arguments)
+    sheets = [_vibration(receivers, units), _distances(receivers, units), *_noise(receivers)]
     document = {**inventory.document(), "noise_method": FREE_FIELD}
-    draw = partial(_draw, receivers=receivers)
+    draw = partial(_draw, receivers=receivers, units=units)
     return show(Result(document, sheets, inventory.csv(), draw, inventory.warnings), arguments)
 
 
-def _vibration(receivers: Receivers) -> Sheet:
+def _vibration(receivers: Receivers, units: ShownUnits) -> Sheet:
     factors = ["At 25 ft", "Distance", "Hammer", "Pre-drill", "PPV, in/s"]
     rows: list[list[Cell]] = [
         [
             name,
             each.distance_ft,
-            *(each.reference_ppv_in_s, each.distance_factor, each.hammer_factor, each.predrill_factor),
-            *(each.ppv_in_s, each.damage_limit_in_s, each.damage_risk),
-            *(each.level_vdb, each.annoyance_limit_vdb, each.annoyance),
+            units.figure(each.reference_ppv_in_s, "in/s"),
+            *(each.distance_factor, each.hammer_factor, each.predrill_factor),
+            *(each.ppv_in_s, units.figure(each.damage_limit_in_s, "in/s"), each.damage_risk),
+            *(each.level_vdb, units.figure(each.annoyance_limit_vdb, "VdB"), each.annoyance),
         ]
         for name, each in receivers
     ]
@@ -99,22 +102,24 @@ def _vibration(receivers: Receivers) -> Sheet:
     )
 
 
-def _distances(receivers: Receivers) -> Sheet:
+def _distances(receivers: Receivers, units: ShownUnits) -> Sheet:
     headings = [f"{category}, {limit_in_s:g} in/s" for category, limit_in_s in DAMAGE_PPV_IN_S.items()]
     rows: dict[tuple[Cell, ...], None] = dict.fromkeys(
         (
             each.equipment,
-            each.reference_ppv_in_s * each.hammer_factor * each.predrill_factor,
-            *each.damage_distances_ft.values(),
-            each.annoyance_distance_ft,
-            f"{each.annoyance_limit_vdb:g} VdB, or {each.annoyance_limit_in_s:.2g} in/s",
+            units.figure(each.reference_ppv_in_s * each.hammer_factor * each.predrill_factor, "in/s"),
+            *(
+                units.figure(ft, "ft")
+                for ft in (*each.damage_distances_ft.values(), each.annoyance_distance_ft)
+            ),
+            units.words(f"{each.annoyance_limit_vdb:g} VdB, or {each.annoyance_limit_in_s:.2g} in/s"),
         )
         for _, each in receivers
     )
     return Sheet(
         ["Equipment", "At 25 ft", *headings, "Annoyance", "at"],
         list(rows),
-        "The distance in ft from which each limit is met",
+        f"The distance in {units.name('ft')} from which each limit is met",
         ["A distance under 25 ft is extrapolated."]
         if any(each.damage_distances_ft["I"] < 25 for _, each in receivers)
         else [],
@@ -151,33 +156,35 @@ def _noise(receivers: Receivers) -> Iterator[Sheet]:
         )
 
 
-def _draw(figure: "Figure", receivers: Receivers) -> None:
+def _draw(figure: "Figure", receivers: Receivers, units: ShownUnits) -> None:
     noises = [(name, each.distance_ft, each.noise) for name, each in receivers if each.noise]
     figure.set_figwidth(13 if noises else 9)
     axes = figure.add_subplot(1, 2 if noises else 1, 1, yscale="log")
     near_ft = 0.8 * min(25, *(each.distance_ft for _, each in receivers))
     far_ft = 1.5 * max(max(each.distance_ft, each.annoyance_distance_ft, 25) for _, each in receivers)
-    distances_ft = distance_axis(axes, near_ft, far_ft)
+    distances_ft = distance_axis(axes, near_ft, far_ft, units)
+    scale = units.figure(1, "in/s") or 1
     worst = worst_receivers(receivers, lambda each: each.ppv_in_s / each.damage_limit_in_s)
     sources = ((e.equipment, e.reference_ppv_in_s * e.hammer_factor * e.predrill_factor) for _, e in worst)
     for equipment, ppv_in_s in dict.fromkeys(sources):
-        curve = [ppv_in_s * distance_factor(each) for each in distances_ft]
+        curve = [scale * ppv_in_s * distance_factor(each) for each in distances_ft]
         axes.plot(distances_ft, curve, linewidth=1, label=f"{equipment}, {ppv_in_s:.3g} in/s at 25 ft")
     for category, limit_in_s in DAMAGE_PPV_IN_S.items():
-        limit_line(axes, limit_in_s, f"Damage, category {category}")
+        limit_line(axes, scale * limit_in_s, f"Damage, category {category}")
     for limit_vdb, limit_in_s in {(e.annoyance_limit_vdb, e.annoyance_limit_in_s) for _, e in receivers}:
-        limit_line(axes, limit_in_s, f"Annoyance, {limit_vdb:g} VdB")
+        limit_line(axes, scale * limit_in_s, f"Annoyance, {limit_vdb:g} VdB")
     outcomes = [
         "damage risk" if e.damage_risk else "annoyance" if e.annoyance else "none" for _, e in receivers
     ]
     mark_receivers(
-        axes, [(n, e.distance_ft, e.ppv_in_s, o) for (n, e), o in zip(receivers, outcomes, strict=True)]
+        axes,
+        [(n, e.distance_ft, scale * e.ppv_in_s, o) for (n, e), o in zip(receivers, outcomes, strict=True)],
     )
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.set(title="Vibration", ylabel="Peak particle velocity, in/s")
+    axes.set(title="Vibration", ylabel=f"Peak particle velocity, {units.name('in/s')}")
     if noises:
         axes = figure.add_subplot(1, 2, 2)
-        distance_axis(axes, near_ft, far_ft)
+        distance_axis(axes, near_ft, far_ft, units)
         for limit_dba in {noise.limit_8h_dba for *_, noise in noises}:
             limit_line(axes, limit_dba, f"Limit {limit_dba:g}")
         mark_receivers(

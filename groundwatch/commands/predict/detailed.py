@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
-from groundwatch.commands.predict.plots import band_axis, with_gaps, worst_receivers
+from groundwatch.commands.predict.plots import band_axis, label_levels, with_gaps, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers
+from groundwatch.commands.predict.units import ShownUnits, in_chosen_units, units_of
 from groundwatch.core.tables.writing import Sheet
 from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.site_tables import lsr_curve, read_adjustments, read_fdl, read_rows
@@ -64,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     force_density = ForceDensity(read_fdl(arguments.fdl)) if arguments.fdl else vta_force_density()
     if arguments.adjustments:
@@ -76,21 +78,21 @@ def run(arguments: argparse.Namespace) -> int:
         return assess_detailed(DetailedCase(track=track, **settings), force_density, lsr)
 
     inventory = assess_receivers(arguments, SETTINGS, assess)
-    receivers = inventory.receivers
-    sheets = [_terms(*each) for each in receivers] if arguments.terms or len(receivers) == 1 else []
+    receivers, units = inventory.receivers, units_of(arguments)
+    sheets = [_terms(*each, units) for each in receivers] if arguments.terms or len(receivers) == 1 else []
     fdl_source = arguments.fdl or "VTA light rail, from the UW report"
     source = f"FDL: {fdl_source}. LSR: {arguments.lsr or 'Capitol Expressway, San José'}."
     result = Result(
         {"source": source, **inventory.document()},
-        [*sheets, _summary(receivers, source)],
+        [*sheets, _summary(receivers, source, units)],
         inventory.csv(),
-        partial(_draw, receivers=receivers),
+        partial(_draw, receivers=receivers, units=units),
         inventory.warnings,
     )
     return show(result, arguments)
 
 
-def _terms(name: str, each: DetailedAssessment) -> Sheet:
+def _terms(name: str, each: DetailedAssessment, units: ShownUnits) -> Sheet:
     by_band = (
         each.bands_hz,
         each.fdl_db,
@@ -105,11 +107,12 @@ def _terms(name: str, each: DetailedAssessment) -> Sheet:
             for *terms, level in zip(*by_band, each.level_vdb, strict=True)
         ],
         f"{name}: level = FDL + LSR + track + structure + building + safety factor",
-        formats={"Band, Hz": "g"},
+        units.sum_notes,
+        {"Band, Hz": "g"},
     )
 
 
-def _summary(receivers: Receivers, source: str) -> Sheet:
+def _summary(receivers: Receivers, source: str, units: ShownUnits) -> Sheet:
     rows = [
         [
             name,
@@ -119,7 +122,7 @@ def _summary(receivers: Receivers, source: str) -> Sheet:
             each.speed_mph,
             each.highest_vdb,
             each.highest_band_hz,
-            f"{each.day_limit_vdb:g}/{each.night_limit_vdb:g}",
+            f"{units.limit(each.day_limit_vdb)}/{units.limit(each.night_limit_vdb)}",
             each.day_impact,
             each.night_impact,
         ]
@@ -140,7 +143,7 @@ def _summary(receivers: Receivers, source: str) -> Sheet:
     )
 
 
-def _draw(figure: "Figure", receivers: Receivers) -> None:
+def _draw(figure: "Figure", receivers: Receivers, units: ShownUnits) -> None:
     axes, shown = (
         figure.subplots(),
         worst_receivers(receivers, lambda each: each.highest_vdb - each.night_limit_vdb),
@@ -149,10 +152,9 @@ def _draw(figure: "Figure", receivers: Receivers) -> None:
     lines = [axes.plot(each.bands_hz, with_gaps(each.level_vdb), "o-", markersize=3)[0] for _, each in shown]
     for limit_vdb in {limit for _, each in shown for limit in (each.day_limit_vdb, each.night_limit_vdb)}:
         axes.plot((8, 80), (limit_vdb, limit_vdb), "k--", linewidth=0.9)
-        axes.text(82, limit_vdb, f"Limit {limit_vdb:g}", va="center", fontsize="small")
+        axes.text(82, limit_vdb, f"Limit {units.limit(limit_vdb)}", va="center", fontsize="small")
     band_axis(axes, shown[0][1].bands_hz)
     axes.legend(lines, [name for name, _ in shown], loc="lower left", fontsize="small")
     some = f": the worst {len(shown)} of {len(receivers)} receivers" if len(receivers) > len(shown) else ""
-    axes.set(
-        title=f"Detailed assessment{some}", xlabel="Third-octave band, Hz", ylabel="VdB re 1 µin/s, indoors"
-    )
+    axes.set(title=f"Detailed assessment{some}", xlabel="Third-octave band, Hz")
+    label_levels(axes, units, "{}, indoors")

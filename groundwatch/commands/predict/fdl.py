@@ -12,6 +12,7 @@ from groundwatch.analysis.events import Direction
 from groundwatch.analysis.line import Vehicle
 from groundwatch.analysis.measurement.stacking import is_clean_passage
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.units import ShownUnits, in_chosen_units, units_of
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.inputs.quantities import DISTANCE, SPEED
@@ -74,7 +75,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: 94.88 ft",
     )
     add(
-        "--speed-step", type=positive, default=5.0, metavar="MPH", help="speeds are grouped by it; default: 5"
+        "--speed-step",
+        type=lambda text: SPEED.bare(positive(text)),
+        default=5.0,
+        metavar="MPH",
+        help="speeds are grouped by it; default: 5 mph",
     )
     add(
         "--track",
@@ -170,11 +175,11 @@ def _usable(passages: Sequence[Passage], warnings: list[str]) -> list[Passage]:
     return usable
 
 
-def _label(mean: MeanFdl) -> str:
-    return f"{mean.speed_mph:g} {mean.direction or 'unknown'} ({mean.measurements})"
+def _label(mean: MeanFdl, units: ShownUnits) -> str:
+    return f"{units.figure(mean.speed_mph, 'mph'):g} {mean.direction or 'unknown'} ({mean.measurements})"
 
 
-def _result(speeds: Sequence[SpeedFdl], track: str, warnings: list[str]) -> Result:
+def _result(speeds: Sequence[SpeedFdl], track: str, warnings: list[str], units: ShownUnits) -> Result:
     means = [mean for speed in speeds for mean in speed.directions]
     bands_hz = bands_of(mean.upper_db for mean in means)
     if not bands_hz:
@@ -211,8 +216,8 @@ def _result(speeds: Sequence[SpeedFdl], track: str, warnings: list[str]) -> Resu
     sheets = [
         band_sheet(f"{title}, dB re 1 lb/√ft", [(f"{each.speed_mph:g} mph", each.fdl_db) for each in speeds]),
         band_sheet(
-            "By speed in mph and direction, dB",
-            [(_label(mean), mean.fdl_db) for mean in means],
+            f"By speed in {units.name('mph')} and direction, dB",
+            [(_label(mean, units), mean.fdl_db) for mean in means],
             ["In brackets: the measurements, which are trains × sensors."],
         ),
     ]
@@ -221,6 +226,7 @@ def _result(speeds: Sequence[SpeedFdl], track: str, warnings: list[str]) -> Resu
     return Result(document, sheets, csv, lambda figure: draw_fdl(figure, speeds, title), warnings)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     if bool(arguments.files) == bool(arguments.data_dir):
         raise InputError("name either recordings of passages, or a hub's folder with --data-dir")
@@ -234,4 +240,5 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.no_finite_line and any(passage.point.receiver is None for passage in passages):
         warnings.append("with no offset, the LSR's finite length is not allowed for: give --buildings")
     speeds = force_densities(_usable(passages, warnings), arguments.speed_step)
-    return show(_result(speeds, arguments.track or ground.track(arguments.building), warnings), arguments)
+    track = arguments.track or ground.track(arguments.building)
+    return show(_result(speeds, track, warnings, units_of(arguments)), arguments)

@@ -7,8 +7,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
-from groundwatch.commands.predict.plots import distance_axis, limit_line, mark_receivers, worst_receivers
+from groundwatch.commands.predict.plots import (
+    distance_axis,
+    label_levels,
+    limit_line,
+    mark_receivers,
+    worst_receivers,
+)
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers, words
+from groundwatch.commands.predict.units import ShownUnits, in_chosen_units, units_of
 from groundwatch.core.tables.writing import Sheet
 from groundwatch.inputs.quantities import SPEED
 from groundwatch.predict.assessments import general_tables as tables
@@ -52,18 +59,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     def assess(**settings: Any) -> GeneralAssessment:
         return assess_general(GeneralCase(**settings))
 
     inventory = assess_receivers(arguments, SETTINGS, assess)
-    receivers = inventory.receivers
-    sheets = [_terms(receivers), _impacts(receivers)]
-    draw = partial(_draw, receivers=receivers)
+    receivers, units = inventory.receivers, units_of(arguments)
+    sheets = [_terms(receivers, units), _impacts(receivers, units)]
+    draw = partial(_draw, receivers=receivers, units=units)
     return show(Result(inventory.document(), sheets, inventory.csv(), draw, inventory.warnings), arguments)
 
 
-def _terms(receivers: Receivers) -> Sheet:
+def _terms(receivers: Receivers, units: ShownUnits) -> Sheet:
     """Adjustments that are zero at every receiver are left out."""
     terms = [
         term
@@ -84,17 +92,18 @@ def _terms(receivers: Receivers) -> Sheet:
             for name, each in receivers
         ],
         "Overall vibration: the base curve and its adjustments, in dB",
-        formats={"ft": ".0f", **dict.fromkeys(headings, "+z.1f")},
+        units.sum_notes,
+        {"ft": ".0f", **dict.fromkeys(headings, "+z.1f")},
     )
 
 
-def _impacts(receivers: Receivers) -> Sheet:
+def _impacts(receivers: Receivers, units: ShownUnits) -> Sheet:
     vibration = ["VdB", "Limit", "Impact", "Met from, ft"]
     rows = [
         [
             name,
             each.category,
-            *(each.level_vdb, each.limit_vdb, each.impact, each.impact_distance_ft),
+            *(each.level_vdb, units.figure(each.limit_vdb, "VdB"), each.impact, each.impact_distance_ft),
             *(each.spectrum, each.noise_dba, each.noise_limit_dba, each.noise_impact),
         ]
         for name, each in sorted(receivers, key=lambda receiver: receiver[1].category)
@@ -121,15 +130,16 @@ def _counts(receivers: Receivers) -> Iterator[str]:
             )
 
 
-def _draw(figure: "Figure", receivers: Receivers) -> None:
+def _draw(figure: "Figure", receivers: Receivers, units: ShownUnits) -> None:
     axes = figure.subplots()
-    distances_ft = distance_axis(axes, *tables.CURVE_RANGE_FT)
+    distances_ft = distance_axis(axes, *tables.CURVE_RANGE_FT, units)
     axes.set_xlim(9, 1.15 * max(tables.CURVE_RANGE_FT[1], *(each.distance_ft for _, each in receivers)))
     worst = worst_receivers(receivers, lambda each: each.level_vdb - each.limit_vdb)
     for vehicle, offset_db in dict.fromkeys((e.vehicle, sum(e.adjustments_db.values())) for _, e in worst):
         levels = [tables.VEHICLES[vehicle].level_vdb(each) + offset_db for each in distances_ft]
         axes.plot(distances_ft, levels, linewidth=1, label=f"{vehicle} {offset_db:+z.1f} dB")
     for limit_vdb in {each.limit_vdb for _, each in receivers}:
-        limit_line(axes, limit_vdb, f"Limit {limit_vdb:g}")
+        limit_line(axes, limit_vdb, f"Limit {units.limit(limit_vdb)}")
     mark_receivers(axes, [(name, each.distance_ft, each.level_vdb, each.impact) for name, each in receivers])
-    axes.set(title="General assessment: adjusted base curves", ylabel="Overall level, VdB re 1 µin/s")
+    axes.set(title="General assessment: adjusted base curves")
+    label_levels(axes, units, "Overall level, {}")

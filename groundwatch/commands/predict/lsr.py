@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.units import add_distance, in_chosen_units
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.writing import Sheet
 from groundwatch.inputs.quantities import DISTANCE
@@ -53,7 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LOW", "HIGH"),
         help="use only impacts at these depths",
     )
-    add("--depth-ft", type=DISTANCE.parse, metavar="D", help="of the track; default: the impacts' mean depth")
+    add_distance(
+        add, "depth", DISTANCE.parse, metavar="D", help="of the track; default: the impacts' mean depth"
+    )
     add("--basement", action="store_true", help="add the buildings' measured response to their LSR")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--offsets", type=distances, metavar="X1,X2,...", help="where to give the LSR; default: 0 to 300 ft")
@@ -61,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     points = [point for path in dict.fromkeys(arguments.files) for point in read_point_responses(path)]
     if arguments.depths:
@@ -249,7 +253,7 @@ def _regressed(points: Sequence[PointResponse], arguments: argparse.Namespace) -
     def draw(figure: "Figure") -> None:
         figure.set_size_inches(12, 5.5)
         left, right = figure.subplots(1, 2)
-        draw_regression(left, points, tests.together, statistics.fmean(tests.depths_ft))
+        draw_regression(left, points, tests.together, statistics.fmean(tests.depths_ft), arguments.display)
         draw_curves(right, curves, LSR_AXIS, _title(length_ft))
 
     csv = lsr_sheet([(each.receiver, each.method + suffix, each.lsr_db) for each in estimates], length_ft)

@@ -9,9 +9,10 @@ from typing import Any
 
 from groundwatch.analysis.bands import WIDEST_RANGE_HZ
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.units import add_distance, in_chosen_units
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.writing import Sheet
-from groundwatch.inputs.quantities import DISTANCE
+from groundwatch.inputs.quantities import DISTANCE, BareNumber
 from groundwatch.inputs.recordings import RecordingOptions, add_recording_arguments
 from groundwatch.predict.site_tests.figures import draw_mobility
 from groundwatch.predict.site_tests.mobility import LEAST_COHERENCE, BandResponse, Position
@@ -23,7 +24,9 @@ _BAND_COLUMNS = ("psr_db", "coherence", "random_error", "reliable")
 
 
 def _signed_distance(text: str) -> float:
-    return -DISTANCE.parse(text[1:]) if text.startswith("-") else DISTANCE.parse(text)
+    size_ft = DISTANCE.parse(text.removeprefix("-"))
+    value_ft = -size_ft if text.startswith("-") else float(size_ft)
+    return DISTANCE.bare(value_ft) if isinstance(size_ft, BareNumber) else value_ft
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,9 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("hammer").add_argument
     add("--force", metavar="CHANNEL", help="the load cell's name or number; default: found by name or unit")
     add("--force-sensitivity", type=positive, metavar="X", help="file units per newton")
-    add("--depth-ft", type=DISTANCE.parse, default=0.0, metavar="D", help="of the impacts; default: 0")
+    add_distance(add, "depth", DISTANCE.parse, default=0.0, metavar="D", help="of the impacts; default: 0")
     add("--borehole", metavar="NAME", help="or the line of impacts; default: the first file's name")
-    add("--along-ft", type=_signed_distance, metavar="X", help="the impacts' place on a line along the track")
+    add_distance(
+        add, "along", _signed_distance, metavar="X", help="the impacts' place on a line along the track"
+    )
     add_layout_arguments(parser, "the borehole or the line of impacts")
     add = parser.add_argument_group("method").add_argument
     add("--window", type=positive, default=2.0, metavar="S", help="analysed after each hit; default: 2")
@@ -144,6 +149,7 @@ def _sheets(
     ]
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     options = RecordingOptions.from_arguments(arguments)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
 from groundwatch.commands.predict.plots import MARKERS, mark_receivers, with_gaps, worst_receivers
 from groundwatch.commands.predict.receivers import Setting, add_receiver_arguments, assess_receivers
+from groundwatch.commands.predict.units import in_chosen_units
 from groundwatch.core.tables.writing import Sheet
 from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.timetables import parse_service, read_timetable
@@ -71,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     services = list(arguments.service)
     if arguments.timetable:

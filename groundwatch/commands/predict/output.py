@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
+from groundwatch.commands.predict.units import ShownUnits, units_of
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.writing import Sheet, csv_text
 
@@ -33,7 +35,8 @@ class Result:
     """They go to stderr, and into the JSON."""
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+def add_output_arguments(parser: argparse.ArgumentParser, *, with_units: bool = True) -> None:
+    parser.set_defaults(display=PLAIN_DISPLAY)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON in place of the table")
     add(
@@ -45,18 +48,29 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         help="write CSV to FILE, or print it in place of the table",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the result to a .png, .svg or .pdf")
+    if with_units:
+        add(
+            "--metric",
+            dest="display",
+            action="store_const",
+            const=Display("metric"),
+            default=PLAIN_DISPLAY,
+            help="show metres, km/h and µm/s, and take a flag's bare number as metres or km/h. JSON and CSV "
+            "keep their keys' units",
+        )
 
 
 def show(result: Result, arguments: argparse.Namespace) -> int:
     """Gives what the output arguments ask for, and the command's exit code."""
     if arguments.json and arguments.csv == STANDARD_OUTPUT:
         raise InputError("--json and --csv can't both be printed: give --csv a file")
-    warnings = list(dict.fromkeys(result.warnings))
+    units = units_of(arguments)
+    warnings = list(dict.fromkeys(map(units.words, result.warnings)))
     for warning in warnings:
         print(f"groundwatch: warning: {warning}", file=sys.stderr)
     # Files come first, so that a closed pipe doesn't lose them.
     if arguments.plot:
-        _save_plot(result.draw, arguments.plot)
+        _save_plot(result.draw, arguments.plot, units)
     if arguments.csv:
         text = csv_text(result.csv.header, _rounded(result.csv.rows))
         if arguments.csv == STANDARD_OUTPUT:
@@ -66,7 +80,7 @@ def show(result: Result, arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(_rounded({**result.document, "warnings": warnings}), allow_nan=False))
     else:
-        print("\n\n".join("\n".join(sheet.lines()) for sheet in result.sheets))
+        print("\n\n".join("\n".join(units.sheet(sheet).lines()) for sheet in result.sheets))
     return 0
 
 
@@ -82,15 +96,18 @@ def _rounded(value: Any) -> Any:
     return value
 
 
-def _save_plot(draw: Callable[["Figure"], None], path: Path) -> None:
+def _save_plot(draw: Callable[["Figure"], None], path: Path, units: ShownUnits) -> None:
     if path.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"--plot {path}: end the name with .png, .svg or .pdf")
     # Matplotlib takes long to import, and most runs draw nothing.
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     # A dollar sign in a user's name for a receiver is not the start of a formula.
     with matplotlib.rc_context({"text.parse_math": False}):
         figure = Figure(figsize=(9, 5.5), layout="constrained")
         draw(figure)
+        for text in figure.findobj(Text):
+            text.set_text(units.words(text.get_text()))
         figure.savefig(path, dpi=130)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
+from groundwatch.analysis.figures.distance_axis import log_distance_axis
 from groundwatch.analysis.levels import Levels
+from groundwatch.commands.predict.units import ShownUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,15 +40,20 @@ def worst_receivers(
     return sorted(receivers, key=lambda receiver: -excess_db(receiver[1]))[:MOST_CURVES]
 
 
-def distance_axis(axes: "Axes", low_ft: float, high_ft: float) -> list[float]:
+def distance_axis(axes: "Axes", low_ft: float, high_ft: float, units: ShownUnits) -> list[float]:
     """Sets up a logarithmic axis of distance, and gives points to draw curves through."""
-    ticks = [step * 10**decade for decade in range(6) for step in (1, 2, 5)]
-    axes.set_xscale("log")
-    axes.minorticks_off()
-    axes.set_xticks(ticks, [str(tick) for tick in ticks])
-    axes.set(xlim=(low_ft, high_ft), xlabel="Distance, ft")
+    log_distance_axis(axes, "Distance", (low_ft, high_ft), units.display)
     axes.grid(alpha=0.3)
     return [low_ft * math.pow(high_ft / low_ft, step / 60) for step in range(61)]
+
+
+def label_levels(axes: "Axes", units: ShownUnits, label: str) -> None:
+    """`label` has {} for the unit."""
+    if units.display.metric:
+        from groundwatch.analysis.figures.level_axis import level_axis
+
+        level_axis(axes, units.display)
+    axes.set_ylabel(label.format(units.display.level_title))
 
 
 def limit_line(axes: "Axes", level: float, label: str) -> None:

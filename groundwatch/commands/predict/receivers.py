@@ -115,8 +115,13 @@ def assess_receivers(
     if arguments.receivers:
         receivers, warnings = _assess_rows(read_rows(arguments.receivers), settings, given, assess)
     elif arguments.distance:
+        display = arguments.display
         receivers = [
-            (f"{round(each, 1):g} ft", assess(distance_ft=each, **given)) for each in arguments.distance
+            (
+                f"{round(display.distance_value(each), 1):g} {display.distance_unit}",
+                assess(distance_ft=each, **given),
+            )
+            for each in arguments.distance
         ]
         warnings = []
     else:

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.commands.predict.output import Result, add_output_arguments, show
+from groundwatch.commands.predict.units import add_distance, in_chosen_units
 from groundwatch.core.errors import InputError
 from groundwatch.inputs.quantities import DISTANCE
 from groundwatch.predict.decibels import listed
@@ -47,13 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PROFILE",
         help="thickness_m,vs_m_s,vp_m_s,density_kg_m3,q, down to the half-space; several are averaged",
     )
-    add("--depth-ft", type=DISTANCE.parse, metavar="D", help="of the force")
+    add_distance(add, "depth", DISTANCE.parse, metavar="D", help="of the force")
     add("--train-length", type=DISTANCE.parse, metavar="L", help="default: that of --measured, or 379.5 ft")
     add(
         "--measured", type=Path, metavar="LSR", help="calibrate by, and join with, a table from `predict lsr`"
     )
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--offset-ft", type=distances, metavar="X[,X...]", help="horizontal distance from the track")
+    add_distance(add, "offset", distances, metavar="X[,X...]", help="horizontal distance from the track")
     add("--buildings", type=Path, metavar="FILE", help="a site's buildings, to give its lsr.csv")
     add_output_arguments(parser)
 
@@ -62,7 +63,7 @@ def _receivers(arguments: argparse.Namespace) -> list[SurfacePoint]:
     if arguments.buildings:
         receivers = read_receivers(arguments.buildings, arguments.depth_ft)
     elif arguments.depth_ft is None:
-        raise InputError("give the depth of the force with --depth-ft; 0 is the surface")
+        raise InputError("give the depth of the force with --depth-ft or --depth; 0 is the surface")
     else:
         receivers = [
             SurfacePoint(offset_ft, arguments.depth_ft) for offset_ft in dict.fromkeys(arguments.offset_ft)
@@ -165,6 +166,7 @@ def _result(
     return Result(document, sheets, lsr_sheet(rows, length_ft), draw, list(_warnings(responses, calibration)))
 
 
+@in_chosen_units
 def run(arguments: argparse.Namespace) -> int:
     profiles = [read_profile(path) for path in arguments.profiles]
     receivers = _receivers(arguments)
