@@ -200,7 +200,7 @@ class Event:
     louder_db: tuple[float, float] = (0.0, 0.0)
     """In a run: how much louder than usual all the sensors found this train, up to 30 Hz and above."""
     provisional: bool = False
-    """Its run is yet to be seen further on, so nothing is confirmed so far."""
+    """Its run is not sure of this passage, so nothing is confirmed. Being seen further on may settle that."""
     watch: Watch | None = None
     glitch: GlitchKind | None = None
     """The instrument had a glitch in it. The levels that this spoils are None."""

@@ -12,7 +12,10 @@ class SearchSettings:
     noise_floor_s: int = 90
     """The steady part of the ambient is the median of this many seconds."""
     burst_share: float = 0.07
-    """The chance that a burst, such as road traffic gives, begins at any one band of a second."""
+    """The chance that a burst, such as road traffic gives, begins at any one band of a second, until a
+    channel's own have been counted."""
+    least_burst_share: float = 0.015
+    """What is added to the counted chance, for bursts that are too low or too rare to have been counted."""
     burst_step_db: float = 5.0
     """By about how much a burst's level changes from one band to the next."""
     second_weight: float = 0.55
@@ -25,6 +28,8 @@ class SearchSettings:
     """A channel's score counts in full while it is small beside this, and only by its logarithm beyond."""
     most_excess_cost: float = 2.5
     """What a band that is far too loud adds to a passage's misfit."""
+    usual_excess_weight: float = 0.6
+    """Where a share s of the seconds holds a burst in that band, it adds no more than this times -ln s."""
     usual_misfit: float = 5.0
     """Beyond this misfit of its spectrum, a passage's score falls by a factor of e for each `misfit_fall`."""
     misfit_fall: float = 3.0
@@ -58,8 +63,10 @@ class SearchSettings:
     """The time between trains in one direction, which sets how much evidence a new train needs."""
     miss_share: float = 0.01
     """The share of trains that a group of working sensors misses, until trains have taught better."""
-    hidden_score: float = 3.5
-    """What a passage counts for a second train that it may hide. It makes up for the cost of the timing."""
+    hidden_score: float = 1.5
+    """The score of a train that another's passage hides at a sentinel: it may be anywhere within 12 s."""
+    shared_score: float = 3.5
+    """What a passage counts for a second train that fits it too. It makes up for the cost of the timing."""
     cautious_scores: tuple[float, float] = (5.5, 3.0)
     """Until the false-alarm rate has been measured, chance is taken to score this well once a day: before
     any trains have been learned, and after."""
@@ -67,8 +74,9 @@ class SearchSettings:
     """A journey that scores this is taken out before chance is measured."""
     fair_score: float = 5.0
     """Three journeys in twenty minutes that score this show that trains are running."""
-    sure_score: float = 7.0
-    """A passage can be confirmed when its own section adds this much, or the next has seen the train."""
+    sure_scores: tuple[float, float] = (7.0, 4.0)
+    """A passage can be confirmed when its own section adds this much: before the next has seen the train,
+    and after."""
     announcing_score: float = 2.0
     """A train that has only just entered is announced from this score."""
     slides: int = 8

@@ -226,8 +226,7 @@ def neighbours(journey: Journey, journeys: Sequence[Journey]) -> tuple[Journey, 
     return tuple(each for each in journeys if each.witnesses > 1 and each.leaves_at(journey.sightings[0]))
 
 
-def _counts(journey: Journey, watches: Watches, detection_at: DetectionAt) -> bool:
-    score, rate = journey.rating(watches)
+def _counts(journey: Journey, score: float, rate: float, detection_at: DetectionAt) -> bool:
     if journey.witnesses > 1:
         return rate <= journey.knowledge.line.false_alarms_per_day
     if score <= max(journey.score - _UNDENIED, SEARCH.fair_score) or journey.sightings[0].halts_among_posts:
@@ -251,12 +250,12 @@ def found_train(
     `leaving` are its `neighbours`, and `sightings` are all that it was chosen from.
     """
     (score, rate), entry, timed = journey.rating(watches), journey.sightings[0], journey.witnesses > 1
-    counts = _counts(journey, watches, detection_at)
+    counts = _counts(journey, score, rate, detection_at)
     # While a train is due to leave there, the passage may be that one's.
     entering = (
         journey.has_entered
         and journey.awaited_score >= max(SEARCH.announcing_score, score + 3)
-        and (timed or all(each.sightings[-1].section is entry.section for each in leaving))
+        and (timed or all(each.is_seen_leaving(entry.section) for each in leaving))
     )
     if journey.turns_back or not (counts or entering) or not (timings := _timings(journey, timed)):
         return None

@@ -48,7 +48,8 @@ def _loudness(sighting: Sighting, knowledge: Knowledge) -> tuple[float, float, f
         if own_db is not None and other_db is not None:
             own, other = _fleet(np.array([own_db, other_db]), _MEASURED_DB).tolist()
             return own_db, _MEASURED_DB, math.log(2 * own / (own + other))
-    return sighting.louder_db, _SEARCHED_DB if knowledge.knows_loudness else 3 * _SEARCHED_DB, 0.0
+    is_known = knowledge.knows_loudness and not sighting.hidden_in
+    return sighting.louder_db, _SEARCHED_DB if is_known else 3 * _SEARCHED_DB, 0.0
 
 
 class Graph:

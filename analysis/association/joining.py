@@ -2,6 +2,7 @@
 
 A journey's score is that of its sightings, and of how likely the times between them are. A section that was
 watching and saw nothing counts against it. Two trains that cross may share a passage, but it counts once.
+At a sentinel, one may also be hidden in the other's passage.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,8 +18,8 @@ from groundwatch.analysis.association.sightings import Sighting
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.search_settings import SEARCH
 
-_FOLLOWING_S = 15.0
-"""Two trains in one direction are never this close."""
+_FOLLOWING_S = 35.0
+"""Signals keep two trains in one direction further apart than this: a length, and room to brake."""
 _SHARED_TRUST = 0.3
 """What a sighting's speed and length count for when another train has shifted its peaks."""
 
@@ -49,7 +50,7 @@ def _conflicts(sightings: Sequence[Sighting], nodes: Numbers) -> tuple[list[_Cla
                 apart_s = np.abs(times_s[:, None] - found_s)
                 near = apart_s.min(axis=1) < np.maximum(widths_s / 2, RESOLUTION_S)
                 claimed = np.where(near, apart_s.argmin(axis=1), -1)
-                once = np.maximum(supports - SEARCH.hidden_score / len(section.posts) ** 0.5, 0.0)
+                once = np.maximum(supports - SEARCH.shared_score / len(section.posts) ** 0.5, 0.0)
                 for peak in np.intersect1d(claimed[near & northbound], claimed[near & ~northbound]):
                     claims.append(_Claim(here[claimed == peak], once[claimed == peak]))
     return claims, sorted(rivals)
@@ -89,10 +90,19 @@ def _choose(
     only_one = np.split(claim_columns, np.cumsum([len(each.nodes) for each in claims]))[:-1]
     only_one += [column[list(each)] for each in rivals]
     entries += [(np.full(len(each), row), each, 1.0) for row, each in enumerate(only_one, bounded)]
+    # A hidden train needs the one that hides it.
+    by_sighting = {graph.sightings[node]: column[node] for node in nodes.tolist()}
+    hidden = [(own, each.hidden_in) for each, own in by_sighting.items() if each.hidden_in]
+    for row, (own, host) in enumerate(hidden, bounded + len(only_one)):
+        entries.append((np.array([row]), np.array([own]), 1.0))
+        if host in by_sighting:
+            entries.append((np.array([row]), np.array([by_sighting[host]]), -1.0))
     rows, columns = (np.concatenate([each[side] for each in entries]) for side in (0, 1))
     values = np.concatenate([np.full(len(each), value) for each, _, value in entries])
-    matrix = sparse.csr_array((values, (rows, columns)), shape=(bounded + len(only_one), len(gains)))
-    limits = optimize.LinearConstraint(matrix, ub=np.append(np.zeros(bounded), np.ones(len(only_one))))
+    matrix = sparse.csr_array(
+        (values, (rows, columns)), shape=(bounded + len(only_one) + len(hidden), len(gains))
+    )
+    limits = optimize.LinearConstraint(matrix, ub=np.repeat([0, 1, 0], [bounded, len(only_one), len(hidden)]))
     # Most often the best solution in fractions is one in whole numbers already, and far quicker to find.
     for whole in (0, 1):
         integrality, bounds = whole * (np.arange(len(gains)) < count + len(links)), optimize.Bounds(0, 1)
@@ -133,6 +143,10 @@ def join(
     """In order of their first sighting. Whether a journey counts as a train is for its score to decide."""
     if not sightings:
         return []
+    sightings = [
+        *sightings,
+        *(each.hiding for each in sightings if each.plateau and each.score > SEARCH.fair_score),
+    ]
     known = [known_at(each.first_s) for each in sightings]
     graph = Graph(sightings, watches, known)
     nodes, links = graph.hopeful()
@@ -146,6 +160,7 @@ def join(
     # The weaker of two journeys gives up the support that they share.
     totals = {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain}
     shared = _overlapping(sightings, [node for node in gains if totals[node] > 0])
+    shared.update(node for node in gains if sightings[node].hidden_in)
     for claim in claims:
         chosen = {
             node: each

@@ -63,7 +63,9 @@ class Journey:
         """How many places showed a peak. A single peak that another train explains is no witness."""
         found = zip(self.sightings, self.shared, self.gains, strict=True)
         return sum(
-            each.witnesses for each, shared, gain in found if each.witnesses > 1 or gain > 0 or not shared
+            each.witnesses
+            for each, shared, gain in found
+            if not each.hidden_in and (each.witnesses > 1 or gain > 0 or not shared)
         )
 
     @cached_property
@@ -104,12 +106,14 @@ class Journey:
         )
 
     def is_sure(self, number: int) -> bool:
-        """Whether a sighting can be this train and no chance burst, which the train is yet to follow."""
+        """Whether a sighting can only be this train, and no burst that came when a faint train was due."""
         sighting = self.sightings[number]
-        if number == 0 or number + 1 < len(self.sightings):
+        if number == 0:
             return True
+        if any(not each.hidden_in for each in self.sightings[number + 1 :]):
+            return self.shared[number] or self.gains[number] >= SEARCH.sure_scores[1]
         # A halt can join any two passages, such as a burst and the next train's first.
-        return self.gains[number] >= SEARCH.sure_score and not sighting.halts_among_posts
+        return self.gains[number] >= SEARCH.sure_scores[0] and not sighting.halts_among_posts
 
     @property
     def is_firm(self) -> bool:
@@ -117,6 +121,9 @@ class Journey:
         last = self.sightings[-1]
         all_agree = last.witnesses >= min(2, last.section.witnesses[-1] + 1)
         return all_agree and not self.shared[-1] and self.is_sure(len(self.sightings) - 1)
+
+    def is_seen_leaving(self, gate: Section) -> bool:
+        return self.sightings[-1].section is gate and not self.sightings[-1].hidden_in
 
     def leaves_at(self, entry: Sighting) -> bool:
         """Whether it leaves past a sentinel as another train enters there, or is due to and hasn't yet."""

@@ -6,7 +6,7 @@ It is the sum of lessons, of which the record keeps one for every few minutes.
 import hashlib
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -22,6 +22,7 @@ from groundwatch.analysis.association.posts import (
 )
 from groundwatch.analysis.association.sightings import Sighting
 from groundwatch.analysis.association.usual_train import TaughtPassage, UsualTrain
+from groundwatch.analysis.detection.bursts import Bursts
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.search_settings import SEARCH
@@ -71,6 +72,8 @@ class Lesson:
     """Of the likely journeys in the unshifted data, whether or not they counted as trains."""
     busy_per_day: float | None = None
     """How often chance scores as well as one of the weaker trains, where that is more often than allowed."""
+    bursts: dict[str, Bursts] = field(default_factory=dict)
+    """By channel, those between the trains."""
 
 
 def layout_of(sections: Sequence[Section]) -> str:
@@ -129,6 +132,10 @@ class Knowledge:
             if each.channel == post.channel and each.calibration_id == post.calibration_id
         ]
         return UsualTrain(post, passages[-_REMEMBERED_TRAINS:])
+
+    def bursts(self, post: Post) -> Bursts:
+        """Only the last lesson counts, since the traffic on a road changes from hour to hour."""
+        return (self.lessons[-1].bursts if self.lessons else {}).get(post.channel, Bursts())
 
     def _by_bore_db(self, sighting: Sighting) -> tuple[float | None, float | None]:
         """At a sentinel, how much louder than usual it is above 30 Hz: in its bore, and in the other."""

@@ -16,6 +16,7 @@ from groundwatch.analysis.association.posts import Section
 from groundwatch.analysis.association.sightings import Sighting, distinct, find_sightings
 from groundwatch.analysis.association.support import unwatched
 from groundwatch.analysis.association.usual_train import TaughtPassage
+from groundwatch.analysis.detection.bursts import Bursts, counted_bursts
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.search_settings import SEARCH
 
@@ -94,6 +95,20 @@ def _free_seconds(
     return np.flatnonzero(free)
 
 
+def _bursts(
+    trains: Sequence[Journey], supports: Supports, first_s: int, sections: Sequence[Section]
+) -> dict[str, Bursts]:
+    return {
+        post.channel: counted_bursts(
+            (supports[post].levels_vdb - supports[post].floors_vdb)[
+                _free_seconds(trains, section, [number], supports, first_s)
+            ]
+        )
+        for section in sections
+        for number, post in enumerate(section.posts)
+    }
+
+
 def _groups(section: Section, *, whole: bool) -> list[list[int]]:
     """The numbers of the posts that are shifted together."""
     places = [0 if whole else each for each in section.witnesses]
@@ -160,7 +175,8 @@ def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge)
             for number, post in enumerate(sighting.section.posts if sighting in new and not shared else ()):
                 passage = journey.passage(sighting, number, supports[post], first_s)
                 passages += [passage] * any(each is not None for each in passage.level_vdb)
-    chance_s, scores = _chance(_taken_for_trains(journeys), supports, first_s, knowledge)
+    taken = _taken_for_trains(journeys)
+    chance_s, scores = _chance(taken, supports, first_s, knowledge)
     rated = (each.rating(watches)[0] for each in likely if each.witnesses > 1 and not each.absent)
     return replace(
         empty,
@@ -170,4 +186,5 @@ def learn(empty: Lesson, supports: Supports, first_s: int, knowledge: Knowledge)
         chance_scores=tuple(scores),
         journey_scores=tuple(round(each, 1) for each in rated),
         busy_per_day=knowledge.busy_per_day(),
+        bursts=_bursts(taken, supports, first_s, knowledge.sections),
     )

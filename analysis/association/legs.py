@@ -35,7 +35,8 @@ def moving_times_s(line: Line, low_ft: float, high_ft: float) -> Array:
 
 
 @lru_cache(256)
-def _usual_density(line: Line, low_ft: float, high_ft: float) -> Array:
+def _usual_densities(line: Line, low_ft: float, high_ft: float) -> tuple[Array, Array]:
+    """Of trains that don't halt at a signal, and of those that do."""
     moving_s, stops = moving_times_s(line, low_ft, high_ft)[:, None], len(line.stops_between(low_ft, high_ft))
     dwell_s, dwell_sigma_s = stops * SEARCH.dwell_s[0], np.sqrt(stops) * SEARCH.dwell_s[1]
     times_s = np.arange(moving_s.max() + dwell_s + 3 * dwell_sigma_s + SEARCH.longest_halt_s)
@@ -49,8 +50,7 @@ def _usual_density(line: Line, low_ft: float, high_ft: float) -> Array:
     # A halt adds any time up to the longest. Stops that aren't listed may add as much again.
     halt_s = round(SEARCH.longest_halt_s * (1 if line.stops else 2))
     so_far = np.cumsum(np.pad(unhalted, ((0, 0), (halt_s, 0))), axis=1)
-    halted = (so_far[:, halt_s:] - so_far[:, :-halt_s]) / halt_s
-    return np.asarray((1 - SEARCH.halt_share) * unhalted + SEARCH.halt_share * halted)
+    return unhalted, (so_far[:, halt_s:] - so_far[:, :-halt_s]) / halt_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,14 @@ class Leg:
     @cached_property
     def density(self) -> Array:
         """By cruising speed and whole second, the chance that a train takes so long."""
-        usual = _usual_density(self.line, *sorted((self.from_ft, self.to_ft)))
-        if not self.waits_s:
-            return usual
-        waits_s = np.arange(min(self.waits_s) - 30, max(self.waits_s) + 30)
-        seen = normal(waits_s[:, None], np.array(self.waits_s), 2 * _TIMING_S).mean(axis=1)
-        learned = [np.interp(np.arange(usual.shape[1]) - each, waits_s, seen, 0, 0) for each in self.moving_s]
-        share = min(len(self.waits_s) / (len(self.waits_s) + _PRIOR_TRAINS), 0.75)
-        return np.asarray((1 - share) * usual + share * np.array(learned))
+        usual, halted = _usual_densities(self.line, *sorted((self.from_ft, self.to_ft)))
+        if self.waits_s:
+            waits_s = np.arange(min(self.waits_s) - 30, max(self.waits_s) + 30)
+            seen = normal(waits_s[:, None], np.array(self.waits_s), 2 * _TIMING_S).mean(axis=1)
+            times_s = np.arange(usual.shape[1])
+            learned = np.array([np.interp(times_s - each, waits_s, seen, 0, 0) for each in self.moving_s])
+            usual = usual + (learned - usual) * len(self.waits_s) / (len(self.waits_s) + _PRIOR_TRAINS)
+        return np.asarray((1 - SEARCH.halt_share) * usual + SEARCH.halt_share * halted)
 
     def by_speed(self, taken_s: float) -> Array:
         """How well each cruising speed explains that a train took so long."""

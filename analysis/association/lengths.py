@@ -10,7 +10,7 @@ from groundwatch.analysis.association.motions import on_line
 from groundwatch.analysis.association.posts import Post, car_counts, cruising_speeds_mph, usual_shares
 from groundwatch.analysis.association.support import Support
 from groundwatch.analysis.bands import bandwidth_hz
-from groundwatch.analysis.detection.evidence import BANDS_HZ
+from groundwatch.analysis.detection.bursts import BANDS_HZ
 from groundwatch.analysis.frames import column_means
 from groundwatch.analysis.levels import Array, to_energy
 from groundwatch.analysis.line import SPREAD_PER_DISTANCE, SPREAD_SIGMA, Vehicle

@@ -44,6 +44,21 @@ class Sighting:
     """By cruising speed and length of train, against their mean."""
     plateau: tuple[Post, Levels, Levels] | None = None
     """At a sentinel: its own level while it is closest, and the floor."""
+    hidden_in: "Sighting | None" = None
+    """The train in the other direction whose passage this is. See `hiding`."""
+
+    @cached_property
+    def hiding(self) -> "Sighting":
+        """A train the other way that this passage would hide. Nothing shows of its length or loudness."""
+        return replace(
+            self,
+            northbound=not self.northbound,
+            score=SEARCH.hidden_score,
+            supports=np.zeros_like(self.supports),
+            likelihoods=np.ones_like(self.likelihoods),
+            plateau=None,
+            hidden_in=self,
+        )
 
     @property
     def first_s(self) -> float:

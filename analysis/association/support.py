@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
+from groundwatch.analysis.detection.bursts import BANDS_HZ, Bursts
 from groundwatch.analysis.detection.envelopes import (
     LONGEST_REACH_S,
     Envelopes,
@@ -14,7 +15,7 @@ from groundwatch.analysis.detection.envelopes import (
     misfits,
     passage_scores,
 )
-from groundwatch.analysis.detection.evidence import BANDS_HZ, ExpectedTrain, Scores
+from groundwatch.analysis.detection.evidence import ExpectedTrain, Scores
 from groundwatch.analysis.frames import Mask, column_means
 from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
 from groundwatch.analysis.search_settings import SEARCH
@@ -93,7 +94,12 @@ def _single_peaked(evidence: Scores, shapes: Envelopes) -> Scores:
 
 
 def _likeness(
-    levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, rows: NDArray[np.intp], widths_s: Array
+    levels_vdb: Array,
+    floors_vdb: Array,
+    expected: ExpectedTrain,
+    bursts: Bursts,
+    rows: NDArray[np.intp],
+    widths_s: Array,
 ) -> Array:
     """For the passage about each row, 1 where its spectrum is a train's, and less where it isn't.
 
@@ -104,12 +110,17 @@ def _likeness(
         np.array([_plateau(each, *at) for at in zip(rows + 0.5, widths_s[first], strict=True)])
         for each in (levels_vdb, floors_vdb)
     )
-    beyond = np.maximum(misfits(to_vdb(level), to_vdb(floor), expected) - SEARCH.usual_misfit, 0.0)
+    beyond = np.maximum(misfits(to_vdb(level), to_vdb(floor), expected, bursts) - SEARCH.usual_misfit, 0.0)
     return np.asarray(np.exp(-beyond / SEARCH.misfit_fall)[back])
 
 
 def support_of(
-    evidence: Scores, levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, shapes: Envelopes
+    evidence: Scores,
+    levels_vdb: Array,
+    floors_vdb: Array,
+    expected: ExpectedTrain,
+    bursts: Bursts,
+    shapes: Envelopes,
 ) -> Support:
     """The first three have a row for each second, and reach `MARGIN_S` further at both ends."""
     measured = np.asarray(~np.isnan(levels_vdb).all(axis=1))
@@ -130,7 +141,7 @@ def support_of(
         own, rival = np.flatnonzero(high) + MARGIN_S, rivals[high] + LONGEST_REACH_S
         totals = np.nansum(to_energy(levels_vdb), axis=1)
         rows = np.where(totals[own] * _BURST_RATIO < totals[rival], own, rival)
-        vouched[high, 0] *= _likeness(levels_vdb, floors_vdb, expected, rows, widths_s[high])
+        vouched[high, 0] *= _likeness(levels_vdb, floors_vdb, expected, bursts, rows, widths_s[high])
     scores = np.maximum(vouched * (1 - sharpness * (1 - raw[inner] / top)), np.minimum(raw[inner], 0))
     watched = measured[MARGIN_S:-MARGIN_S]
     scores = np.where(watched[:, None], np.maximum(scores, -SEARCH.most_denial), 0).astype(np.float32)

@@ -9,7 +9,8 @@ import numpy as np
 
 from groundwatch.analysis.association.posts import Post, cruising_speeds_mph, usual_shares
 from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
-from groundwatch.analysis.detection.evidence import BANDS_HZ, ExpectedTrain, hump_db
+from groundwatch.analysis.detection.bursts import BANDS_HZ
+from groundwatch.analysis.detection.evidence import ExpectedTrain, hump_db
 from groundwatch.analysis.frames import column_means, column_medians
 from groundwatch.analysis.levels import Array, Levels, as_levels, as_spectrum
 from groundwatch.analysis.search_settings import SEARCH

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.compiled import compiled
+from groundwatch.analysis.detection.bursts import Bursts
 from groundwatch.analysis.detection.evidence import (
     FAMILY_SHARES,
     LEVEL_STEP_DB,
@@ -131,7 +132,7 @@ def passage_scores(evidence: Scores, shapes: Envelopes, measured: Mask) -> tuple
     return scores, louder_db
 
 
-def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain) -> Array:
+def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, bursts: Bursts) -> Array:
     """How unlike any train each of these peak spectra is, as minus a log likelihood. Most trains give 2 to 5.
 
     A band that is too loud costs little, since something else may have added to it. Nothing takes away.
@@ -140,7 +141,8 @@ def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain) -> Ar
     over_db = levels_vdb[:, None, None] - to_vdb(trains + to_energy(floors_vdb)[:, None, None])
     sigma_db = expected.sigma_db * (1 if expected.over_floor_db is None else _GUESSED_WIDER)
     sigmas = np.nan_to_num(over_db / sigma_db)
-    costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, SEARCH.most_excess_cost, np.inf)).sum(axis=3)
+    most = np.minimum(-SEARCH.usual_excess_weight * np.log(bursts.shares), SEARCH.most_excess_cost)
+    costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, most, np.inf)).sum(axis=3)
     return np.asarray((costs - _LOG_PRIORS).min(axis=(1, 2)) + _LOG_PRIORS.max())
 
 

@@ -4,9 +4,6 @@ The ambient is a steady floor, on which a burst may lie: a car, a lorry, a door.
 the ambient and the train. With the ambient's density f and distribution F, and the train's g and G, the
 level x then has the density g(x) F(x) + G(x) f(x). So a level under the train's denies it, and a burst far
 over it says nothing either way.
-
-A burst can have any spectrum that changes little from one band to the next: its height is a Markov chain
-along the bands. So a lorry doesn't pass for a train by matching it in two of them.
 """
 
 from dataclasses import dataclass
@@ -16,12 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from groundwatch.analysis.bands import bands_between, bandwidth_hz
 from groundwatch.analysis.compiled import compiled, inner
+from groundwatch.analysis.detection.bursts import BANDS_HZ, HEIGHTS_DB, SCATTER_DB, Bursts, height_steps
 from groundwatch.analysis.levels import Array
-from groundwatch.analysis.search_settings import SEARCH
 
-BANDS_HZ = bands_between(6.3, 125)
 LEVEL_STEP_DB = 3.0
 LEVELS_DB = np.arange(-30.0, 31.0, LEVEL_STEP_DB)
 """The train's levels that are tried, against the expected one. The lowest are for its rise and fall."""
@@ -32,9 +27,6 @@ Scores = NDArray[np.float32]
 
 _OVER_FLOOR_DB = np.arange(-30.0, 80.0, 0.5)
 _SIGMAS = np.arange(-20.0, 20.0, 0.05)
-_HEIGHTS_DB = np.arange(0.0, 48.0, 4.0)
-"""Of a burst over the floor, in one band."""
-_UNSTEADY_DB = 1.8
 _HIDDEN_DB, _DENIED = 9.0, 1e-5
 """A train this far under the floor in every band can't show, and one this unlikely is plainly absent."""
 _TONE_SHARE, _TONE_DB = 0.01, 8.0
@@ -70,20 +62,14 @@ def _student(sigmas: Array) -> tuple[Array, Array]:
 
 
 @cache
-def _tables() -> tuple[Array, Array, Array, Array]:
-    """The ambient's f and F by band, level and height; the chance of each height after each; and g and G."""
-    noise_db = 4.34 * np.sqrt(special.polygamma(1, [bandwidth_hz(band) + 0.5 for band in BANDS_HZ]))
-    scales_db = 0.55 * np.hypot(noise_db, _UNSTEADY_DB)[:, None, None]
-    over_db = _OVER_FLOOR_DB[:, None] - _HEIGHTS_DB
+def _tables() -> tuple[Array, Array, Array]:
+    """The ambient's f and F by band, level and height, and the train's g and G."""
+    scales_db = 0.55 * SCATTER_DB[:, None, None]
+    over_db = _OVER_FLOOR_DB[:, None] - HEIGHTS_DB
     usual, tone = special.expit(over_db / scales_db), special.expit(over_db / _TONE_DB - 1)
     density = (1 - _TONE_SHARE) * usual * (1 - usual) / scales_db + _TONE_SHARE * tone * (1 - tone) / _TONE_DB
     distribution = (1 - _TONE_SHARE) * usual + _TONE_SHARE * tone
-    steps = np.exp(-np.abs(_HEIGHTS_DB[:, None] - _HEIGHTS_DB) / SEARCH.burst_step_db)
-    steps[0, 0] = steps[0, 1:].sum() * (1 / SEARCH.burst_share - 1)
-    # The last row is for the lowest band, which follows none.
-    first = np.exp(-_HEIGHTS_DB / (3 * SEARCH.burst_step_db))
-    steps = np.vstack([steps, np.append(steps[0, 0] / steps[0, 1:].sum() * first[1:].sum(), first[1:])])
-    return density, distribution, steps / steps.sum(axis=1, keepdims=True), np.array(_student(_SIGMAS))
+    return density, distribution, np.array(_student(_SIGMAS))
 
 
 @inner
@@ -91,17 +77,17 @@ def _likelihood(
     rows: Array, train: Array, density: Array, distribution: Array, steps: Array, room: Array
 ) -> float:
     """Of one second's levels, over all bursts. `train` holds g and G by band, and `rows` the levels."""
-    heights, total, begun = len(_HEIGHTS_DB), 1.0, False
+    heights, total, begun = len(HEIGHTS_DB), 1.0, False
     for band in range(len(rows)):
         if rows[band] < 0:
             continue
         for height in range(heights):
-            room[1, height] = 0.0 if begun else steps[heights, height]
+            room[1, height] = 0.0 if begun else steps[band, heights, height]
         for before in range(heights if begun else 0):
             share = room[0, before]
             if share > 1e-4 * total:
                 for height in range(heights):
-                    room[1, height] += share * steps[before, height]
+                    room[1, height] += share * steps[band, before, height]
         row, total, begun = np.uintp(rows[band]), 0.0, True
         for height in range(heights):
             chance = (
@@ -125,7 +111,7 @@ def _weigh(
     ratios: Scores,
 ) -> None:
     """`trains_vdb` is by second, spectrum and band. `rows` to `room` are to work in."""
-    density, distribution, steps, student = tables
+    density, distribution, student, steps = tables
     for second in range(len(levels_vdb)):
         for band in range(len(rows)):
             over_db = levels_vdb[second, band] - floors_vdb[second, band]
@@ -154,11 +140,19 @@ def _weigh(
 
 
 def second_evidence(
-    levels_vdb: Array, medians_vdb: Array, floors_vdb: Array, expected: ExpectedTrain
+    levels_vdb: Array, medians_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, bursts: Bursts
 ) -> Scores:
     """The score by second, spectrum and level of `LEVELS_DB`. It is zero where nothing was measured."""
     trains_vdb = expected.spectra_on(medians_vdb)
     ratios = np.zeros((len(levels_vdb), len(FAMILY_SHARES), len(LEVELS_DB)), dtype=np.float32)
-    rooms = np.empty(len(BANDS_HZ)), np.empty((2, len(BANDS_HZ))), np.empty((2, len(_HEIGHTS_DB)))
-    _weigh(levels_vdb, floors_vdb, trains_vdb, expected.sigma_db, _tables(), *rooms, ratios)
+    rooms = np.empty(len(BANDS_HZ)), np.empty((2, len(BANDS_HZ))), np.empty((2, len(HEIGHTS_DB)))
+    _weigh(
+        levels_vdb,
+        floors_vdb,
+        trains_vdb,
+        expected.sigma_db,
+        (*_tables(), height_steps(bursts)),
+        *rooms,
+        ratios,
+    )
     return ratios

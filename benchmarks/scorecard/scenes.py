@@ -22,7 +22,7 @@ RECORDINGS = {
     "urban": "urban_200hz.mseed",
     "road": "road_dense_100hz.mseed",
 }
-"""The search was tuned on the first two, and never on the road."""
+"""The search was tuned on the first two and on two other roads, and never on this road."""
 TRAFFIC = Traffic(
     most_lateness_s=90,
     speeds_mph=(25, 55),

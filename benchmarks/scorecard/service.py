@@ -25,9 +25,11 @@ FIGURES = {
     "bands": "confirmed exceedances that name a band which the train kept",
     "6 dB over": "trains 6 dB over the threshold at Wilcox, and not confirmed",
     "warned": "trains not announced 30 s before Wilcox",
+    "warned alone": "the same, of those that entered with no other train at the sentinel",
     "announcement": "announcements of no train",
     "arrival": "arrivals beyond 2 σ",
     "rough": "rough trains not flagged on entry",
+    "rough alone": "the same, of those that entered with no other train at the sentinel",
     "good": "good trains flagged",
 }
 

@@ -15,6 +15,8 @@ TAIL_S = 420
 _ANNOUNCED_S = 20
 """The same for an announcement, whose own standard deviation at a sentinel is about as large."""
 _WARNING_S = 30
+_TOGETHER_S = 10
+"""Two trains that pass a sentinel this close together give it one passage."""
 WARM_UP_S = 1200
 """Warnings count from here: at first, a sentinel can't know a train that leaves, or the usual one."""
 
@@ -138,11 +140,18 @@ def _tally_warnings(tally, record, names, trains, scored, own):
         if not train.drive.reaches(gate_ft) or train.drive.time_s(gate_ft) < WARM_UP_S:
             continue
         due_ns = (train.drive.time_s(wilcox_ft) - _WARNING_S) * S
-        tally.count("warned", any(now_ns <= due_ns for now_ns, _ in heard[train]), train)
+        alone = not any(
+            each.direction != train.direction
+            and _is_at(each, gate_ft, train.drive.time_s(gate_ft) * S, _TOGETHER_S)
+            for each in trains
+        )
+        for name in ("warned", "warned alone")[: 1 + alone]:
+            tally.count(name, any(now_ns <= due_ns for now_ns, _ in heard[train]), train)
         entry_ns = train.drive.time_s(min(buildings_ft) if north else max(buildings_ft)) * S
         flagged_ns = [now_ns for now_ns, each in heard[train] if each.roughness]
         if train.rough:
-            tally.count("rough", any(each <= entry_ns for each in flagged_ns), train)
+            for name in ("rough", "rough alone")[: 1 + alone]:
+                tally.count(name, any(each <= entry_ns for each in flagged_ns), train)
         else:
             tally.count("good", not (flagged_ns or any(each.roughness for each in own[train])), train)
 

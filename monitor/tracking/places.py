@@ -9,7 +9,8 @@ import numpy as np
 from groundwatch.analysis.association.legs import Leg
 from groundwatch.analysis.association.posts import Post, cruising_speeds_mph, sections_of
 from groundwatch.analysis.channel_setup import ChannelSetup, Place
-from groundwatch.analysis.detection.evidence import BANDS_HZ, FAMILY_SHARES
+from groundwatch.analysis.detection.bursts import BANDS_HZ
+from groundwatch.analysis.detection.evidence import FAMILY_SHARES
 from groundwatch.analysis.levels import Array, in_bands
 from groundwatch.analysis.search_settings import SEARCH
 from groundwatch.monitor.monitored import Monitored

@@ -18,13 +18,8 @@ from groundwatch.analysis.association.learning import learn, watches_of
 from groundwatch.analysis.association.posts import Post, Section
 from groundwatch.analysis.association.sightings import REACH_S, Sighting, distinct, find_sightings
 from groundwatch.analysis.association.support import MARGIN_S, Support, end_to_end, support_of, unwatched
-from groundwatch.analysis.detection.evidence import (
-    BANDS_HZ,
-    FAMILY_SHARES,
-    LEVELS_DB,
-    Scores,
-    second_evidence,
-)
+from groundwatch.analysis.detection.bursts import BANDS_HZ
+from groundwatch.analysis.detection.evidence import FAMILY_SHARES, LEVELS_DB, Scores, second_evidence
 from groundwatch.analysis.detection.steady_floors import LEAD_S, steady_floors
 from groundwatch.analysis.levels import Array
 from groundwatch.core.times import MINUTE_NS, SECOND_NS
@@ -213,8 +208,11 @@ class TrainSearch:
                 around_vdb[LEAD_S : LEAD_S + 60],
                 steady_floors(around_vdb, post.lasting_s),
             )
-            expected = self.knowledge(connection, minute).usual(post).expected
-            return _Seconds(second_evidence(levels_vdb, *floors_vdb, expected), levels_vdb, floors_vdb[1])
+            known = self.knowledge(connection, minute)
+            evidence = second_evidence(
+                levels_vdb, *floors_vdb, known.usual(post).expected, known.bursts(post)
+            )
+            return _Seconds(evidence, levels_vdb, floors_vdb[1])
 
         return self._seconds.get(post, minute, work_out)
 
@@ -227,8 +225,15 @@ class TrainSearch:
                 np.concatenate([getattr(each, name) for each in around])[60 - MARGIN_S : 120 + MARGIN_S]
                 for name in ("evidence", "levels_vdb", "floors_vdb")
             )
-            expected = self.knowledge(connection, minute).usual(post).expected
-            return support_of(evidence, levels_vdb, floors_vdb, expected, post.envelopes)
+            known = self.knowledge(connection, minute)
+            return support_of(
+                evidence,
+                levels_vdb,
+                floors_vdb,
+                known.usual(post).expected,
+                known.bursts(post),
+                post.envelopes,
+            )
 
         return end_to_end([self._supports.get(post, each, partial(work_out, each)) for each in minutes])
 

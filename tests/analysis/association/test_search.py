@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -54,6 +55,16 @@ def test_trains_that_cross_on_the_campus_keep_their_own_directions(tmp_path, lat
         (event,) = [each for each in found.events["wilcox"] if each.direction == direction]
         assert event.centre_ns / S == pytest.approx(train.time_at(WILCOX_FT), abs=3)
         assert event.trains == (2 if later_s == 0 else 1)
+
+
+def test_a_short_train_is_followed_through_the_passage_of_a_long_one_that_hides_it(tmp_path):
+    short = Train(400, 30, True, 1, STOPS)
+    long = Train(0, 45, False, 4, STOPS)
+    long = replace(
+        long, time_s=short.time_at(GATES["north"].chainage_ft) - long.time_at(GATES["north"].chainage_ft)
+    )
+    runs = follow(tmp_path, [short, long], 1000).runs
+    assert [(each.direction, len(each.passes)) for each in runs] == [("northbound", 4), ("southbound", 4)]
 
 
 def test_a_lorry_that_passes_the_buildings_in_turn_is_no_train(tmp_path):

@@ -2,7 +2,7 @@ import pytest
 
 from groundwatch import Sensor, channel_setup
 from groundwatch.analysis.association.usual_train import TaughtPassage, UsualTrain
-from groundwatch.analysis.detection.evidence import BANDS_HZ
+from groundwatch.analysis.detection.bursts import BANDS_HZ
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.predict.site import uw_site
