@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from groundwatch.analysis.channel_setup import LONGEST_TRAIN_S, USUAL_LONGEST_S, ChannelSetup
+from groundwatch.analysis.channel_setup import LONGEST_TRAIN_S, ChannelSetup
 from groundwatch.analysis.detection.finder import MEMORY, EventFinder, GivenPassages
-from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.spans import LONGEST_SPAN
 from groundwatch.analysis.detection.trigger import LONGEST_WAIT
 from groundwatch.analysis.events import Event, Gap
@@ -45,7 +45,7 @@ _LONGEST_PIECE_S = 300
 def long_train_ns(setup: ChannelSetup) -> int:
     """What both of those grow by, where a train may last for minutes."""
     longest_s = setup.durations_s[1]
-    return round(longest_s * SECOND_NS) if longest_s > USUAL_LONGEST_S else 0
+    return round(longest_s * SECOND_NS) if setup.takes_long_trains else 0
 
 
 @dataclass
@@ -225,7 +225,11 @@ class Analyzer:
         band_filter = BandFilter(self._design, self.sample_rate_hz, start_ns, offset)
         frames = Frames(band_filter.first_frame, len(self.bands_hz))
         settled = -(-start_ns // FRAME_NS) + SETTLING_S * FRAMES_PER_S
-        recent = RecentSamples(self.sample_rate_hz) if self._setup.sentinel else None
+        recent = (
+            RecentSamples(self.sample_rate_hz)
+            if self._setup.sentinel or self._setup.takes_long_trains
+            else None
+        )
         finder = EventFinder(self._setup, self.bands_hz, frames, settled, self._passages, recent)
         glitches = GlitchFinder(self._setup.channel, self.sample_rate_hz, whole_counts=self._whole_counts)
         return _UnbrokenState(

@@ -64,6 +64,10 @@ class ChannelSetup:
         longest_s = max(2 * vehicle.length_ft(None) / slowest, self.usual_window_s * 1.5, USUAL_LONGEST_S)
         return min(shortest_s, _SHORTEST_FAR_S), min(longest_s, LONGEST_TRAIN_S)
 
+    @property
+    def takes_long_trains(self) -> bool:
+        return self.durations_s[1] > USUAL_LONGEST_S
+
     def within_stay(self, start_ns: int, end_ns: int) -> tuple[int, int]:
         return max(start_ns, self.stay_ns[0]), min(end_ns, self.stay_ns[1])
 

@@ -122,7 +122,12 @@ def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]
 
 
 def _against_expected(
-    detection: Detection, evidence: _Evidence, expected_vdb: Array, fit: SpectralFit, setup: ChannelSetup
+    detection: Detection,
+    evidence: _Evidence,
+    expected_vdb: Array,
+    fit: SpectralFit,
+    shape_cost: float,
+    setup: ChannelSetup,
 ) -> str | None:
     """Why it is no train."""
     over_ambient_db = expected_vdb - evidence.ambient_vdb
@@ -136,7 +141,7 @@ def _against_expected(
     if not (evidence.rail_bands_risen or fit.misfit_db[strongest] < SIGMA_DB):
         return f"is strongest at {evidence.bands_hz[strongest]:g} Hz and shows nothing in the high bands"
 
-    cost = fit.cost + _shape_cost(detection, setup)[0]
+    cost = fit.cost + shape_cost
     if cost > fit.bands / 2 + _MOST_SIGMAS * math.sqrt(fit.bands / 2):
         far_louder = (evidence.own_vdb - expected_vdb)[clearest].mean() > _FAR_LOUDER_DB
         if far_louder and 2 * np.count_nonzero(resolved) >= np.count_nonzero(~np.isnan(expected_vdb)):
@@ -160,9 +165,14 @@ def _evidence_of(event: Event) -> _Evidence:
     )
 
 
-def classified_long(detection: Detection, event: Event, _: ChannelSetup) -> Detection:
-    """The same for a passage of minutes, whose rise and fall have been found to be a train's."""
-    reason = f"Lasts {duration(detection.duration_s)}, with a long train's approach, plateau and departure."
+def classified_long(detection: Detection, event: Event, comb_hz: float | None) -> Detection:
+    """The same for a passage of minutes, which has been found to be a train's already."""
+    signs = (
+        f"evenly spaced spectral lines, {comb_hz:g} Hz apart"
+        if comb_hz
+        else "approach, plateau and departure"
+    )
+    reason = f"Lasts {duration(detection.duration_s)}, with a long train's {signs}."
     return replace(
         detection, likeness="rail", reason=reason, clear=_evidence_of(event).height_db >= 2 * _CLEAR_DB
     )
@@ -184,9 +194,13 @@ def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detec
     likeness: Likeness = "fits" if setup.sentinel else "rail"
     if np.count_nonzero(~np.isnan(expected_vdb - evidence.ambient_vdb)) >= 2:
         sigma_db = np.full(len(expected_vdb), SIGMA_DB)
-        own_train_vdb = expected_vdb - _SHORT_TRAIN_DB * _shape_cost(detection, setup)[1]
+        shape_cost, is_short = _shape_cost(detection, setup)
+        own_train_vdb = expected_vdb - _SHORT_TRAIN_DB * is_short
         fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, own_train_vdb, sigma_db)
-        objection, likeness = _against_expected(detection, evidence, expected_vdb, fit, setup), "fits"
+        objection, likeness = (
+            _against_expected(detection, evidence, expected_vdb, fit, shape_cost, setup),
+            "fits",
+        )
         if not objection and lacks_telling_bands(setup, event.bands_hz):
             objection = "the sensor lacks the bands that tell a train from road traffic"
         clear = _stands_clear(expected_vdb - evidence.ambient_vdb)

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundwatch.analysis.channel_setup import USUAL_LONGEST_S, USUAL_WINDOW_S, ChannelSetup
+from groundwatch.analysis.channel_setup import USUAL_WINDOW_S, ChannelSetup
 from groundwatch.analysis.detection.classification import classified, classified_long
-from groundwatch.analysis.detection.impacts import RecentSamples
+from groundwatch.analysis.detection.impacts import impact_rate_hz
 from groundwatch.analysis.detection.long_passages import LEAD, LongPassages
+from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.rises import RiseRecorder
 from groundwatch.analysis.detection.spans import LONGEST_SPAN, Detector, Span
 from groundwatch.analysis.events import Detection, Event
@@ -80,9 +81,10 @@ class EventFinder:
         )
         self._detector = Detector(frames, bands_hz, self._usable, setup)
         self._rises = RiseRecorder(setup, bands_hz, frames, settled)
-        longest_s = setup.durations_s[1]
         self._long = (
-            LongPassages(frames, bands_hz, self._usable, longest_s) if longest_s > USUAL_LONGEST_S else None
+            LongPassages(frames, samples, bands_hz, self._usable, setup.durations_s[1])
+            if samples and setup.takes_long_trains
+            else None
         )
         self._long_spans: deque[Span] = deque(maxlen=_REMEMBERED_LONG)
         self._waiting: deque[Span] = deque()
@@ -166,7 +168,7 @@ class EventFinder:
         ambient = around.measure(_ambient_window(self._window_s(span)), with_other_events=False)
 
         centre_ns, half_ns = round(span.centre * FRAME_NS), round(span.width_s * 1e9 / 2)
-        lasting = self._samples and not span.impulsive
+        samples = self._samples if self._setup.sentinel and not span.impulsive else None
         detection = Detection(
             span.start * FRAME_NS,
             span.end * FRAME_NS,
@@ -174,8 +176,10 @@ class EventFinder:
             span.duration_s,
             span.width_s,
             span.impulsive,
-            impact_rate_hz=self._samples.impact_rate_hz(centre_ns - half_ns, centre_ns + half_ns)
-            if self._samples and lasting
+            impact_rate_hz=impact_rate_hz(
+                samples.between(centre_ns - half_ns, centre_ns + half_ns), samples.sample_rate_hz
+            )
+            if samples
             else None,
             ragged_db=span.ragged_db,
             known_ns=max(span.known, extent[1] + self._after) * FRAME_NS,
@@ -190,8 +194,9 @@ class EventFinder:
             window_s=self._window_s(span),
             detection=detection,
         )
-        classify = classified_long if span in self._long_spans else classified
-        return replace(event, detection=classify(detection, event, self._setup))
+        if span in self._long_spans:
+            return replace(event, detection=classified_long(detection, event, span.comb_hz))
+        return replace(event, detection=classified(detection, event, self._setup))
 
     def _given(self, centre_ns: int) -> Event:
         centre = centre_ns // FRAME_NS

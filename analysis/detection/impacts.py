@@ -1,7 +1,5 @@
 """Regular impacts in a passage: a wheel flat strikes the rail once in each turn."""
 
-from collections import deque
-
 import numpy as np
 
 from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
@@ -37,25 +35,3 @@ def impact_rate_hz(samples: Array, sample_rate_hz: float) -> float | None:
     prominence = np.minimum(lines[candidates], 2 * lines[2 * candidates])
     best = int(np.argmax(prominence))
     return round(float(rates_hz[candidates[best]]), 2) if prominence[best] > _LEAST_PROMINENCE else None
-
-
-class RecentSamples:
-    """The last few minutes of an unbroken run of raw samples."""
-
-    def __init__(self, sample_rate_hz: float) -> None:
-        self._sample_rate_hz = sample_rate_hz
-        self._pieces: deque[tuple[int, Array]] = deque()
-
-    def add(self, start_ns: int, samples: Array) -> None:
-        self._pieces.append((start_ns, samples))
-
-    def forget_before(self, time_ns: int) -> None:
-        while len(self._pieces) > 1 and self._pieces[1][0] <= time_ns:
-            self._pieces.popleft()
-
-    def impact_rate_hz(self, start_ns: int, end_ns: int) -> float | None:
-        def position(piece_ns: int, time_ns: int) -> int:
-            return max(round((time_ns - piece_ns) * self._sample_rate_hz / 1e9), 0)
-
-        parts = [each[position(at, start_ns) : position(at, end_ns)] for at, each in self._pieces]
-        return impact_rate_hz(np.concatenate(parts), self._sample_rate_hz)

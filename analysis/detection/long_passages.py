@@ -6,8 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from groundwatch.analysis.detection.combs import comb_spacing_hz
+from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.spans import Span
-from groundwatch.analysis.frames import FRAMES_PER_S, Frames, column_medians
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, column_medians
 from groundwatch.analysis.levels import FLAT_ENERGY, Array
 from groundwatch.analysis.measurement.ambient import HISTORY
 
@@ -39,9 +41,14 @@ class _Open:
 
 class LongPassages:
     def __init__(
-        self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, longest_s: float
+        self,
+        frames: Frames,
+        samples: RecentSamples,
+        bands_hz: tuple[float, ...],
+        first_usable: int,
+        longest_s: float,
     ) -> None:
-        self._frames, self._longest = frames, longest_s * FRAMES_PER_S
+        self._frames, self._samples, self._longest = frames, samples, longest_s * FRAMES_PER_S
         self._bands = np.flatnonzero(np.array(bands_hz) >= _LOWEST_HZ)
         self._position = -(-first_usable // _STEP) * _STEP
         self._recent = np.empty((0, len(bands_hz)))
@@ -78,7 +85,10 @@ class LongPassages:
         return []
 
     def _close(self) -> list[Span]:
-        """Gives the rise that has ended, if it has a train's approach, plateau and departure."""
+        """Gives the rise that has ended, if it has a train's approach, plateau and departure.
+
+        A comb of lines makes up for one of the three: the record may end, or the wagons be unequal.
+        """
         rise, self._open = self._open, None
         if not rise or self._position - rise.start < _SHORTEST_PLATEAU_S * FRAMES_PER_S:
             return []
@@ -96,16 +106,23 @@ class LongPassages:
         # Road traffic that never lets up still comes vehicle by vehicle.
         unsteady_db = np.sqrt(np.mean((quick_db - slow_db)[low:high] ** 2))
         is_plateau = unsteady_db < _MOST_UNSTEADY_DB and slow_db[low:high].min() > top_db - 2 * _PLATEAU_DB
-        if not (
-            is_plateau
-            and _approaches(quick_db, slow_db[low + 15])
-            and _approaches(quick_db[::-1], slow_db[high - 15])
-        ):
+        signs = (
+            is_plateau,
+            _approaches(quick_db, slow_db[low + 15]),
+            _approaches(quick_db[::-1], slow_db[high - 15]),
+        )
+        if sum(signs) < 2:
+            return []
+        plateau = self._samples.between(*((first + each * FRAMES_PER_S) * FRAME_NS for each in (low, high)))
+        if not (comb_hz := comb_spacing_hz(plateau, self._samples.sample_rate_hz)) and not all(signs):
             return []
         centre, duration_s = first + (low + high) / 2 * FRAMES_PER_S, float(high - low)
         start = min(rise.start, first + low * FRAMES_PER_S)
         last = max(self._position, first + high * FRAMES_PER_S)
-        return [Span(start, last, centre, duration_s, duration_s, False, rise.background, end + _STEP)]
+        known = end + _STEP
+        return [
+            Span(start, last, centre, duration_s, duration_s, False, rise.background, known, comb_hz=comb_hz)
+        ]
 
 
 def _approaches(level_db: Array, reached_db: float) -> bool:

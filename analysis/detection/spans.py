@@ -43,6 +43,8 @@ class Span:
     """The end of the frames that it took to find it."""
     ragged_db: float = 0.0
     """How far its one-second level is from a smooth rise and fall, as a root mean square."""
+    comb_hz: float | None = None
+    """Of a long passage: how far apart its spectral lines are, if they are evenly spaced."""
 
 
 class Detector:

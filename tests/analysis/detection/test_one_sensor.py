@@ -8,6 +8,7 @@ import pytest
 from benchmarks.scorecard import lone_sensor as lone
 from groundwatch.analysis.analyzer import LOOK_BACK_NS, Analyzer, long_train_ns
 from groundwatch.analysis.criteria import building_threshold
+from groundwatch.analysis.detection.combs import comb_spacing_hz
 from groundwatch.analysis.line import Line, Vehicle
 from groundwatch.analysis.wording import verdict_sentence
 from groundwatch.monitor.monitored import channel_setup
@@ -46,6 +47,21 @@ def test_the_real_freight_train_is_one_train_that_exceeds_at_its_own_level(recor
     for event in (train, given, fixed):
         for band, level_vdb in lone.FREIGHT_VDB.items():
             assert event.train_vdb[event.bands_hz.index(band)] == pytest.approx(level_vdb, abs=1)
+
+
+def test_a_freight_train_that_the_record_cuts_short_is_known_by_its_comb_of_lines(recordings):
+    samples, rate_hz = lone.record(recordings / "freight_100hz.mseed")
+    (train,) = lone.trains_in(samples[: 500 * 100], rate_hz, lone.SHAKE)
+    assert "evenly spaced spectral lines, 3.6 Hz apart" in train.reason
+    swelling = 30 * ground(300)[::-1] * np.minimum(np.arange(300 * 100) / 3000, 1) ** 2
+    assert lone.trains_in(with_burst(ground(600), 300, swelling, 100), 100, lone.SHAKE) == []
+
+
+def test_an_echo_gives_a_comb_and_noise_or_a_machines_tone_gives_none():
+    samples = ground(120)
+    assert comb_spacing_hz(samples + np.roll(samples, 40), 100) == 2.5
+    assert comb_spacing_hz(samples, 100) is None
+    assert comb_spacing_hz(samples + 100 * samples.std() * np.sin(np.arange(len(samples)) * 0.9), 100) is None
 
 
 @pytest.mark.slow
