@@ -42,6 +42,13 @@ def test_a_building_that_new_thresholds_leave_out_is_pointed_out(notes, tmp_path
     assert "wilcox" not in notes(f"{site}{CHANNEL}criteria = ['vc-c']\n")
 
 
+def test_a_lone_sensor_with_no_prediction_is_told_what_would_help(notes):
+    assert (
+        "point out five trains" in notes(CHANNEL.replace("building = 'wilcox'", "criteria = ['vc-c']"))["a.z"]
+    )
+    assert "a.z" not in notes(CHANNEL)
+
+
 def test_a_building_with_only_a_horizontal_sensor_is_pointed_out(notes):
     assert "has no limit" in notes(f"{CHANNEL}vertical = false\n")["wilcox"]
     assert "wilcox" not in notes(CHANNEL)

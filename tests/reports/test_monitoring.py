@@ -189,6 +189,14 @@ def test_a_limit_in_bands_that_were_not_measured_is_no_pass(tmp_path):
     assert "under the limit in every band" not in text
 
 
+def test_a_lone_sensor_with_no_prediction_is_told_what_would_help(tmp_path, pdf):
+    setups = (channel_setup("wilcox.z", SENSOR, None, ["vc-c"]),)
+    with empty_record(tmp_path, setups=setups, clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
+        store(hub, start_ns=hour(0), level_vdb=steady(120))
+        assert "point out five trains" in pdf_text(monitoring_report(order(hub)).pdf)
+    assert "point out five trains" not in pdf_text(pdf)
+
+
 def test_a_far_building_is_answered_by_its_mean_train_and_an_extended_prediction_is_marked(tmp_path):
     with empty_record(tmp_path, setups=(SETUPS[2],), clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
         passages = faint_passages(replace(hub, clock_ns=lambda: hour(12)), 40)

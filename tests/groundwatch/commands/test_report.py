@@ -103,6 +103,12 @@ def test_a_survey_gives_each_train_and_the_statistics_by_direction(cli, recordin
         assert at_63_hz(text, "Train 3: 260.0 s", label) == pytest.approx(ambient_vdb, abs=1)
 
 
+def test_a_survey_with_no_prediction_says_what_would_help(cli, recordings, tmp_path):
+    words = (*CALIBRATION[:4], "--criterion", "vc-c", "-o", tmp_path)
+    assert cli("report", "survey", recordings / "gaps.mseed", *words)[0] == 0
+    assert "point out five trains" in pdf_text((tmp_path / "groundwatch-survey.pdf").read_bytes())
+
+
 def test_a_survey_of_real_ground_with_no_train_says_so(cli, recordings, tmp_path):
     path = recordings / "gaps.mseed"
     code, out, err = cli("report", "survey", path, *CALIBRATION, "-o", tmp_path)
