@@ -35,6 +35,7 @@ drill: $(VENV)/.test
 
 scorecard: $(VENV)/.test
 	$(BIN)/python -m benchmarks.scorecard
+	$(BIN)/python -m benchmarks.vehicles
 
 bench: $(VENV)/.bench
 	bash tests/system-packages.sh

@@ -1,4 +1,4 @@
-"""Mail: who is told what and when, and composing and sending it.
+"""Mail and the webhook: who is told what and when, and composing and sending it.
 
 Start with `mailer`, which runs the stages in turn.
 """

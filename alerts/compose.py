@@ -21,6 +21,7 @@ from groundwatch.analysis.watch.periods import AVERAGING_S
 from groundwatch.analysis.wording import (
     EXTENDED_PREDICTION,
     band_list,
+    explanation,
     false_alarm_sentence,
     verdict_sentence,
 )
@@ -246,7 +247,7 @@ def _details(event: Event, judgement: Judgement, lead: Item, display: Display) -
         "sentence": verdict_sentence(narrowed, display),
         "clipped": event.clipped,
         "train": ", ".join(filter(None, train)),
-        "evidence": event.reason,
+        "evidence": explanation(event),
         "channel": event.channel,
         "metric": f"highest {AVERAGING_S} s mean" if event.over_limit else METRIC_NAMES[judgement.metric],
         "whole_level": event.over_limit,

@@ -1,13 +1,13 @@
 """What the analysis is told about a channel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, bands_between, rate_supports
 from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.analysis.line import Line
-from groundwatch.analysis.sensor import Sensor
+from groundwatch.analysis.sensor import UNKNOWN_INSTRUMENT, Instrument, Sensor
 from groundwatch.core.units import FT_S_PER_MPH
 
 USUAL_WINDOW_S = 9.0
@@ -27,6 +27,15 @@ class Place:
     """Position along the line."""
     distance_ft: float
     """Straight distance to the track."""
+
+
+@dataclass(frozen=True)
+class DatedLimits:
+    """The criteria that hold for a time."""
+
+    criteria: tuple[Criterion, ...]
+    since_ns: int = ALWAYS_NS[0]
+    until_ns: int = ALWAYS_NS[1]
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,20 @@ class ChannelSetup:
     """From when and until when it stands in this building. Only a hub's record says otherwise than always."""
     line: Line = field(default_factory=Line)
     """Its trains' lengths and speeds tell how long a passage can last."""
+    instrument: Instrument = UNKNOWN_INSTRUMENT
+    limits_since_ns: int | None = None
+    """From when `criteria` hold, where the configuration says so."""
+    limits: tuple[DatedLimits, ...] = ()
+    """Those of all times, in order. Only a hub's record has them: otherwise `criteria` always hold."""
+
+    def limits_at(self, time_ns: int) -> DatedLimits:
+        found = (each for each in self.limits if time_ns < each.until_ns)
+        return next(found, None) or DatedLimits(self.criteria)
+
+    def at(self, time_ns: int) -> "ChannelSetup":
+        """With the criteria of that time."""
+        criteria = self.limits_at(time_ns).criteria
+        return self if criteria == self.criteria else replace(self, criteria=criteria)
 
     @property
     def durations_s(self) -> tuple[float, float]:

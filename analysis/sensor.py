@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
@@ -123,6 +124,19 @@ class Sensor:
             gain *= 10 ** (np.interp(math.log(frequency_hz), np.log(table_hz), table_db) / 20)
         return float(gain)
 
+
+@dataclass(frozen=True)
+class Instrument:
+    """Which sensor it is, and who vouches for its figures. No result depends on this."""
+
+    model: str | None = None
+    serial_number: str | None = None
+    calibrated_on: date | None = None
+    certificate: str | None = None
+    calibration_due: date | None = None
+
+
+UNKNOWN_INSTRUMENT = Instrument()
 
 CLIP_SHARE = 0.98
 """Of a converter's full scale. The filters after it round off the top of a clipped wave."""

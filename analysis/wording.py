@@ -1,14 +1,17 @@
 """Verdicts in plain words, the same on the command line, on pages and in mail."""
 
+import re
 from collections.abc import Iterable
 
 from groundwatch.analysis.bands import band_number
 from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.events import Event, Judgement
+from groundwatch.analysis.levels import as_spectrum
 from groundwatch.core.phrases import duration, listed
 
 EXTENDED_PREDICTION = "The prediction is extended below the lowest speed in the force density (FDL) table."
 _YEAR_DAYS = 365.25
+_FIT = re.compile(r"its spectrum follows the predicted one within (\d+) dB a band")
 
 
 def band_list(bands_hz: Iterable[float]) -> str:
@@ -60,6 +63,27 @@ def worst_excess(event: Event) -> tuple[float | None, float | None]:
         return None, None
     confirmed = [(excess_db, band_hz) for band_hz, excess_db in event.confirmed_bands(judgement).items()]
     return max(confirmed)[::-1] if confirmed else (judgement.worst_band_hz, judgement.worst_excess_db)
+
+
+def explanation(event: Event) -> str:
+    """Its `reason`, for people. A fit to the prediction is of the shape alone, so the level is added."""
+    fit = _FIT.search(event.reason)
+    if not fit:
+        return event.reason
+    shape = (
+        f"its spectrum has the predicted shape, to {fit[1]} dB a band once the prediction is shifted to fit"
+    )
+    reason = event.reason.replace(fit[0], shape)
+    own_vdb, predicted_vdb = (
+        as_spectrum(event.bands_hz, each) for each in (event.train_vdb, event.predicted_vdb)
+    )
+    if not (bands_hz := own_vdb.keys() & predicted_vdb.keys()):
+        return reason
+    worst_hz = worst_excess(event)[0]
+    band_hz = worst_hz if worst_hz and worst_hz in bands_hz else max(bands_hz, key=own_vdb.__getitem__)
+    over_db = own_vdb[band_hz] - predicted_vdb[band_hz]
+    side = "over" if over_db >= 0 else "under"
+    return f"{reason} At {band_hz:g} Hz its level is {abs(over_db):.0f} dB {side} the prediction."
 
 
 def _doubt(event: Event, judgement: Judgement) -> str:

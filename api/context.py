@@ -1,10 +1,11 @@
 """What the routes know about the hub that serves them."""
 
+import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from fastapi import Depends, HTTPException, Request
@@ -13,7 +14,7 @@ from groundwatch.alerts.settings import MailSettings
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
-from groundwatch.api.access.tokens import Access
+from groundwatch.api.access.tokens import Access, Holder
 from groundwatch.core.errors import InputError
 from groundwatch.monitor.health.status import Health
 from groundwatch.monitor.mean_trains import MeanTrains
@@ -22,6 +23,7 @@ from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.predict.site import Site
 from groundwatch.storage.database import Database
 from groundwatch.storage.level_history import LevelHistory
+from groundwatch.storage.results.changes import Change, ChangeKind, log_change
 from groundwatch.storage.waveforms.archive import Archive
 
 
@@ -45,10 +47,24 @@ class Context:
     past_setups: tuple[ChannelSetup, ...] = ()
     display: Display = PLAIN_DISPLAY
     influx: bool = False
+    feed_stops_ft: Mapping[str, float] = field(default_factory=dict)
+    """By the agency's stop id. Empty where there is no feed of vehicles."""
 
     @cached_property
     def places(self) -> ChannelPlaces:
         return ChannelPlaces(Monitored(self.site, self.setups, self.line))
+
+    def log(
+        self,
+        connection: sqlite3.Connection,
+        who: Holder,
+        kind: ChangeKind,
+        subject: str,
+        what: str,
+        **more: Any,
+    ) -> int:
+        """Adds to the change log, and gives the entry's number. `more` are further fields of a `Change`."""
+        return log_change(connection, Change(self.clock_ns(), kind, subject, who.name, what, **more))
 
     def building_name(self, building: str | None) -> str | None:
         found = self.site.buildings.get(building or "")

@@ -24,7 +24,7 @@ from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.link import Sender
 from groundwatch.acquisition.spool import Spool
 from groundwatch.acquisition.station_report import Remarks
-from groundwatch.demo import NAMES
+from groundwatch.demo.running import NAMES
 from groundwatch.predict.site import uw_site
 from groundwatch.simulators.campus import SENTINELS_FT, campus_of, channel_id
 from groundwatch.simulators.sensors import ACCELEROMETER

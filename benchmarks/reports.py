@@ -19,7 +19,7 @@ from groundwatch.monitor.monitored import channel_setup
 from groundwatch.predict.site import uw_site
 from groundwatch.reports.monitoring.order import Order, checked_order
 from groundwatch.reports.monitoring.period import ReportPeriod
-from groundwatch.reports.monitoring.process import Report, make_in_subprocess
+from groundwatch.reports.process import Report, make_in_subprocess
 from groundwatch.simulators.campus import channel_id
 from groundwatch.simulators.sensors import ACCELEROMETER
 from groundwatch.storage.data_folder import DataFolder

@@ -25,6 +25,8 @@ COMMANDS = {
     "status": "show a running hub's health",
     "query": "ask whether the ground moved",
     "report": "write a PDF report",
+    "evidence": "write one event's evidence, as a PDF or a bundle",
+    "verify": "recompute a bundle of evidence from its raw samples",
     "baseline": "freeze a baseline, or show drift from it",
     "reprocess": "analyse a period again from the waveform archive",
     "drop": "take a period's waveforms and results out of use",

@@ -80,7 +80,9 @@ class LateSamples:
         if not setup.place:
             # No train is followed by it, so the others' results can't change.
             monitored = replace(monitored, setups=(setup,), past=())
-        reprocessor = Reprocessor(monitored, self._database, self._archive, self._influx, self._mail)
+        reprocessor = Reprocessor(
+            monitored, self._database, self._archive, self._influx, self._mail, reason=_CAUSE
+        )
         try:
             around_ns = start_ns - LONGEST_DELAY_NS - long_train_ns(setup), end_ns + LONGEST_DELAY_NS
             reprocessor.run([setup], *around_ns, time.time_ns(), _CAUSE, lambda _: None)

@@ -43,7 +43,10 @@ class Monitored:
         moves_ns = {time_ns for each in self.past for time_ns in each.stay_ns if start_ns < time_ns < end_ns}
         for first_ns, last_ns in pairwise([start_ns, *sorted(moves_ns), end_ns]):
             then = {each.channel: each for each in self.past if each.stays_during(first_ns, last_ns)}
-            setups = [replace(then.pop(each.channel, each), sensor=each.sensor) for each in self.setups]
+            setups = [
+                replace(then.pop(each.channel, each), sensor=each.sensor, instrument=each.instrument)
+                for each in self.setups
+            ]
             yield first_ns, last_ns, replace(self, setups=(*setups, *then.values()), past=())
 
 

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from groundwatch.alerts.intake import take_events, take_withdrawn
+from groundwatch.analysis.channel_setup import ALWAYS_NS
 from groundwatch.analysis.findings import Findings
 from groundwatch.core.times import MINUTE_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.setbacks import Setbacks
 from groundwatch.monitor.tracking.tracker import Tracker
-from groundwatch.monitor.watch_record import close_abandoned, close_unwatched, store_found
+from groundwatch.monitor.watch_record import close_abandoned, close_unwatched, store_found, under_limits
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import add_gaps, add_levels
@@ -101,7 +102,8 @@ class Recorder:
         if self._influx:
             queue_findings(connection, replace(found, events=[]), self._setups[name].building)
         if watched := [each for each in found.events if each.watch] + found.ongoing:
-            self._pass_on(connection, store_found(connection, watched))
+            present = self._setups[name].limits_at(ALWAYS_NS[1] - 1)
+            self._pass_on(connection, store_found(connection, under_limits(watched, present)))
         if found.levels and (end_ns := found.levels[-1].start_ns) >= self._tidy_ns.get(name, 0):
             self._tidy_ns[name] = end_ns + MINUTE_NS
             self._pass_on(connection, Findings(events=close_abandoned(connection, name, end_ns)))

@@ -1,25 +1,28 @@
-"""Analyses a period again from the waveform archive, with today's configuration."""
+"""Analyses a period again from the waveform archive, with today's calibration and the limits of its time."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from groundwatch.alerts.intake import take_events, take_withdrawn
 from groundwatch.analysis.analyzer import LONGEST_DELAY_NS, LOOK_BACK_NS, Analyzer, long_train_ns
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings, SecondLevels
+from groundwatch.core.phrases import listed
 from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from groundwatch.monitor.monitored import Monitored
+from groundwatch.monitor.settings_record import SettingsRecord
 from groundwatch.monitor.tracking.ledger import Reprocessing
 from groundwatch.monitor.tracking.replay import in_steps
 from groundwatch.monitor.tracking.tracker import Tracker
-from groundwatch.monitor.watch_record import store_again
+from groundwatch.monitor.watch_record import store_again, under_limits
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
-from groundwatch.storage.results.calibrations import record_calibration
+from groundwatch.storage.results.changes import THE_HUB, Change, log_change
 from groundwatch.storage.results.events import channel_events
 from groundwatch.storage.results.plans import reopen_plans
 from groundwatch.storage.waveforms.archive import Archive
@@ -36,6 +39,10 @@ class Reprocessed:
     events: dict[str, set[str]] = field(default_factory=dict)
     """The ids of those that are new or changed."""
     withdrawn: dict[str, int] = field(default_factory=dict)
+    periods_ns: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """From the first second that had samples to the last."""
+    change: int = 0
+    """Its number in the change log, once anything has been written."""
 
 
 def _within(series: SecondLevels, start_ns: int, end_ns: int) -> SecondLevels:
@@ -46,16 +53,15 @@ def _within(series: SecondLevels, start_ns: int, end_ns: int) -> SecondLevels:
 
 
 def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> Findings:
-    found, analyzer = Findings(), None
+    found, analyzer, setup = Findings(), None, setup.at(start_ns)
 
     def keep(findings: Findings) -> None:
         found.levels += (
             part for series in findings.levels if len((part := _within(series, start_ns, end_ns)).level_vdb)
         )
         # A period over a limit may reach in from outside.
-        found.events += (
-            event for event in findings.events if event.over_limit or start_ns <= event.start_ns < end_ns
-        )
+        events = (each for each in findings.events if each.over_limit or start_ns <= each.start_ns < end_ns)
+        found.events += under_limits(events, setup.limits_at(start_ns))
 
     long_ns = long_train_ns(setup)
     for block in archive.read(
@@ -71,10 +77,11 @@ def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) 
     return found
 
 
-def _parts(start_ns: int, end_ns: int) -> Iterator[tuple[int, int]]:
-    """None crosses midnight, since the archive expires by the day."""
-    for first_ns in range(start_ns // _PART_NS * _PART_NS, end_ns, _PART_NS):
-        yield max(first_ns, start_ns), min(first_ns + _PART_NS, end_ns)
+def _parts(start_ns: int, end_ns: int, setups: Iterable[ChannelSetup]) -> Iterator[tuple[int, int]]:
+    """None crosses a change of limits, or midnight, since the archive expires by the day."""
+    edges_ns = {*range(start_ns // _PART_NS * _PART_NS, end_ns, _PART_NS)}
+    edges_ns |= {-(-each.since_ns // SECOND_NS) * SECOND_NS for setup in setups for each in setup.limits}
+    return pairwise([start_ns, *sorted(each for each in edges_ns if start_ns < each < end_ns), end_ns])
 
 
 @dataclass
@@ -87,6 +94,10 @@ class Reprocessor:
     influx: bool
     mail: bool = False
     """For samples that are analysed for the first time."""
+    who: str = THE_HUB
+    reason: str | None = None
+    what: str = "Reprocessed"
+    """For the change log, which adds the channels."""
     outcome: Reprocessed = field(default_factory=Reprocessed)
 
     def run(
@@ -104,22 +115,26 @@ class Reprocessor:
         """
         names = {each.channel for each in setups}
         start_ns, end_ns = start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
+        subject, what = "".join(names) * (len(names) == 1), f"{self.what} {listed(sorted(names), 8)}"
+        entry = Change(
+            now_ns, "reprocessing", subject, self.who, what, None, None, self.reason, start_ns, end_ns
+        )
         for first_ns, last_ns, then in self.monitored.through(start_ns, end_ns):
             wanted = (
                 [each for each in then.setups if each.channel in names] if self.monitored.past else setups
             )
-            replace(self, monitored=then)._run(wanted, first_ns, last_ns, now_ns, cause, advanced)
+            replace(self, monitored=then)._run(wanted, first_ns, last_ns, entry, cause, advanced)
 
     def _run(
         self,
         setups: list[ChannelSetup],
         start_ns: int,
         end_ns: int,
-        now_ns: int,
+        entry: Change,
         cause: str,
         advanced: Callable[[int], object],
     ) -> None:
-        reprocessing = Reprocessing(cause, start_ns, end_ns)
+        reprocessing = Reprocessing(cause, start_ns, end_ns, change=self.outcome.change)
         tracker = Tracker(self.monitored, reprocessing)
         # A day that has expired keeps only scraps, around its exceedances.
         whole = {(file.channel, file.day) for file in self.archive.day_files(kept=False)}
@@ -130,7 +145,7 @@ class Reprocessor:
             }
         watched: dict[str, list[Event]] = {each.channel: [] for each in setups}
         covered_ns: dict[str, list[tuple[int, int]]] = {each.channel: [] for each in setups}
-        for first_ns, last_ns in _parts(start_ns, end_ns):
+        for first_ns, last_ns in _parts(start_ns, end_ns, setups):
             events, vanished = list[Event](), list[Event]()
             for setup in setups:
                 until_ns = min(last_ns, ends_ns[setup.channel] - LONGEST_DELAY_NS)
@@ -141,7 +156,8 @@ class Reprocessor:
                     covered_ns[setup.channel] += [(each.start_ns, each.end_ns) for each in found.levels]
                     if found.levels:
                         reprocessing.periods_ns.setdefault(setup.channel, []).append((first_ns, until_ns))
-                    vanished += self._store_levels(setup, found, now_ns)
+                    vanished += self._store_levels(setup, found, entry)
+                    reprocessing.change = self.outcome.change
             progress_ns = {name: each - LONGEST_DELAY_NS for name, each in ends_ns.items()}
             changed_ns = [each for periods in covered_ns.values() for each in periods if each[1] > first_ns]
             with self._tracking() as (connection, written):
@@ -160,9 +176,11 @@ class Reprocessor:
             advanced((last_ns - first_ns) // SECOND_NS)
         for channel, events in watched.items():
             with self._tracking() as (connection, written):
-                written.append(store_again(connection, channel, events, covered_ns[channel], cause))
+                written.append(
+                    store_again(connection, channel, events, covered_ns[channel], cause, self.outcome.change)
+                )
 
-    def _store_levels(self, setup: ChannelSetup, found: Findings, now_ns: int) -> list[Event]:
+    def _store_levels(self, setup: ChannelSetup, found: Findings, entry: Change) -> list[Event]:
         """Gives the stored events that weren't found again. Where there are no samples, they stay."""
         ids, vanished = {event.id for event in found.events}, []
         with self.database.transaction() as connection:
@@ -182,7 +200,10 @@ class Reprocessor:
                     series.level_vdb
                 )
             if found.levels:
-                record_calibration(connection, setup.channel, setup.sensor, now_ns)
+                SettingsRecord(connection, entry.time_ns, self.who).take_calibration(setup)
+                self.outcome.change = self.outcome.change or log_change(connection, entry)
+                first_ns = self.outcome.periods_ns.get(setup.channel, (found.levels[0].start_ns,))[0]
+                self.outcome.periods_ns[setup.channel] = first_ns, found.levels[-1].end_ns
         return vanished
 
     @contextmanager

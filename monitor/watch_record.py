@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 
+from groundwatch.analysis.channel_setup import DatedLimits
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings
 from groundwatch.analysis.watch.level_watch import REPORT_EVERY_S
@@ -26,6 +27,7 @@ from groundwatch.analysis.watch.periods import (
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.results.events import add_events, channel_events, keep_as_earlier, withdraw_event
 from groundwatch.storage.results.periods import ongoing_periods, periods_between
+from groundwatch.storage.results.revisions import note_revision
 
 OVERDUE_NS = HOLD_OFF_NS + (AVERAGING_S + 3 * REPORT_EVERY_S) * SECOND_NS
 """An analyzer has continued or ended a period once its levels are this far past the stored end."""
@@ -38,6 +40,12 @@ Times = tuple[int, int]
 def stage_of(period: Event) -> tuple[object, ...]:
     """A period is news when this changes."""
     return period.watch, period.confirmed_hz, (period.end_ns - period.start_ns) // LASTING_NS
+
+
+def under_limits(events: Iterable[Event], limits: DatedLimits) -> list[Event]:
+    """An analyzer holds all its samples to one set of limits, so a period is cut to the time of those."""
+    parts = (part_of(each, limits.since_ns, limits.until_ns) if each.over_limit else each for each in events)
+    return list(filter(None, parts))
 
 
 def store_found(connection: sqlite3.Connection, events: Iterable[Event]) -> Findings:
@@ -142,11 +150,17 @@ def _under_known_ids(periods: Sequence[Event], stored: Sequence[Event]) -> list[
 
 
 def store_again(
-    connection: sqlite3.Connection, channel: str, found: Sequence[Event], covered: Iterable[Times], cause: str
+    connection: sqlite3.Connection,
+    channel: str,
+    found: Sequence[Event],
+    covered: Iterable[Times],
+    cause: str,
+    change: int,
 ) -> Findings:
     """Puts what reprocessing `found` in place of what is stored for the times that it `covered`.
 
-    A stored period keeps the parts that lie outside those times. Gives what changed.
+    A stored period keeps the parts that lie outside those times. Gives what changed. `change` is the
+    number in the change log.
     """
     if not (inside := _bridged(covered)):
         return Findings()
@@ -175,4 +189,6 @@ def store_again(
     for event in (old[each.id] for each in changed.events if each.id in old):
         keep_as_earlier(connection, event, cause)
     add_events(connection, changed.events, replace=True)
+    for event in (*changed.events, *changed.withdrawn_events):
+        note_revision(connection, change, old.get(event.id), new.get(event.id))
     return changed

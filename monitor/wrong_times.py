@@ -2,19 +2,21 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from groundwatch.alerts.intake import take_withdrawn
-from groundwatch.core.phrases import rough_duration
+from groundwatch.core.phrases import counted, rough_duration
 from groundwatch.core.times import DAY_NS, EARLIEST_CLOCK_NS, HOUR_NS, MINUTE_NS, SECOND_NS, to_datetime
 from groundwatch.monitor.health.status import Report
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import first_level_ns, level_ends_ns
+from groundwatch.storage.results.changes import THE_HUB, Change, log_change
 from groundwatch.storage.set_aside import move_results
 from groundwatch.storage.waveforms.archive import Archive
 
@@ -36,12 +38,22 @@ class Store:
     def new_aside(self, now_ns: int) -> Path:
         return self.folder.aside_path / f"dropped-{to_datetime(now_ns):%Y%m%dT%H%M%S.%fZ}"
 
-    def set_aside(self, channel: str, start_ns: int, end_ns: int, aside: Path) -> tuple[int, int]:
+    def set_aside(
+        self, channel: str, start_ns: int, end_ns: int, aside: Path, who: str, reason: str | None
+    ) -> tuple[int, int]:
         """For whole minutes. Gives how many day files it took from, and how many events went."""
         target = DataFolder(aside)
         files = self.archive.move_out(channel, start_ns, end_ns, target.waveforms_path)
         with self.database.transaction() as connection:
             gone = move_results(connection, channel, start_ns, end_ns, target.database_path)
+            over = sum(each.standing == "exceeds" for each in gone.withdrawn_events)
+            events = counted(len(gone.withdrawn_events), "event")
+            had = f"{events}, with {counted(over, 'confirmed exceedance')}"
+            what = f"Took a period of {channel} out of use"
+            log_change(
+                connection,
+                Change(time.time_ns(), "drop", channel, who, what, had, None, reason, start_ns, end_ns),
+            )
             if self.influx:
                 queue_findings(connection, gone, None)
             if self.mail:
@@ -119,7 +131,8 @@ async def watch_for_futures(
 def _set_aside(store: Store, mistimed: list[Future], now_ns: int, report: Report) -> None:
     aside = store.new_aside(now_ns)
     for each in mistimed:
-        store.set_aside(each.channel, each.start_ns // HOUR_NS * HOUR_NS, _EVER_NS, aside)
+        start_ns, end_ns = each.start_ns // HOUR_NS * HOUR_NS, _EVER_NS
+        store.set_aside(each.channel, start_ns, end_ns, aside, THE_HUB, "A clock had run ahead.")
         first, last = (f"{to_datetime(time_ns):%Y-%m-%d %H:%M}" for time_ns in (each.start_ns, each.end_ns))
         sentence = (
             f"A clock that ran ahead had timed samples from {first} to {last} UTC. They and their results "

@@ -4,24 +4,12 @@ from collections.abc import Sequence
 
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S, ChannelSetup
 from groundwatch.analysis.criteria import METRIC_NAMES, THRESHOLD
+from groundwatch.analysis.descriptions import sensor_words
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.predict.site import Site
 from groundwatch.reports.document import Document
 from groundwatch.reports.tables import Column, text_table
-
-
-def _sensor(sensor: Sensor) -> str:
-    parts = [f"{sensor.sensitivity:.6g} per {'m/s' if sensor.quantity == 'velocity' else 'm/s²'}"]
-    if geophone := sensor.geophone:
-        parts.append(f"geophone of {geophone.natural_hz:g}\xa0Hz, damping {geophone.damping:g}")
-    if sensor.valid_hz:
-        parts.append(f"valid from {sensor.valid_hz[0]:g} to {sensor.valid_hz[1]:g}\xa0Hz")
-    if sensor.response_db:
-        parts.append(f"response table of {len(sensor.response_db)} points")
-    if sensor.clip_level:
-        parts.append(f"clips at {sensor.clip_level:g}")
-    return "; ".join(parts)
 
 
 def add_calibrations(document: Document, heading: str, rows: Sequence[tuple[str, Sensor, str]]) -> None:
@@ -33,7 +21,7 @@ def add_calibrations(document: Document, heading: str, rows: Sequence[tuple[str,
         Column("Id", 1.3),
         Column(heading, 2),
     ]
-    cells = [[channel, _sensor(sensor), sensor.calibration_id, more] for channel, sensor, more in rows]
+    cells = [[channel, sensor_words(sensor), sensor.calibration_id, more] for channel, sensor, more in rows]
     document.table(
         text_table(columns, cells),
         "The figures that turned recorded numbers into ground velocity. Each result carries its "

@@ -6,9 +6,18 @@ from collections.abc import Iterable
 
 from groundwatch.analysis import wording
 from groundwatch.analysis.display import Display, significant
+from groundwatch.analysis.events import Standing
 from groundwatch.analysis.levels import Levels, to_um_s
 
 NO_VALUE = "–"
+STANDING_NAMES: dict[Standing | None, str] = {
+    "exceeds": "confirmed exceedance",
+    "candidate": "candidate",
+    "inconclusive": "inconclusive",
+    "complies": "complied",
+    "not_judged": "not judged",
+    None: "no event",
+}
 
 
 def percent(share: float) -> str:

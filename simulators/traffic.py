@@ -53,6 +53,7 @@ class SimulatedTrain:
     """None for a train that passes one sensor at a steady speed."""
     halted: bool = False
     """It waits at a signal somewhere."""
+    vehicle: str | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,10 @@ class Traffic:
     drift_db: float = 0.0
     """Added above 30 Hz to every train from `drift_from_s`."""
     drift_from_s: float = 0.0
+    vehicles: int = 0
+    """How many take the trains in turn, named from 101 on. Each comes back the other way."""
+    flat_wheels: tuple[tuple[str, float, float], ...] = ()
+    """Each holds a vehicle, and from and until when it has flats."""
 
     def __post_init__(self) -> None:
         if not _SHORTEST_HEADWAY_S <= self.headway_s < math.inf:
@@ -94,6 +99,14 @@ class Traffic:
 
     def train(self, seed: int, number: int) -> SimulatedTrain:
         return _signalled(self, seed, number, _QUEUE if self.railway.stops_ft else 0)
+
+    def vehicle_of(self, number: int) -> str | None:
+        """By the roster. A train that turns back keeps its vehicle for the next."""
+        return (
+            str(101 + (number // 2 + number % 2 * (self.vehicles // 2)) % self.vehicles)
+            if self.vehicles
+            else None
+        )
 
     def numbers_near(self, chainage_ft: float, start_s: float, end_s: float) -> range:
         """Every train that could pass a place in a period."""
@@ -126,6 +139,8 @@ def _timetabled(traffic: Traffic, seed: int, number: int) -> tuple[SimulatedTrai
     random = generator(seed, "train", number)
     timetabled_s = (number + 0.5) * traffic.headway_s
     chosen = traffic.flats_between_s[0] <= timetabled_s < traffic.flats_between_s[1]
+    vehicle = traffic.vehicle_of(number)
+    chosen |= any(name == vehicle and start <= timetabled_s < end for name, start, end in traffic.flat_wheels)
     train = SimulatedTrain(
         number,
         direction="southbound" if number % 2 else "northbound",
@@ -135,6 +150,7 @@ def _timetabled(traffic: Traffic, seed: int, number: int) -> tuple[SimulatedTrai
         rough=(rough := random.random() < traffic.rough_share) or chosen,
         flats=(rough and random.random() < 0.5) or chosen,
         halted=random.random() < traffic.halt_share,
+        vehicle=vehicle,
     )
     waits = [(stop_ft, random.uniform(*_DWELLS_S)) for stop_ft in traffic.railway.stops_ft]
     waits += [(random.uniform(*_SIGNALS_FT), random.uniform(*_HALTS_S))] * train.halted
@@ -151,7 +167,9 @@ def _timetabled(traffic: Traffic, seed: int, number: int) -> tuple[SimulatedTrai
         return train, driven(start_ft, stop_ft).later(whole.times_s[0])
     if (stop_ft := _turning_stop(traffic, seed, number - 1)) is not None:
         before, arrival = _timetabled(traffic, seed, number - 1)
-        same = replace(train, cars=before.cars, rough=before.rough, flats=before.flats)
+        same = replace(
+            train, cars=before.cars, rough=before.rough, flats=before.flats, vehicle=before.vehicle
+        )
         return same, driven(stop_ft, end_ft).later(
             max(whole.time_s(stop_ft), arrival.times_s[-1] + _TURNING_S)
         )

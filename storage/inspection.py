@@ -9,7 +9,7 @@ from groundwatch.core.phrases import counted
 from groundwatch.storage.damage import is_damage
 from groundwatch.storage.documents import is_intact
 
-DOCUMENT_COLUMNS = frozenset({"document", "interest"})
+DOCUMENT_COLUMNS = frozenset({"document", "instrument", "interest"})
 _STEPS_BETWEEN_LOOKS = 100_000
 
 

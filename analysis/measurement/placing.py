@@ -85,6 +85,14 @@ def own_detection(plan: PassagePlan, detected: Sequence[Event]) -> Event | None:
     return detected[min(candidates)[1]] if candidates else None
 
 
+def waited_for(plan: PassagePlan, near: Iterable[Event]) -> tuple[Event | None, list[Event]]:
+    """Of the events near a passage: the train's own, if there is one, and all that the passage waits for."""
+    detected = in_time(near, ambient_known_ns(plan))
+    if own := own_detection(plan, in_time(detected, plan.passed_ns)):
+        detected = in_time(detected, plan.passed_ns)
+    return own, detected
+
+
 def _surroundings(placing: Placing, extent: Period, after: int, until_ns: int) -> Surroundings:
     around, plan = Surroundings(placing.frames, extent, after), placing.plan
     around.leave_out_trains(placing.earlier_trains)

@@ -1,7 +1,7 @@
 """Lasting change from a baseline, and whether all trains or only a few have changed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -40,6 +40,8 @@ class Drift:
     """The median passage's level over that of like trains in the baseline."""
     drifted_hz: tuple[float, ...] = ()
     rough_event_ids: tuple[str, ...] = ()
+    new_calibration: bool = False
+    """All trains changed just when the channel got a new calibration or sensor."""
 
 
 def changes_db(baseline: Baseline, events: Sequence[Event], bands_hz: tuple[float, ...]) -> Array:
@@ -97,6 +99,15 @@ def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Dri
         )
     drifted_hz = tuple(np.array(bands_hz)[drifted].tolist())
     return Drift(channel, cause, sentence, compared, bands_hz, as_levels(median_db), drifted_hz, rough_ids)
+
+
+def with_new_calibration(drift: Drift) -> Drift:
+    finding = drift.sentence.partition(" Hz. ")[0]
+    sentence = (
+        f"{finding} Hz. This began with the channel's new calibration, so it may be no change in the trains. "
+        "Check the new figures, and then freeze a new baseline."
+    )
+    return replace(drift, sentence=sentence, new_calibration=True)
 
 
 def _all_trains(bands_hz: tuple[float, ...], drift_db: Array, high: Mask) -> str:

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from groundwatch.api.access.tokens import Role
+from groundwatch.api.access.tokens import Holder
 from groundwatch.api.context import Hub, context_of
 from groundwatch.core.hosts import is_local
 from groundwatch.core.times import SECOND_NS
@@ -34,13 +34,15 @@ def cookie_name(request: Request) -> str:
     return f"groundwatch-{_host_and_port(request)[1] or 0}"
 
 
-def role_of(request: Request) -> Role | None:
-    """What the request's token, or else its sign-in cookie, stands for."""
+def holder_of(request: Request) -> Holder | None:
+    """Whom the request's token, or else its sign-in cookie, stands for."""
     hub = context_of(request)
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        return hub.access.role_of_token(token.strip())
-    return hub.access.role_of_pass(request.cookies.get(cookie_name(request), ""), hub.clock_ns() // SECOND_NS)
+        return hub.access.holder_of_token(token.strip())
+    return hub.access.holder_of_pass(
+        request.cookies.get(cookie_name(request), ""), hub.clock_ns() // SECOND_NS
+    )
 
 
 def reads_freely(request: Request) -> bool:
@@ -50,7 +52,7 @@ def reads_freely(request: Request) -> bool:
 
 
 def may_read(request: Request) -> bool:
-    return reads_freely(request) or role_of(request) is not None
+    return reads_freely(request) or holder_of(request) is not None
 
 
 async def reader(request: Request, hub: Hub, _bearer: Bearer) -> None:
@@ -73,13 +75,18 @@ async def same_origin(request: Request, hub: Hub) -> None:
         raise HTTPException(403, "this request came from another site's page")
 
 
-async def operator(request: Request, hub: Hub, bearer: Bearer) -> None:
-    role = role_of(request)
-    if role is None and not hub.access.operator_tokens:
+async def operator(request: Request, hub: Hub, bearer: Bearer) -> Holder:
+    holder = holder_of(request)
+    if holder is None and not hub.access.operator_tokens:
         raise unauthorized("this needs an operator token, and the hub has none: set [http] operator_tokens")
-    if role is None:
+    if holder is None:
         raise unauthorized(f"this needs an operator token: {_HOW}")
-    if role != "operator":
+    if holder.role != "operator":
         raise HTTPException(403, "this needs an operator token, and yours is a reader's")
     if not bearer and request.method not in ("GET", "HEAD"):
         await same_origin(request, hub)
+    return holder
+
+
+Operator = Annotated[Holder, Depends(operator)]
+"""A route's parameter of this type guards it, and says who is asking."""

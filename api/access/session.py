@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field
 
-from groundwatch.api.access.guards import cookie_name, reads_freely, role_of, same_origin, unauthorized
-from groundwatch.api.access.tokens import PASS_LIFE_S, Role, new_pass
+from groundwatch.api.access.guards import cookie_name, holder_of, reads_freely, same_origin, unauthorized
+from groundwatch.api.access.tokens import PASS_LIFE_S, Holder, Role, new_pass
 from groundwatch.api.context import Hub
 from groundwatch.core.times import SECOND_NS
 
@@ -19,23 +19,28 @@ class Session(BaseModel):
     role: Role | None
     may_read: bool
     may_operate: bool
+    name: str | None = Field(default=None, description="The token's. Left out unless it has one.")
 
 
-def _session(request: Request, role: Role | None) -> Session:
-    return Session(role=role, may_read=bool(role) or reads_freely(request), may_operate=role == "operator")
+def _session(request: Request, holder: Holder | None) -> Session:
+    role = holder.role if holder else None
+    told = Session(role=role, may_read=bool(role) or reads_freely(request), may_operate=role == "operator")
+    if holder and holder.is_named:
+        told.name = holder.name
+    return told
 
 
-@router.get("")
+@router.get("", response_model_exclude_unset=True)
 async def session(request: Request) -> Session:
     """What the caller may do."""
-    return _session(request, role_of(request))
+    return _session(request, holder_of(request))
 
 
-@router.post("", dependencies=[Depends(same_origin)])
+@router.post("", response_model_exclude_unset=True, dependencies=[Depends(same_origin)])
 async def sign_in(form: SignIn, request: Request, response: Response, hub: Hub) -> Session:
     """Sets a cookie that stands for the token for 30 days."""
     token = form.token.strip()
-    if not (role := hub.access.role_of_token(token)):
+    if not (holder := hub.access.holder_of_token(token)):
         raise unauthorized("that is not one of this hub's tokens")
     response.set_cookie(
         cookie_name(request),
@@ -46,10 +51,10 @@ async def sign_in(form: SignIn, request: Request, response: Response, hub: Hub) 
         samesite="lax",
         secure=request.headers.get("origin", request.url.scheme).startswith("https"),
     )
-    return _session(request, role)
+    return _session(request, holder)
 
 
-@router.delete("", dependencies=[Depends(same_origin)])
+@router.delete("", response_model_exclude_unset=True, dependencies=[Depends(same_origin)])
 async def sign_out(request: Request, response: Response) -> Session:
     response.delete_cookie(cookie_name(request))
     return _session(request, None)

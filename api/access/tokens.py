@@ -2,7 +2,7 @@
 
 import hashlib
 import hmac
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 from urllib.parse import urlsplit
@@ -17,32 +17,54 @@ PASS_LIFE_S = 30 * DAY_S
 
 
 @dataclass(frozen=True)
+class Holder:
+    """Whom a token stands for."""
+
+    role: Role
+    name: str
+    """One with no name of its own goes by its place in the configuration, such as "operator-2"."""
+    is_named: bool
+
+    def signature(self, typed: str) -> str:
+        """For an acknowledgement or a note. The change log has the name alone."""
+        return f"{self.name} ({typed})" if self.is_named and typed else typed or self.name
+
+
+@dataclass(frozen=True)
 class Access:
     operator_tokens: tuple[str, ...] = field(default=(), repr=False)
     reader_tokens: tuple[str, ...] = field(default=(), repr=False)
     reading: Reading = "local"
     public_url: str = "http://127.0.0.1:8000"
     """Where users reach the hub, with no slash at the end."""
+    names: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """By token."""
 
     @property
     def public_origin(self) -> str:
         parts = urlsplit(self.public_url)
         return f"{parts.scheme}://{parts.netloc}".lower()
 
-    def role_of_token(self, offered: str) -> Role | None:
-        return next((role for role, token in self._tokens() if _same(offered, token)), None)
+    def holder_of_token(self, offered: str) -> Holder | None:
+        return next((holder for holder, token in self.holders() if _same(offered, token)), None)
 
-    def role_of_pass(self, offered: str, now_s: int) -> Role | None:
+    def holder_of_pass(self, offered: str, now_s: int) -> Holder | None:
         until = offered.partition(".")[0]
         if not (until.isascii() and until.isdigit() and len(until) < 15 and int(until) > now_s):
             return None
         return next(
-            (role for role, token in self._tokens() if _same(offered, _pass(token, int(until)))), None
+            (holder for holder, token in self.holders() if _same(offered, _pass(token, int(until)))), None
         )
 
-    def _tokens(self) -> Iterator[tuple[Role, str]]:
-        yield from (("operator", token) for token in self.operator_tokens)
-        yield from (("reader", token) for token in self.reader_tokens)
+    def holders(self) -> Iterator[tuple[Holder, str]]:
+        """Each with its token."""
+        by_role: dict[Role, tuple[str, ...]] = {
+            "operator": self.operator_tokens,
+            "reader": self.reader_tokens,
+        }
+        for role, tokens in by_role.items():
+            for number, token in enumerate(tokens, 1):
+                yield Holder(role, self.names.get(token, f"{role}-{number}"), token in self.names), token
 
 
 def new_pass(token: str, now_s: int) -> str:

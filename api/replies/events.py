@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Sequence
+from typing import Literal
 
 from fastapi import HTTPException
 
@@ -19,7 +20,7 @@ from groundwatch.analysis.events import (
     Watch,
 )
 from groundwatch.analysis.levels import Levels, as_spectrum
-from groundwatch.analysis.wording import false_alarm_sentence, verdict_sentence, worst_excess
+from groundwatch.analysis.wording import explanation, false_alarm_sentence, verdict_sentence, worst_excess
 from groundwatch.api.context import Context
 from groundwatch.api.replies.views import Time, View
 from groundwatch.storage.results.events import earlier_results
@@ -105,6 +106,15 @@ def outcome_of(hub: Context, event: Event) -> dict[str, object]:
     }
 
 
+class VehicleView(View):
+    vehicle: str | None
+    """Null while the match is left open."""
+    likeliest: str
+    chance: float
+    source: Literal["feed", "log"]
+    sentence: str
+
+
 class EventView(RemarksView, Outcome):
     """A passage or another disturbance on one channel. Spectra follow `bands_hz`."""
 
@@ -115,6 +125,8 @@ class EventView(RemarksView, Outcome):
     kind: Kind
     reason: str
     """Why it is of this kind."""
+    explanation: str
+    """The same for people, with its level against the prediction where that was fitted."""
     origin: Origin
     """Where its window comes from: this channel's detector, other stations, or a user."""
     start_ns: Time
@@ -185,6 +197,7 @@ def event_views(hub: Context, connection: sqlite3.Connection, events: Sequence[E
             event,
             **vars(remarks[event.id]),
             **outcome_of(hub, event),
+            explanation=explanation(event),
             building_name=hub.building_name(event.building),
             false_alarm_sentence=false_alarm_sentence(
                 event.false_alarms_per_day, event.false_alarms_measured

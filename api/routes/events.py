@@ -11,13 +11,14 @@ from groundwatch.analysis.events import Kind, Verdict
 from groundwatch.analysis.levels import as_spectrum
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import CSV_ROUTE, band_columns, csv_download
-from groundwatch.api.replies.events import EventView, event_views, known_event, why_unteachable
-from groundwatch.api.replies.refusals import COSTLY
+from groundwatch.api.replies.events import EventView, VehicleView, event_views, known_event, why_unteachable
+from groundwatch.api.replies.refusals import COSTLY, long_job
 from groundwatch.api.replies.views import Period, View
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.results.event_spans import count_events
-from groundwatch.storage.results.events import earlier_results, find_events
+from groundwatch.storage.results.events import earlier_results, find_events, get_event
+from groundwatch.storage.results.fleet import vehicles_of
 from groundwatch.storage.results.own_periods import event_or_own_period
 
 router = APIRouter(prefix="/api/v1", tags=["events"])
@@ -68,6 +69,9 @@ class EventDetail(EventView):
     """Whether the archive still holds samples of its centre."""
     teachable: bool
     """Whether an operator can say that it was a train, or wasn't."""
+    vehicle: VehicleView | None
+    """Its run's."""
+    has_evidence: bool
 
 
 async def _filters(
@@ -80,6 +84,7 @@ async def _filters(
     run_id: str | None = None,
     watch: Literal["over_limit", "machine", "rise"] | None = None,
     ongoing: bool | None = None,
+    acknowledged: bool | None = None,
 ) -> dict[str, Any]:
     return {
         "building": building and building.strip().lower(),
@@ -90,6 +95,7 @@ async def _filters(
         "run_id": run_id,
         "watch": watch,
         "ongoing": ongoing,
+        "acknowledged": acknowledged,
         "start_ns": period.start_ns,
         "end_ns": period.end_ns,
     }
@@ -99,10 +105,19 @@ Filters = Annotated[dict[str, Any], Depends(_filters)]
 
 
 @router.get("/events")
-def events(hub: Hub, filters: Filters, limit: Limit = 100, cursor: Cursor = None) -> EventPage:
-    """The events that overlap the period, newest first."""
-    with hub.database.reading() as connection:
-        found, next_cursor = find_events(connection, **filters, limit=limit, cursor=cursor)
+def events(
+    hub: Hub,
+    filters: Filters,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+    order: Literal["time", "excess"] = "time",
+) -> EventPage:
+    """The events that overlap the period: newest first, or those furthest over a limit."""
+    by_excess = order == "excess"
+    with long_job(by_excess), hub.database.reading() as connection:
+        found, next_cursor = find_events(
+            connection, **filters, by_excess=by_excess, limit=limit, cursor=cursor
+        )
         return EventPage(events=event_views(hub, connection, found), next_cursor=next_cursor)
 
 
@@ -149,12 +164,16 @@ def event(hub: Hub, event_id: str) -> EventDetail:
     with hub.database.reading() as connection:
         standing, earlier = event_or_own_period(connection, event_id), earlier_results(connection, event_id)
         shown = standing or known_event(connection, event_id)
+        has_evidence = bool(get_event(connection, event_id)) and (shown.over_limit or not shown.watch)
         view, *earlier_views = event_views(hub, connection, [shown, *(each.event for each in earlier)])
+        vehicles = vehicles_of(connection, [shown.run_id or ""])
     samples = hub.archive.read(shown.channel, shown.centre_ns, shown.centre_ns + SECOND_NS)
     return EventDetail.of(
         view,
         has_waveform=next(samples, None) is not None,
         teachable=bool(standing) and not why_unteachable(hub, shown),
+        vehicle=vehicles.get(shown.run_id or ""),
+        has_evidence=has_evidence,
         withdrawn=None if standing else earlier[0].cause,
         earlier_results=[
             EarlierResultView(cause=each.cause, event=its_view)

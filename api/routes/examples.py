@@ -2,11 +2,12 @@
 
 import sqlite3
 
-from fastapi import APIRouter, Depends, HTTPException
+from fastapi import APIRouter, HTTPException
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.measurement.own_judgement import Example
-from groundwatch.api.access.guards import operator
+from groundwatch.api.access.guards import Operator
+from groundwatch.api.access.tokens import Holder
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.events import EventView, event_views, known_event, why_unteachable
 from groundwatch.api.routes.notes import Signed
@@ -15,7 +16,7 @@ from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.results.events import get_event
 from groundwatch.storage.results.examples import put_example, remove_example
 
-router = APIRouter(prefix="/api/v1/events/{event_id}", tags=["events"], dependencies=[Depends(operator)])
+router = APIRouter(prefix="/api/v1/events/{event_id}", tags=["events"])
 
 
 class NewExample(Signed):
@@ -29,26 +30,31 @@ def _teachable(hub: Context, connection: sqlite3.Connection, event_id: str) -> E
     return event
 
 
-def _decided_again(hub: Context, connection: sqlite3.Connection, event: Event, cause: str) -> EventView:
-    written = decide_again(connection, hub.places, event, cause)
+def _decided_again(
+    hub: Context, connection: sqlite3.Connection, who: Holder, event: Event, cause: str
+) -> EventView:
+    period = {"start_ns": event.start_ns, "end_ns": event.end_ns}
+    change = hub.log(connection, who, "example", event.id, "Taught a sensor", reason=cause, **period)
+    written = decide_again(connection, hub.places, event, cause, change)
     if hub.influx:
         queue_findings(connection, written, None)
     return event_views(hub, connection, [known_event(connection, event.id)])[0]
 
 
 @router.put("/example")
-def point_out(hub: Hub, event_id: str, form: NewExample) -> EventView:
+def point_out(hub: Hub, who: Operator, event_id: str, form: NewExample) -> EventView:
     """Says whether it was a train. It is decided again at once, and the channel judges later events by it."""
     with hub.database.transaction() as connection:
         event = _teachable(hub, connection, event_id)
-        put_example(connection, Example(event, form.is_train), hub.clock_ns(), form.author)
-        cause = f"{form.author or 'An operator'} pointed it out as {'a' if form.is_train else 'no'} train."
-        return _decided_again(hub, connection, event, cause)
+        author = who.signature(form.author)
+        put_example(connection, Example(event, form.is_train), hub.clock_ns(), author)
+        cause = f"{author} pointed it out as {'a' if form.is_train else 'no'} train."
+        return _decided_again(hub, connection, who, event, cause)
 
 
 @router.delete("/example")
-def take_back_example(hub: Hub, event_id: str) -> EventView:
+def take_back_example(hub: Hub, who: Operator, event_id: str) -> EventView:
     with hub.database.transaction() as connection:
         event = _teachable(hub, connection, event_id)
         remove_example(connection, event_id)
-        return _decided_again(hub, connection, event, "It is no longer an example.")
+        return _decided_again(hub, connection, who, event, "It is no longer an example.")

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 from fastapi import HTTPException
 
 from groundwatch.acquisition.block import Block
@@ -10,7 +9,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.filters.velocity import settling_s, velocity_m_s
 from groundwatch.core.errors import InputError
 from groundwatch.storage.waveforms.archive import Archive
-from groundwatch.storage.waveforms.block_cuts import between, usable_parts
+from groundwatch.storage.waveforms.block_cuts import between, stretches, usable_parts
 
 MOST_SAMPLES = 4_000_000
 
@@ -27,22 +26,6 @@ def raw_blocks(archive: Archive, channel: str, start_ns: int, end_ns: int) -> li
             404, f"the archive has no samples of {channel!r} then: none came, or they have expired"
         )
     return blocks
-
-
-def _follows(last: Block, block: Block) -> bool:
-    late_samples = (block.start_ns - last.end_ns) / 1e9 * block.sample_rate_hz
-    return last.sample_rate_hz == block.sample_rate_hz and late_samples <= 0.5
-
-
-def stretches(blocks: list[Block]) -> list[Block]:
-    """Joined wherever no sample is missing, so that each break is a real gap."""
-    groups: list[list[Block]] = []
-    for block in blocks:
-        if groups and _follows(groups[-1][-1], block):
-            groups[-1].append(block)
-        else:
-            groups.append([block])
-    return [replace(group[0], samples=np.concatenate([each.samples for each in group])) for group in groups]
 
 
 def velocity_stretches(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> list[Block]:

@@ -10,14 +10,21 @@ from groundwatch.analysis.measurement.stacking import stack
 from groundwatch.analysis.trends.baseline import Group
 from groundwatch.analysis.trends.drift import Drift
 from groundwatch.analysis.trends.floor_rating import Percentile, WeekHour
-from groundwatch.api.access.guards import operator
+from groundwatch.api.access.guards import Operator, operator
 from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.refusals import COSTLY
 from groundwatch.api.replies.views import Period, Time, View
 from groundwatch.api.routes.choice import PlacedChannel, period_of
 from groundwatch.core.times import DAY_NS, checked_period, parse_time
 from groundwatch.monitor.statistics import LONGEST_FLOOR_NS, floor_statistics, train_trend
-from groundwatch.storage.results.baselines import add_baseline, channel_drift, current_baseline, make_baseline
+from groundwatch.storage.results.baselines import (
+    add_baseline,
+    channel_drift,
+    current_baseline,
+    freezing,
+    make_baseline,
+)
+from groundwatch.storage.results.changes import log_change
 from groundwatch.storage.results.event_spans import sample_trains
 
 router = APIRouter(prefix="/api/v1", tags=["statistics"])
@@ -148,7 +155,7 @@ def baseline(hub: Hub, building: str | None = None, channel: str | None = None) 
 
 
 @router.post("/baseline", status_code=201, dependencies=[Depends(operator), COSTLY])
-def freeze_baseline(hub: Hub, form: BaselinePeriod) -> BaselineInForce:
+def freeze_baseline(hub: Hub, who: Operator, form: BaselinePeriod) -> BaselineInForce:
     """Puts in force a baseline of all channels over up to 92 days. A period that isn't over ends now."""
     start_ns, end_ns = (parse_time(text, hub.zone) for text in (form.start, form.end))
     period_ns = checked_period(start_ns, min(end_ns, hub.clock_ns()), LONGEST_BASELINE_NS)
@@ -156,6 +163,7 @@ def freeze_baseline(hub: Hub, form: BaselinePeriod) -> BaselineInForce:
         frozen = make_baseline(connection, _channels(hub, None, None), *period_ns)
     with hub.database.transaction() as connection:
         add_baseline(connection, frozen)
+        log_change(connection, freezing(frozen, who.name, hub.clock_ns()))
     return BaselineInForce(baseline=BaselineView.of(frozen))
 
 

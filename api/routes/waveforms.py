@@ -20,9 +20,10 @@ from groundwatch.api.replies.events import known_event
 from groundwatch.api.replies.refusals import COSTLY
 from groundwatch.api.replies.views import Period, Time, View
 from groundwatch.api.routes.choice import Channel, period_of
-from groundwatch.api.routes.samples import raw_blocks, stretches, velocity_stretches
+from groundwatch.api.routes.samples import raw_blocks, velocity_stretches
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_NS, MINUTE_NS, SECOND_NS, to_datetime, to_iso
+from groundwatch.storage.waveforms.block_cuts import stretches
 from groundwatch.storage.waveforms.miniseed import encode
 from groundwatch.storage.waveforms.sds import Sds
 

@@ -27,5 +27,6 @@ export const reload = () => dispatchEvent(new Event("visit"));
 
 export const eventHref = (id) => href(`events/${encodeURIComponent(id)}`);
 export const runHref = (id) => href(`runs/${encodeURIComponent(id)}`);
+export const vehicleHref = (vehicle, query) => href("fleet", { ...query, vehicle });
 export const buildingHref = (id, query) => href(`buildings/${encodeURIComponent(id)}`, query);
 export const channelHref = (id, query) => href(`channels/${encodeURIComponent(id)}`, query);

@@ -15,6 +15,7 @@ const MENU = {
   Monitor: [
     ["Campus", "campus", "", "buildings", "channels"],
     ["Trains", "train", "runs"],
+    ["Fleet", "wheel", "fleet"],
     ["Events", "wave", "events"],
     ["Trends", "trend", "trends"],
   ],
@@ -29,6 +30,7 @@ const MENU = {
   Operate: [
     ["Health", "gauge", "health"],
     ["Mail and silences", "mail", "mail", "silences"],
+    ["Settings and log", "sliders", "settings", "changes"],
     ["API", "code", "docs"],
   ],
 };
@@ -104,7 +106,7 @@ function switchUnit(id) {
 }
 
 export function showFrame() {
-  const { role, may_read } = hub.session;
+  const { role, name, may_read } = hub.session;
   showMenu();
   showClock();
   showBanners();
@@ -118,7 +120,7 @@ export function showFrame() {
     health,
     segments("Units", units, unitId(), switchUnit),
     role
-      ? action(`Sign out (${role})`, signOut, { look: "plain" })
+      ? action(`Sign out (${name ?? role})`, signOut, { look: "plain" })
       : h("a.button.plain", { href: signInHref() }, "Sign in"),
   );
   // If this fails, so will the page, which says why.

@@ -8,13 +8,16 @@ import { anomaliesPage } from "./pages/anomalies.js";
 import { askPage } from "./pages/ask.js";
 import { buildingPage, channelPage } from "./pages/building.js";
 import { campusPage } from "./pages/campus.js";
+import { changesPage } from "./pages/changes.js";
 import { comparePage } from "./pages/compare.js";
 import { eventPage } from "./pages/event.js";
 import { eventsPage } from "./pages/events.js";
+import { fleetPage } from "./pages/fleet.js";
 import { healthPage } from "./pages/health.js";
 import { mailPage } from "./pages/mail.js";
 import { planPage } from "./pages/plan.js";
 import { reportsPage } from "./pages/reports.js";
+import { settingsPage } from "./pages/settings.js";
 import { signInPage } from "./pages/sign-in.js";
 import { silencesPage } from "./pages/silences.js";
 import { subscribePage } from "./pages/subscribe.js";
@@ -31,16 +34,19 @@ const PAGES = new Map([
   ["anomalies", anomaliesPage],
   ["ask", askPage],
   ["buildings/ID", buildingPage],
+  ["changes", changesPage],
   ["channels/ID", channelPage],
   ["compare", comparePage],
   ["events", eventsPage],
   ["events/ID", eventPage],
+  ["fleet", fleetPage],
   ["health", healthPage],
   ["mail", mailPage],
   ["plan", planPage],
   ["reports", reportsPage],
   ["runs", trainsPage],
   ["runs/ID", trainPage],
+  ["settings", settingsPage],
   ["sign-in", signInPage],
   ["silences", silencesPage],
   ["subscribe", subscribePage],

@@ -39,10 +39,17 @@ export function chooseUnit(id) {
 }
 
 export const NONE = "–";
+
+/** As the hub rounds in its sentences, mails and reports: an exact half, as in 13.25, goes to the even digit. */
+function rounded(value, digits) {
+  const isHalf = Math.abs((value * 2 ** (digits + 1)) % 2) === 1;
+  return (isHalf ? (2 * Math.round((value * 10 ** digits) / 2)) / 10 ** digits : Number(value.toFixed(digits))) || 0;
+}
+
 export const fixed = (value, digits = 1) =>
-  value == null ? NONE : (Number(value.toFixed(digits)) || 0).toFixed(digits).replace("-", "−");
+  value == null ? NONE : rounded(value, digits).toFixed(digits).replace("-", "−");
 export const signed = (value, digits = 1) =>
-  (Number(value?.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
+  (value != null && rounded(value, digits) > 0 ? "+" : "") + fixed(value, digits);
 export const count = (value) => value?.toLocaleString("en-US", { maximumFractionDigits: 0 }) ?? NONE;
 export const counted = (value, one, many = `${one}s`) => `${count(value)} ${value === 1 ? one : many}`;
 const significant = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });

@@ -1,4 +1,4 @@
-"""Tries a hub's channels, its folder and ports, InfluxDB and mail."""
+"""Tries a hub's channels, its folder and ports, and the servers that it uses."""
 
 import asyncio
 import time
@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterator
 
 from groundwatch.alerts.trial import send_test_mail
 from groundwatch.analysis.channel_setup import ChannelSetup
+from groundwatch.checks.agency import try_feed, try_webhook
 from groundwatch.checks.folders import try_folder
 from groundwatch.checks.oversights import lone_channels, public_address, unlimited_buildings
 from groundwatch.checks.record import check_record
@@ -47,6 +48,10 @@ async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> As
         yield CheckResult(
             "fix" if problem else "ok", "InfluxDB", f"{settings.url}: {problem or 'can write and read'}"
         )
+    if config.vehicles:
+        yield await try_feed(config.vehicles.settings(), patience_s)
+    if config.webhook and send_mail:
+        yield await try_webhook(config.webhook.settings(), patience_s)
     if not config.mail:
         yield CheckResult(
             "note", "mail", "there is no [mail] section, so nobody is told of exceedances or faults"

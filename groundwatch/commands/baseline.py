@@ -2,17 +2,25 @@
 
 import argparse
 import json
+import time
 from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
 
 from groundwatch.analysis.display import Display
 from groundwatch.analysis.trends.baseline import Baseline, Group
-from groundwatch.commands.record_access import add_period_arguments, open_record, period_ns
+from groundwatch.commands.record_access import account, add_period_arguments, open_record, period_ns
 from groundwatch.config.root import load_config
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import to_datetime, to_iso
-from groundwatch.storage.results.baselines import add_baseline, channel_drift, current_baseline, make_baseline
+from groundwatch.storage.results.baselines import (
+    add_baseline,
+    channel_drift,
+    current_baseline,
+    freezing,
+    make_baseline,
+)
+from groundwatch.storage.results.changes import log_change
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
                 frozen = make_baseline(connection, channels, *period_ns(arguments, config))
             with database.transaction() as connection:
                 add_baseline(connection, frozen)
+                log_change(connection, freezing(frozen, account(), time.time_ns()))
         with database.reading() as connection:
             if not (baseline := current_baseline(connection)):
                 raise InputError(

@@ -21,7 +21,7 @@ SOMETHING_TO_FIX = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("config", type=Path, metavar="CONFIG.toml", help="a station's or a hub's configuration")
-    add("--no-mail", action="store_true", help="send no test mail")
+    add("--no-mail", action="store_true", help="send no test mail, and no test message to the webhook")
     add("--wait", type=float, default=15, metavar="S", help="how long to wait for each part (default: 15)")
     add("--json", action="store_true", help="print JSON")
     parser.epilog = f"The exit code is {SOMETHING_TO_FIX} if there is something to fix."

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from groundwatch.core.errors import InputError
 from groundwatch.daemon.running import run_daemon
-from groundwatch.demo import run_demo
+from groundwatch.demo.running import run_demo
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

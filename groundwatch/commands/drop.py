@@ -5,7 +5,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from groundwatch.commands.record_access import open_record
+from groundwatch.commands.record_access import account, add_reason_argument, open_record
 from groundwatch.config.root import load_config
 from groundwatch.core.errors import InputError
 from groundwatch.core.phrases import counted
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", required=True, metavar="TIME", help="such as 2025-03-01T14:30, in the site's zone")
     add("--end", required=True, metavar="TIME", help="the period is widened to whole minutes")
     add("--channel", action="append", metavar="ID", help="only this channel; repeatable")
+    add_reason_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         store = Store(folder, database, archive, bool(config.influxdb), bool(config.mail))
         aside = store.new_aside(now_ns)
         for channel in arguments.channel or known:
-            files, events = store.set_aside(channel, start_ns, end_ns, aside)
+            files, events = store.set_aside(channel, start_ns, end_ns, aside, account(), arguments.reason)
             print(f"{channel}: {counted(events, 'event')}, and samples from {counted(files, 'day file')}")
     print(
         f"What there was from {to_iso(start_ns)} to {to_iso(end_ns)} is now in {aside}. Delete it when sure."

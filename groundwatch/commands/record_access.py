@@ -1,6 +1,8 @@
 """What commands that work on a hub's record share: opening it, and the period that they are asked about."""
 
 import argparse
+import getpass
+import os
 import time
 from contextlib import AbstractContextManager, closing
 
@@ -11,6 +13,28 @@ from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 
 _LONGEST_NS = 3660 * DAY_NS
+_LONGEST_REASON = 500
+
+
+def account() -> str:
+    """Who runs the command, for the change log."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError, ImportError):
+        name = "unknown"
+    return f"{name} (command line)"
+
+
+def _reason(text: str) -> str:
+    if not 0 < len(reason := " ".join(text.split())) <= _LONGEST_REASON:
+        raise argparse.ArgumentTypeError(f"give 1 to {_LONGEST_REASON} characters")
+    return reason
+
+
+def add_reason_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--reason", type=_reason, metavar="TEXT", help="why, for the change log and the reports"
+    )
 
 
 def open_record(config: Config) -> AbstractContextManager[Database]:

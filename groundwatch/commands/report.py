@@ -17,7 +17,7 @@ from groundwatch.offline.survey import analyze_files
 from groundwatch.offline.train_log import LoggedTrain, cars_of, direction_of, read_train_log
 from groundwatch.reports.monitoring.order import Paper, checked_order
 from groundwatch.reports.monitoring.period import ReportPeriod
-from groundwatch.reports.monitoring.process import Report
+from groundwatch.reports.process import Report
 
 
 def _add_survey(parser: argparse.ArgumentParser) -> None:

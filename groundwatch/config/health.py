@@ -1,10 +1,8 @@
 """The [health] section."""
 
-import re
+from pydantic import Field, field_validator
 
-from pydantic import Field, SecretStr, field_validator
-
-from groundwatch.config.section import Secret, Section
+from groundwatch.config.section import SecretUrl, Section
 from groundwatch.core.times import HOUR_S
 from groundwatch.monitor.health.status import FAULT_KINDS
 
@@ -17,16 +15,9 @@ class HealthConfig(Section):
     noise_floor_db: float = Field(default=10, ge=4)
     ignore: tuple[str, ...] = ()
     """Kinds of fault, each alone or as "KIND:SUBJECT"."""
-    heartbeat_url: Secret | None = None
+    heartbeat_url: SecretUrl | None = None
     """Fetched while monitoring works. Whoever knows it can hide the hub's death, so it is a secret."""
     heartbeat_s: float = Field(default=60, ge=1, le=HOUR_S)
-
-    @field_validator("heartbeat_url")
-    @classmethod
-    def _is_address(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not re.fullmatch(r"https?://[^\s/?#]+\S*", url.get_secret_value()):
-            raise ValueError("it must hold one address that starts with https:// or http://")
-        return url
 
     @field_validator("ignore")
     @classmethod

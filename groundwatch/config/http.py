@@ -2,9 +2,17 @@
 
 import re
 import socket
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from groundwatch.api.access.tokens import Access, Reading
 from groundwatch.config.section import Secret, Section
@@ -32,7 +40,21 @@ def _checked_url(url: str) -> str:
     return url.rstrip("/")
 
 
-Token = Annotated[Secret, AfterValidator(_checked_token)]
+class _NamedToken(SecretStr):
+    name: str
+
+
+def _with_name(source: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    if not isinstance(source, dict) or "name" not in source:
+        return read(source)
+    if not isinstance(name := source["name"], str) or not re.fullmatch(r"\w[\w .@-]{0,39}", name):
+        raise ValueError('a token\'s name takes up to 40 letters, digits and hyphens, such as "control-room"')
+    token = _NamedToken(read({key: each for key, each in source.items() if key != "name"}).get_secret_value())
+    token.name = name
+    return token
+
+
+Token = Annotated[Secret, AfterValidator(_checked_token), WrapValidator(_with_name)]
 
 
 class HttpConfig(Section):
@@ -54,7 +76,10 @@ class HttpConfig(Section):
                 "reading needs a token when other computers can reach the hub or open_reading is false: "
                 "set operator_tokens or reader_tokens, or open_reading = true"
             )
-        if set(self.operator_tokens) & set(self.reader_tokens):
+        access = self.access()
+        if len({*access.names.values()}) < sum(isinstance(each, _NamedToken) for each in self._tokens()):
+            raise ValueError("give each name its own token, and each token its own name")
+        if set(access.operator_tokens) & set(access.reader_tokens):
             raise ValueError("a reader's token is also an operator's: give each its own")
         return self
 
@@ -73,7 +98,13 @@ class HttpConfig(Section):
             reader_tokens=tuple(token.get_secret_value() for token in self.reader_tokens),
             reading=self._reading(),
             public_url=self.public_url or own_url,
+            names={
+                each.get_secret_value(): each.name for each in self._tokens() if isinstance(each, _NamedToken)
+            },
         )
+
+    def _tokens(self) -> tuple[SecretStr, ...]:
+        return *self.operator_tokens, *self.reader_tokens
 
     def _url(self, host: str) -> str:
         return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"

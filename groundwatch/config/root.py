@@ -24,6 +24,8 @@ from groundwatch.config.retention import RetentionConfig
 from groundwatch.config.section import Section
 from groundwatch.config.site import SiteConfig
 from groundwatch.config.station import StationConfig
+from groundwatch.config.vehicles import VehiclesConfig
+from groundwatch.config.webhook import WebhookConfig
 from groundwatch.core.errors import AnalysisError, InputError
 from groundwatch.core.text.encoding import decode
 from groundwatch.monitor.health.settings import HealthSettings
@@ -43,6 +45,8 @@ class Config(Section):
     http: HttpConfig = HttpConfig()
     influxdb: InfluxConfig | None = None
     mail: MailConfig | None = None
+    webhook: WebhookConfig | None = None
+    vehicles: VehiclesConfig | None = None
     reports: ReportsConfig = Field(default=ReportsConfig(), validate_default=True)
     retention: RetentionConfig = RetentionConfig()
     health: HealthConfig = HealthConfig()
@@ -85,6 +89,7 @@ class Config(Section):
             influxdb=bool(self.influxdb),
             mail_zone=self.timezone if self.mail else None,
             secrets=tuple(self.secrets()),
+            webhook=bool(self.webhook and self.webhook.faults),
         )
 
     def monitored(self) -> Monitored:
@@ -92,7 +97,7 @@ class Config(Section):
         site, setups = self.site.load(), []
         for number, channel in enumerate(self.channels, 1):
             try:
-                setups.append(channel.setup(site, self.timezone))
+                setups.append(channel.setup(site, self.timezone, self.site.limits_since))
             except AnalysisError as error:
                 raise InputError(f"channels[{number}] ({channel.id}): {error}") from None
         return Monitored(site, tuple(setups), self.line.line(site))

@@ -1,6 +1,7 @@
 """What every section of the configuration is built from."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,3 +75,25 @@ def _fetch_secret(source: Any, info: ValidationInfo) -> Any:
 
 Secret = Annotated[SecretStr, BeforeValidator(_fetch_secret)]
 """A password, token or key, written as `{ env = "NAME" }` or `{ file = "PATH" }`."""
+
+
+def _address(source: Any) -> Any:
+    return SecretStr(source) if isinstance(source, str) else source
+
+
+def _is_address(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/?#]+\S*", url.get_secret_value()):
+        raise ValueError("it must hold one address that starts with https:// or http://")
+    return url
+
+
+def _is_one_line(key: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[!-~]([ -~]*[!-~])?", key.get_secret_value()):
+        raise ValueError("it must be one line of ASCII characters")
+    return key
+
+
+SecretUrl = Annotated[Secret, AfterValidator(_is_address)]
+WebAddress = Annotated[SecretUrl, BeforeValidator(_address)]
+"""Written out, or as a secret where it holds a key."""
+HeaderSecret = Annotated[Secret, AfterValidator(_is_one_line)]

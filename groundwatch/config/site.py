@@ -1,5 +1,7 @@
 """[site]: where the buildings, thresholds and predictions come from."""
 
+from datetime import datetime
+
 from groundwatch.config.section import ConfigPath, Section
 from groundwatch.inputs.site import load_site
 from groundwatch.predict.site import Site
@@ -16,6 +18,8 @@ class SiteConfig(Section):
     adjustments: ConfigPath | None = None
     stops: ConfigPath | None = None
     speed_limits: ConfigPath | None = None
+    limits_since: datetime | None = None
+    """For every channel that gives no date of its own."""
 
     def load(self) -> Site:
-        return load_site(self.folder, self.model_dump(exclude={"folder"}))
+        return load_site(self.folder, self.model_dump(exclude={"folder", "limits_since"}))

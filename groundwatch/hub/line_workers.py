@@ -3,21 +3,20 @@
 import asyncio
 import logging
 import sqlite3
-from collections.abc import Callable, Mapping
-from datetime import datetime, tzinfo
+from collections.abc import Callable
 from functools import partial
 
 import zmq
 import zmq.asyncio
 
 from groundwatch.alerts.intake import Notice, take_notice
-from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.trends.drift import Drift
 from groundwatch.api.routes.approaches import ApproachView, current_approaches
 from groundwatch.config.root import Config
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_NS, WEEK_NS
 from groundwatch.daemon.running import Work, keep_going
+from groundwatch.hub.slow_orders import SlowOrders
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.baselines import channel_drift, current_baseline
@@ -38,14 +37,7 @@ def line_workers(
     failed: Callable[[str, Exception], None] = lambda *_: None,
 ) -> list[Work]:
     """`failed` gets the name of a job that has failed, and why."""
-    names = {building.id: building.name for building in monitored.site.buildings.values()}
-
-    display = config.display()
-
-    def advise(approach: ApproachView) -> None:
-        if config.mail and approach.roughness:
-            _tell(database, slow_order_advice(approach, names, config.timezone, display))
-
+    advise = SlowOrders(config, monitored, database).advise
     announce = partial(_announce, config.line.feed, database, clock_ns, advise)
     workers = [keep_going(announce, partial(failed, "announcements"), fatal=(InputError,))]
     if config.mail:
@@ -61,37 +53,6 @@ def _tell(database: Database, notice: Notice) -> None:
             take_notice(connection, notice)
     except sqlite3.OperationalError as error:
         _log.error("%s. It can't be mailed, since the record can't be written: %s", notice.subject, error)
-
-
-def slow_order_advice(
-    approach: ApproachView, names: Mapping[str, str], zone: tzinfo, display: Display = PLAIN_DISPLAY
-) -> Notice:
-    def clock(time_ns: int) -> str:
-        return f"{datetime.fromtimestamp(time_ns / 1e9, zone):%H:%M:%S}"
-
-    first, direction = approach.arrivals[0], display.direction(approach.direction)
-    lines = [
-        f"A rough {direction} train passed a sentinel (a sensor beside the track) "
-        f"at {clock(approach.seen_ns)}. {approach.roughness}",
-        "Consider a slow order through the campus, and have the vehicle's wheels inspected.",
-        "",
-        f"At {display.speed(approach.speed_mph)} it reaches {names[first.building]} "
-        f"at {clock(first.time_ns)}.",
-        *(
-            f"{names[each.building]}: about {clock(each.time_ns)}, "
-            f"expected {each.excess_db:.0f} dB over its threshold."
-            for each in approach.arrivals
-            if each.excess_db is not None and each.excess_db >= 0.5
-        ),
-    ]
-    subject = f"Slow order advised: rough {direction} train, due at {clock(first.time_ns)}"
-    return Notice(
-        f"rough {approach.run_id}",
-        subject,
-        "\n".join(lines),
-        approach.seen_ns,
-        link=f"/runs/{approach.run_id}",
-    )
 
 
 async def _announce(
@@ -131,12 +92,13 @@ def _drift_notice(
     if drift.cause == "all_trains":
         worst_db = max((each for each in drift.change_db if each is not None), key=abs)
         subject, stage = (
-            f"Drift at {place}: trains differ from the baseline by {worst_db:+.0f} dB",
+            f"{'New calibration' if drift.new_calibration else 'Drift'} at {place}: trains differ from the "
+            f"baseline by {worst_db:+.0f} dB",
             worst_db // _WORSE_DB,
         )
     else:
         subject, stage = f"A few trains are rough at {place}", now_ns // WEEK_NS
-    key = f"drift {drift.channel} {baseline_end_ns} {drift.cause} {stage}"
+    key = f"drift {drift.channel} {baseline_end_ns} {drift.cause} {stage}" + " new" * drift.new_calibration
     return Notice(
         key,
         subject,

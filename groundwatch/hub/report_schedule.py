@@ -15,7 +15,7 @@ from groundwatch.core.times import HOUR_NS, MINUTE_NS, to_ns
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.reports.monitoring.order import Order, checked_order
 from groundwatch.reports.monitoring.period import Length, ReportPeriod
-from groundwatch.reports.monitoring.process import Report, ReportError, make_in_subprocess
+from groundwatch.reports.process import Report, ReportError, make_in_subprocess
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.report_queries import notice_keys
 

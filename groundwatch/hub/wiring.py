@@ -11,6 +11,7 @@ from functools import partial
 from groundwatch.acquisition.link import Receiver
 from groundwatch.alerts.from_memory import MemoryOutbox
 from groundwatch.alerts.mailer import run_mailer
+from groundwatch.alerts.webhook import Poster
 from groundwatch.api.app import create_app
 from groundwatch.api.context import Context
 from groundwatch.config.root import Config
@@ -20,22 +21,27 @@ from groundwatch.hub.heartbeat import send_heartbeats
 from groundwatch.hub.http_server import serve_http, take_port
 from groundwatch.hub.line_workers import line_workers
 from groundwatch.hub.report_schedule import ReportSchedule
+from groundwatch.hub.slow_orders import SlowOrders
 from groundwatch.monitor.health.clock import ClockWatch
 from groundwatch.monitor.health.monitor import Monitor
 from groundwatch.monitor.health.record import watch_record
 from groundwatch.monitor.health.reported import failure_sentence
-from groundwatch.monitor.health.status import Clocks
+from groundwatch.monitor.health.status import HUB, Clocks
 from groundwatch.monitor.late_samples import LateSamples
+from groundwatch.monitor.limits import with_limits
 from groundwatch.monitor.own_limits import watch_own_limits
 from groundwatch.monitor.pipeline import Pipeline
+from groundwatch.monitor.reminders import remind_of_calibrations
 from groundwatch.monitor.sample_flow import SampleFlow
-from groundwatch.monitor.stays import record_stays, with_stays
+from groundwatch.monitor.settings_record import SettingsRecord
+from groundwatch.monitor.stays import with_stays
+from groundwatch.monitor.vehicles.feed import FeedPoller
+from groundwatch.monitor.vehicles.naming import Namer
 from groundwatch.monitor.wrong_times import Store, watch_for_futures
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.influx.delivery import run_influx
 from groundwatch.storage.level_history import LevelHistory
-from groundwatch.storage.results.calibrations import record_calibration
 from groundwatch.storage.retention import run_retention
 from groundwatch.storage.waveforms.archive import Archive
 
@@ -49,6 +55,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
     display = config.display()
     influx = config.influxdb.settings() if config.influxdb else None
     mail = config.mail.settings(access.public_url, display) if config.mail else None
+    feed = config.vehicles.settings() if config.vehicles else None
     for caution in site.cautions:
         _log.warning("%s", caution)
     with ExitStack() as held:
@@ -60,11 +67,9 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         threads = held.enter_context(ThreadPoolExecutor(2, "samples"))
         # On a full disk or a damaged record the hub must still start, to archive and to say so.
         with suppress(sqlite3.DatabaseError), database.transaction() as connection:
-            for setup in setups:
-                record_calibration(connection, setup.channel, setup.sensor, time.time_ns())
-            record_stays(connection, monitored)
+            SettingsRecord(connection, time.time_ns(), display=display).take_all(monitored)
         with suppress(sqlite3.DatabaseError), database.reading() as connection:
-            monitored = with_stays(connection, monitored)
+            monitored = with_limits(connection, with_stays(connection, monitored))
             setups = monitored.setups
 
         clocks, memory = Clocks(samples_ns=clock_ns, speed=clock_speed), MemoryOutbox(database)
@@ -110,6 +115,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             past_setups=monitored.past,
             display=display,
             influx=bool(influx),
+            feed_stops_ft=feed.stops_ft if feed else {},
         )
 
         def failed(job: str, error: Exception) -> None:
@@ -133,7 +139,21 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             jobs["mail"] = partial(
                 run_mailer, database, mail, names, zone, clock_ns, memory, partial(failed, "mail")
             )
+            jobs["reminders"] = partial(remind_of_calibrations, database, setups, zone, clock_ns)
             jobs["own limits"] = partial(watch_own_limits, database, setups)
+        if feed:
+            jobs["vehicle feed"] = partial(
+                FeedPoller(database, feed, clock_ns).run, monitor.report, clock_speed
+            )
+        if context.places.posts:
+            namer, orders = (
+                Namer(database, monitored.line, context.places.posts),
+                SlowOrders(config, monitored, database),
+            )
+            jobs["vehicles"] = partial(namer.keep_naming, lambda: orders.follow_up(clock_ns()), clock_speed)
+        if config.webhook:
+            poster = Poster(database, config.webhook.settings(), clock_ns)
+            jobs["webhook"] = partial(poster.run, partial(monitor.report, "webhook", HUB))
         if config.reports.daily or config.reports.monthly:
             jobs["reports"] = partial(
                 ReportSchedule(config.reports, monitored, database, zone, display).run, clock_ns

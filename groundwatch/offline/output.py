@@ -14,6 +14,7 @@ from groundwatch.analysis.runs import Run
 from groundwatch.analysis.wording import (
     EXTENDED_PREDICTION,
     band_list,
+    explanation,
     how_often,
     possible_train_sentence,
     verdict_sentence,
@@ -106,7 +107,7 @@ def _event_lines(event: Event, result: ChannelResult, display: Display) -> Itera
             ["clipped"] * event.clipped + ["disturbed"] * event.disturbed + ["glitch"] * bool(event.glitch)
         )
         verdict = f"{event.verdict} ({', '.join(notes)}). " if notes else f"{event.verdict}. "
-    reason = event.reason
+    reason = explanation(event)
     if event.over_limit:
         reason = f"From {(event.start_ns - result.start_ns) / 1e9:.0f} s. {verdict_sentence(event)}"
         verdict = "exceeds. "

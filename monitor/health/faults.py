@@ -10,11 +10,12 @@ from datetime import tzinfo
 
 from groundwatch.alerts.intake import MOST_WAITING_NOTICES, Notice, take_notice
 from groundwatch.core.times import DAY_NS, HOUR_S
-from groundwatch.monitor.health.notices import Change, fault_notices
+from groundwatch.monitor.health.notices import FaultChange, fault_notices, fault_post
 from groundwatch.monitor.health.status import FAULT_KINDS, Fault, FaultKey
 from groundwatch.storage.database import Database
 from groundwatch.storage.mail.silences import covering_silence
 from groundwatch.storage.results.health import FaultRow, faults_since, save_faults
+from groundwatch.storage.webhook_outbox import queue_post
 
 _log = logging.getLogger(__name__)
 _WARIER_EACH_TIME = 5
@@ -42,13 +43,15 @@ class FaultLedger:
         mail_zone: tzinfo | None,
         mail_copy: Callable[[Notice], None],
         building_of: Callable[[Fault], str | None],
+        webhook: bool = False,
     ) -> None:
         """Without `mail_zone`, nothing is mailed."""
         self._database, self._clear_s, self._mail_zone = database, clear_s, mail_zone
         self._suspected: dict[FaultKey, tuple[int, float]] = {}
-        self._unsaved: deque[Change] = deque(maxlen=_MOST_UNSAVED)
+        self._unsaved: deque[FaultChange] = deque(maxlen=_MOST_UNSAVED)
         self._mail_copy, self._building_of = mail_copy, building_of
-        self._changes: list[Change] = []
+        self._webhook = webhook
+        self._changes: list[FaultChange] = []
         self._unsaved_notices: deque[Notice] = deque(maxlen=MOST_WAITING_NOTICES)
         rows = []
         with suppress(sqlite3.DatabaseError), database.reading() as connection:
@@ -95,7 +98,7 @@ class FaultLedger:
                 del self._suspected[key]
                 self._start(Fault(*key, causes[key] or "", since_ns))
         self._word_changes(now_ns)
-        self._save()
+        self._save(now_ns)
 
     def _hold(self, fault: Fault) -> None:
         key = (fault.kind, fault.subject)
@@ -106,13 +109,13 @@ class FaultLedger:
     def _start(self, fault: Fault) -> None:
         _log.warning("Fault: %s. %s", fault.headline, fault.sentence)
         self._hold(fault)
-        self._changes.append(Change(fault))
+        self._changes.append(FaultChange(fault))
 
     def _end(self, key: FaultKey, ended_ns: int, *, retired: bool) -> None:
         fault = self._open.pop(key).fault
         _log.info("%s: %s", "No longer watched" if retired else "Fault over", fault.headline)
         self._ended.append((key, ended_ns))
-        self._changes.append(Change(fault, ended_ns, retired))
+        self._changes.append(FaultChange(fault, ended_ns, retired))
 
     def tell(self, notice: Notice) -> None:
         """For a notice that belongs to no fault, and must get out as surely."""
@@ -124,7 +127,7 @@ class FaultLedger:
         self._unsaved += changes
         if not self._mail_zone:
             return
-        groups: dict[str | None, list[Change]] = {}
+        groups: dict[str | None, list[FaultChange]] = {}
         for change in changes:
             placed = replace(change, building=self._building_of(change.fault))
             groups.setdefault(self._if_silenced(placed.building, now_ns), []).append(placed)
@@ -139,7 +142,7 @@ class FaultLedger:
                 return building if covering_silence(connection, building, now_ns) else None
         return None
 
-    def _save(self) -> None:
+    def _save(self, now_ns: int) -> None:
         """A change and its mail are one transaction. While the database fails, both wait here."""
         if not self._unsaved and not self._unsaved_notices:
             return
@@ -152,6 +155,10 @@ class FaultLedger:
         try:
             with self._database.transaction() as connection:
                 save_faults(connection, rows)
+                for change in self._unsaved if self._webhook else ():
+                    building = self._building_of(change.fault)
+                    silenced = bool(building and covering_silence(connection, building, now_ns))
+                    queue_post(connection, *fault_post(replace(change, building=building), silenced), now_ns)
                 for notice in self._unsaved_notices:
                     take_notice(connection, notice)
         except sqlite3.DatabaseError as error:

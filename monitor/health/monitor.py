@@ -69,6 +69,7 @@ class Monitor:
             mail_zone=settings.mail_zone,
             mail_copy=mail_copy,
             building_of=self._building_of,
+            webhook=settings.webhook,
         )
         self._reported = ReportedCauses(self._listening_since_s)
         self._progress = ProgressWatch(settings.silent_s, clocks.speed, self._listening_since_s)

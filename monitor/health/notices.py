@@ -8,13 +8,14 @@ from datetime import tzinfo
 from groundwatch.alerts.intake import Notice
 from groundwatch.alerts.settings import Locality
 from groundwatch.core.phrases import rough_duration
+from groundwatch.core.times import to_iso
 from groundwatch.monitor.health.status import FAULT_KINDS, Fault
 
 _MOST_DESCRIBED = 30
 
 
 @dataclass(frozen=True)
-class Change:
+class FaultChange:
     fault: Fault
     ended_ns: int | None = None
     """None for a start."""
@@ -23,13 +24,12 @@ class Change:
     building: str | None = None
 
 
-def fault_notices(changes: Sequence[Change], still_open: int, now_ns: int, zone: tzinfo) -> Iterator[Notice]:
-    groups: dict[str, list[Change]] = {}
+def fault_notices(
+    changes: Sequence[FaultChange], still_open: int, now_ns: int, zone: tzinfo
+) -> Iterator[Notice]:
+    groups: dict[str, list[FaultChange]] = {}
     for change in sorted(changes, key=lambda each: not FAULT_KINDS[each.fault.kind].stops_hub):
-        heading = (
-            "Fault" if change.ended_ns is None else "No longer watched" if change.retired else "Fault over"
-        )
-        groups.setdefault(heading, []).append(change)
+        groups.setdefault(_heading(change), []).append(change)
     for heading, group in groups.items():
         paragraphs = [_paragraph(change, Locality({}, zone)) for change in group[:_MOST_DESCRIBED]]
         if rest := group[_MOST_DESCRIBED:]:
@@ -49,6 +49,26 @@ def fault_notices(changes: Sequence[Change], still_open: int, now_ns: int, zone:
         )
 
 
+def fault_post(change: FaultChange, silenced: bool) -> tuple[str, dict[str, object]]:
+    """The key and the fields of the webhook's message."""
+    fault, over = change.fault, change.ended_ns is not None
+    identity = repr((fault.kind, fault.subject, fault.since_ns, over))
+    return f"fault-{hashlib.sha256(identity.encode()).hexdigest()[:24]}", {
+        "type": "fault_over" if over else "fault",
+        "text": f"{_heading(change)}: {fault.headline}.{'' if over else f' {fault.sentence}'}",
+        "kind": fault.kind,
+        "subject": fault.subject,
+        "building": change.building,
+        "silenced": silenced,
+        "since": to_iso(fault.since_ns),
+        "ended": None if change.ended_ns is None else to_iso(change.ended_ns),
+    }
+
+
+def _heading(change: FaultChange) -> str:
+    return "Fault" if change.ended_ns is None else "No longer watched" if change.retired else "Fault over"
+
+
 def _summary(faults: Sequence[Fault]) -> str:
     first, others = faults[0], len(faults) - 1
     if not others:
@@ -58,7 +78,7 @@ def _summary(faults: Sequence[Fault]) -> str:
     return f"{first.headline}, and {others} more"
 
 
-def _paragraph(change: Change, locality: Locality) -> str:
+def _paragraph(change: FaultChange, locality: Locality) -> str:
     fault, since = change.fault, locality.moment(change.fault.since_ns)
     noticed = f"Noticed in {change.building}, {since}" if change.building else f"Noticed {since}"
     if change.ended_ns is None:

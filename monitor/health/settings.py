@@ -27,3 +27,5 @@ class HealthSettings:
     """The time zone of mails about faults. None where the hub sends no mail."""
     secrets: tuple[str, ...]
     """They are blanked in faults' sentences."""
+    webhook: bool = False
+    """Whether faults also go to one."""

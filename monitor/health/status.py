@@ -70,6 +70,8 @@ FAULT_KINDS = {
     "clock": FaultKind("hub", "clock has jumped", lasts_s=10),
     "heartbeat": FaultKind("hub", "heartbeat can't be sent", 240, lasts_s=10),
     "influxdb": FaultKind("hub", "InfluxDB delivery fails", 240),
+    "vehicle_feed": FaultKind("hub", "the feed of vehicles fails", 600, lasts_s=180),
+    "webhook": FaultKind("hub", "webhook delivery fails", 240, lasts_s=30),
     "mail": FaultKind("hub", "mail delivery fails", 240),
 }
 

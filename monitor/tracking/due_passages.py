@@ -4,10 +4,10 @@ import sqlite3
 from dataclasses import replace
 
 from groundwatch.analysis.channel_setup import ChannelSetup
-from groundwatch.analysis.events import Event
-from groundwatch.analysis.frames import FRAME_NS, Frames
+from groundwatch.analysis.events import Event, Kind
+from groundwatch.analysis.frames import FRAME_NS, Frames, Period
 from groundwatch.analysis.measurement.ambient import HISTORY
-from groundwatch.analysis.measurement.placing import Placing, ambient_known_ns, in_time, own_detection
+from groundwatch.analysis.measurement.placing import Placing, ambient_known_ns, waited_for
 from groundwatch.analysis.measurement.window import period_of
 from groundwatch.analysis.plans import NEIGHBOURS_S, PassagePlan
 from groundwatch.monitor.tracking.ledger import Ledger
@@ -19,6 +19,14 @@ from groundwatch.storage.results.plans import put_plan
 from groundwatch.storage.results.runs import get_run
 
 
+def earlier_periods(
+    connection: sqlite3.Connection, channel: str, plan: PassagePlan, kind: Kind
+) -> list[Period]:
+    """Of the events in a passage's ambient that are too early to be its neighbours."""
+    period_ns = plan.centre_ns - HISTORY * FRAME_NS, plan.after_ns(NEIGHBOURS_S[0])
+    return [period_of(*span) for span in event_spans(connection, channel, *period_ns, kind).tolist()]
+
+
 def _placing(
     connection: sqlite3.Connection,
     site: Site,
@@ -27,17 +35,11 @@ def _placing(
     detected: list[Event],
     end_ns: int,
 ) -> Placing | None:
-    start_ns, close_ns = plan.centre_ns - HISTORY * FRAME_NS, plan.after_ns(NEIGHBOURS_S[0])
+    start_ns = plan.centre_ns - HISTORY * FRAME_NS
     levels = read_levels(connection, setup.channel, start_ns, end_ns)
     if not (earlier := [series for series in levels if series.start_ns <= plan.centre_ns]):
         return None
-    others, trains = (
-        [
-            period_of(*span)
-            for span in event_spans(connection, setup.channel, start_ns, close_ns, kind).tolist()
-        ]
-        for kind in ("other", "train")
-    )
+    others, trains = (earlier_periods(connection, setup.channel, plan, kind) for kind in ("other", "train"))
     predicted_vdb, extended = setup.predicted_vdb or {}, False
     if setup.building and plan.speed_mph:
         predicted_vdb, extended = site.passage_vdb(setup.building, plan.speed_mph)
@@ -68,9 +70,7 @@ def measure(ledger: Ledger, site: Site, setup: ChannelSetup, plan: PassagePlan, 
     """The channel's events are known until `until_ns`. Where it has no levels, what is stored stays."""
     connection, known_ns = ledger.connection, ambient_known_ns(plan)
     near = channel_events(connection, setup.channel, plan.after_ns(NEIGHBOURS_S[0]), known_ns)
-    detected = in_time(near, known_ns)
-    if own := own_detection(plan, in_time(detected, plan.passed_ns)):
-        detected = in_time(detected, plan.passed_ns)
+    own, detected = waited_for(plan, near)
     if not own and until_ns < known_ns:
         put_plan(connection, plan, [(setup.channel, known_ns)], again=True)
         return

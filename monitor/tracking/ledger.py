@@ -22,6 +22,7 @@ from groundwatch.storage.results.events import (
     withdraw_event,
 )
 from groundwatch.storage.results.examples import examples_for
+from groundwatch.storage.results.revisions import note_revision
 from groundwatch.storage.results.runs import add_approach, put_runs, remove_runs
 
 
@@ -35,6 +36,8 @@ class Reprocessing:
     seen: set[str] = field(default_factory=set)
     periods_ns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """By channel, where the levels have been replaced."""
+    change: int = 0
+    """Its number in the change log."""
 
     def covers(self, event: Event) -> bool:
         return any(start <= event.centre_ns < end for start, end in self.periods_ns.get(event.channel, ()))
@@ -75,7 +78,10 @@ class Ledger:
 
     def decide(self, setup: ChannelSetup, evidence: Event | None, placing: Placing | None) -> Event | None:
         """From what a channel detected, a run's passage there, or both. Nothing is written."""
-        earlier = []
+        earlier, setup = (
+            [],
+            setup.at(placing.plan.centre_ns if placing else evidence.centre_ns if evidence else 0),
+        )
         if placing:
             own = {each.id for each in placing.detected if each.run_id == placing.plan.run_id}
             trains = trains_beside(self.connection, setup.channel, placing.plan.centre_ns, later=False)
@@ -125,6 +131,7 @@ class Ledger:
         withdraw_event(self.connection, event, None if passing else cause)
         if self._reprocessing:
             self._reprocessing.seen.add(event.id)
+        self._note_revision(event, None)
         self._events.pop(event.id, None)
         self._withdrawn[event.id] = event
         self._reconsider_after(event)
@@ -149,9 +156,14 @@ class Ledger:
             self._reprocessing.seen.add(event.id)
             if old:
                 keep_as_earlier(self.connection, old, self._reprocessing.cause)
+        self._note_revision(old, event)
         add_events(self.connection, [event], replace=True)
         self._events[event.id] = event
         self._withdrawn.pop(event.id, None)
+
+    def _note_revision(self, old: Event | None, new: Event | None) -> None:
+        if self._reprocessing and self._reprocessing.change:
+            note_revision(self.connection, self._reprocessing.change, old, new)
 
     def _earlier(self, event: Event) -> list[Event]:
         trains = trains_beside(self.connection, event.channel, event.centre_ns, later=False)
@@ -171,14 +183,16 @@ class Ledger:
         for old in later:
             new = old
             if setup and self.in_scope(old.start_ns):
-                new = reconsidered(old, setup, trains[-needed:], self._rule)
+                new = reconsidered(old, setup.at(old.centre_ns), trains[-needed:], self._rule)
             if new != old:
                 self._write(new, old)
             trains.append(new)
 
 
-def decide_again(connection: sqlite3.Connection, places: ChannelPlaces, event: Event, cause: str) -> Findings:
+def decide_again(
+    connection: sqlite3.Connection, places: ChannelPlaces, event: Event, cause: str, change: int
+) -> Findings:
     """For an event of a channel by itself, whose examples have changed. What it replaces is kept."""
-    ledger = Ledger(connection, places, ALWAYS_NS, Reprocessing(cause, *ALWAYS_NS))
+    ledger = Ledger(connection, places, ALWAYS_NS, Reprocessing(cause, *ALWAYS_NS, change=change))
     ledger.put(ledger.decide(places.setups[event.channel], event, None) or event)
     return ledger.findings()

@@ -29,6 +29,7 @@ from groundwatch.storage.results.calibrations import Calibration, calibration_hi
 from groundwatch.storage.results.event_spans import sample_trains
 from groundwatch.storage.results.periods import periods_between
 from groundwatch.storage.results.report_queries import EventSummary, noted_event_ids, outcomes
+from groundwatch.storage.results.revisions import Revision, revisions_between
 
 MOST_PASSAGES = 1500
 """Spectra rest on a sample of so many, which fixes their mean to about 0.1 dB. Counts are always exact."""
@@ -73,6 +74,7 @@ class ChannelFacts:
     floor: Floor
     calibrations: list[Calibration]
     """Those that the period's trains were measured with, or that were in force in it."""
+    revisions: list[Revision]
 
     @property
     def mean(self) -> MeanVerdict | None:
@@ -142,6 +144,7 @@ def channel_facts(
         periods = periods_between(connection, channel, *period_ns)
         noted_ids = noted_event_ids(connection)
         calibrations = calibration_history(connection, channel)
+        revisions = revisions_between(connection, channel, *period_ns)
         drift = None
         if baseline and passages and baseline.end_ns < order.end_ns:
             drift = channel_drift(connection, baseline, channel, period_ns[1])
@@ -174,4 +177,5 @@ def channel_facts(
         drift=drift,
         floor=floor,
         calibrations=_calibrations(calibrations, {each.calibration_id for each in passages}, *period_ns),
+        revisions=revisions,
     )

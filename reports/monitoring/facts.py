@@ -19,6 +19,7 @@ from groundwatch.reports.monitoring.channel_facts import (
 from groundwatch.reports.monitoring.order import Order
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.baselines import current_baseline
+from groundwatch.storage.results.changes import Change, changes_bearing_on
 from groundwatch.storage.results.events import get_event
 from groundwatch.storage.results.health import FaultRow, faults_since
 from groundwatch.storage.results.notes import Remarks, remarks_on
@@ -36,6 +37,8 @@ class Facts:
     """The confirmed and the candidate exceedances that are shown one by one, the largest first."""
     remarks: dict[str, Remarks]
     """On those, and on every event that has a note."""
+    changes: list[Change]
+    """Those that bear on the period's results at these channels."""
 
     def count(self, *standings: Standing) -> int:
         return sum(each.count(*standings) for each in self.channels)
@@ -95,4 +98,9 @@ def gather(order: Order) -> Facts:
                     for kind, listed in ids.items()
                 },
                 remarks_on(connection, [*ids["exceeds"], *ids["candidate"], *noted_ids]),
+                [
+                    each
+                    for each in changes_bearing_on(connection, start_ns, order.end_ns)
+                    if each.subject in ("", *(setup.channel for setup in setups))
+                ],
             )

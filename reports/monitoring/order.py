@@ -10,6 +10,7 @@ from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import MINUTE_NS
+from groundwatch.monitor.limits import with_limits
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.stays import with_stays
 from groundwatch.predict.site import Site
@@ -60,10 +61,12 @@ def checked_order(
     """Refuses at once a period of which there is nothing to say. One lost to an outage is reported."""
     with database.reading() as connection:
         path, began_ns = database_path(connection), record_start_ns(connection)
-        monitored = with_stays(connection, Monitored(site, tuple(setups), line))
+        monitored = with_limits(connection, with_stays(connection, Monitored(site, tuple(setups), line)))
     until_ns = max(min(period.end_ns, now_ns - _UNSETTLED_NS - MINUTE_NS), period.start_ns + 1)
     setups = [
-        each for each in (*monitored.setups, *monitored.past) if each.stays_during(period.start_ns, until_ns)
+        each.at(each.within_stay(period.start_ns, until_ns)[1] - 1)
+        for each in (*monitored.setups, *monitored.past)
+        if each.stays_during(period.start_ns, until_ns)
     ]
     if building is not None:
         found = site.building(building)

@@ -138,11 +138,11 @@ def _add_listed(document: Document, facts: Facts, standing: Standing, noun: str)
         return
     columns = [
         Column("Time", 68 if facts.order.period.length == "month" else 42),
-        Column("Place", 112),
+        Column("Place", 102),
         Column("Excess", 78),
         Column("Bands over the limit", 96),
-        Column("Train", 112),
-        Column("Seen by", 40),
+        Column("Train", 100),
+        Column("Acknowledged by", 62),
     ]
     caption = f"All {noun}s, the largest first."
     if (count := facts.count(standing)) > len(events):

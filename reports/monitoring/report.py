@@ -1,5 +1,6 @@
 """The report on a day or a month of the record."""
 
+from groundwatch.analysis.descriptions import instrument_words
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.analysis.trends.drift import RECENT_PASSAGES
 from groundwatch.core.phrases import shortened
@@ -9,9 +10,10 @@ from groundwatch.reports.monitoring.channel_facts import MOST_PASSAGES
 from groundwatch.reports.monitoring.channel_page import add_channel
 from groundwatch.reports.monitoring.facts import Facts, gather
 from groundwatch.reports.monitoring.order import Order
-from groundwatch.reports.monitoring.process import Report
 from groundwatch.reports.monitoring.record_pages import add_coverage, add_exceedances, add_trains
+from groundwatch.reports.monitoring.revision_pages import add_revisions
 from groundwatch.reports.monitoring.summary_page import add_summary, findings
+from groundwatch.reports.process import Report
 from groundwatch.reports.tables import signature_lines
 
 
@@ -19,9 +21,8 @@ def _calibration_rows(facts: Facts) -> list[tuple[str, Sensor, str]]:
     rows = []
     for channel in facts.channels:
         for each in channel.calibrations:
-            rows.append(
-                (each.channel, each.sensor, f"{facts.order.period.local(each.since_ns):%Y-%m-%d %H:%M}")
-            )
+            name = ": ".join(filter(None, (each.channel, instrument_words(each.instrument))))
+            rows.append((name, each.sensor, f"{facts.order.period.local(each.since_ns):%Y-%m-%d %H:%M}"))
         if not channel.calibrations:
             rows.append((channel.setup.channel, channel.setup.sensor, "As configured now"))
     return rows
@@ -60,6 +61,7 @@ def monitoring_report(order: Order) -> Report:
     add_coverage(document, facts)
     add_trains(document, facts)
     add_exceedances(document, facts)
+    add_revisions(document, facts)
     document.section("Place by place", room_pt=640 if facts.coverage else 130)
     for channel in facts.channels:
         add_channel(document, facts, channel)

@@ -8,6 +8,7 @@ from groundwatch.reports.comparison import BOUNDS_NOTE, margin_tables, means_fin
 from groundwatch.reports.document import Document
 from groundwatch.reports.monitoring.channel_facts import ChannelFacts
 from groundwatch.reports.monitoring.facts import Facts
+from groundwatch.reports.monitoring.revision_pages import revision_finding
 from groundwatch.reports.over_limits import level_finding
 from groundwatch.reports.tables import Column, Marked, key_figures, text_table
 from groundwatch.reports.words import NO_VALUE, decibels, excess, percent
@@ -65,11 +66,16 @@ def _drift(facts: Facts) -> str:
     if not facts.baseline:
         return "No baseline has been frozen, so change over time is not judged."
     by_cause = {
-        cause: [each for each in facts.channels if each.drift and each.drift.cause == cause]
-        for cause in ("all_trains", "some_vehicles", "steady")
+        cause: [
+            each
+            for each in facts.channels
+            if each.drift and ("new_calibration" if each.drift.new_calibration else each.drift.cause) == cause
+        ]
+        for cause in ("all_trains", "new_calibration", "some_vehicles", "steady")
     }
     sentences = {
         "all_trains": "Trains as a whole have drifted from the baseline at {}.",
+        "new_calibration": "Trains have read differently at {} since a new calibration there.",
         "some_vehicles": "A few trains are rougher than the baseline at {}, which points to their wheels.",
         "steady": "Trains match the baseline at {}.",
     }
@@ -93,6 +99,7 @@ def findings(facts: Facts) -> dict[str, str]:
     """Sentences by their subject."""
     found = {
         "Limits": _exceedances(facts),
+        "Revised": revision_finding(facts),
         "All vibration": level_finding([(each.name, each.periods) for each in facts.channels]),
         "Means": means_finding([(each.name, [each.stacked], each.references) for each in facts.channels]),
         "In doubt": _doubts(facts),

@@ -13,8 +13,8 @@ from groundwatch.reports.comparison import BOUNDS_NOTE, margin_tables, means_fin
 from groundwatch.reports.document import Document
 from groundwatch.reports.method_pages import add_calibrations, add_method
 from groundwatch.reports.monitoring.order import Paper
-from groundwatch.reports.monitoring.process import Report
 from groundwatch.reports.over_limits import level_finding
+from groundwatch.reports.process import Report
 from groundwatch.reports.survey.position import SurveyPosition, add_position
 from groundwatch.reports.tables import Column, Marked, signature_lines, text_table
 from groundwatch.reports.words import NO_VALUE

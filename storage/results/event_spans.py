@@ -45,6 +45,12 @@ def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -
     return int(connection.execute(f"SELECT count(*) FROM ({matching})", (*values, most)).fetchone()[0])
 
 
+def event_ids(connection: sqlite3.Connection, *, most: int, **filters: Any) -> list[str]:
+    """Of up to `most` of the same events, in no order."""
+    select, values = overlapping(connection, "id", **filters)
+    return [event_id for (event_id,) in connection.execute(f"{select} LIMIT ?", (*values, most))]
+
+
 def count_trains(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> tuple[int, int]:
     """How many trains are centred in the period, and how many of them are confirmed exceedances."""
     trains, confirmed = connection.execute(

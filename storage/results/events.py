@@ -2,8 +2,10 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.wording import worst_excess
@@ -13,6 +15,8 @@ from groundwatch.storage.documents import Documents
 from groundwatch.storage.results.overlaps import overlapping
 
 EVENTS = Documents(Event)
+_EXCESS = "coalesce(worst_excess_db, -1000.0)"
+"""As the index `events_by_excess` has it."""
 
 
 @dataclass(frozen=True)
@@ -88,22 +92,35 @@ def find_events(
     confirmed: bool | None = None,
     watch: str | None = None,
     ongoing: bool | None = None,
+    acknowledged: bool | None = None,
     start_ns: int | None = None,
     end_ns: int | None = None,
+    by_excess: bool = False,
     limit: int = 100,
     cursor: str | None = None,
 ) -> tuple[list[Event], str | None]:
-    """A page of the events that overlap the period, newest first, and any next page's cursor."""
+    """A page of the events that overlap the period, and any next page's cursor.
+
+    The newest come first, or else those furthest over a limit.
+    """
     if limit < 1:
         raise InputError(f"limit must be 1 or more, not {limit}")
+    key, position = "centre_ns", None if cursor is None else cursor_position(cursor)
+    values: Sequence[object] = position or ()
+    if by_excess:
+        key, values = (
+            _EXCESS,
+            (np.int64(position[0]).view(np.float64).item(), position[1]) if position else (),
+        )
     select, values = overlapping(
         connection,
-        "document, centre_ns, id",
+        f"document, {key}, id",
         start_ns,
         end_ns,
         index="events_by_run" if run_id else None,
-        where="1" if cursor is None else "(centre_ns, id) < (?, ?)",
-        values=() if cursor is None else cursor_position(cursor),
+        where=f"({key}, id) < (?, ?)" if position else "1",
+        values=tuple(values),
+        acknowledged=acknowledged,
         building=building,
         channel=channel,
         run_id=run_id,
@@ -113,11 +130,24 @@ def find_events(
         watch=watch,
         ongoing=ongoing,
     )
-    rows = connection.execute(
-        f"{select} ORDER BY centre_ns DESC, id DESC LIMIT ?", (*values, limit + 1)
-    ).fetchall()
+    rows = connection.execute(f"{select} ORDER BY 2 DESC, 3 DESC LIMIT ?", (*values, limit + 1)).fetchall()
     events = list(EVENTS.load_all(rows[:limit]))
-    return events, "{1}_{2}".format(*rows[limit - 1]) if len(rows) > limit else None
+    if len(rows) <= limit:
+        return events, None
+    _, last, last_id = rows[limit - 1]
+    # A cursor holds a whole number, so an excess goes as its bits.
+    return events, f"{np.float64(last).view(np.int64) if by_excess else last}_{last_id}"
+
+
+def worst_event(connection: sqlite3.Connection, run_id: str) -> Event | None:
+    """Of a run's passages that a limit judges: the worst verdict, and of those the greatest excess."""
+    rows = connection.execute(
+        "SELECT document FROM events WHERE rowid = (SELECT rowid FROM events INDEXED BY events_by_run"
+        " WHERE run_id = ? AND verdict NOT NULL"
+        " ORDER BY confirmed DESC, verdict != 'exceeds', verdict = 'complies', worst_excess_db DESC LIMIT 1)",
+        (run_id,),
+    )
+    return next(EVENTS.load_all(rows), None)
 
 
 def cursor_position(cursor: str) -> tuple[int, str]:

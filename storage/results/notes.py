@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from groundwatch.core.errors import InputError
-from groundwatch.storage.database import clamped
 
 MOST_NOTES = 100
 """For one event."""
@@ -44,9 +43,10 @@ class Remarks:
     example: Label | None = None
 
 
-def acknowledge(connection: sqlite3.Connection, event_id: str, time_ns: int, author: str) -> None:
-    """The first acknowledgement stands."""
-    connection.execute("INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)", (event_id, time_ns, author))
+def acknowledge(connection: sqlite3.Connection, event_id: str, time_ns: int, author: str) -> bool:
+    """The first acknowledgement stands. Gives whether this was it."""
+    values = (event_id, time_ns, author)
+    return connection.execute("INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)", values).rowcount > 0
 
 
 def unacknowledge(connection: sqlite3.Connection, event_id: str) -> None:
@@ -63,12 +63,15 @@ def add_note(connection: sqlite3.Connection, event_id: str, time_ns: int, author
     )
 
 
-def remove_note(connection: sqlite3.Connection, event_id: str, number: int) -> bool:
-    """Whether there was such a note."""
-    removed = connection.execute(
-        "DELETE FROM notes WHERE event_id = ? AND number = ?", (event_id, clamped(number))
+def replace_note(connection: sqlite3.Connection, note: Note) -> None:
+    connection.execute(
+        "UPDATE notes SET time_ns = ?, author = ?, text = ? WHERE number = ?",
+        (note.time_ns, note.author, note.text, note.number),
     )
-    return removed.rowcount > 0
+
+
+def remove_note(connection: sqlite3.Connection, number: int) -> None:
+    connection.execute("DELETE FROM notes WHERE number = ?", (number,))
 
 
 def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict[str, Remarks]:

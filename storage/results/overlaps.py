@@ -33,6 +33,7 @@ def overlapping(
     index: str | None = None,
     where: str = "1",
     values: tuple[object, ...] = (),
+    acknowledged: bool | None = None,
     **equal: str | bool | None,
 ) -> tuple[str, list[object]]:
     """A SELECT of `columns` and its values. It may be compound, so order it only by those columns.
@@ -40,6 +41,8 @@ def overlapping(
     `where` with its `values` is a further condition, and `equal` gives columns' values. None is any.
     """
     wanted: dict[str, object] = {f"{name} = ?": value for name, value in equal.items() if value is not None}
+    if acknowledged is not None:
+        wanted["(id IN (SELECT event_id FROM acknowledgements)) = ?"] = acknowledged
     near: dict[str, object] = {}
     bounds = {
         "start": clamped(-(2**63) if start_ns is None else start_ns),

@@ -19,6 +19,13 @@ def planned_channels(connection: sqlite3.Connection, run_id: str) -> set[str]:
     return {channel for (channel,) in rows}
 
 
+def get_plan(connection: sqlite3.Connection, run_id: str, channel: str) -> PassagePlan | None:
+    rows = connection.execute(
+        "SELECT document FROM passage_plans WHERE run_id = ? AND channel = ?", (run_id, channel)
+    )
+    return next(_PLANS.load_all(rows), None)
+
+
 def put_plan(
     connection: sqlite3.Connection,
     plan: PassagePlan,

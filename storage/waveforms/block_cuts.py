@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -72,3 +73,19 @@ def usable_parts(block: Block, sensor: Sensor) -> list[Block]:
     """What lies between samples that are NaN or absurd."""
     edges = np.flatnonzero(np.diff(sensor.usable(block.samples), prepend=False, append=False))
     return [block.part(first, end) for first, end in edges.reshape(-1, 2).tolist()]
+
+
+def _adjoins(last: Block, block: Block) -> bool:
+    late_samples = (block.start_ns - last.end_ns) / 1e9 * block.sample_rate_hz
+    return last.sample_rate_hz == block.sample_rate_hz and late_samples <= 0.5
+
+
+def stretches(blocks: Iterable[Block]) -> list[Block]:
+    """Joined wherever no sample is missing, so that each break is a real gap."""
+    groups: list[list[Block]] = []
+    for block in blocks:
+        if groups and _adjoins(groups[-1][-1], block):
+            groups[-1].append(block)
+        else:
+            groups.append([block])
+    return [replace(group[0], samples=np.concatenate([each.samples for each in group])) for group in groups]

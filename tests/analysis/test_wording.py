@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from groundwatch.analysis.wording import false_alarm_sentence, how_often, verdict_sentence
+from groundwatch.analysis.wording import explanation, false_alarm_sentence, how_often, verdict_sentence
 from tests.support.made_events import made_event
 
 
@@ -35,3 +35,13 @@ def test_only_a_rate_that_was_not_measured_is_called_a_default():
 
 def test_a_band_stays_a_candidate_when_only_the_peak_is_confirmed():
     assert "candidate" in verdict_sentence(replace(made_event(), confirmed=True, confirmed_hz=()))
+
+
+def test_a_fit_to_the_prediction_is_told_with_its_shift():
+    reason = "Lasts 14 s, and its spectrum follows the predicted one within 2 dB a band."
+    event = made_event(reason=reason)
+    event = replace(event, predicted_vdb=tuple(level and level - 16 for level in event.train_vdb))
+    assert explanation(event) == (
+        "Lasts 14 s, and its spectrum has the predicted shape, to 2 dB a band once the prediction is shifted "
+        "to fit. At 63 Hz its level is 16 dB over the prediction."
+    )

@@ -80,10 +80,10 @@ def test_another_origins_page_cannot_use_the_sign_in(closed):
 
 def test_a_pass_ends_in_time_or_with_its_token():
     access, held = Access((OPERATOR_TOKEN,), (READER_TOKEN,)), new_pass(READER_TOKEN, 1000)
-    assert access.role_of_pass(held, 999 + PASS_LIFE_S) == "reader"
-    assert access.role_of_pass(held, 1000 + PASS_LIFE_S) is None
-    assert access.role_of_pass(f"9{held}", 1000) is None
-    assert Access((OPERATOR_TOKEN,)).role_of_pass(held, 1000) is None
+    assert access.holder_of_pass(held, 999 + PASS_LIFE_S).role == "reader"
+    assert access.holder_of_pass(held, 1000 + PASS_LIFE_S) is None
+    assert access.holder_of_pass(f"9{held}", 1000) is None
+    assert Access((OPERATOR_TOKEN,)).holder_of_pass(held, 1000) is None
 
 
 def test_a_large_body_is_refused(filled):

@@ -25,6 +25,9 @@ def test_the_demo_follows_trains_mails_an_exceedance_and_carries_on(cli, tmp_pat
         assert get(port, f"runs/{far[3]['run_id']}")["false_alarms_per_day"] < 0.1
         assert any(each["verdict"] == "exceeds" for each in events(building="wilcox"))
         assert get(port, f"runs/{far[3]['run_id']}")["direction"] == far[3]["direction"]
+        wait_for(lambda: get(port, "fleet")["named_runs"] > 5, "the train log's vehicles")
+        wait_for(lambda: get(port, "fleet")["last_report"], "the feed")
+        assert "Calibration of sentinel-north.z falls due" in mail_text(tmp_path / "mail")
     assert demo.returncode == 0
     with running(*command):
         again = wait_for(lambda: get(port, f"events/{far[-2]['id']}"), "the hub")

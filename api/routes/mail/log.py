@@ -10,7 +10,7 @@ from groundwatch.alerts.exceedance_mail import waiting
 from groundwatch.alerts.notice_mail import holding_silence
 from groundwatch.alerts.phrases import REASONS, headline
 from groundwatch.alerts.settings import Locality, MailSettings
-from groundwatch.api.access.guards import reader, role_of
+from groundwatch.api.access.guards import holder_of, reader
 from groundwatch.api.context import Hub
 from groundwatch.api.replies.views import Time, View
 from groundwatch.api.routes.mail.hub_mail import locality
@@ -62,7 +62,7 @@ def mail_log(
     cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")] = None,
 ) -> MailLog:
     """The last 30 days, newest first. What is held now comes ahead of the first page."""
-    is_operator = role_of(request) == "operator"
+    is_operator = (holder := holder_of(request)) is not None and holder.role == "operator"
     if recipient and not is_operator:
         raise HTTPException(403, "searching by recipient needs an operator token")
     recipient, event = recipient.strip().lower() if recipient else None, event or None

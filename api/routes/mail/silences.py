@@ -1,5 +1,6 @@
 """Silences for maintenance. They stop mail, and never recording."""
 
+import sqlite3
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException
@@ -7,8 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from groundwatch.alerts.housekeeping import LOG_DAYS
 from groundwatch.alerts.silences import start_silence
-from groundwatch.api.access.guards import operator, reader
-from groundwatch.api.context import Hub
+from groundwatch.api.access.guards import Operator, reader
+from groundwatch.api.access.tokens import Holder
+from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.views import Time, View
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS, HOUR_NS, checked_period, parse_time
@@ -59,6 +61,12 @@ def _view(silence: Silence, now_ns: int) -> SilenceView:
     return SilenceView.of(silence, state=state)
 
 
+def _log(hub: Context, connection: sqlite3.Connection, who: Holder, verb: str, silence: Silence) -> None:
+    what = f"{verb} {hub.building_name(silence.building) or 'all buildings'}"
+    period = {"start_ns": silence.start_ns, "end_ns": silence.end_ns}
+    hub.log(connection, who, "silence", silence.building or "", what, reason=silence.reason, **period)
+
+
 @router.get("", dependencies=[Depends(reader)])
 def list_silences(hub: Hub) -> Silences:
     """Those to come, those in force and those that ended in the last 30 days, latest end first."""
@@ -68,8 +76,8 @@ def list_silences(hub: Hub) -> Silences:
     return Silences(silences=[_view(each, now_ns) for each in found])
 
 
-@router.post("", status_code=201, dependencies=[Depends(operator)])
-def add_silence(hub: Hub, asked: SilenceRequest) -> SilenceView:
+@router.post("", status_code=201)
+def add_silence(hub: Hub, who: Operator, asked: SilenceRequest) -> SilenceView:
     """Exceedances in the period are recorded and not mailed. Notices about the building wait for its end."""
     now_ns = hub.clock_ns()
     building = asked.building.lower() if asked.building else None
@@ -86,16 +94,19 @@ def add_silence(hub: Hub, asked: SilenceRequest) -> SilenceView:
     with hub.database.transaction() as connection:
         if len(silences(connection, now_ns, _MOST_OPEN)) >= _MOST_OPEN:
             raise InputError(f"{_MOST_OPEN} silences are in force or to come: end some first")
-        return _view(
-            start_silence(connection, building, start_ns, end_ns, asked.reason, asked.author), now_ns
-        )
+        author = who.signature(asked.author)
+        silence = start_silence(connection, building, start_ns, end_ns, asked.reason, author)
+        _log(hub, connection, who, "Silenced", silence)
+    return _view(silence, now_ns)
 
 
-@router.delete("/{silence_id}", dependencies=[Depends(operator)])
-def stop_silence(hub: Hub, silence_id: int) -> SilenceView:
+@router.delete("/{silence_id}")
+def stop_silence(hub: Hub, who: Operator, silence_id: int) -> SilenceView:
     """Ends it now. What it has covered stays unmailed."""
     now_ns = hub.clock_ns()
     with hub.database.transaction() as connection:
         if not (ended := end_silence(connection, silence_id, now_ns)):
             raise HTTPException(404, "no such silence")
+        if ended.end_ns == now_ns:
+            _log(hub, connection, who, "Ended the silence of", ended)
     return _view(ended, now_ns)

@@ -52,7 +52,7 @@ function highestSecond({ max_1s_vdb, bands_hz }) {
   );
 }
 
-export const eventTable = (events, { place = true, label = "Events" } = {}) =>
+export const eventTable = (events, { place = true, label = "Events", choice } = {}) =>
   table(
     label,
     [
@@ -78,6 +78,7 @@ export const eventTable = (events, { place = true, label = "Events" } = {}) =>
         "plain",
       ],
       events.some(remarks) && ["Remarks", remarks, "plain"],
+      choice && ["Select", choice, "plain"],
     ],
     events,
   );

@@ -1,6 +1,6 @@
 // One event: its verdict, and everything that the verdict rests on.
 
-import { buildingHref, channelHref, runHref } from "../address.js";
+import { buildingHref, channelHref, href, runHref } from "../address.js";
 import { levelChart, narrowBandChart, waveformChart } from "../charts/passage.js";
 import { h } from "../dom.js";
 import { download, get, hub } from "../hub.js";
@@ -27,6 +27,7 @@ import { terms } from "../ui/terms.js";
 import { NONE, counted, fixed, level, signed, speedWithUnit, unit, velocityWithUnit } from "../units.js";
 import { bandTable, criteriaTable, spectra } from "./event-bands.js";
 import { kindWords, trainWords } from "./event-table.js";
+import { vehicleWords } from "./fleet.js";
 import { exampleCard } from "./example.js";
 import { mailTable } from "./mail.js";
 import { remarksCard } from "./remarks.js";
@@ -103,18 +104,21 @@ function details(event) {
   const place = event.building
     ? buildingHref(event.building, { channel: event.channel, ...around })
     : channelHref(event.channel, around);
-  const { impact_rate_hz, over_fleet_db } = event.detection ?? {};
+  const { duration_s, impact_rate_hz, over_fleet_db } = event.detection ?? {};
   return facts(
     ["Channel", h("a", { href: place }, event.channel)],
     ["From", event.watch && moment(event.start)],
     ["To", event.watch && (event.watch.state === "ongoing" ? "Still going on" : moment(event.end))],
-    ["Duration", seconds(event.start, event.end)],
+    ["Lasts", duration_s != null && `${fixed(duration_s, 0)} s within 6 dB of its peak`],
+    [event.detection ? "With rise and fall" : "Duration", seconds(event.start, event.end)],
+    ["Vehicle", event.vehicle && vehicleWords(event.vehicle)],
     ["Other stations", event.kind === "train" && (event.corroborated ? "Saw it too" : "None saw it")],
     ["Confirmed at", event.confirmed_hz.length > 0 && `${event.confirmed_hz.join(", ")} Hz`],
     ["Against the fleet", over_fleet_db != null && `${signed(over_fleet_db)} dB above 30 Hz`],
     ["Wheel impacts", impact_rate_hz != null && `${fixed(impact_rate_hz)} a second`],
     ["Calibration", h("code", event.calibration_id)],
     ["Event", h("code", event.id)],
+    ["Changes", h("a", { href: href("changes", { subject: event.id }) }, "In the change log")],
   );
 }
 
@@ -176,17 +180,23 @@ export async function eventPage(query, id) {
       picture: "download",
     });
   const files = event.has_waveform && [save("miniSEED", "mseed", "raw"), save("WAV", "wav", "velocity")];
+  const evidence = (words, suffix) =>
+    action(words, () => download(`events/${event.id}/evidence.${suffix}`), { picture: "download" });
   const train = trainWords({ direction: event.direction, cars: event.cars });
   return [
     heading(`${kindWords(event)} at ${event.building_name ?? event.channel}`, {
       back: ["Events", "events"],
       about: `${moment(event.centre)} ${zoneName(event.centre)}`,
+      actions: event.has_evidence && [
+        evidence("Evidence PDF", "pdf"),
+        event.has_waveform && evidence("Evidence bundle", "zip"),
+      ],
     }),
     verdict(
       state,
       { exceeds: "Confirmed exceedance", candidate: "Candidate exceedance" }[state],
       h("p", event.sentence),
-      h("p.muted", event.reason),
+      h("p.muted", event.explanation),
       event.false_alarm_sentence && h("p.muted", event.false_alarm_sentence),
     ),
     cautions(event),

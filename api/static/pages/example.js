@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { hub, send } from "../hub.js";
 import { action } from "../ui/forms.js";
 import { card, operatorsOnly } from "../ui/layout.js";
-import { signature } from "./remarks.js";
+import { signature, typedAuthor } from "./remarks.js";
 
 export function exampleCard(event) {
   async function change(method, body) {
@@ -13,7 +13,7 @@ export function exampleCard(event) {
     location.reload();
   }
 
-  const say = (is_train) => () => change("PUT", { is_train, author: localStorage.getItem("author") ?? "" });
+  const say = (is_train) => () => change("PUT", { is_train, author: typedAuthor() });
   const operates = hub.session.may_operate;
   const told = event.example;
   return card(

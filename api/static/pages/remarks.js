@@ -9,8 +9,11 @@ import { card, operatorsOnly } from "../ui/layout.js";
 
 export const signature = ({ author, time }) => [author, shortMoment(time)].filter(Boolean).join(", ");
 
-/** A token names nobody, so operators sign what they write. The browser keeps the name. */
+export const typedAuthor = () => (hub.session.name ? "" : (localStorage.getItem("author") ?? ""));
+
+/** Where the token names nobody, operators sign what they write. The browser keeps the name. */
 export function authorField() {
+  if (hub.session.name) return null;
   const onchange = (change) => localStorage.setItem("author", change.target.value);
   return field(
     "Your name",
@@ -29,22 +32,38 @@ export function remarksCard(event) {
     if (document.activeElement === document.body) standing.focus();
   }
 
-  const acknowledge = () => change("PUT", "acknowledgement", { author: author.querySelector("input").value });
-  const note = (each) =>
-    h(
+  const acknowledge = () => change("PUT", "acknowledgement", { author: author?.querySelector("input").value });
+
+  function edit(each, item) {
+    const save = ({ text }) => change("PUT", `notes/${each.number}`, { text, author: typedAuthor() });
+    const box = h("textarea", { id: "field-edit", name: "text", rows: 3, maxlength: 2000, required: true }, each.text);
+    fill(item, form(save, field("Edited note", box), h("div", h("button.button", "Save"))));
+    box.focus();
+  }
+
+  function note(each) {
+    const item = h(
       "li",
       h("p", each.text),
       h(
         "div",
         h("small", signature(each)),
         operates &&
-          action(
-            "Delete",
-            async () => confirm("Delete this note?") && change("DELETE", `notes/${each.number}`),
-            { look: "plain" },
+          h(
+            "div",
+            action("Edit", async () => edit(each, item), { look: "plain" }),
+            action(
+              "Delete",
+              async () =>
+                confirm("Delete this note? The change log keeps its words.") &&
+                change("DELETE", `notes/${each.number}`),
+              { look: "plain" },
+            ),
           ),
       ),
     );
+    return item;
+  }
 
   function show({ acknowledgement, notes: all }) {
     fill(

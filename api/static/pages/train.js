@@ -1,5 +1,6 @@
 // One train on its way along the line.
 
+import { vehicleHref } from "../address.js";
 import { progressChart } from "../charts/progress.js";
 import { h } from "../dom.js";
 import { buildingOf, get } from "../hub.js";
@@ -55,6 +56,12 @@ export async function trainPage(_, id) {
         run.speed_mph &&
           `Over ${duration((ms(run.end) - ms(run.start)) / SECOND)}, from ${counted(run.passes.length, "station")}`,
       ),
+      run.vehicle &&
+        tile(
+          "Vehicle",
+          run.vehicle.vehicle ? h("a", { href: vehicleHref(run.vehicle.vehicle) }, run.vehicle.vehicle) : "Open",
+          run.vehicle.sentence,
+        ),
       tile("Cars", carsOf(run), run.cars && "From the passage's length"),
       tile(
         "Buildings over a limit",

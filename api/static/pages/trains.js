@@ -1,15 +1,16 @@
 // Train runs: each train, as all the stations saw it.
 
-import { href, runHref } from "../address.js";
+import { eventHref, href, runHref } from "../address.js";
 import { h } from "../dom.js";
 import { download, get, hub } from "../hub.js";
-import { clock, date, zoneName } from "../time.js";
-import { badge, capital, direction } from "../ui/badges.js";
-import { action, field, filters, select, timeInput } from "../ui/forms.js";
+import { clock, date } from "../time.js";
+import { badge, capital, direction, margin } from "../ui/badges.js";
+import { action, field, filters, periodFields, select } from "../ui/forms.js";
 import { empty, footnote, heading, later } from "../ui/layout.js";
 import { pager, table, twoLines } from "../ui/table.js";
-import { NONE, chance, directionName, fixed, speed, speedUnit } from "../units.js";
+import { NONE, chance, directionName, fixed, levelWithUnit, speed, speedUnit } from "../units.js";
 import { eventTable } from "./event-table.js";
+import { vehicleWords } from "./fleet.js";
 
 const PAGE = 25;
 
@@ -20,12 +21,21 @@ export const speedOf = (run) =>
 export const carsOf = (run) => uncertain(run.cars, run.cars_sigma);
 export const certainty = ({ direction_confidence: share }) => share != null && `${chance(share)} sure`;
 
-const columns = () => [
+function worstLevel({ worst }) {
+  if (!worst) return NONE;
+  const words = [worst.place_name, worst.level_vdb != null && levelWithUnit(worst.level_vdb)];
+  return twoLines(h("a", { href: eventHref(worst.event_id) }, margin(worst)), words.filter(Boolean).join(", "));
+}
+
+const columns = (runs) => [
   ["First seen", (run) => twoLines(h("a", { href: runHref(run.id) }, clock(run.start)), date(run.start))],
   ["Direction", (run) => twoLines(direction(run.direction), certainty(run)), "plain"],
   [`Speed, ${speedUnit()}`, speedOf, "number"],
   ["Cars", carsOf, "number"],
   ["Stations", (run) => run.passes.length, "number"],
+  runs.some((run) => run.vehicle) && ["Vehicle", (run) => (run.vehicle ? vehicleWords(run.vehicle) : NONE), "prose"],
+  ["Worst verdict", (run) => run.worst && badge(run.worst.standing), "state"],
+  ["Worst level", worstLevel, "prose"],
   ["Remarks", (run) => run.roughness && twoLines(badge("rough"), run.roughness), "prose"],
 ];
 
@@ -47,11 +57,6 @@ async function passages({ start, end, cursor }) {
   ];
 }
 
-const timeFields = ({ start, end }) => [
-  field(`From (${zoneName()})`, timeInput("start", start)),
-  field("Until", timeInput("end", end)),
-];
-
 const passagesPage = ({ start, end, cursor }) => [
   heading("Trains", {
     about: "Each passage, newest first.",
@@ -59,7 +64,7 @@ const passagesPage = ({ start, end, cursor }) => [
       picture: "download",
     }),
   }),
-  filters(timeFields({ start, end })),
+  filters(periodFields({ start, end })),
   h(
     "section.card",
     later(() => passages({ start, end, cursor })),
@@ -74,7 +79,7 @@ export function trainsPage(query) {
     const { runs, next_cursor } = await get("runs", { ...wanted, limit: PAGE, cursor: query.cursor });
     if (runs.length)
       return [
-        table("Trains", columns(), runs),
+        table("Trains", columns(runs), runs),
         footnote("± is one standard deviation. A train that only one place saw has no speed."),
         pager(next_cursor),
       ];
@@ -110,7 +115,7 @@ export function trainsPage(query) {
           rough,
         ),
       ),
-      timeFields(query),
+      periodFields(query),
     ),
     h("section.card", later(list)),
   ];

@@ -69,7 +69,7 @@ async function driftVerdict(channel) {
     .slice(-ROUGH_LINKS)
     .map((id, n) => [n > 0 && ", ", h("a", { href: eventHref(id) }, `passage ${n + 1}`)]);
   return verdict(
-    drift.cause,
+    drift.new_calibration ? "new_calibration" : drift.cause,
     null,
     h("p", drift.sentence),
     drift.cause === "some_vehicles" && h("p", "The latest loud ones: ", links),

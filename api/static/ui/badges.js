@@ -35,6 +35,7 @@ export const STATES = {
   steady: ["Steady", "good", "check"],
   some_vehicles: ["Some vehicles changed", "warn", "diamond"],
   all_trains: ["All trains changed", "bad", "alarm"],
+  new_calibration: ["Changed with the calibration", "warn", "diamond"],
   sent: ["Sent", "good", "check"],
   queued: ["Queued", "neutral", "wait"],
   held: ["Held", "unsure", "wait"],

@@ -3,7 +3,7 @@
 import { currentPath, go, href } from "../address.js";
 import { fill, h } from "../dom.js";
 import { isLeaving } from "../hub.js";
-import { local } from "../time.js";
+import { local, zoneName } from "../time.js";
 import { icon } from "./icons.js";
 import { failure } from "./layout.js";
 
@@ -30,6 +30,11 @@ export function timeInput(name, value, attributes) {
   const shown = zoned ? local(value) : value?.replace(/^[\d-]{10}$/, "$&T00:00");
   return input(name, shown, { type: "datetime-local", step: /:\d\d:(?!00)/.test(shown) && 1, ...attributes });
 }
+
+export const periodFields = ({ start, end }) => [
+  field(`From (${zoneName()})`, timeInput("start", start)),
+  field("Until", timeInput("end", end)),
+];
 
 /** `options` are pairs of a value and its words. A link's value is kept even if it isn't among them. */
 export function select(name, options, chosen, attributes) {

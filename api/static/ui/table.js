@@ -44,7 +44,7 @@ export function table(label, columns, rows, { grid = false, key } = {}) {
 export const twoLines = (first, second) => [first, second && h("small", second)];
 
 /** For a list that the hub pages with cursors. */
-export function pager(nextCursor) {
+export function pager(nextCursor, [first, next] = ["Newest", "Older"]) {
   const onFirst = !currentQuery().cursor;
   if (onFirst && !nextCursor) return null;
   const link = (cursor, ...words) =>
@@ -52,8 +52,8 @@ export function pager(nextCursor) {
   return h(
     "nav.pager",
     { "aria-label": "More" },
-    !onFirst && link(null, icon("left"), "Newest"),
-    nextCursor && link(nextCursor, "Older", icon("right")),
+    !onFirst && link(null, icon("left"), first),
+    nextCursor && link(nextCursor, next, icon("right")),
   );
 }
 

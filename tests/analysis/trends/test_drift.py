@@ -1,17 +1,23 @@
 """Stacks, baselines, drift and the learned train, on events with drawn levels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from groundwatch.analysis.levels import as_levels, to_energy, to_vdb
 from groundwatch.analysis.measurement.stacking import stack
+from groundwatch.analysis.sensor import Sensor
 from groundwatch.analysis.trends.baseline import freeze, group_passages
 from groundwatch.analysis.trends.drift import find_drift
 from groundwatch.core.errors import AnalysisError
 from groundwatch.predict.estimates import estimate_levels
 from groundwatch.predict.site import uw_site
+from groundwatch.storage.results.baselines import channel_drift
+from groundwatch.storage.results.calibrations import record_calibration
 from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from tests.support.records import store
 
 HIGH = np.array(BANDS_HZ) > 30
 
@@ -111,3 +117,19 @@ def test_a_building_with_no_sensor_gets_the_near_level_plus_the_difference_in_ls
     roberts = dict(zip(BANDS_HZ, estimates["roberts"].estimated_vdb, strict=True))
     assert (roberts[63], roberts[10]) == (41 + 1 - 9, None)  # UW report, table E-3
     assert not {"wilcox", "burke"} & set(estimates)  # Burke Museum is on another track form
+
+
+@pytest.mark.parametrize(("louder_from", "coincides"), [(700, True), (450, False), (1000, False)])
+def test_drift_that_begins_with_a_new_calibration_is_told_as_that(baseline, hub, louder_from, coincides):
+    old, new = Sensor("velocity", 1.0), Sensor("velocity", 0.6)
+    events = [
+        replace(each, calibration_id=(new if n >= 700 else old).calibration_id)
+        for n, each in enumerate(service(400, 800, lambda n: 4.4 * (n >= louder_from)), 400)
+    ]
+    store(hub, events)
+    with hub.database.transaction() as connection:
+        record_calibration(connection, "wilcox.z", old, 0)
+        record_calibration(connection, "wilcox.z", new, events[300].start_ns)
+        drift = channel_drift(connection, baseline, "wilcox.z")
+    assert (drift.cause, drift.new_calibration) == ("all_trains", coincides)
+    assert ("began with the channel's new calibration" in drift.sentence) == coincides

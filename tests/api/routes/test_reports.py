@@ -6,7 +6,7 @@ import pytest
 
 from groundwatch.reports.monitoring.order import checked_order
 from groundwatch.reports.monitoring.period import ReportPeriod
-from groundwatch.reports.monitoring.process import ReportError, make_in_subprocess
+from groundwatch.reports.process import ReportError, make_in_subprocess
 from tests.support.pdfs import page_texts
 from tests.support.records import NOW_NS, ZONE
 

@@ -39,3 +39,19 @@ def test_unusable_settings_are_refused(keys, words):
 def test_local_programs_reach_a_hub_that_listens_everywhere_on_loopback():
     assert HttpConfig(host="::", port=81, **TOKENS).local_url == "http://[::1]:81"
     assert "sixteen" not in repr(HttpConfig(**TOKENS).access())
+
+
+def test_a_token_may_have_a_name(monkeypatch):
+    monkeypatch.setenv("NAMED", "a-token-with-a-name")
+    monkeypatch.setenv("PLAIN", "a-token-with-no-name")
+    named = {"name": "control-room", "env": "NAMED"}
+    access = HttpConfig.model_validate({"operator_tokens": [named, {"env": "PLAIN"}]}).access()
+    assert access.holder_of_token("a-token-with-a-name").name == "control-room"
+    assert access.holder_of_token("a-token-with-no-name").name == "operator-2"
+    for tokens, cause in (
+        ({"operator_tokens": [named, named | {"env": "PLAIN"}]}, "each token its own name"),
+        ({"operator_tokens": [named], "reader_tokens": [{"env": "NAMED"}]}, "each its own"),
+        ({"operator_tokens": [named | {"name": "two\nlines"}]}, "a token's name takes"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            HttpConfig.model_validate(tokens)

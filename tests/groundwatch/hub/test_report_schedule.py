@@ -14,7 +14,7 @@ from groundwatch.hub import report_schedule
 from groundwatch.hub.report_schedule import ReportSchedule, due_periods
 from groundwatch.hub.wiring import run_hub
 from groundwatch.monitor.monitored import Monitored
-from groundwatch.reports.monitoring.process import Report, ReportError
+from groundwatch.reports.process import Report, ReportError
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import add_levels

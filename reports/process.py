@@ -9,7 +9,10 @@ import pickle
 import subprocess
 import sys
 from dataclasses import dataclass
+from typing import overload
 
+from groundwatch.core.errors import InputError
+from groundwatch.reports.evidence.order import EvidenceOrder
 from groundwatch.reports.monitoring.order import Order
 
 _LONGEST_S = 1800
@@ -26,7 +29,11 @@ class Report:
     """The summary's sentences."""
 
 
-async def make_in_subprocess(order: Order) -> Report:
+@overload
+async def make_in_subprocess(order: Order) -> Report: ...
+@overload
+async def make_in_subprocess(order: EvidenceOrder) -> bytes: ...
+async def make_in_subprocess(order: Order | EvidenceOrder) -> Report | bytes:
     """Cancelling it ends the process."""
     # -P keeps the working folder off the module path. The hub's event loop can't run processes on Windows.
     try:
@@ -49,5 +56,7 @@ async def make_in_subprocess(order: Order) -> Report:
     if process.returncode:
         lines = complaints.decode(errors="replace").strip().splitlines()
         raise ReportError(lines[-1] if lines else f"its process ended with code {process.returncode}")
-    report: Report = pickle.loads(made)
+    report: Report | bytes | InputError = pickle.loads(made)
+    if isinstance(report, InputError):
+        raise report
     return report

@@ -1,0 +1,4 @@
+"""The real station and hub on a simulated campus.
+
+Start with `running`.
+"""

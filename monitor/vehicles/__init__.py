@@ -1,0 +1,4 @@
+"""Joins runs to the agency's vehicles. It reads runs and events, and never changes one.
+
+Start with `naming`.
+"""
