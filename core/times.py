@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.dates import CLOCK, clock_seconds, date_order, parse_moment
+from groundwatch.core.text.zones import UnclearZoneError
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -64,20 +65,22 @@ def parse_time(text: str, zone: tzinfo, now_ns: int | None = None) -> int:
             today = to_datetime(now_ns).astimezone(zone).date()
             time = datetime.combine(today, datetime.min.time()) + timedelta(seconds=clock_seconds(cleaned))
         else:
-            time = _written_time(cleaned)
+            time = _written_time(cleaned, zone)
+    except UnclearZoneError as error:
+        raise InputError(f"{error}: write the time as 2025-03-01T14:32:05-06:00") from None
     except (ValueError, OverflowError):
         raise InputError(f"{text[:60]!r} is not a time: write it as 2025-03-01T14:32:05") from None
     return site_time_ns(time, zone)
 
 
-def _written_time(text: str) -> datetime:
+def _written_time(text: str, zone: tzinfo) -> datetime:
     # Some long numbers, such as seconds since 1970, would pass for an ISO date with no hyphens.
     if text.isdigit() or (order := date_order([text])) is None:
         raise ValueError(text)
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        return parse_moment(text, order)
+        return parse_moment(text, order, zone)
 
 
 def checked_period(start_ns: int, end_ns: int, longest_ns: int) -> tuple[int, int]:

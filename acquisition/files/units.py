@@ -1,5 +1,6 @@
 """Units of ground motion, as column headings spell them."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -41,6 +42,7 @@ _UNITS = {
         for per_time in ("/s2", "/s/s", "/ss", "s-2")
     },
     "ips": Unit("velocity", 1 / 0.0254),
+    "uips": Unit("velocity", 1 / 2.54e-8),
     "gal": Unit("acceleration", 100.0),
     "g": Unit("acceleration", 1 / STANDARD_GRAVITY_M_S2),
     "mg": Unit("acceleration", 1e3 / STANDARD_GRAVITY_M_S2),
@@ -49,12 +51,20 @@ _UNITS = {
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": float(DAY_S)}
 
+FACTOR = (
+    r"(?:\d+(?:[.,]\d+)? ?[x×*·] ?)?10(?:(?:\^|\*\*)(?:[+-]?\d+|\([+-]?\d+\))|-\d\d?(?!\d))"
+    r"|\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
+)
+"""A number that goes with a unit, such as 5e-8, 10^-6 or 0.01, after `plain_signs`."""
+
 _WORDS = {
     r"\bper\b": "/",
     r"sec(ond)?s?": "s",
     r"met(er|re)s?": "m",
     r"inch(es)?": "in",
     r"^milli-?": "m",
+    r"^microns?(?![a-z])": "um",
+    r"^centi-?": "c",
     r"^micro-?": "u",
     r"^nano-?": "n",
     r"^minutes?$": "min",
@@ -79,7 +89,21 @@ def plain_spelling(unit: str) -> str:
     text = text.replace("∕", "/").replace("_per_", "/")
     for spelling, short in _WORDS.items():
         text = re.sub(spelling, short, text)
-    return re.sub(r"[\s^*·⋅.]", "", text)
+    return re.sub(r"[\s^*·⋅.()]", "", text)
+
+
+def plain_signs(text: str) -> str:
+    """With 10⁻⁶ as 10^-6, and plain minus signs, brackets and spaces."""
+    text = re.sub("[⁻⁺⁰¹²³⁴-⁹]+", lambda raised: "^" + unicodedata.normalize("NFKC", raised[0]), text)
+    return text.translate(str.maketrans("−–∕（）［］\xa0\u3000", "--/()[]  "))
+
+
+def factor_value(text: str) -> float:
+    """Of a `FACTOR`. NaN for 10e-6, by which some mean 1e-6."""
+    text = re.sub(r"[ ()]", "", text.lower()).replace(",", ".")
+    if power := re.fullmatch(r"(?:(.+)[x×*·])?10(?:\^|\*\*|(?=-))([+-]?\d+)", text):
+        return float(f"{power[1] or 1}e{power[2]}")
+    return math.nan if text.startswith("10e") else float(text)
 
 
 def motion_unit(text: str) -> Unit | None:

@@ -105,7 +105,7 @@ def _times(
 ) -> tuple[TimeList, list[int]]:
     """The list, and each of its times in nanoseconds."""
     contents, name = upload
-    written = read_times(contents, name, order=date_order)
+    written = read_times(contents, name, order=date_order, site=hub.zone)
     if len(written.times) > MOST_ANOMALIES:
         raise InputError(
             f"{name} holds {len(written.times)} times, and the most is {MOST_ANOMALIES}: send it in parts"

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -29,6 +29,8 @@ class RawRow:
     number: int
     cells: list[str]
     """Trimmed, and without the empty ones at the end."""
+    spans: tuple[tuple[int, int], ...] = ()
+    """Where spaces part the cells, the places on the line at which each starts and ends."""
 
     @property
     def filled(self) -> list[str]:
@@ -48,6 +50,8 @@ class RawTable:
     """Those that hold anything."""
     delimiter: str | None
     """A space for runs of spaces, and None in a workbook."""
+    cover: tuple[str, ...] = ()
+    """The lines of a workbook's sheets that hold no table."""
 
 
 def read_grid(source: Path | bytes, name: str | None) -> RawTable:
@@ -59,7 +63,11 @@ def read_grid(source: Path | bytes, name: str | None) -> RawTable:
         sheets = [_lines(enumerate(rows, 1), name) for _, rows in visible_sheets(data, name, 5 * MOST_BYTES)]
         # A cover sheet holds a title and notes, one to a row.
         tables = [lines for lines in sheets if sum(len(line.filled) > 1 for line in lines) > 1]
-        grid = RawTable(name, tables[0] if tables else max(sheets, key=len, default=[]), None)
+        chosen = tables[0] if tables else max(sheets, key=len, default=[])
+        covers = (lines for lines in sheets if lines is not chosen and lines not in tables)
+        grid = RawTable(
+            name, chosen, None, tuple(" ".join(line.filled) for lines in covers for line in lines)
+        )
     else:
         grid = _text_grid(decode(data, name), name)
     if not grid.lines:
@@ -101,7 +109,16 @@ def _text_grid(text: str, name: str) -> RawTable:
         delimiter = max("\t;|,", key=lambda each: _regularity(text, each))
         if not _regularity(text, delimiter) or _has_spaced_numbers(text):
             delimiter = " "
-    return RawTable(name, _lines(_split(text, delimiter, name), name), delimiter)
+    lines = _lines(_split(text, delimiter, name), name)
+    if delimiter == " ":
+        typed = text.expandtabs().split("\n")
+        lines = [_with_spans(line, typed[line.number - 1]) for line in lines]
+    return RawTable(name, lines, delimiter)
+
+
+def _with_spans(line: RawRow, typed: str) -> RawRow:
+    spans = tuple(cell.span() for cell in _SPACED_CELL.finditer(typed))
+    return replace(line, spans=spans) if len(spans) == len(line.cells) else line
 
 
 def _opening(text: str) -> Iterator[str]:

@@ -1,14 +1,16 @@
 """The one reader of small tables: CSV in any dialect or encoding, XLS and XLSX."""
 
+import logging
 import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from groundwatch.core.errors import InputError
+from groundwatch.core.tables.alignment import under_headings
 from groundwatch.core.tables.grid import RawRow, RawTable, read_grid
 from groundwatch.core.tables.time_lists import read_times
 from groundwatch.core.text.numbers import (
@@ -22,15 +24,23 @@ from groundwatch.core.text.numbers import (
 
 __all__ = ["Row", "Table", "frequency_hz", "read_table", "read_times"]
 
+_log = logging.getLogger(__name__)
+
 _FREQUENCY = re.compile(
     r"(?:f|hz|band)?[ _]?(?P<number>\d+(?:[.,_]\d+)?(?:e[+-]?\d\d?)?)"
     r"[ _]?(?P<kilo>k)?[ _]?[(\[]?(?:hz)?[)\]]?"
-    r"(?:[ _]?[(\[]?v?db[^)\]]*[)\]]?)?",
+    r"(?:[ _,]*(?:[(\[]?v?db.*|[(\[].*[)\]]|(?:in )?[a-zμ]{1,3}[/_]s(?:ec)?(?:[ _]rms)?))?",
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|hz|v?dba?( re .*)?|ft|feet|[ckm]?m|in|mph|km/h|s|(m|ft|in)/s"
+    r"[(\[].*[)\]]|-|%|hz|v?dba?([ ,(\[].*)?|ft|feet|[ckm]?m|in|mph|km/h|s"
+    r"|([ncmuµμ]|micro-?)?(m|ft|in(ch)?)/s(ec)?(\^?[2²])?( \w+)?"
     r"|(kg|g|lb)/c?(m|ft)\^?[3³]",
+    re.IGNORECASE,
+)
+_UNITS_LABEL = re.compile(r"units?:?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"((grand |sub-? ?)?totals?( (length|distance|count|of .*|\(.*\)))?|sum|summe|gesamt|合计|总计) ?:?",
     re.IGNORECASE,
 )
 _NUMBER_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
@@ -42,6 +52,9 @@ class Row:
     """The file and line, to begin a message with."""
     _cells: Mapping[str, str]
     _decimal: DecimalSign | None
+    line: int = 0
+    cells: tuple[str, ...] = ()
+    """All of them, as they were written."""
 
     def text(self, column: str) -> str:
         """Empty where the cell is, or where the table has no such column."""
@@ -76,6 +89,18 @@ class Table:
     columns: tuple[str, ...]
     """In lower snake case, so that `Vs (m/s)` is `vs_m_s`. A frequency stays as it was written."""
     rows: tuple[Row, ...]
+    headings: tuple[str, ...] = ()
+    """As they were written, with any unit from a row of its own. Empty over a column that has none."""
+    remarks: Mapping[int, str] = field(default_factory=dict)
+    """The titles and comments, by line. Those of a cover sheet count as line 0."""
+    _places: Mapping[str, int] = field(default_factory=dict)
+
+    def heading(self, column: str) -> str:
+        return self.headings[self.place(column)]
+
+    def place(self, column: str) -> int:
+        """Among the headings, and among a row's cells."""
+        return self._places[_key(column)]
 
     def has(self, column: str) -> bool:
         return _key(column) in map(_key, self.columns)
@@ -89,14 +114,18 @@ class Table:
 
 
 def read_table(source: Path | bytes, name: str | None = None) -> Table:
-    """The rows under the header row. Titles, comments, a units row and empty rows are left out."""
+    """The rows under the header row. Titles, comments, a units row, totals and empty rows are left out."""
     grid = read_grid(source, name)
     header, body = _header_and_body(grid)
-    headings = header.cells
+    body = [under_headings(line, header, grid.name) for line in body]
+    names = headings = header.cells
     if body and _is_units_row(body[0]):
         units, body = body[0].cells, body[1:]
         headings = [_with_unit(*pair) for pair in zip_longest(headings, units[: len(headings)], fillvalue="")]
-    columns = [_column_name(heading) for heading in headings]
+    columns = [
+        name if frequency_hz(name) is not None else _column_name(heading)
+        for name, heading in zip(names, headings, strict=True)
+    ]
     keys = [_key(column) for column in columns]
     if repeated := [column for column, key in zip(columns, keys, strict=True) if key and keys.count(key) > 1]:
         raise InputError(f"{grid.name}, line {header.number}: column {repeated[0]!r} is there twice")
@@ -109,9 +138,19 @@ def read_table(source: Path | bytes, name: str | None = None) -> Table:
                 f"{where}: has {len(line.cells)} cells, but the header row (line {header.number}) has "
                 f"{len(columns)}; put quotation marks around a cell that holds the delimiter"
             )
-        if line.cells != header.cells:
-            rows.append(Row(where, dict(zip(keys, line.cells, strict=False)), decimal))
-    return Table(grid.name, tuple(column for column in columns if column), tuple(rows))
+        if _is_total(line):
+            _log.warning("%s: is a total, and is left out", where)
+        elif line.cells != header.cells:
+            rows.append(
+                Row(where, dict(zip(keys, line.cells, strict=False)), decimal, line.number, (*line.cells,))
+            )
+    remarks = {0: " ".join(grid.cover)} | {
+        line.number: " ".join(line.filled)
+        for line in grid.lines
+        if line.number < header.number or (line.number > header.number and line.is_comment)
+    }
+    places = {key: place for place, key in enumerate(keys)}
+    return Table(grid.name, tuple(filter(None, columns)), tuple(rows), tuple(headings), remarks, places)
 
 
 def frequency_hz(text: str) -> float | None:
@@ -134,7 +173,9 @@ def _key(column: str) -> str:
 def _with_unit(heading: str, unit: str) -> str:
     """A unit becomes part of the name, so that metres under `offset_ft` can't pass as feet."""
     suffix = _column_name(unit).replace("feet", "ft")
-    if frequency_hz(heading) is not None or _column_name(heading).endswith(suffix):
+    if frequency_hz(heading) is not None:
+        return f"{heading} ({unit})" if suffix and not heading.rstrip(")]").endswith(unit) else heading
+    if _column_name(heading).endswith(suffix) or _UNITS_LABEL.fullmatch(unit):
         return heading
     return f"{heading} {suffix}"
 
@@ -149,8 +190,14 @@ def _without_unit(cell: str, column: str) -> str:
 
 
 def _is_units_row(line: RawRow) -> bool:
-    units = line.filled[1:] if re.fullmatch(r"units?:?", line.cells[0], re.IGNORECASE) else line.filled
+    units = line.filled[1:] if _UNITS_LABEL.fullmatch(line.cells[0]) else line.filled
     return bool(units) and all(_UNIT.fullmatch(unit) for unit in units)
+
+
+def _is_total(line: RawRow) -> bool:
+    """Its only word is such as "Total"."""
+    words = [cell for cell in line.filled if not (is_number(cell) or is_blank(cell))]
+    return bool(words) and all(map(_TOTAL.fullmatch, words))
 
 
 def _could_be_header(line: RawRow) -> bool:
@@ -187,12 +234,18 @@ def _is_title(line: RawRow, below: Sequence[RawRow]) -> bool:
     """Whether a line that is wide enough for a header has the true one under it."""
     if len(below) < 2 or _is_units_row(below[0]) or not _could_be_header(below[0]):
         return False
+    if line.spans and _band_count(line) < 2 <= _band_count(below[0]) and "/s" in "".join(line.cells):
+        return True  # the words of a title that gives the unit, each taken for a cell
     if len(below[0].filled) > len(line.cells):
         return len(below[0].cells) >= max(len(each.cells) for each in below)
     only_words = not any(is_number(cell) or is_blank(cell) for cell in below[0].cells)
     has_numbers = all(any(map(is_number, each.cells)) for each in below[1:])
     is_prose = any(" " in cell or cell.endswith(":") for cell in line.cells)
     return only_words and has_numbers and is_prose and len(below[0].cells) == len(line.cells)
+
+
+def _band_count(line: RawRow) -> int:
+    return sum(frequency_hz(cell) is not None for cell in line.cells)
 
 
 def _decimal_sign(grid: RawTable, lines: Sequence[RawRow]) -> DecimalSign | None:

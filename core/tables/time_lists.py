@@ -2,33 +2,34 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime, tzinfo
+from itertools import zip_longest
 from pathlib import Path
 
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.grid import RawRow, RawTable, read_grid
+from groundwatch.core.tables.time_marks import TIME_ADVICE, MarkedTime
 from groundwatch.core.text.dates import (
-    EXCEL_DAYS_IN_1970,
-    UNIX_TIMES_S,
+    DAY_NUMBER,
     DateOrder,
+    counted_moment,
     date_order,
     is_moment,
-    parse_moment,
+    years_either_way,
 )
-from groundwatch.core.times import DAY_S
+from groundwatch.core.text.zones import zone_in_heading
 
-_LONGEST_SPAN = 6
-"""Spaces split `Sat Mar 1 2025 2:32 PM` into this many cells."""
-_HEADING = re.compile(r"time|date|when|start|zeit|datum", re.IGNORECASE)
-_DAY_NUMBER = re.compile(r"[45]\d{4}[.,]\d{4,}")
-_EXAMPLE = "write times as 2025-03-01 14:32:05"
+_LONGEST_SPAN = 9
+"""Spaces split `Sat Mar 1 2025 2:32 PM Pacific Standard Time` into this many cells."""
+_HEADING = re.compile(r"time|date|when|start|zeit|datum|^(utc|gmt)\b", re.IGNORECASE)
+_ORDER_ADVICE = f"give the order (--date-order), or {TIME_ADVICE}"
 
 
 @dataclass(frozen=True)
 class ListedTime:
     line: int
     time: datetime
-    """Naive where the cell names no zone."""
+    """Naive where the list names no zone."""
     to_the_minute: bool
     """It was written without seconds."""
     cells: list[str]
@@ -42,15 +43,21 @@ class TimeList:
     times: list[ListedTime]
 
 
-def read_times(source: Path | bytes, name: str | None = None, *, order: DateOrder | None = None) -> TimeList:
-    """Each time in the first column of times."""
+def read_times(
+    source: Path | bytes,
+    name: str | None = None,
+    *,
+    order: DateOrder | None = None,
+    site: tzinfo | None = None,
+) -> TimeList:
+    """Each time in the first column of times. An ambiguous zone, such as CST, must be the site's."""
     grid = read_grid(source, name)
     lines = [line for line in grid.lines if not line.is_comment]
     span = _time_cells(grid, lines[:200])
     texts = [(line.number, _text(grid, line, span)) for line in lines]
     first = next((index for index, (_, text) in enumerate(texts) if _is_time(text)), None)
     if first is None:
-        raise InputError(f"{grid.name}: found no date with a time of day; {_EXAMPLE}, one to a row")
+        raise InputError(f"{grid.name}: found no date with a time of day; {TIME_ADVICE}, one to a row")
     # A title may hold the time of the export, and a first time that was mistyped is no title.
     headers = [index for index, (_, text) in enumerate(texts[: first + 4]) if _is_heading(text)]
     if headers and headers[-1] + 1 < len(texts):
@@ -58,25 +65,25 @@ def read_times(source: Path | bytes, name: str | None = None, *, order: DateOrde
     while first and texts[first - 1][1][:1].isdigit():
         first -= 1
     texts = texts[first:]
-    order = order or date_order(text for _, text in texts)
-    if order is None:
-        number, text = next(each for each in texts if date_order([each[1]]) is None)
-        raise InputError(
-            f"{grid.name}, line {number}: {text!r} could be day first or month first; {_EXAMPLE}"
-        )
-    times = []
-    for number, text in texts:
-        try:
-            times.append(_counted_time(text) or parse_moment(text, order))
-        except ValueError:
-            raise InputError(
-                f"{grid.name}, line {number}: {text[:60]!r} is not a date and time; {_EXAMPLE}"
-            ) from None
-    # A spreadsheet keeps seconds even where none were typed, so only the whole column can tell.
-    stored = grid.delimiter is None or all(_DAY_NUMBER.fullmatch(text) for _, text in texts)
-    whole_minutes = stored and not any(each.second or each.microsecond for each in times)
+    order = order or _shown_order(grid.name, texts)
     rows = [_cells(grid, line, span, text) for line, (_, text) in zip(lines[first:], texts, strict=True)]
     headings = lines[first - 1].cells if first and (headers or len(lines[first - 1].filled) > 1) else []
+    is_typed = grid.delimiter == " "
+    own = range(span.start, span.start + 1 if is_typed else span.stop)
+    # A typed heading is as many cells as it has words.
+    over = [" ".join(headings)] * (span.start + 1) if is_typed else headings
+    above = [line for line in grid.lines if line.number < texts[0][0]]
+    remarks = [" ".join(line.cells) for line in above if line.cells is not headings]
+    times = []
+    for (number, text), cells in zip(texts, rows, strict=True):
+        marked = MarkedTime.in_row(text, list(zip_longest(over, cells, fillvalue="")), own, remarks)
+        try:
+            times.append(marked.moment(order, site))
+        except InputError as error:
+            raise InputError(f"{grid.name}, line {number}: {error}") from None
+    # A spreadsheet keeps seconds even where none were typed, so only the whole column can tell.
+    stored = grid.delimiter is None or all(DAY_NUMBER.fullmatch(text) for _, text in texts)
+    whole_minutes = stored and not any(each.second or each.microsecond for each in times)
     width = max(len(headings), *map(len, rows))
     return TimeList(
         [heading or f"column_{n}" for n, heading in enumerate(_padded(headings, width), 1)],
@@ -105,23 +112,33 @@ def _has_no_seconds(text: str) -> bool:
 
 
 def _is_heading(text: str) -> bool:
-    return bool(_HEADING.search(text)) and not re.search(r"\d\d", text)
+    return bool(_HEADING.search(text)) and not re.search(
+        r"\d\d", text.replace(zone_in_heading(text) or "", "")
+    )
 
 
-def _counted_time(text: str) -> datetime | None:
-    """From seconds or milliseconds since 1970, or from a spreadsheet's day number, which has no zone."""
-    if _DAY_NUMBER.fullmatch(text):
-        days = float(text.replace(",", ".")) - EXCEL_DAYS_IN_1970
-        return datetime.fromtimestamp(round(days * DAY_S), UTC).replace(tzinfo=None)
-    if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):
-        for per_s in (1, 1000):
-            if UNIX_TIMES_S[0] < (time_s := float(text.replace(",", ".")) / per_s) < UNIX_TIMES_S[1]:
-                return datetime.fromtimestamp(time_s, UTC)
-    return None
+def _shown_order(name: str, texts: list[tuple[int, str]]) -> DateOrder:
+    order, years = date_order(text for _, text in texts), years_either_way(text for _, text in texts)
+    if order is None:
+        number, text = next(each for each in texts if date_order([each[1]]) is None)
+        raise InputError(
+            f"{name}, line {number}: {text!r} could be day first or month first; {_ORDER_ADVICE}"
+        )
+    # Day first is the usual way, unless it puts the list years back, or each of its days in another year.
+    if_first, if_last = ({each[place] for each in years} for place in (0, 1))
+    if (
+        years
+        and order == "dmy"
+        and (max(if_last) < 2020 <= min(if_first) or len(if_first) == 1 < len(if_last))
+    ):
+        raise InputError(
+            f"{name}, line {texts[0][0]}: {texts[0][1]!r} could be day first or year first; {_ORDER_ADVICE}"
+        )
+    return order
 
 
 def _is_time(text: str) -> bool:
-    return is_moment(text) or _counted_time(text) is not None
+    return is_moment(text) or counted_moment(text) is not None
 
 
 def _text(grid: RawTable, line: RawRow, span: slice) -> str:

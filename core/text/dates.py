@@ -2,31 +2,41 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 
-DateOrder = Literal["dmy", "mdy"]
+from groundwatch.core.text.zones import ZONE, zone_named
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 UNIX_TIMES_S = (946_684_800, 4_102_444_800)
 """The years 2000 to 2100, in which a bare number can be told to be a time since 1970."""
-
+LABVIEW_S_IN_1970 = 2_082_844_800
+"""LabVIEW counts from 1904."""
 EXCEL_DAYS_IN_1970 = 25_569
-
-DATE = r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4})"
-CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
+DAYS_IN_1970 = (EXCEL_DAYS_IN_1970, 719_529)
+"""As Excel and MATLAB number them."""
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4}
-_ZONE_HOURS |= {"CDT": -5, "CET": 1, "CEST": 2, "JST": 9}
+_MONTH = rf"(?i:(?:{'|'.join(_MONTHS)})[a-z]{{0,6}})"
+
+DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
+    rf"|\d\d?[/.]{_MONTH}[/.]\d{{2,4}}|\d{{4}}[-/.]{_MONTH}[-/.]\d\d?)"
+)
+HALF_OF_DAY = r"[AaPp]\.?[Mm]\.?"
+CLOCK = rf"\d\d?:\d\d(?::\d\d(?:[.,:]\d+)?)?(?: ?{HALF_OF_DAY})?"
+DAY_NUMBER = re.compile(r"([45]\d{4}|7[3-6]\d{4})[.,]\d{4,}")
+
 _MOMENT = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<date>{DATE}|(?:{'|'.join(_MONTHS)})[a-z]*\.? \d\d?,? ?\d{{4}})(?:T|_|,?\s+|,)"
-    rf"(?P<clock>{CLOCK})"
-    rf"(?: ?(?P<zone>{'|'.join(_ZONE_HOURS)}))?(?P<offset>[+-]\d\d?(?::?\d\d)?| [+-]\d\d:?\d\d)?",
+    rf"(?P<date>{DATE}|{_MONTH}\.? \d\d?,? ?\d{{4}})(?:T|_|,?\s+|,)(?P<clock>{CLOCK})"
+    rf"(?: ?[(\[]?(?P<zone>Z|EST|(?-i:{ZONE}))[)\]]?)?"
+    rf"(?:(?P<offset>[+-]\d\d?(?::?\d\d)?| [+-]\d\d:?\d\d)(?: ?[(\[]?(?-i:{ZONE})[)\]]?)?)?",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"\d{8}T\d{6}([.,]\d+)?(Z|[+-]\d\d(:?\d\d)?)?")
-_EITHER_ORDER = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]\d{2,4}")
+_EITHER_ORDER = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/](\d{2,4})")
 
 
 def is_moment(text: str) -> bool:
@@ -40,21 +50,60 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
     for text in texts:
         if match := _EITHER_ORDER.search(text):
             first, second = int(match[1]), int(match[2])
+            if first > 31:
+                return "ymd"
             if max(first, second) > 12:
                 return "dmy" if first > 12 else "mdy"
             doubtful |= first != second
     return None if doubtful else "dmy"
 
 
-def parse_moment(text: str, order: DateOrder) -> datetime:
-    """Naive where the text names no zone. Dates with points are day first. Raises ValueError."""
+def years_either_way(texts: Iterable[str]) -> list[tuple[int, int]]:
+    """For dates like 25/03/13, each one's year if that comes first and if it comes last. Else empty."""
+    dates = [match.groups() for match in map(_EITHER_ORDER.search, texts) if match]
+    fit = all(
+        len(first) == len(last) == 2 and int(month) <= 12 and int(last) <= 31 for first, month, last in dates
+    )
+    return [(2000 + int(first), 2000 + int(last)) for first, _, last in dates] if fit else []
+
+
+def parse_moment(text: str, order: DateOrder, site: tzinfo | None = None) -> datetime:
+    """Naive where the text names no zone. Raises ValueError. `site` may settle a zone such as CST."""
+    moment, zone = moment_and_zone(text, order)
+    return moment.replace(tzinfo=zone_named(zone, site)) if zone else moment
+
+
+def moment_and_zone(text: str, order: DateOrder) -> tuple[datetime, str | None]:
+    """The clock's reading, and its zone as written. Dates with points are never month first."""
     if _COMPACT.fullmatch(text):
-        return datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=None), f"{moment:%z}" or None
     match = _MOMENT.fullmatch(_spaced(text))
     if not match:
         raise ValueError(f"{text!r} is not a date and time")
-    moment = datetime(*_day(match["date"], order), tzinfo=_zone(match["zone"], match["offset"]))
-    return moment + timedelta(seconds=clock_seconds(match["clock"]))
+    midnight = datetime(*_day(match["date"], order), tzinfo=UTC).replace(tzinfo=None)
+    return midnight + timedelta(seconds=clock_seconds(match["clock"])), (
+        match["offset"] or ""
+    ).strip() or match["zone"]
+
+
+def is_labview_time(time_s: float) -> bool:
+    """Counted from 1970, LabVIEW's times of this century would lie after 2065."""
+    return bool(UNIX_TIMES_S[0] < time_s - LABVIEW_S_IN_1970 < UNIX_TIMES_S[1])
+
+
+def counted_moment(text: str) -> datetime | None:
+    """From seconds or milliseconds since 1970, LabVIEW's seconds, or a day number, which has no zone."""
+    if DAY_NUMBER.fullmatch(text):
+        days = float(text.replace(",", "."))
+        days -= max(first for first in DAYS_IN_1970 if first < days)
+        return datetime.fromtimestamp(round(days * 86_400), UTC).replace(tzinfo=None)
+    if re.fullmatch(r"\d{9,13}([.,]\d+)?", text):
+        count = float(text.replace(",", "."))
+        for time_s in (count - LABVIEW_S_IN_1970 * is_labview_time(count), count / 1000):
+            if UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1]:
+                return datetime.fromtimestamp(time_s, UTC)
+    return None
 
 
 def clock_seconds(text: str) -> float:
@@ -78,27 +127,19 @@ def _spaced(text: str) -> str:
 
 def _day(text: str, order: DateOrder) -> tuple[int, int, int]:
     numbers = re.findall(r"\d+", text)
-    if name := re.search("[a-z]{3}", text.lower()):
-        day, month, year = int(numbers[0]), _MONTHS.index(name[0]) + 1, int(numbers[1])
-    elif len(numbers[0]) == 4:
+    name = re.search("[a-z]{3}", text.lower())
+    if name:
+        numbers.insert(1, str(_MONTHS.index(name[0]) + 1))
+    if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) < 3 and text[0].isdigit()):
         year, month, day = map(int, numbers)
-    elif order == "dmy" or "." in text:
+    elif name or order == "dmy" or "." in text:
         day, month, year = map(int, numbers)
-    else:
+    elif order == "mdy":
         month, day, year = map(int, numbers)
+    else:
+        raise ValueError(f"{text!r} is not year first")
     if all(len(number) < 3 for number in numbers):
         year += 2000 if year < 70 else 1900
     if not 1900 <= year < 2200:
         raise ValueError(f"{text!r} is not in the years 1900 to 2199")
     return year, month, day
-
-
-def _zone(name: str | None, offset: str | None) -> timezone | None:
-    if offset:
-        digits = re.sub(r"\D", "", offset)
-        hours, minutes = (digits, "0") if len(digits) < 3 else (digits[:-2], digits[-2:])
-        return timezone((-1 if "-" in offset else 1) * timedelta(hours=int(hours), minutes=int(minutes)))
-    if name:
-        hours_east = _ZONE_HOURS[name.upper()]
-        return timezone(timedelta(hours=hours_east)) if hours_east else UTC
-    return None

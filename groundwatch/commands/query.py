@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how far each time may be off (default: 2 s; 14:32 is that minute)",
     )
-    add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/2025")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2025 or 25/03/13")
     narrowing = parser.add_argument_group("what counts as movement")
     narrowing.add_argument(
         "--range", nargs=2, type=float, metavar=("LOW_HZ", "HIGH_HZ"), help="only these bands"

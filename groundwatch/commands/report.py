@@ -5,6 +5,7 @@ import sys
 import time
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -113,7 +114,7 @@ def _of_survey(arguments: argparse.Namespace) -> tuple[Path, Report]:
     usual = LoggedTrain(
         "", direction_of(arguments.direction, "--direction"), cars_of(arguments.cars, "--cars"), ""
     )
-    log = read_train_log(arguments.trains) if arguments.trains else []
+    log = read_train_log(arguments.trains, arguments.date_order) if arguments.trains else []
     options = replace(survey_options(arguments), narrow_band=True)
     if arguments.at_logged_times:
         options = replace(options, passages_s=_logged_times_s(log, arguments))
@@ -125,13 +126,13 @@ def _of_survey(arguments: argparse.Namespace) -> tuple[Path, Report]:
         messages.append(message)
         print(message, file=sys.stderr)
 
-    survey = analyze_files(
-        arguments.files, RecordingOptions.from_arguments(arguments), options, tell, progress=True
-    )
     from groundwatch.core.phrases import listed
-    from groundwatch.offline.positions import positions_of
+    from groundwatch.offline.positions import logged_trains, positions_of
     from groundwatch.reports.survey.report import survey_report
 
+    recording = RecordingOptions.from_arguments(arguments)
+    logged = partial(logged_trains, log=log, zone=options.zone, pooled=arguments.one_position)
+    survey = analyze_files(arguments.files, recording, options, tell, progress=True, logged=logged)
     positions = positions_of(survey, options.line, options.zone, log, usual, pooled=arguments.one_position)
     return path, survey_report(
         arguments.title or listed([each.name for each in positions]),

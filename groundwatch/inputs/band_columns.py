@@ -1,12 +1,27 @@
 """Third-octave bands in users' tables, however their names were rounded."""
 
+import logging
+import re
+from itertools import pairwise
+
 from groundwatch.analysis.bands import band_number, exact_hz, nominal_hz
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.reader import Row, Table, frequency_hz
+from groundwatch.core.text.numbers import is_number
+
+_log = logging.getLogger(__name__)
 
 _FURTHEST_FROM_CENTRE = 0.055
 """Admits 3 for 3.15 Hz and 13 for 12.5 Hz. A band's edges lie 12 % from its centre."""
+_MONTH = r"(jan|gen|ene|f[eé][bv]|m[aä]r|mrz|mrt|ma[iyjg]|mei|touko|j[uú]i?n|giu|d[eéi][czs])[a-zäé]{0,6}\.?"
+_MADE_A_DATE = re.compile(
+    rf"\d\d?[-. /]*{_MONTH}([-. /]*\d+)?|{_MONTH}[-. /]*\d\d?"
+    r"|\d+[-./]\d\d?[-./]\d+([T ]00:00.*)?|\d+月\d+日|4[3-7]\d{3}",
+    re.IGNORECASE,
+)
+"""What a spreadsheet makes of 1.25, 2.5, 3.15, 6.3, 12.5 or 31.5 where points part a date."""
+_HEADER_WORD = re.compile(r"building|id|receiver|track|band|freq\w*|f|hz|.*[(\[]hz[)\]]", re.IGNORECASE)
 
 
 def band_of(text: str, where: str) -> float:
@@ -35,6 +50,46 @@ def band_columns(table: Table) -> dict[str, float]:
             )
         columns[band_hz] = column
     return {columns[band_hz]: band_hz for band_hz in sorted(columns)}
+
+
+def required_bands(table: Table) -> dict[str, float]:
+    """Likewise. Other columns are ignored, but a garbled band would lose its figures without a word."""
+    if dated := next(filter(_MADE_A_DATE.fullmatch, table.headings), None):
+        raise InputError(
+            f"{table.name}: the heading {dated!r} is a date, as a spreadsheet makes of a band such as 31.5; "
+            "head it with its centre and unit, such as 31.5 Hz"
+        )
+    bands = band_columns(table)
+    if not bands:
+        raise InputError(
+            f"{table.name} needs a column for each band, headed by its centre in Hz: 8, 10, 12.5"
+        )
+    places = [table.place(column) for column in bands]
+    names = {table.place(column): column for column in table.columns}
+    for place in set(range(max(len(table.headings), max(places) + 2))) - set(places):
+        column = names.get(place, "")
+        has_numbers = any(is_number(cell) for row in table.rows for cell in row.cells[place : place + 1])
+        is_among = min(places) < place < max(places)
+        named = f"the column {column!r}" if column else f"column {place + 1}, which has no heading,"
+        if column[:1].isdigit() or (is_among and (column or has_numbers)):
+            raise InputError(f"{table.name}: {named} is not a band; head it with its centre in Hz")
+        if has_numbers and (re.search(r"\d", column) or (not column and place > max(places))):
+            _log.warning("%s: %s is not a band, and is ignored", table.name, named)
+    return bands
+
+
+def is_band_header(row: Row, values: Spectrum, *, in_db: bool) -> bool:
+    """Whether a row's figures are the centres of one band after another. Velocities may be so by design."""
+    if not all(
+        0.1 <= value <= 100_000 and value == nominal_hz(band_number(value)) for value in values.values()
+    ):
+        return False
+    follow = all(later - earlier == 1 for earlier, later in pairwise(map(band_number, values.values())))
+    return (
+        bool(values)
+        and follow
+        and (bool(_HEADER_WORD.fullmatch(row.cells[0])) or (in_db and len(values) > 2))
+    )
 
 
 def row_spectrum(table: Table, row: Row) -> Spectrum:

@@ -1,5 +1,7 @@
 """Readers of the line's stops and speed limits. A table with only a header row says that there are none."""
 
+import logging
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -11,9 +13,12 @@ from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_FOOT
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.inputs.site_tables import first_column
 
+_log = logging.getLogger(__name__)
+
 SLOWEST_LIMIT_MPH, FASTEST_LIMIT_MPH = 5, 250
 _CLOSEST_STOPS_FT = 100
 """Less than the length of any platform."""
+_SUMMARY = re.compile(r"(total|average|mean|median|count|min(imum)?|max(imum)?):?", re.IGNORECASE)
 
 
 def checked_stops(stops: Sequence[tuple[str, Platform]]) -> tuple[Platform, ...]:
@@ -49,12 +54,15 @@ def read_stops(path: Path) -> tuple[Platform, ...]:
     table = read_table(path)
     name = first_column(table, "name", "stop", "station")
     chainage = DISTANCE.required_column(table, "chainage")
+    stops = []
     for row in table.rows:
         if not row.text(name):
             raise InputError(f"{row.where}: {name} is empty")
-    return checked_stops(
-        [(row.where, Platform(row.text(name), DISTANCE.cell(row, chainage))) for row in table.rows]
-    )
+        if _SUMMARY.fullmatch(row.text(name)):
+            _log.warning("%s: sums up the other rows, and is left out", row.where)
+        else:
+            stops.append((row.where, Platform(row.text(name), DISTANCE.cell(row, chainage))))
+    return checked_stops(stops)
 
 
 def read_speed_limits(path: Path) -> tuple[SpeedLimit, ...]:

@@ -54,6 +54,7 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
         return uw_site()
     # The table reader is slow to import, and the bundled site has no use for it.
     from groundwatch.inputs import line_tables, site_tables
+    from groundwatch.inputs.level_units import LIMIT
 
     # A site of one's own borrows nothing, or its "chemistry" would get the ground under UW's.
     is_own = folder is not None or "buildings" in paths
@@ -70,7 +71,9 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
 
     thresholds = {each.id: each.threshold_vdb for each in buildings.values()}
     if "thresholds" in paths:
-        thresholds = site_tables.spectra_by_building(site_tables.read_rows(paths["thresholds"]), listed)
+        thresholds = site_tables.spectra_by_building(
+            site_tables.read_rows(paths["thresholds"]), LIMIT, listed
+        )
     lsr = {each.id: each.lsr_db for each in buildings.values()}
     cautions: list[str] = []
     if "lsr" in paths:
@@ -109,11 +112,13 @@ def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
 def load_building_response(path: Path, site: Site) -> dict[str, Spectrum]:
     """A row for each building, or a single row with no building for them all."""
     from groundwatch.inputs import site_tables
+    from groundwatch.inputs.level_tables import LevelTable
+    from groundwatch.inputs.level_units import DIFFERENCE
 
     table = site_tables.read_rows(path)
     if len(table.rows) == 1 and not table.has("building"):
-        return dict.fromkeys(site.buildings, site_tables.checked_spectrum(table, table.rows[0]))
-    return site_tables.spectra_by_building(table, site.buildings)
+        return dict.fromkeys(site.buildings, LevelTable(table, DIFFERENCE).spectrum(table.rows[0]))
+    return site_tables.spectra_by_building(table, DIFFERENCE, site.buildings)
 
 
 def _tables_in(folder: Path) -> dict[str, Path]:

@@ -1,12 +1,17 @@
 """Readers of a site's tables. Every refusal names the file and the line."""
 
-from collections.abc import Iterator, Mapping
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.reader import Row, Table, read_table
-from groundwatch.inputs.band_columns import band_columns, band_of, row_spectrum
+from groundwatch.core.units import METRES_PER_FOOT
+from groundwatch.inputs.band_columns import band_of
+from groundwatch.inputs.level_tables import MOST_DB, LevelTable
+from groundwatch.inputs.level_units import DIFFERENCE, FDL, LSR, Measure
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.predict.checks import slug
 from groundwatch.predict.decibels import negated
@@ -14,10 +19,11 @@ from groundwatch.predict.force_density import STANDARD_TRACK
 from groundwatch.predict.lsr_curve import LsrCurve
 from groundwatch.predict.site import Building
 
-MOST_DB = 300.0
-"""No level or adjustment comes near this: a larger figure is a velocity, or has lost its decimal point."""
-
 Buildings = Mapping[str, Building]
+
+_DISTANCE_UNIT = re.compile(
+    r"\b(?:d|distances?)(?: is| are)?(?: in | ?[(\[])(m|met(?:er|re)s|ft|feet)\b", re.IGNORECASE
+)
 
 
 def read_rows(path: Path) -> Table:
@@ -32,27 +38,13 @@ def first_column(table: Table, *names: str) -> str:
     for name in names:
         if table.has(name):
             return name
+    # The corner of a table of levels often holds their unit, as in `Building (µm/s)`.
+    if (
+        table.columns
+        and re.split(r" ?[(\[]| v?db| \w+/s", table.heading(table.columns[0]).lower())[0] in names
+    ):
+        return table.columns[0]
     raise InputError(f"{table.name} needs a column {names[0]}; its columns are {', '.join(table.columns)}")
-
-
-def checked_spectrum(table: Table, row: Row) -> Spectrum:
-    bands = band_columns(table)
-    if not bands:
-        raise InputError(
-            f"{table.name} needs a column for each band, headed by its centre in Hz: 8, 10, 12.5"
-        )
-    # Other columns are ignored, but a mistyped band would lose its limit without a word.
-    places = [table.columns.index(column) for column in bands]
-    for place, column in enumerate(table.columns):
-        if column not in bands and (column[0].isdigit() or min(places) < place < max(places)):
-            raise InputError(
-                f"{table.name}: the column {column!r} is not a band; head it with its centre in Hz"
-            )
-    spectrum = row_spectrum(table, row)
-    for band, level in spectrum.items():
-        if abs(level) > MOST_DB:
-            raise InputError(f"{row.where}: {level:g} at {band:g} Hz can't be a figure in dB")
-    return dict(sorted(spectrum.items()))
 
 
 def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
@@ -60,7 +52,7 @@ def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
     chainage, offset = DISTANCE.column(table, "chainage"), DISTANCE.column(table, "offset", "distance")
     depth, top_speed = DISTANCE.column(table, "depth", "model_depth"), SPEED.column(table, "max_speed")
     buildings = {}
-    for building_id, row in _by_building(table, None):
+    for building_id, row in _by_building(table, table.rows, None):
         building = Building(
             building_id,
             row.text("name") or building_id,
@@ -78,9 +70,12 @@ def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
     return buildings
 
 
-def spectra_by_building(table: Table, listed: Buildings | None) -> dict[str, Spectrum]:
+def spectra_by_building(table: Table, measure: Measure, listed: Buildings | None) -> dict[str, Spectrum]:
     """`listed` is the user's own table of buildings, if there is one: an id that it lacks is a slip."""
-    return {building_id: checked_spectrum(table, row) for building_id, row in _by_building(table, listed)}
+    levels = LevelTable(table, measure)
+    return {
+        building_id: levels.spectrum(row) for building_id, row in _by_building(table, levels.rows, listed)
+    }
 
 
 def read_lsr(
@@ -89,7 +84,7 @@ def read_lsr(
     """Each building's LSR, from its own row or from a fit against distance, and any cautions."""
     table = read_rows(path)
     if not table.has("a"):
-        return spectra_by_building(table, listed), []
+        return spectra_by_building(table, LSR, listed), []
     curve = lsr_curve(table)
     placed = {each.id: each.offset_ft for each in buildings.values() if each.offset_ft}
     if not placed:
@@ -111,12 +106,12 @@ def lsr_curve(table: Table) -> LsrCurve:
     table.require("a", "b", "c")
     nearest, farthest = DISTANCE.column(table, "min_distance"), DISTANCE.column(table, "max_distance")
     coefficients: dict[float, tuple[float, float, float]] = {}
-    ranges_ft = []
-    for row in table.rows:
+    ranges_ft, levels = [], LevelTable(table, LSR, ["a"])
+    for row in levels.rows:
         band = band_of(row.text(band_column), row.where)
         if band in coefficients:
             raise InputError(f"{row.where}: the {band:g} Hz band is given twice")
-        coefficients[band] = (row.number("a"), row.number("b"), row.number("c"))
+        coefficients[band] = _usual_fit(table, row, levels.unit(row, "a").level_db(0))
         if max(map(abs, coefficients[band])) > 100 * MOST_DB:
             raise InputError(f"{row.where}: these can't be the coefficients of an LSR in dB")
         low_ft, high_ft = DISTANCE.optional_cell(row, nearest), DISTANCE.optional_cell(row, farthest)
@@ -129,13 +124,30 @@ def lsr_curve(table: Table) -> LsrCurve:
     return LsrCurve(coefficients, (max(low for low, _ in ranges_ft), min(high for _, high in ranges_ft)))
 
 
+def _usual_fit(table: Table, row: Row, offset_db: float) -> tuple[float, float, float]:
+    """For the usual reference and distances in feet."""
+    stated = {
+        match[1].lower().startswith("m")
+        for match in map(_DISTANCE_UNIT.search, table.remarks.values())
+        if match
+    }
+    if len(stated) > 1 or (offset_db and not stated):
+        raise InputError(
+            f"{table.name}: the unit of distance is in doubt; write 'd in m' or 'd in ft' in the title"
+        )
+    a, b, c = row.number("a"), row.number("b"), row.number("c")
+    shift = math.log10(METRES_PER_FOOT) * any(stated)
+    return a + offset_db + b * shift + c * shift**2, b + 2 * c * shift, c
+
+
 def read_fdl(path: Path) -> dict[str, dict[float, Spectrum]]:
     table = read_rows(path)
     speed = SPEED.required_column(table, "speed")
     fdl_db: dict[str, dict[float, Spectrum]] = {}
-    for row in table.rows:
+    levels = LevelTable(table, FDL)
+    for row in levels.rows:
         track = slug(row.text("track")) or STANDARD_TRACK
-        speed_mph, spectrum = SPEED.cell(row, speed), checked_spectrum(table, row)
+        speed_mph, spectrum = SPEED.cell(row, speed), levels.spectrum(row)
         if speed_mph <= 0:
             raise InputError(f"{row.where}: {speed} must be above 0")
         if not spectrum:
@@ -150,10 +162,10 @@ def read_adjustments(path: Path) -> dict[str, Spectrum]:
     """By track form. A row may also be named `FORM re standard`, or the other way round."""
     table = read_rows(path)
     column = first_column(table, "track", "adjustment")
-    adjustments_db = {}
-    for row in table.rows:
+    adjustments_db, levels = {}, LevelTable(table, DIFFERENCE)
+    for row in levels.rows:
         track, _, reference = slug(row.text(column)).partition("-re-")
-        spectrum = checked_spectrum(table, row)
+        spectrum = levels.spectrum(row)
         if track == STANDARD_TRACK and reference:
             track, reference, spectrum = reference, track, negated(spectrum)
         if not track:
@@ -166,10 +178,10 @@ def read_adjustments(path: Path) -> dict[str, Spectrum]:
     return adjustments_db
 
 
-def _by_building(table: Table, listed: Buildings | None) -> Iterator[tuple[str, Row]]:
+def _by_building(table: Table, rows: Iterable[Row], listed: Buildings | None) -> Iterator[tuple[str, Row]]:
     column = first_column(table, "building", "id", "receiver")
     seen = set()
-    for row in table.rows:
+    for row in rows:
         building_id = row.text(column).lower()
         if not building_id:
             raise InputError(f"{row.where}: {column} is empty")

@@ -29,7 +29,10 @@ def _as_logged(event: Event, when: str, logged: LoggedTrain, usual: LoggedTrain)
         logged.direction or usual.direction or event.direction,
         logged.cars or usual.cars or event.cars,
     )
-    return SurveyTrain(replace(event, direction=direction, cars=cars), when, logged.condition)
+    speed_mph = logged.speed_mph or event.speed_mph
+    return SurveyTrain(
+        replace(event, direction=direction, cars=cars, speed_mph=speed_mph), when, logged.condition
+    )
 
 
 def _clearest(
@@ -58,20 +61,38 @@ def _by_run(
     return found
 
 
+def _places(channels: Sequence[ChannelResult], *, pooled: bool) -> list[Sequence[ChannelResult]]:
+    return [channels] if pooled else [[each] for each in channels]
+
+
+def logged_trains(
+    channels: Sequence[ChannelResult], log: Sequence[LoggedTrain], zone: tzinfo, *, pooled: bool
+) -> dict[str, LoggedTrain]:
+    """By event id."""
+    places = _places(channels, pooled=pooled)
+    matches = [match_log(log, results, zone) for results in places]
+    by_run = _by_run(places, matches)
+    return {
+        event.id: logged
+        for results, matched in zip(places, matches, strict=True)
+        for event in (each for result in results for each in result.events)
+        if (logged := by_run.get(event.run_id) if event.run_id else matched.get(event.id))
+    }
+
+
 def positions_of(
     survey: Survey, line: Line, zone: tzinfo, log: Sequence[LoggedTrain], usual: LoggedTrain, *, pooled: bool
 ) -> list[SurveyPosition]:
     """`usual` holds for trains of which the log doesn't say. With `pooled`, all channels are one position."""
-    places = [survey.channels] if pooled else [[each] for each in survey.channels]
+    places = _places(survey.channels, pooled=pooled)
     names = place_names(survey.site, [results[0].setup for results in places])
-    matches = [match_log(log, results, zone) for results in places]
-    by_run = _by_run(places, matches)
+    matched = logged_trains(survey.channels, log, zone, pooled=pooled)
     positions = []
-    for name, results, matched in zip(names, places, matches, strict=True):
+    for name, results in zip(names, places, strict=True):
         trains, found = [], set()
         for result in results:
             for event in (each for each in result.events if each.kind == "train"):
-                logged = by_run.get(event.run_id, usual) if event.run_id else matched.get(event.id, usual)
+                logged = matched.get(event.id, usual)
                 trains.append(_as_logged(event, _when(event, result, zone, pooled=pooled), logged, usual))
                 found.add(logged)
         position = SurveyPosition(

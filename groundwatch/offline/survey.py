@@ -22,6 +22,7 @@ from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.offline.channel import ChannelJob, ChannelResult
 from groundwatch.offline.examples import taught
 from groundwatch.offline.narrow_bands import narrow_bands
+from groundwatch.offline.train_log import LoggedTrain
 from groundwatch.offline.workers import analyze_channels
 from groundwatch.predict.estimates import estimate_levels
 from groundwatch.predict.site import Site, uw_site
@@ -142,8 +143,9 @@ def analyze_files(
     tell: Callable[[str], None],
     *,
     progress: bool = False,
+    logged: Callable[[Sequence[ChannelResult]], Mapping[str, LoggedTrain]] = lambda _: {},
 ) -> Survey:
-    """`tell` hears warnings, and what was understood of each channel."""
+    """`tell` hears warnings, and what was understood of each channel. `logged` gives trains by event id."""
     if options.mean_between_s and not options.mean_between_s[0] < options.mean_between_s[1]:
         raise InputError("--window must end after it starts")
     jobs = _jobs(open_calibrated(paths, recording, tell), options)
@@ -167,10 +169,14 @@ def analyze_files(
         elif options.passages_s is None:
             results = [replace(each, advice=what_would_help(each.setup, each.bands_hz)) for each in results]
         survey = Survey(options.site, results)
+    speeds_mph = {event_id: train.speed_mph for event_id, train in logged(survey.channels).items()}
     for number, (job, result) in enumerate(zip(jobs, survey.channels, strict=True)):
         for warning in result.warnings:
             tell(warning)
         if options.narrow_band:
-            spectra = narrow_bands(job.recorded, job.setup.sensor, result.events, options.line)
+            events = [
+                replace(each, speed_mph=speeds_mph.get(each.id) or each.speed_mph) for each in result.events
+            ]
+            spectra = narrow_bands(job.recorded, job.setup.sensor, events, options.line)
             survey.channels[number] = replace(result, narrow_bands=spectra)
     return survey

@@ -1,5 +1,7 @@
 """The surveyor's log of trains, which says what one sensor can't: direction, cars and condition."""
 
+import logging
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -9,12 +11,19 @@ from groundwatch.analysis.events import Direction, Event
 from groundwatch.core.errors import InputError
 from groundwatch.core.phrases import counted
 from groundwatch.core.tables.reader import Row, Table
-from groundwatch.core.times import SECOND_NS, parse_time
+from groundwatch.core.text.dates import DateOrder
+from groundwatch.core.times import SECOND_NS
+from groundwatch.inputs.logged_times import LoggedClock, LoggedTimes
+from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.site_tables import read_rows
 from groundwatch.offline.channel import ChannelResult
 
+_log = logging.getLogger(__name__)
+
 MATCH_WITHIN_S = 30
 _MOST_ROWS = 5000
+_IS_NO_FACT = re.compile(r"notes?|remarks?|comments?|no|train|id|(time_?)?zone|tz|am_?pm|half")
+"""Columns for people, and those that go with the time."""
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("northbound", "north", "nb", "n"), "northbound"),
     **dict.fromkeys(("southbound", "south", "sb", "s"), "southbound"),
@@ -29,12 +38,14 @@ class LoggedTrain:
     condition: str
     time_s: float | None = None
     """From the first sample."""
-    clock: str = ""
-    """A date and time, or a time on the day that the recording starts."""
+    clock: LoggedClock | None = None
+    speed_mph: float | None = None
 
     @property
     def when(self) -> str:
-        return (self.clock or self.where) if self.time_s is None else f"{self.time_s:g} s"
+        if self.time_s is not None:
+            return f"{self.time_s:g} s"
+        return self.clock.marked.text if self.clock else self.where
 
 
 def direction_of(text: str, where: str) -> Direction | None:
@@ -49,25 +60,39 @@ def cars_of(count: float | None, where: str) -> int | None:
     return None if count is None else int(count)
 
 
-def _logged(row: Row, table: Table) -> LoggedTrain:
-    time_s = row.number("time_s") if table.has("time_s") else None
-    if time_s is not None and not 0 <= time_s < 1e9:
-        raise InputError(f"{row.where}: time_s counts from the first sample, and can't be {time_s:g}")
-    clock = ""
-    if time_s is None and table.has("time"):
-        if not row.text("time"):
-            raise InputError(f"{row.where}: column 'time' has no value; give the time of closest approach")
-        clock = f"{row.text('date')} {row.text('time')}".strip()
+def _logged(row: Row, times: LoggedTimes, speed: str | None) -> LoggedTrain:
+    time_s, clock = times.time_s(row), times.clock(row)
     direction = direction_of(row.text("direction"), row.where)
     cars = cars_of(row.optional_number("cars"), row.where)
     # Groups go by these words, so "Trued." and "trued" must be one.
     condition = " ".join(row.text("condition").lower().split()).rstrip(".")[:60]
-    return LoggedTrain(row.where, direction, cars, condition, time_s, clock)
+    return LoggedTrain(row.where, direction, cars, condition, time_s, clock, _speed_mph(row, speed))
 
 
-def read_train_log(path: Path) -> list[LoggedTrain]:
+def _speed_mph(row: Row, column: str | None) -> float | None:
+    try:
+        speed_mph = SPEED.optional_cell(row, column)
+    except InputError as error:
+        _log.warning("%s, so this train has no logged speed", error)
+        return None
+    if speed_mph is not None and not 1 <= speed_mph <= 200:
+        _log.warning("%s: a speed of %g mph is not from 1 to 200, and is left out", row.where, speed_mph)
+        return None
+    return speed_mph
+
+
+def _speed_column(table: Table) -> str | None:
+    try:
+        return SPEED.column(table, "speed", "train_speed")
+    except InputError:  # it has no unit, and is named among the columns that aren't used
+        return None
+
+
+def read_train_log(path: Path, order: DateOrder | None = None) -> list[LoggedTrain]:
     table = read_rows(path)
-    if not any(map(table.has, ("direction", "cars", "condition"))):
+    times, speed = LoggedTimes(table, order), _speed_column(table)
+    facts = list(filter(table.has, ("direction", "cars", "condition", speed or "cars")))
+    if not facts:
         raise InputError(
             f"{table.name} needs a column direction, cars or condition; it has "
             f"{', '.join(table.columns)[:300]}"
@@ -76,20 +101,29 @@ def read_train_log(path: Path) -> list[LoggedTrain]:
         raise InputError(
             f"{table.name} has {len(table.rows)} trains, and a survey takes at most {_MOST_ROWS}"
         )
-    return [_logged(row, table) for row in table.rows]
+    log = [_logged(row, times, speed) for row in table.rows]
+    used = {table.place(column) for column in (*facts, *times.columns)}
+    if unused := [
+        column
+        for column in table.columns
+        if table.place(column) not in used and not _IS_NO_FACT.fullmatch(column)
+    ]:
+        _log.warning(
+            "%s: the columns %s are not used; a log's are time_s or date and time, direction, cars, "
+            "speed_mph or speed_km_h, and condition",
+            *(table.name, ", ".join(unused)[:300]),
+        )
+    return log
 
 
 def _time_ns(train: LoggedTrain, start_ns: int, zone: tzinfo) -> int:
-    if train.time_s is not None:
-        return start_ns + round(train.time_s * SECOND_NS)
+    if not train.clock:
+        return start_ns + round((train.time_s or 0) * SECOND_NS)
     if not start_ns:
         raise InputError(
             f"{train.where}: the recording has no clock, so give a column time_s in place of time"
         )
-    try:
-        return parse_time(train.clock, zone, start_ns)
-    except InputError as error:
-        raise InputError(f"{train.where}: {error}") from None
+    return train.clock.time_ns(start_ns, zone)
 
 
 def match_log(

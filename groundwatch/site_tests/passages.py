@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC
 from pathlib import Path
 
 from groundwatch.acquisition.files import RecordedChannel
@@ -12,12 +13,14 @@ from groundwatch.analysis.events import Direction, Event
 from groundwatch.analysis.line import Vehicle
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.core.errors import InputError
-from groundwatch.core.tables.reader import Row
+from groundwatch.core.tables.reader import Row, Table
+from groundwatch.core.times import HOUR_NS
+from groundwatch.inputs.logged_times import LoggedTimes
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.inputs.site_tables import read_rows
 from groundwatch.offline.train_log import direction_of
 from groundwatch.predict.site_tests.pass_by import MeasuringPoint, Passage, passage_time_s
-from groundwatch.site_tests.layout import Take
+from groundwatch.site_tests.layout import Take, tell
 from groundwatch.site_tests.tables import optional_size_ft
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
@@ -46,16 +49,15 @@ class Train:
 def read_log(path: Path, vehicle: Vehicle, takes: Sequence[Take]) -> list[Train]:
     table = read_rows(path)
     speed, length = SPEED.required_column(table, "speed"), DISTANCE.column(table, "length", "train_length")
+    times = LoggedTimes(table, "dmy")
     trains: list[Train] = []
-    for row in table.rows:
+    for row in _in_turn(table, times):
         speed_mph, cars = SPEED.cell(row, speed), row.optional_number("cars")
-        time_s = row.number("time_s") if table.has("time_s") else None
+        time_s = times.time_s(row)
         if not 1 <= speed_mph <= 400:
             raise InputError(f"{row.where}: a speed of {speed_mph:g} mph is not from 1 to 400")
         if cars is not None and not (cars.is_integer() and 1 <= cars <= 500):
             raise InputError(f"{row.where}: cars must be a whole number from 1 to 500, not {cars:g}")
-        if time_s is not None and not 0 <= time_s < 1e9:
-            raise InputError(f"{row.where}: time_s counts from the first sample, and can't be {time_s:g}")
         length_ft = optional_size_ft(row, length) or vehicle.length_ft(None if cars is None else int(cars))
         train = Train(
             speed_mph,
@@ -68,6 +70,20 @@ def read_log(path: Path, vehicle: Vehicle, takes: Sequence[Take]) -> list[Train]
             raise InputError(f"{row.where}: the passage at {time_s:g} s is given twice")
         trains.append(train)
     return trains
+
+
+def _in_turn(table: Table, times: LoggedTimes) -> list[Row]:
+    """Times by the clock put the rows in order. Times of day are taken to lie within 12 h of the first."""
+    try:
+        clocks = [clock for row in table.rows if (clock := times.clock(row))]
+        if not clocks:
+            return list(table.rows)
+        start_ns = clocks[0].time_ns(0, UTC) - 11 * HOUR_NS
+        turns_ns = {clock.where: clock.time_ns(start_ns, UTC) for clock in clocks}
+    except InputError as error:
+        tell(f"{error}; the rows are taken in the order written")
+        return list(table.rows)
+    return sorted(table.rows, key=lambda row: turns_ns[row.where])
 
 
 def _take_name(row: Row, takes: Sequence[Take]) -> str:

@@ -11,8 +11,10 @@ from groundwatch.core.errors import AnalysisError, InputError
 from groundwatch.core.tables.reader import Row, Table
 from groundwatch.core.tables.writing import Cell, Sheet
 from groundwatch.inputs.band_columns import band_of
+from groundwatch.inputs.level_tables import MOST_DB, LevelTable
+from groundwatch.inputs.level_units import LSR, PSR
 from groundwatch.inputs.quantities import DISTANCE
-from groundwatch.inputs.site_tables import MOST_DB, checked_spectrum, read_buildings, read_rows
+from groundwatch.inputs.site_tables import read_buildings, read_rows
 from groundwatch.predict.decibels import listed
 from groundwatch.predict.force_density import STANDARD_TRACK
 from groundwatch.predict.site_tests.line_source import TRAIN_LENGTH_FT, SurfacePoint
@@ -111,12 +113,9 @@ def read_lsr_file(path: Path, usual_depth_ft: float | None) -> LsrFile:
     length = DISTANCE.column(table, "train_length")
     rows: dict[SurfacePoint, Spectrum] = {}
     unplaced_db: dict[str, Spectrum] = {}
-    for row in table.rows:
-        building, offset_ft, lsr_db = (
-            building_id(row),
-            optional_size_ft(row, offset),
-            checked_spectrum(table, row),
-        )
+    levels = LevelTable(table, LSR)
+    for row in levels.rows:
+        building, offset_ft, lsr_db = building_id(row), optional_size_ft(row, offset), levels.spectrum(row)
         depth_ft = optional_size_ft(row, depth)
         if offset_ft is not None:
             receiver = SurfacePoint(
@@ -129,7 +128,7 @@ def read_lsr_file(path: Path, usual_depth_ft: float | None) -> LsrFile:
             unplaced_db[building] = lsr_db
         else:
             raise InputError(f"{row.where}: an LSR needs its offset_ft or its building")
-    lengths_ft = {optional_size_ft(row, length) or TRAIN_LENGTH_FT for row in table.rows}
+    lengths_ft = {optional_size_ft(row, length) or TRAIN_LENGTH_FT for row in levels.rows}
     if len(lengths_ft) > 1:
         raise InputError(
             f"{table.name}: the rows are for trains of different lengths; keep one length in a file"
@@ -143,7 +142,8 @@ def read_point_responses(path: Path) -> list[PointResponse]:
     offset = DISTANCE.required_column(table, "offset", "distance")
     depth, along = DISTANCE.column(table, "depth"), DISTANCE.column(table, "along")
     points: dict[tuple[Position, str | int], tuple[dict[float, float], dict[float, float]]] = {}
-    for index, row in enumerate(table.rows):
+    levels = LevelTable(table, PSR, ["psr_db"] if table.has("psr_db") else None)
+    for index, row in enumerate(levels.rows):
         for column in (offset, depth):
             if column and row.optional_number(column) is None:
                 raise InputError(f"{row.where}: {column} has no value")
@@ -158,22 +158,22 @@ def read_point_responses(path: Path) -> list[PointResponse]:
         reliable_db, unreliable_db = points.setdefault((position, sensor), ({}, {}))
         if (is_reliable := _ANSWERS.get(row.text("reliable").lower())) is None:
             raise InputError(f"{row.where}: reliable must be yes or no, not {row.text('reliable')!r}")
-        for band_hz, level_db in _row_psr_db(table, row).items():
+        for band_hz, level_db in _row_psr_db(table, levels, row).items():
             if band_hz in reliable_db or band_hz in unreliable_db:
                 raise InputError(f"{row.where}: this sensor's {band_hz:g} Hz band is given twice")
             (reliable_db if is_reliable else unreliable_db)[band_hz] = level_db
     return [PointResponse(position, *spectra) for (position, _), spectra in points.items()]
 
 
-def _row_psr_db(table: Table, row: Row) -> Spectrum:
+def _row_psr_db(table: Table, levels: LevelTable, row: Row) -> Spectrum:
     if not table.has("psr_db"):
-        return checked_spectrum(table, row)
+        return levels.spectrum(row)
     table.require("band_hz")
     if (level_db := row.optional_number("psr_db")) is None:
         return {}
     if abs(level_db) > MOST_DB:
         raise InputError(f"{row.where}: {level_db:g} can't be a figure in dB")
-    return {band_of(row.text("band_hz"), row.where): level_db}
+    return {band_of(row.text("band_hz"), row.where): levels.unit(row, "psr_db").level_db(level_db)}
 
 
 def read_profile(path: Path) -> Profile:

@@ -25,9 +25,9 @@ def values(data):
     ]
 
 
-def xlsx(rows):
+def xlsx(rows, cover="Cover sheet"):
     workbook = openpyxl.Workbook()
-    workbook.active.append(["Cover sheet"])
+    workbook.active.append([cover])
     sheet = workbook.create_sheet()
     for row in rows:
         sheet.append(row)

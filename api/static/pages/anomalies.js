@@ -18,6 +18,7 @@ const DATE_ORDERS = [
   ["", "As the file shows"],
   ["dmy", "Day first"],
   ["mdy", "Month first"],
+  ["ymd", "Year first"],
 ];
 
 function chanceVerdict({ tested, more_than_chance, sentence }) {

@@ -7,6 +7,7 @@ import pytest
 from groundwatch.analysis.line import Platform, SpeedLimit
 from groundwatch.config.root import checked_config
 from groundwatch.core.errors import InputError
+from groundwatch.inputs.line_tables import read_stops
 from groundwatch.inputs.site import load_site
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.offline.arguments import add_survey_arguments, survey_options
@@ -104,3 +105,10 @@ def test_a_bad_table_is_refused_with_its_line(table, name, text, message):
 def test_a_bad_limit_in_the_configuration_is_refused_with_its_key():
     with pytest.raises(InputError, match=r"hub.toml: line: speed_limits\[1\]: the end must be"):
         line_of({"line": {"speed_limits": [{"start_ft": 9, "end_ft": 5, "speed_mph": 40}]}})
+
+
+@pytest.mark.parametrize("last", ["Total,3000", "TOTAL:,", "Total length,3000", "Average,1500"])
+def test_a_row_that_sums_up_is_no_stop(tmp_path, caplog, last):
+    (tmp_path / "stops.csv").write_text(f"name,chainage_ft\nTotal Wine,1000\nSum Street,2000\n{last}\n")
+    assert [stop.name for stop in read_stops(tmp_path / "stops.csv")] == ["Total Wine", "Sum Street"]
+    assert "line 4" in caplog.text

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date, time
 
 import pytest
 
@@ -10,6 +11,7 @@ from groundwatch.offline.positions import positions_of
 from groundwatch.offline.survey import Survey
 from groundwatch.offline.train_log import LoggedTrain, read_train_log
 from groundwatch.predict.site import uw_site
+from tests.core.test_tables import xlsx
 from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
 from tests.support.records import SETUPS, ZONE
 
@@ -31,7 +33,7 @@ def result(*times_s, start_ns=0, setup=SETUPS[0], runs=False):
 @pytest.fixture
 def positions(tmp_path):
     def of(log, *results, usual=NOTHING, pooled=False):
-        (tmp_path / "log.csv").write_text(log)
+        (tmp_path / "log.csv").write_bytes(log if isinstance(log, bytes) else log.encode())
         logged = read_train_log(tmp_path / "log.csv")
         return positions_of(Survey(uw_site(), list(results)), Line(), ZONE, logged, usual, pooled=pooled)
 
@@ -60,12 +62,33 @@ def test_flags_fill_in_what_the_log_leaves_out(positions):
         "time,cars\n13:28:22,3\n",
         "date,time,cars\n2026-05-28,1:28:22 PM,3\n",
         "time,cars\n2026-05-28T20:28:22Z,3\n",
+        "timestamp,cars\n2026-05-28 13:28:22,3\n",
+        "Passed at,cars\n5/28/2026 1:28:22 PM,3\nTotal,3\n",
+        "Time (UTC),cars\n20:28:22,3\n",
+        "time,half,cars\n1:28:22,PM,3\n",
+        "date,time,cars\n46170,0.5613657,3\n",
+        "Time (min),cars\n1.7,3\n",
+        xlsx([["date", "time", "cars"], [date(2026, 5, 28), time(13, 28, 22), 3]]),
     ],
+    ids=lambda log: log if isinstance(log, str) else "xlsx",
 )
 def test_clock_times_are_the_sites(positions, log):
     (position,) = positions(log, result(100, 200, start_ns=CENTRE_NS))
     assert told(position) == [(None, 3), (None, None)]
     assert position.trains[0].when == "2026-05-28 13:28:20"
+
+
+def test_a_time_of_day_after_midnight_is_the_next_days(positions):
+    (position,) = positions("time,cars\n01:26:42,3\n", result(100, 12 * 3600, start_ns=CENTRE_NS))
+    assert told(position) == [(None, None), (None, 3)]
+
+
+def test_a_logged_speed_is_the_trains_and_one_without_a_unit_is_named(positions, caplog):
+    (position,) = positions("time_s,Speed (km/h)\n100,80.4672\n", result(100))
+    assert position.trains[0].event.speed_mph == pytest.approx(50)
+    assert not caplog.text
+    positions("time_s,cars,speed\n100,2,50\n", result(100))
+    assert "the columns speed are not used" in caplog.text
 
 
 def test_a_log_with_no_times_goes_by_order_over_a_file_for_each_train(positions):
