@@ -1,6 +1,7 @@
 """Recordings on disk, recognised by their content and read block by block.
 
-Start with `opening`, which hands a file to the reader of its format.
+Start with `opening`, which hands a file to the reader of its format. A reader hands on what the file states
+(`statements`), and `settling` decides what that comes to.
 """
 
 from groundwatch.acquisition.files.channel import RecordedChannel

@@ -1,6 +1,7 @@
 """A recorded channel: one sensor's samples, from however many files."""
 
 import logging
+import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.names import names_a_level
 from groundwatch.acquisition.files.stretch import MOST_LAG_S, Stretch, Warn
-from groundwatch.acquisition.files.units import motion_unit
+from groundwatch.acquisition.files.units import scaled_unit, split_heading
 from groundwatch.core.errors import InputError
 
 
@@ -33,7 +35,9 @@ class RecordedChannel:
         """As the files hold them, repeated samples included."""
         self.unit = first.unit
         """As the file wrote it."""
-        motion = motion_unit(first.unit or "")
+        self.unit_doubt = first.unit_doubt
+        """Why the file's unit wasn't taken, or may be wrong."""
+        motion = scaled_unit(first.unit or "")
         self.quantity = motion.quantity if motion else None
         self.sensitivity = motion.per_si if motion else None
         """File units per m/s, or per m/s²."""
@@ -41,6 +45,7 @@ class RecordedChannel:
         """The size of a clipped sample, where the format shows it."""
         self.vertical = first.vertical
         """False where the file says that it isn't."""
+        self.direction_doubt = first.direction_doubt
         self._stretches = tuple(stretches)
         self._warn = warn
 
@@ -57,6 +62,8 @@ class RecordedChannel:
         # The files' own times and the even grid of samples drift apart, so each has its end.
         stated_end_ns = due_ns = self.start_ns
         missing = repeated = 0
+        # An accelerometer's samples may well stay above zero, by gravity.
+        may_be_levels, varies = self.quantity == "velocity" or names_a_level(self.name), False
         for block in _in_time_order(self._stretches, warn):
             start_ns, skip = block.start_ns + shift_ns, 0
             if start_ns < stated_end_ns - error_ns:
@@ -76,13 +83,38 @@ class RecordedChannel:
             if samples.dtype.kind == "f" and not (usable := np.isfinite(samples)).all():
                 missing += len(samples) - int(usable.sum())
                 samples = np.where(usable, samples, np.nan)
+            if may_be_levels:
+                lowest = np.fmin.reduce(samples)
+                may_be_levels, varies = not lowest < 0, varies or bool(np.fmax.reduce(samples) > lowest)
             new = Block(self.id, start_ns, self.sample_rate_hz, samples)
             due_ns = new.end_ns
             yield new
+        if may_be_levels and varies:
+            warn(
+                f"channel {self.id}: is never negative, so it seems to be a history of levels and no "
+                "waveform. Its bands and verdicts then mean nothing: export the waveform"
+            )
         if missing:
             warn(f"channel {self.id}: samples that are NaN, infinite or empty count as gaps ({missing})")
         if repeated:
             warn(f"channel {self.id}: samples that overlap earlier ones were left out ({repeated})")
+
+
+def choose_channels(channels: Sequence[RecordedChannel], wanted: str | None) -> list[RecordedChannel]:
+    """Those with this name, this number from 1, or this word in their name, such as EHZ. All for None."""
+    if wanted is None:
+        return list(channels)
+    if named := [each for each in channels if wanted in (each.id, each.name)]:
+        return named
+    if wanted.isdecimal():
+        named = list(channels[int(wanted) - 1 : int(wanted)])
+    else:
+        word = re.compile(rf"(?<![^\W_]){re.escape(split_heading(wanted)[0])}(?![^\W_])", re.IGNORECASE)
+        named = [each for each in channels if wanted and word.search(each.name)]
+    if not named:
+        known = ", ".join(f"{number} ({each.id})" for number, each in enumerate(channels[:50], 1))
+        raise InputError(f"no channel {wanted!r}; there are {known}")
+    return named
 
 
 @dataclass(eq=False)

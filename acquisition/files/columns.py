@@ -1,16 +1,19 @@
 """Rows of numbers under headings, as text, workbooks, MAT and TDMS files hold them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from groundwatch.acquisition.files.statements import Statements
+
 Values = NDArray[np.float64]
-Kind = Literal["number", "moment", "date", "clock", "word", "empty"]
-"""What a column's opening cells hold. A moment is a date with a time of day, and a clock the time alone."""
+Kind = Literal["number", "moment", "date", "clock", "half", "word", "empty"]
+"""What a column's opening cells hold. A moment is a date with a time of day, a clock the time alone,
+and a half AM or PM."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,11 @@ class Columns:
     read_column: Callable[[int], Iterator[Values]] | None = None
     """Reads one column again, piece by piece. Without it, the samples are kept in memory."""
     names_zone: bool = False
-    stated_rate_hz: float | None = None
-    stated_unit: str | None = None
-    """For the columns whose headings give none."""
+    """Whether the moments are read as UTC, because each carries its zone."""
+    stated: Statements = field(default_factory=Statements)
+    """Of the whole file."""
+    own: tuple[Statements, ...] = ()
+    """Of each column, beyond its heading."""
+    zone_columns: tuple[int, ...] = ()
+    lengths: tuple[int, ...] = ()
+    """Of each column, where they are arrays that may end before the rows do."""

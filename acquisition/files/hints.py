@@ -1,7 +1,8 @@
 """What a user can say where a file leaves it open."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
+from typing import Literal
 
 from groundwatch.acquisition.files.stretch import Warn
 from groundwatch.core.text.dates import DateOrder
@@ -19,6 +20,12 @@ class Hints:
     """Of dates that name none."""
     join: bool = False
     """Whether the files follow each other without a break, in the order given."""
+    start: datetime | None = None
+    """Of the first sample."""
+    vertical: tuple[str, ...] = ()
+    """The channels that are, or "all" or "none"."""
+    columns: Literal["channels", "samples"] | None = None
+    """Whether a row's numbers are of different sensors, or follow each other in time."""
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ import numpy as np
 
 from groundwatch.acquisition.block import Samples
 from groundwatch.acquisition.files.channel import RecordedChannel, read_stretch
-from groundwatch.acquisition.files.clocks import with_clock
 from groundwatch.acquisition.files.hints import Request
 from groundwatch.acquisition.files.stretch import Stretch, Warn
-from groundwatch.acquisition.files.units import motion_unit
+from groundwatch.acquisition.files.units import scaled_unit
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 
@@ -22,8 +21,7 @@ _SAMPLES_COMPARED = 32
 
 def join_stretches(stretches: Iterable[Stretch], request: Request) -> list[RecordedChannel]:
     channels = []
-    dated = (with_clock(stretch, request.hints.zone) for stretch in stretches)
-    for namesakes in _grouped(dated, lambda stretch: stretch.channel):
+    for namesakes in _grouped(stretches, lambda stretch: stretch.channel):
         if request.hints.join and not namesakes[0].names_sensor:
             namesakes = _end_to_end(namesakes)
         channels += _named(_records(namesakes, request.warn), request.warn)
@@ -75,7 +73,7 @@ def _records(namesakes: list[Stretch], warn: Warn) -> list[list[Stretch]]:
 
 
 def _alike(first: Stretch, second: Stretch) -> bool:
-    units = {motion_unit(each.unit or "") or each.unit for each in (first, second)}
+    units = {scaled_unit(each.unit or "") or each.unit for each in (first, second)}
     same_scale = len(units) == 1 and (first.format == second.format or first.names_sensor or first.unit)
     same_rate = abs(first.sample_rate_hz / second.sample_rate_hz - 1) < max(
         first.rate_error, second.rate_error

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files.column_channels import timed_blocks
 from groundwatch.acquisition.files.columns import Kind, Values
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.names import distinct_names, read_heading
 from groundwatch.acquisition.files.rates import no_rate, rate_of_step
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import (
+    STAMP_ERROR_S,
     NotARecordingError,
     Stretch,
     loaded_stretch,
@@ -25,7 +28,7 @@ from groundwatch.acquisition.files.text.cells import Dialect
 from groundwatch.acquisition.files.text.layout import TextLayout
 from groundwatch.acquisition.files.text.rows import read_rows
 from groundwatch.acquisition.files.time_fit import FittedTimes, TimeFit, typical_step
-from groundwatch.acquisition.files.units import SECONDS, plain_spelling, split_heading
+from groundwatch.acquisition.files.units import SECONDS, plain_spelling
 from groundwatch.core.text.dates import parse_moment
 from groundwatch.core.text.encoding import decode, find_encoding
 from groundwatch.core.times import to_ns
@@ -37,8 +40,6 @@ _HEADINGS = re.compile(r'^"?X_Value"?([\t,;]).*\n', re.MULTILINE)
 _NEXT_HEADER = re.compile(r'^"?(?!NaN|Inf)[A-Za-z*]', re.MULTILINE)
 _STEP_ROUNDING_S = 5e-7
 """LabVIEW writes Delta_X to six decimals."""
-_STAMP_ERROR_S = 0.02
-"""A segment's time comes from the PC's clock, which on Windows ticks every 16 ms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,8 @@ class _SegmentColumn:
     header: dict[str, str]
     samples: Values
     times: Values | None
+    x_delay: float
+    """How much later its X0 is than that of the segment's first channel."""
 
     def number(self, key: str) -> float | None:
         try:
@@ -58,9 +61,22 @@ class _SegmentColumn:
         return value if abs(value) < 1e10 else None
 
     @property
+    def unit_s(self) -> float:
+        return SECONDS.get(plain_spelling(self.header.get("X_Unit_Label", "")), 1.0)
+
+    @property
+    def stated(self) -> Statements:
+        label = Statements(units=stating(self.header.get("Y_Unit_Label"), "Y_Unit_Label"))
+        return label + read_heading(self.heading)[1]
+
+    @property
+    def stamp(self) -> str:
+        return f"{self.header.get('Date', '')} {self.header.get('Time', '')}".strip()
+
+    @property
     def stamp_ns(self) -> int | None:
         try:
-            return to_ns(parse_moment(f"{self.header.get('Date')} {self.header.get('Time')}", "dmy"))
+            return to_ns(parse_moment(self.stamp, "dmy"))
         except ValueError:
             return None
 
@@ -76,19 +92,15 @@ def scan_lvm(path: Path, request: Request) -> list[Stretch]:
     channels: dict[str, list[_SegmentColumn]] = {}
     for traces in _segments(path, text, request):
         for name, trace in zip(
-            distinct_names([split_heading(each.heading)[0] for each in traces]), traces, strict=True
+            distinct_names([read_heading(each.heading)[0] for each in traces]), traces, strict=True
         ):
             if len(trace.samples) and trace.header.get("X_Dimension", "Time") in ("Time", ""):
                 channels.setdefault(name, []).append(trace)
     if not channels:
         raise NotARecordingError(f"{path}: the LVM file holds no samples against time")
-    # Every channel would say the same about the rate.
-    said: dict[str, None] = {}
-    once = replace(request, warn=said.setdefault)
-    stretches = [_stretch(path, name, traces, once) for name, traces in channels.items()]
-    for warning in said:
-        request.warn(warning)
-    return stretches
+    return [
+        stretch for name, traces in channels.items() for stretch in _stretches(path, name, traces, request)
+    ]
 
 
 def _segments(path: Path, text: str, request: Request) -> Iterator[list[_SegmentColumn]]:
@@ -108,16 +120,24 @@ def _segments(path: Path, text: str, request: Request) -> Iterator[list[_Segment
             headings.pop()
         line_number += text.count("\n", position, found.end())
         values = _values(path, body, line_number, headings, dialect, request)
-        traces, times = [], None
+        traces: list[_SegmentColumn] = []
+        times, owner = None, None
         for column, heading in enumerate(headings[: values.shape[1]]):
             filled = np.flatnonzero(~np.isnan(values[:, column]))
             # A channel that is shorter than the others ends in empty cells.
             cells = values[: filled[-1] + 1 if len(filled) else 0, column].copy()
             if heading == "X_Value":
-                times = cells if len(cells) > 1 else None
+                times, owner = cells if len(cells) > 1 else None, None
             else:
                 own = {key: row[column] for key, row in header.items() if column < len(row)}
-                traces.append(_SegmentColumn(heading, own, cells, times))
+                trace = _SegmentColumn(heading, own, cells, times, 0.0)
+                owner = owner or trace
+                # A shared X column is that of its first channel.
+                if own.get("Delta_X") and trace.number("Delta_X") != owner.number("Delta_X"):
+                    trace = replace(trace, times=None)
+                if traces and own.get("X0") and trace.stamp == traces[0].stamp:
+                    trace = replace(trace, x_delay=(trace.number("X0") or 0) - (traces[0].number("X0") or 0))
+                traces.append(trace)
         yield traces
         position, line_number = end, line_number + body.count("\n")
 
@@ -146,36 +166,42 @@ def _values(
     return np.concatenate(batches) if batches else np.empty((0, width))
 
 
-def _stretch(path: Path, name: str, traces: list[_SegmentColumn], request: Request) -> Stretch:
+def _stretches(path: Path, name: str, traces: list[_SegmentColumn], request: Request) -> Iterator[Stretch]:
+    """One for each step and unit in turn, since a file may be appended to with other settings."""
     first = traces[0]
-    unit_s = SECONDS.get(plain_spelling(first.header.get("X_Unit_Label", "")), 1.0)
-    timeline = _fitted(path, first, unit_s, request) if len(traces) == 1 else None
-    stamp_ns = first.stamp_ns
-    if timeline:
-        blocks = list(timed_blocks(iter([first.samples]), name, timeline))
-    else:
-        rate_hz = _rate_hz(path, first, unit_s, request)
-        blocks = []
-        for trace in traces:
-            # Either X0 or the time of day moves on from one segment to the next.
-            by_x_ns = round(((trace.number("X0") or 0) - (first.number("X0") or 0)) * unit_s * 1e9)
-            start_ns = by_x_ns or (trace.stamp_ns or 0) - (stamp_ns or 0)
-            due_ns = blocks[-1].end_ns if blocks else 0
-            blocks.append(
-                Block(
-                    name,
-                    start_ns if start_ns > due_ns + _STAMP_ERROR_S * 1e9 else due_ns,
-                    rate_hz,
-                    trace.samples,
-                )
+    timeline = _fitted(path, first, first.unit_s, request) if len(traces) == 1 else None
+    stamp_ns, due_ns = first.stamp_ns, 0
+    origin_ns = timeline.starts_ns[0] if timeline else 0
+    for _, group in groupby(traces, lambda each: (each.number("Delta_X"), each.unit_s, each.stated.units)):
+        alike = list(group)
+        if timeline:
+            blocks = list(timed_blocks(iter([first.samples]), name, timeline))
+        else:
+            blocks, rate_hz = [], _rate_hz(path, alike[0], alike[0].unit_s, request)
+            for trace in alike:
+                start_ns = _after_ns(trace, first)
+                start_ns = start_ns if start_ns > due_ns + STAMP_ERROR_S * 1e9 else due_ns
+                blocks.append(Block(name, start_ns, rate_hz, trace.samples))
+                due_ns = blocks[-1].end_ns
+        stretch = replace(
+            loaded_stretch(path, "LVM", "elapsed", blocks),
+            stated=alike[0].stated,
+            time_error_s=0.0 if len(blocks) > 1 else STAMP_ERROR_S,
+        )
+        if stamp_ns is None:
+            yield replace(
+                stretch, stated=stretch.stated + Statements(starts=stating(first.stamp, "Date and Time"))
             )
-    stretch = replace(
-        loaded_stretch(path, "LVM", "elapsed", blocks),
-        unit=first.header.get("Y_Unit_Label") or split_heading(first.heading)[1] or None,
-        vertical=heading_is_vertical(name),
-        time_error_s=0.0 if len(blocks) > 1 else _STAMP_ERROR_S,
-    )
-    return stretch if stamp_ns is None else stretch.moved_to(stamp_ns, "local")
+        else:
+            delay_ns = round(first.x_delay * first.unit_s * 1e9)
+            yield stretch.moved_to(stamp_ns + delay_ns + stretch.start_ns - origin_ns, "local")
+
+
+def _after_ns(trace: _SegmentColumn, first: _SegmentColumn) -> int:
+    """Either X0 or the time of day moves on from one segment to the next. X0 starts over in a new run."""
+    by_x_ns = round(((trace.number("X0") or 0) - (first.number("X0") or 0)) * trace.unit_s * 1e9)
+    by_clock_ns = (trace.stamp_ns or 0) - (first.stamp_ns or 0) if trace.stamp_ns and first.stamp_ns else 0
+    return by_clock_ns if not by_x_ns or by_clock_ns > by_x_ns + 1e9 else by_x_ns
 
 
 def _fitted(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) -> FittedTimes | None:

@@ -3,18 +3,21 @@
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import accumulate
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from groundwatch.acquisition.files.column_channels import scan_columns
-from groundwatch.acquisition.files.columns import Columns, Rows
+from groundwatch.acquisition.files.arrays import NamedArray, scan_arrays
+from groundwatch.acquisition.files.fields import Field, field_statements, named_field
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.mat_sizes import value_counts
+from groundwatch.acquisition.files.statements import Statements
 from groundwatch.acquisition.files.stretch import (
-    BLOCK_SAMPLES,
+    MOST_LOADED_BYTES,
     NotARecordingError,
     Stretch,
     needs_extra,
@@ -24,12 +27,8 @@ from groundwatch.acquisition.files.text.layout import MOST_COLUMNS
 from groundwatch.core.errors import InputError
 
 Variables = Iterator[tuple[str, Any]]
-
-_MATRIX, _COMPRESSED = 14, 15
-_ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
-_RATE_NAME = re.compile(r"(fs|sr|sps|rate|sampl(e|ing)_?(rate|freq(uency)?))(_?hz)?", re.IGNORECASE)
-_STEP_NAME = re.compile(r"(dt|ts|delta_?t?|t_?interval|sampl(e|ing)_?(interval|period))(_s)?", re.IGNORECASE)
-_UNIT_NAME = re.compile(r"(y_?)?units?", re.IGNORECASE)
+Setting = tuple[str, str, Field]
+"""The struct that it is in, the word or number that ties it to an array, and what it says."""
 
 
 def is_mat(head: bytes) -> bool:
@@ -44,7 +43,7 @@ def is_mat(head: bytes) -> bool:
 
 
 def scan_mat(path: Path, request: Request) -> list[Stretch]:
-    """The longest arrays are the samples. Their rate comes from a vector of times, or from `fs` or `dt`."""
+    """The arrays are the samples. Their rate comes from a vector of times, or from `fs` or `dt`."""
     variables = _variables(path)
     arrays = {
         name: value.reshape(len(value), -1) if len(value) == max(value.shape) else value.T
@@ -56,45 +55,51 @@ def scan_mat(path: Path, request: Request) -> list[Stretch]:
             f"{path}: the MAT file holds no array of real numbers; "
             "save a table or a timetable as plain arrays"
         )
-    count = max(map(len, arrays.values()))
-    if shorter := [name for name, array in arrays.items() if count > len(array) > count / 100]:
-        request.warn(f"{path}: only the arrays of {count} samples are read, not {', '.join(shorter)}")
-    arrays = {name: array for name, array in arrays.items() if len(array) == count}
-    headings = tuple(
-        name if array.shape[1] == 1 else f"{name}_{column + 1}"
+    # Filter coefficients and the like are no channels, and may be many.
+    longest = max(map(len, arrays.values()))
+    arrays = {name: array for name, array in arrays.items() if len(array) > min(longest / 100, 1000)}
+    if (width := sum(array.shape[1] for array in arrays.values() if len(array) == longest)) > MOST_COLUMNS:
+        raise InputError(f"{path}: has {width} columns, and the limit is {MOST_COLUMNS}")
+    columns = {
+        name if array.shape[1] == 1 else f"{name}_{column + 1}": array[:, column]
         for name, array in arrays.items()
-        for column in range(array.shape[1])
-    )
-    if len(headings) > MOST_COLUMNS:
-        raise InputError(f"{path}: has {len(headings)} columns, and the limit is {MOST_COLUMNS}")
-    step_s = _setting(variables, _STEP_NAME, float)
-    rate_hz = _setting(variables, _RATE_NAME, float) or (step_s and rate_of_step(path, step_s, 1e-7 * step_s))
-    columns = Columns(
-        path,
-        "MAT",
-        headings,
-        tuple("number" for _ in headings),
-        stated_rate_hz=rate_hz if rate_hz and 0 < rate_hz < math.inf else None,
-        stated_unit=_setting(variables, _UNIT_NAME, str),
-    )
-    batches = (
-        Rows(
-            range(first + 1, count + 1),
-            np.hstack([each[first : first + BLOCK_SAMPLES] for each in arrays.values()], dtype=np.float64),
-        )
-        for first in range(0, count, BLOCK_SAMPLES)
-    )
-    return scan_columns(columns, batches, request)
-
-
-def _setting(variables: dict[str, Any], name: re.Pattern[str], kind: type) -> Any:
-    """The value of the variables with such a name, if they all agree."""
-    values = {
-        value
-        for key, value in variables.items()
-        if isinstance(value, kind) and name.fullmatch(key.rpartition(".")[2])
+        for column in range(array.shape[1] if array.shape[1] <= MOST_COLUMNS else 0)
     }
-    return values.pop() if len(values) == 1 else None
+    settings = list(_settings(variables))
+    named = [
+        NamedArray(name, len(each), each.__getitem__, _stated(name, settings))
+        for name, each in columns.items()
+    ]
+    return scan_arrays(path, "MAT", named, request)
+
+
+def _settings(variables: dict[str, Any]) -> Iterator[Setting]:
+    """Such as `fs`, `run.fs`, and for one array `fs_desk`, `desk_fs` or `fs2`."""
+    for name, value in variables.items():
+        if isinstance(value, str | float):
+            scope, _, own = name.rpartition(".")
+            ties = [(own, ""), own.rpartition("_")[::2], own.partition("_")[::-2], _numbered(own)]
+            for key, tag in ties:
+                if field := named_field(key, str(value), f"the variable {name}"):
+                    yield scope, tag.lower(), field
+                    break
+
+
+def _numbered(name: str) -> tuple[str, str]:
+    stem = name.rstrip("0123456789")
+    return stem, name[len(stem) :]
+
+
+def _stated(name: str, settings: Sequence[Setting]) -> Statements:
+    """The settings that are nearest to an array count: those tied to it, then its struct's, then any."""
+    words = re.findall(r"\d+|[a-z]+", name.lower()) + re.split(r"[._]", name.lower())
+    scopes = [name.rsplit(".", depth)[0] for depth in range(1, name.count(".") + 1)]
+    layers = [
+        [field for _, tag, field in settings if tag in words],
+        *([field for own, tag, field in settings if own == scope and not tag] for scope in (*scopes, "")),
+        [field for _, tag, field in settings if not tag],
+    ]
+    return reduce(Statements.otherwise, map(field_statements, layers))
 
 
 def _variables(path: Path) -> dict[str, Any]:
@@ -116,23 +121,14 @@ def _classic_variables(path: Path) -> Variables:
     with path.open("rb") as file:
         head = file.read(128)
         if head.startswith(b"MATLAB"):
-            _check_elements(file, "<" if head.endswith(b"IM") else ">", path.stat().st_size)
-    sizes = [math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)]
-    require_loadable(path, "MAT", 8 * sum(sizes))
+            counts = value_counts(file, "<" if head.endswith(b"IM") else ">", MOST_LOADED_BYTES // 8)
+        else:
+            counts = (math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
+        for count in accumulate(counts):
+            require_loadable(path, "MAT", 8 * count)
     for name, value in loadmat(path, appendmat=False, simplify_cells=True).items():
         if not name.startswith("__"):
             yield from _flattened(name, value)
-
-
-def _check_elements(file: BinaryIO, order: str, size: int) -> None:
-    """SciPy takes an element's type on trust, and a damaged one crashes the interpreter."""
-    while file.tell() + 8 <= size:
-        kind, length = struct.unpack(f"{order}2I", file.read(8))
-        if kind & 0xFFFF not in _ELEMENT_TYPES:
-            raise ValueError(f"an element of unknown type at byte {file.tell() - 8}")
-        # A matrix holds further elements, a small element lies within its tag, and others are padded.
-        if kind != _MATRIX and not kind >> 16:
-            file.seek(length if kind == _COMPRESSED else length + -length % 8, 1)
 
 
 def _hdf5_variables(path: Path) -> Variables:

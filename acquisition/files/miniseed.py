@@ -12,13 +12,15 @@ from pymseed import MiniSEEDError, MS3Record, MS3TraceList, sourceid2nslc
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.legacy_records import with_end_marked, with_ticks_carried
+from groundwatch.acquisition.files.names import code_direction
+from groundwatch.acquisition.files.statements import Statements
 from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
 from groundwatch.core.errors import InputError
 
 # Version 2's header goes on with ASCII codes, then a binary year, whose high byte tells it from text.
 _SIGNATURE = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0].{12}.?[\x07\x08]", re.DOTALL)
-_FULL_SEED = re.compile(rb"\d{6}V 0(05|08|10)")
+_FULL_SEED = re.compile(rb"\d{6}V 0(05|08|1[012])")
 _PIECE_BYTES = 2**20
 _LOOK_AHEAD_BYTES = 2**18
 _TEXT_ENCODING = 0
@@ -83,7 +85,7 @@ def scan_miniseed(path: Path, request: Request) -> list[Stretch]:
             end_ns=run.end_ns + round(1e9 / run.sample_rate_hz),
             sample_count=run.sample_count,
             read=partial(_read, path, run),
-            vertical=seed_code_is_vertical(run.source_id),
+            stated=Statements(vertical=code_direction(_channel_name(run.source_id).rpartition(".")[2])),
             names_sensor=True,
         )
         for run in runs
@@ -100,7 +102,7 @@ def _channel_name(source_id: str) -> str:
 def _order_of_appearance(file: BinaryIO, piece: tuple[int, int]) -> dict[str, int]:
     file.seek(piece[0])
     order: dict[str, int] = {}
-    for record in MS3Record.from_buffer(file.read(piece[1])):
+    for record in MS3Record.from_buffer(with_ticks_carried(file.read(piece[1]))):
         order.setdefault(record.sourceid, len(order))
     return order
 
@@ -108,8 +110,8 @@ def _order_of_appearance(file: BinaryIO, piece: tuple[int, int]) -> dict[str, in
 def _next_record(data: bytes, start: int) -> int | None:
     """Where the first whole record at or after `start` begins."""
     for match in _SIGNATURE.finditer(data, start):
-        with suppress(MiniSEEDError, ValueError):
-            MS3Record.parse(memoryview(data)[match.start() :])
+        with suppress(MiniSEEDError, ValueError, StopIteration):
+            next(MS3Record.from_buffer(memoryview(data)[match.start() :]))
             return match.start()
     return None
 
@@ -134,12 +136,13 @@ def _sound_pieces(path: Path, file: BinaryIO, warn: Warn) -> Iterator[tuple[tupl
     position, lost, first_lost, has_records = 0, 0, 0, False
     is_full_seed = bool(_FULL_SEED.match(file.read(16)))
     while file.seek(position) == position and (data := file.read(_PIECE_BYTES + _LOOK_AHEAD_BYTES)):
+        data = with_ticks_carried(data)
         size, traces = _next_record(data, _PIECE_BYTES) or (len(data) if _ends_whole(data) else 0), None
         if size:
             with suppress(MiniSEEDError):
-                traces = MS3TraceList(buffer=data[:size])
+                traces = MS3TraceList(buffer=with_end_marked(data[:size]))
         if traces is None and (size := _sound_bytes(data)):
-            traces = MS3TraceList(buffer=data[:size])
+            traces = MS3TraceList(buffer=with_end_marked(data[:size]))
         if size and traces is not None:
             has_records = True
             yield (position, size), traces
@@ -159,9 +162,9 @@ def _read(path: Path, run: _OrderedPieces, warn: Warn) -> Iterator[Block]:
     with path.open("rb") as file:
         for position, size in run.pieces:
             file.seek(position)
-            data = file.read(size)
+            data = with_ticks_carried(file.read(size))
             try:
-                traces = MS3TraceList(buffer=data, unpack_data=True, sourceid=run.source_id)
+                traces = MS3TraceList(buffer=with_end_marked(data), unpack_data=True, sourceid=run.source_id)
             except MiniSEEDError:
                 traces = _decoded_one_by_one(path, data, position, run, warn)
             segments = (each for trace in traces if trace.sourceid == run.source_id for each in trace)
@@ -181,7 +184,7 @@ def _decoded_one_by_one(
         for record in MS3Record.from_buffer(data):
             if record.sourceid == run.source_id and record.encoding != _TEXT_ENCODING:
                 try:
-                    traces.add_buffer(record.record, unpack_data=True)
+                    traces.add_buffer(with_end_marked(record.record), unpack_data=True)
                 except MiniSEEDError:
                     warn(f"{path}: the record at byte {position} is damaged, and counts as a gap")
             position += record.reclen

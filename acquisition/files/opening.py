@@ -3,20 +3,21 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from groundwatch.acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, tdms, uff, wav
+from groundwatch.acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, slist, tdms, uff, wav
 from groundwatch.acquisition.files.channel import RecordedChannel
+from groundwatch.acquisition.files.clocks import with_given_start
 from groundwatch.acquisition.files.hints import Hints, Request
 from groundwatch.acquisition.files.joining import join_stretches
 from groundwatch.acquisition.files.paths import find_files
+from groundwatch.acquisition.files.settling import settle, settle_verticals
 from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
 from groundwatch.acquisition.files.text.reader import scan_spreadsheet, scan_text
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.encoding import find_encoding
 from groundwatch.core.text.spreadsheets import is_spreadsheet
-
-HIGHEST_RATE_HZ = 1e6
 
 _FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, Request], list[Stretch]]], ...] = (
     (wav.is_wav, wav.scan_wav),
@@ -28,6 +29,7 @@ _FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[Path, Request], list[St
     (sac.is_sac, sac.scan_sac),
     (uff.is_uff, uff.scan_uff),
     (lvm.is_lvm, lvm.scan_lvm),
+    (slist.is_slist, slist.scan_slist),
     (shake_log.is_shake_log, shake_log.scan_shake_log),
     (lambda head: find_encoding(head) is not None, scan_text),
 )
@@ -48,30 +50,27 @@ def open_recordings(
     stretches = []
     for path, is_named in find_files(paths).items():
         try:
-            stretches += _scan(path, request)
+            stretches += _settled(path, request)
         except NotARecordingError as error:
             if is_named:
                 raise
             warn(f"passed over {error}")
     if not stretches:
         raise InputError(f"{', '.join(map(str, paths))}: none of the files is a recording")
-    for stretch in stretches:
-        _check_rate(stretch, rate_hz)
-    return join_stretches(stretches, request)
+    channels = join_stretches(with_given_start(stretches, request.hints), request)
+    settle_verticals(channels, request.hints.vertical)
+    return channels
 
 
-def _check_rate(stretch: Stretch, given_hz: float | None) -> None:
-    own_hz = stretch.sample_rate_hz
-    if not own_hz <= HIGHEST_RATE_HZ:
-        raise InputError(
-            f"{stretch.path}: the sample rate comes to {own_hz:g} Hz, and the limit is 1 MHz; "
-            "if the times aren't seconds, give --time-unit"
-        )
-    if given_hz is not None and abs(given_hz / own_hz - 1) > 0.01:
-        raise InputError(
-            f"{stretch.path}: the file's own sample rate is {own_hz:g} Hz, not {given_hz:g} Hz; leave "
-            "--rate out, or if a column was wrongly taken as the time, add --time-column none"
-        )
+def _settled(path: Path, request: Request) -> list[Stretch]:
+    """What every channel of a file would be warned of is said once."""
+    said: dict[str, None] = {}
+    once = replace(request, warn=said.setdefault)
+    try:
+        return settle(_scan(path, once), once)
+    finally:
+        for warning in said:
+            request.warn(warning)
 
 
 def _scan(path: Path, request: Request) -> list[Stretch]:
@@ -97,5 +96,5 @@ def _scan(path: Path, request: Request) -> list[Stretch]:
         raise NotARecordingError(f"{path}: is compressed; unpack it first")
     raise NotARecordingError(
         f"{path}: a binary file of an unknown format; the formats read are miniSEED, SAC, SEG-2, WAV, FLAC, "
-        "UFF58, LVM, TDMS, MAT, XLS, XLSX and delimited text"
+        "UFF58, SLIST, LVM, TDMS, MAT, XLS, XLSX and delimited text"
     )

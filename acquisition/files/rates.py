@@ -11,9 +11,13 @@ _USUAL_HZ = sorted(
 
 
 def rate_of_step(path: Path, step_s: float, rounding_s: float) -> float:
-    """1024 Hz for 0.000977 s: the nearest usual rate whose step rounds to this one, else the inverse."""
     if not 1e-9 < step_s < 1e6:
         raise InputError(f"{path}: the header's time step is {step_s:g} s, which gives no sample rate")
+    return usual_rate_hz(step_s, rounding_s)
+
+
+def usual_rate_hz(step_s: float, rounding_s: float) -> float:
+    """1024 Hz for 0.000977 s: the nearest usual rate whose step rounds to this one, else the inverse."""
     nearest_hz = min(_USUAL_HZ, key=lambda rate_hz: abs(math.log(rate_hz * step_s)))
     return float(nearest_hz) if abs(1 / nearest_hz - step_s) <= rounding_s else float(f"{1 / step_s:.9g}")
 

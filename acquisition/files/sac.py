@@ -11,8 +11,9 @@ import numpy as np
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.names import code_direction
 from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import (
     BLOCK_SAMPLES,
     NotARecordingError,
@@ -71,7 +72,7 @@ def scan_sac(path: Path, request: Request) -> list[Stretch]:
     start_ns = (reference_ns or 0) + (
         round(float(str(np.float32(floats[_BEGIN]))) * 1e6) * 1000 if has_begin else 0
     )
-    unit = _UNITS.get(integers[_QUANTITY])
+    unit, incidence = _UNITS.get(integers[_QUANTITY]), floats[_INCIDENCE]
     if unit in ("nm/s", "nm/s²"):
         request.warn(
             f"{path}: SAC's header means {unit}; if the samples are counts or metres, give --sensitivity"
@@ -86,8 +87,13 @@ def scan_sac(path: Path, request: Request) -> list[Stretch]:
         end_ns=start_ns + round(count * 1e9 / rate_hz),
         sample_count=count,
         read=partial(_read, path, f"{order}f4", count, start_ns, rate_hz),
-        unit=unit,
-        vertical=seed_code_is_vertical(codes[-1]) and not 45 < floats[_INCIDENCE] < 135,
+        stated=Statements(
+            units=stating(unit, "IDEP"),
+            vertical=stating(
+                not 45 < incidence < 135 if 0 <= incidence <= 180 else None, f"CMPINC {incidence:g}"
+            )
+            + code_direction(codes[-1]),
+        ),
         names_sensor=bool(codes[1] and codes[-1]) and reference_ns is not None,
         # The start is an offset in single precision, which late in a day steps by 8 ms.
         time_error_s=abs(floats[_BEGIN]) * 2**-23 if has_begin else 0.0,

@@ -10,8 +10,9 @@ from statistics import median
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.names import seed_code_is_vertical
+from groundwatch.acquisition.files.names import code_direction
 from groundwatch.acquisition.files.rates import no_rate, rate_of_step
+from groundwatch.acquisition.files.statements import Statements
 from groundwatch.acquisition.files.stretch import Stretch, Warn
 from groundwatch.acquisition.files.text.reader import text_opener
 from groundwatch.acquisition.live.shake_datagrams import Datagram, parse_datagram
@@ -64,7 +65,7 @@ def scan_shake_log(path: Path, request: Request) -> list[Stretch]:
                 end_ns=channel.last_ns + round(channel.last_count * 1e9 / rate_hz),
                 sample_count=channel.sample_count,
                 read=partial(_read, path, code, rate_hz),
-                vertical=seed_code_is_vertical(code),
+                stated=Statements(vertical=code_direction(code)),
                 time_error_s=_STAMP_ERROR_S,
             )
         )

@@ -1,22 +1,26 @@
 """What a format's reader finds in a file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
 from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.statements import Statements
 from groundwatch.core.errors import InputError
 
 Warn = Callable[[str], None]
 Reader = Callable[[Warn], Iterator[Block]]
-Timing = Literal["utc", "local", "elapsed", "none"]
-"""Times count from 1970 in UTC or in an unnamed zone, from the recorder's zero, or from the first sample."""
+Timing = Literal["utc", "local", "daily", "elapsed", "none"]
+"""Times count from 1970 in UTC or in an unnamed zone, from midnight, from the recorder's zero, or from the
+first sample. Once settled, none counts from midnight."""
 
 BLOCK_SAMPLES = 262_144
 MOST_LAG_S = 0.5
 """How far samples may stray from their stated times for the sake of an unbroken record."""
+STAMP_ERROR_S = 0.02
+"""LabVIEW stamps each segment by the PC's clock, which on Windows ticks every 16 ms."""
 MOST_LOADED_BYTES = 1_000_000_000
 """For the formats whose files are read into memory whole."""
 
@@ -39,8 +43,7 @@ class Stretch:
     sample_count: int
     read: Reader
     """Must pickle, so that another process can do the reading."""
-    unit: str | None = None
-    vertical: bool = True
+    stated: Statements = field(default_factory=Statements)
     names_sensor: bool = False
     """Whether the channel's name tells one sensor from all others, as a column's heading does not."""
     time_error_s: float = 0.0
@@ -49,10 +52,15 @@ class Stretch:
     """Likewise, as a share of the rate. A recorder's crystal is within 100 ppm."""
     date_is_guessed: bool = False
     full_scale: float | None = None
+    # What the statements come to. Only `settling` sets these.
+    unit: str | None = None
+    unit_doubt: str | None = None
+    vertical: bool = True
+    direction_doubt: str | None = None
 
     def moved_to(self, start_ns: int, timing: Timing) -> Self:
         shift_ns = start_ns - self.start_ns
-        read = partial(_shifted, self.read, shift_ns)
+        read = partial(_shifted, self.read, shift_ns) if shift_ns else self.read
         return replace(self, start_ns=start_ns, end_ns=self.end_ns + shift_ns, timing=timing, read=read)
 
 

@@ -11,8 +11,9 @@ from groundwatch.acquisition.files.stretch import Timing
 from groundwatch.acquisition.files.time_fit import Times, typical_step
 from groundwatch.acquisition.files.units import SECONDS, motion_unit, plain_spelling, split_heading
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import EXCEL_DAYS_IN_1970, UNIX_TIMES_S
-from groundwatch.core.times import DAY_S
+from groundwatch.core.text.dates import DAYS_IN_1970, LABVIEW_S_IN_1970, UNIX_TIMES_S, is_labview_time
+from groundwatch.core.text.zones import zone_in_heading
+from groundwatch.core.times import DAY_S, HOUR_S
 
 _TIME_NAME = re.compile(
     r"(.*[ _/.-])?(t|time(stamp)?|elapsed|epoch|unix|sec(ond)?s?|ms|millis\w*|micros\w*"
@@ -21,11 +22,12 @@ _TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 _COUNTER_NAME = re.compile(
-    r"|#|n|i|id|nr\.?|no\.?|idx|index|row|record|unnamed: 0|sample([ _]?(#|no\.?|number|index))?",
+    r"|#|n|i|id|nr\.?|no\.?|idx|index|unnamed: 0|count(er)?|seq(uence)?"
+    r"|(sample|scan|row|record|point|line|frame)s?([ _]?(#|no\.?|nr\.?|num(ber)?|index|count(er)?))?",
     re.IGNORECASE,
 )
-_DAYS_IN_1970 = (EXCEL_DAYS_IN_1970, 719_529)
-"""As Excel and MATLAB number them."""
+_NUMBERED_TIME = re.compile(r"(t|time|zeit)\d+", re.IGNORECASE)
+"""T1 may be a temperature too."""
 
 
 @dataclass(frozen=True)
@@ -38,20 +40,37 @@ class TimeColumn:
     wraps_daily: bool = False
     milliseconds: int | None = None
     """The column that adds them to a time in whole seconds."""
+    half: int | None = None
+    """The column that says AM or PM."""
 
     def seconds(self, values: Values, after_s: float | None = None) -> Times:
         times_s = values[:, self.indexes].sum(axis=1) * self.unit_s + self.offset_s
         if self.milliseconds is not None:
             times_s += values[:, self.milliseconds] / 1000
+        if self.half is not None:
+            of_day_s = times_s % DAY_S
+            times_s += np.where(
+                of_day_s < 13 * HOUR_S, of_day_s % (DAY_S / 2) + values[:, self.half] - of_day_s, 0
+            )
         if self.wraps_daily:
             before_s = times_s[0] if after_s is None else after_s
             return np.unwrap(np.append(before_s, times_s), period=DAY_S)[1:]
         return np.asarray(times_s)
 
 
+def is_time_name(heading: str) -> bool:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_heading(heading)[0])
+    return bool(_TIME_NAME.fullmatch(name) or _NUMBERED_TIME.fullmatch(name.rpartition(".")[2]))
+
+
+def time_in(columns: Columns, index: int, opening: Values, request: Request) -> TimeColumn:
+    written = None if columns.kinds[index] in ("number", "empty") else _written(columns, index)
+    return written or _numeric(columns, index, opening, request)
+
+
 def bookkeeping_columns(columns: Columns, opening: Values) -> list[int]:
     """The columns of numbers that count the rows or tell the time."""
-    return _counters(columns, opening) + _named_times(columns, opening)
+    return _counters(columns, opening) + named_times(columns, opening)
 
 
 def find_time_column(columns: Columns, opening: Values, request: Request) -> TimeColumn | None:
@@ -62,7 +81,7 @@ def find_time_column(columns: Columns, opening: Values, request: Request) -> Tim
     if chosen is not None and kinds[chosen] == "number":
         return _numeric(columns, chosen, opening, request)
     written = _written(columns, chosen)
-    named = _named_times(columns, opening)
+    named = named_times(columns, opening)
     # Beside dates in whole seconds, a column of elapsed time gives the better rate.
     if written and (wanted or not named or np.median(np.diff(written.seconds(opening))) > 0):
         return written
@@ -96,12 +115,22 @@ def _written(columns: Columns, chosen: int | None) -> TimeColumn | None:
     """Times that are written as dates or as a clock's reading."""
     first = {kind: index for index, kind in reversed(list(enumerate(columns.kinds)))}
     if chosen is not None:
+        first |= {kind: index for index, kind in enumerate(columns.kinds[: chosen + 1]) if kind == "date"}
         first[columns.kinds[chosen]] = chosen
     if "moment" in first and (chosen is None or chosen == first["moment"]):
-        return TimeColumn((first["moment"],), "utc" if columns.names_zone else "local")
-    if "clock" in first and "date" in first:
-        return TimeColumn((first["date"], first["clock"]), "local")
-    return TimeColumn((first["clock"],), "elapsed", wraps_daily=True) if "clock" in first else None
+        time = TimeColumn((first["moment"],), "utc" if columns.names_zone else "local")
+    elif "clock" not in first:
+        return None
+    elif "date" in first:
+        time = TimeColumn((first["date"], first["clock"]), "local")
+    else:
+        time = TimeColumn((first["clock"],), "daily", wraps_daily=True)
+    # AM is also the code of the Raspberry Shake network.
+    halves = [
+        index for index, kind in enumerate(columns.kinds) if kind == "half" and index > time.indexes[-1]
+    ]
+    half = next((index for index in halves if "net" not in columns.headings[index].lower()), None)
+    return time if time.timing == "utc" else replace(time, half=half)
 
 
 def _counters(columns: Columns, opening: Values) -> list[int]:
@@ -114,21 +143,24 @@ def _counters(columns: Columns, opening: Values) -> list[int]:
     ]
 
 
-def _named_times(columns: Columns, opening: Values) -> list[int]:
-    return [
-        index
-        for index, (name, unit) in enumerate(map(split_heading, columns.headings))
-        if columns.kinds[index] == "number"
-        and not motion_unit(unit)
-        and (
-            _TIME_NAME.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)) or plain_spelling(unit) in SECONDS
-        )
-        and _rises(opening[:, index])
-    ]
+def named_times(columns: Columns, opening: Values) -> list[int]:
+    found = []
+    for index, heading in enumerate(columns.headings):
+        (name, unit), values = split_heading(heading), opening[:, index]
+        is_seconds = plain_spelling(unit) in SECONDS
+        if columns.kinds[index] not in ("number", "empty") or motion_unit(unit):
+            continue
+        if _NUMBERED_TIME.fullmatch(name.rpartition(".")[2]) and not is_seconds:
+            is_time = not unit and _rises(values) and not (np.diff(values) == 0).any()
+        else:
+            is_time = (is_seconds or is_time_name(heading)) and _rises(values)
+        if is_time:
+            found.append(index)
+    return found
 
 
 def _rises(values: Times) -> bool:
-    return typical_step(values) > 0 and bool(np.mean(np.diff(values) >= 0) >= 0.9)
+    return typical_step(values) > 0 and bool(np.mean(np.diff(values[np.isfinite(values)]) >= 0) >= 0.9)
 
 
 def _is_unix_time(time_s: float) -> bool:
@@ -145,18 +177,49 @@ def _numeric(columns: Columns, index: int, opening: Values, request: Request) ->
         )
     unit_s = SECONDS.get(request.hints.time_unit or "") or _stated_unit_s(columns, index)
     if unit_s in (None, DAY_S) and step * DAY_S < 0.5:
-        for days in _DAYS_IN_1970:
+        for days in DAYS_IN_1970:
             if _is_unix_time((times[0] - days) * DAY_S):
                 return TimeColumn((index,), "local", DAY_S, -days * DAY_S)
-    unit_s = unit_s or _implied_unit_s(columns, float(times[0]), step, request)
+    stated_hz = [
+        each.value for some in (columns.stated, *columns.own) for each in some.rates_hz if each.value
+    ]
+    rate_hz = request.rate_hz or next(iter(stated_hz), None)
+    # Where each row holds several samples, the rate says nothing of the step between rows.
+    rate_hz = None if request.hints.columns == "samples" else rate_hz
+    if not unit_s and rate_hz and _counts_rows(times, rate_hz):
+        if is_time_name(columns.headings[index]):
+            request.warn(
+                f"{columns.path}: column {index + 1} steps by 1, and is taken to count samples at "
+                f"{rate_hz:g} Hz (--time-unit overrides that)"
+            )
+        return TimeColumn((index,), "elapsed", 1 / rate_hz, -times[0] / rate_hz * (times[0] == 1))
+    unit_s = unit_s or _implied_unit_s(columns, float(times[0]), step, rate_hz, request)
+    heading = columns.headings[index].lower()
+    if is_labview_time(times[0] * unit_s) and not re.search("unix|posix", heading):
+        if not (re.search("labview|1904", heading) or request.hints.start):
+            request.warn(
+                f"{columns.path}: the times are taken as LabVIEW's, from 1904, since from 1970 they would "
+                "lie far ahead; --file-start overrides that"
+            )
+        return TimeColumn((index,), "utc", unit_s, -LABVIEW_S_IN_1970)
     return TimeColumn((index,), "utc" if _is_unix_time(times[0] * unit_s) else "elapsed", unit_s)
+
+
+def _counts_rows(times: Times, rate_hz: float) -> bool:
+    """At 1000 Hz, milliseconds come to the same."""
+    is_unit_step = any(abs(rate_hz * unit_s - 1) < 0.01 for unit_s in (1.0, 1e-3, 1e-6))
+    return bool(np.mean(np.diff(times) == 1) >= 0.99 and times[0] < UNIX_TIMES_S[0] and not is_unit_step)
 
 
 def _stated_unit_s(columns: Columns, index: int) -> float | None:
     name, unit = split_heading(columns.headings[index])
     words = [unit, *re.split(r"[ _/.,-]|(?<=[a-z])(?=[A-Z])", name), *unit.split()]
     stated = next((SECONDS[word] for word in map(plain_spelling, words) if word in SECONDS), None)
-    if unit and not stated and not re.search("unix|epoch|utc|posix", unit.lower()):
+    if (
+        unit
+        and not stated
+        and not (re.search("unix|epoch|posix|labview|local", unit.lower()) or zone_in_heading(unit))
+    ):
         raise InputError(
             f"{columns.path}: column {index + 1} looks like the time, but its unit is {unit!r}; "
             "give --time-unit, or --time-column none and --rate"
@@ -164,8 +227,9 @@ def _stated_unit_s(columns: Columns, index: int) -> float | None:
     return stated
 
 
-def _implied_unit_s(columns: Columns, first: float, step: float, request: Request) -> float:
-    rate_hz = request.rate_hz or columns.stated_rate_hz
+def _implied_unit_s(
+    columns: Columns, first: float, step: float, rate_hz: float | None, request: Request
+) -> float:
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
         if _is_unix_time(first * unit_s) and step * unit_s < 0.5 and not rate_hz:
             return unit_s

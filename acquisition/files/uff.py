@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from groundwatch.acquisition.block import Block
-from groundwatch.acquisition.files.clocks import starting_at_second
 from groundwatch.acquisition.files.column_channels import timed_blocks
 from groundwatch.acquisition.files.hints import Request
-from groundwatch.acquisition.files.names import distinct_names, heading_is_vertical
+from groundwatch.acquisition.files.names import distinct_names, name_direction
 from groundwatch.acquisition.files.rates import rate_of_step
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import (
     NotARecordingError,
     Stretch,
@@ -24,13 +23,14 @@ from groundwatch.acquisition.files.stretch import (
 from groundwatch.acquisition.files.time_fit import TimeFit
 from groundwatch.acquisition.files.units import SECONDS, plain_spelling
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import date_order, parse_moment
+from groundwatch.core.text.dates import is_moment
 from groundwatch.core.text.encoding import decode, find_encoding
 
 DataSet = dict[str, Any]
 
 _OPENING = re.compile(r"(\s*[\r\n])?    -1 *[\r\n]+ +\d{2,4}(b | *[\r\n])")
 _BINARY_SET = re.compile(rb"^    58b", re.MULTILINE)
+_FORTRAN_EXPONENT = re.compile(rb"[Dd](?<=[.\d]\d{4}.)(?=[+-]\d\d)")
 _END_OF_SET = b"    -1\n"
 _GENERAL, _TIME_RESPONSE = 0, 1
 _TIME_AXIS = 17
@@ -64,13 +64,13 @@ def _data_sets(path: Path, request: Request) -> list[DataSet]:
     data = path.read_bytes()
     is_binary = _BINARY_SET.search(data)
     if not is_binary:
-        data = decode(data, str(path)).encode()
+        data = re.sub(r"    -1 +\n", "    -1\n", decode(data, str(path))).encode()
     if not data.rstrip().endswith(b"    -1"):
         request.warn(f"{path}: the file is cut off; the samples before that are used")
         data = (data if is_binary else data[: data.rfind(b"\n") + 1]) + _END_OF_SET
-    # pyuff takes only a path, in UTF-8, and drops a set that isn't closed.
+    # pyuff takes only a path, in UTF-8 and with E for exponents, and drops a set that isn't closed.
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, "copy.uff")).write_bytes(data.rstrip() + b"\n")
+        (copy := Path(folder, "copy.uff")).write_bytes(_FORTRAN_EXPONENT.sub(b"E", data.rstrip()) + b"\n")
         sets = []
         file = pyuff.UFF(str(copy))
         for number, kind in enumerate(file.get_set_types()):
@@ -122,13 +122,11 @@ def _stretch(path: Path, name: str, record: DataSet, length: str | None, request
         fit = TimeFit(path, times_s)
         fit.add(times_s, range(1, len(times_s) + 1))
         blocks = list(timed_blocks(iter([samples]), name, fit.timeline(request.warn)))
-    stretch = replace(
-        loaded_stretch(path, "UFF58", "elapsed", blocks),
-        unit=_unit(record, length),
-        vertical=heading_is_vertical(name),
-    )
+    # The line is free text, though most writers put the date there.
     date = " ".join(_label(record, "id3").split())
-    if order := request.hints.date_order or date_order([date]):
-        with suppress(ValueError):  # the line is free text, though most writers put the date there
-            return starting_at_second(stretch, parse_moment(date, order))
-    return stretch
+    stated = Statements(
+        units=stating(_unit(record, length), "the ordinate's unit"),
+        starts=stating(date if is_moment(date) else None, f"the ID line {date!r}"),
+        vertical=name_direction(name),
+    )
+    return replace(loaded_stretch(path, "UFF58", "elapsed", blocks), stated=stated)

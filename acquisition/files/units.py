@@ -74,6 +74,9 @@ _WORDS = {
     r"^g'?s$|^gn$": "g",
 }
 _OTHER_UNIT = re.compile(r"[mu]?v|volts?|counts?|cts|lsb|k?n|lbf?|pa|°[cf]|deg ?[cf]?|%|db|hz|[cmu]?m|in")
+_SCALED = re.compile(
+    rf"[x×*]? ?(?P<before>{FACTOR}) ?[*·]?(?P<unit>\D.*)|(?P<first>.+?) ?[x×*] ?(?P<after>{FACTOR})"
+)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<【]([^()\[\]]*)[)\]}>】]")
 _CHANGES_THE_UNIT = re.compile(r"(10[\^-]+\d+|\de-?\d+|[x×*] ?10+|0\.0*1|milli|micro|nano|[\s_](m?V|pC)/)$")
 """What stands in front of the unit in `1e-3 m/s` or `mV/g`."""
@@ -108,6 +111,21 @@ def factor_value(text: str) -> float:
 
 def motion_unit(text: str) -> Unit | None:
     return _UNITS.get(plain_spelling(text))
+
+
+def scaled_unit(text: str) -> Unit | None:
+    """Likewise, and with a factor below 1, as in `1e-6 m/s` or `mm/s × 0.01`."""
+    if (unit := motion_unit(text)) or not (found := _SCALED.fullmatch(plain_signs(text).strip())):
+        return unit
+    unit, factor = (
+        motion_unit(found["unit"] or found["first"]),
+        factor_value(found["before"] or found["after"]),
+    )
+    # `0.5 g` is likelier to be a range, and `× 1000` may say what was done or what is to be done.
+    is_clear = 0 < factor < 1 and (
+        found["after"] or math.isclose(math.log10(factor), round(math.log10(factor)))
+    )
+    return Unit(unit.quantity, unit.per_si / factor) if unit and is_clear else None
 
 
 def is_unit(text: str) -> bool:

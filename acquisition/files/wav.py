@@ -3,8 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from groundwatch.acquisition.block import Block
-from groundwatch.acquisition.files.clocks import starting_at_second
 from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
+from groundwatch.acquisition.files.wav_sizes import TrueSize, true_size
 from groundwatch.core.errors import InputError
 
 _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
@@ -35,10 +35,11 @@ def scan_wav(path: Path, request: Request) -> list[Stretch]:
 
     with path.open("rb") as file:
         head = file.read(65536)
+        file.seek(0)
+        size = true_size(file)
     format_name = "FLAC" if head.startswith(b"fLaC") else "WAV"
-    mend_at = _unfinished_size_at(head)
     try:
-        with _opened(path, mend_at) as info:
+        with _opened(path, size) as info:
             rate_hz, count = float(info.samplerate), info.frames
     except soundfile.LibsndfileError as error:
         raise InputError(
@@ -48,14 +49,18 @@ def scan_wav(path: Path, request: Request) -> list[Stretch]:
         raise NotARecordingError(f"{path}: the {format_name} file holds no samples")
     if count > 2**48:
         raise InputError(f"{path}: the {format_name} header gives no length; encode the file again")
-    if mend_at:
-        request.warn(f"{path}: the recorder never finished the header; all {count / rate_hz:g} s are used")
+    if size:
+        request.warn(
+            f"{path}: the recorder never finished the header, which states too little; "
+            f"all {count / rate_hz:g} s are used"
+        )
     elif head[:1] == b"R" and _declared_bytes(head) > path.stat().st_size:
         request.warn(f"{path}: the file is cut off; the {count / rate_hz:g} s before that are used")
     if info.subtype not in _EXACT:
         request.warn(f"{path}: is compressed with loss ({info.subtype}), so weak bands may be wrong")
     full_scale = 1 - 2.0 ** (1 - _BITS[info.subtype]) if info.subtype in _BITS else None
-    stretches = [
+    stated = Statements(starts=stating(_broadcast_start(head), "the Broadcast WAV chunk"))
+    return [
         Stretch(
             path=path,
             channel=str(column + 1),
@@ -65,16 +70,12 @@ def scan_wav(path: Path, request: Request) -> list[Stretch]:
             start_ns=0,
             end_ns=round(count * 1e9 / rate_hz),
             sample_count=count,
-            read=partial(_read, path, mend_at, column, full_scale),
+            read=partial(_read, path, size, column, full_scale),
+            stated=stated,
             full_scale=full_scale,
         )
         for column in range(info.channels)
     ]
-    if stamp := _BROADCAST_START.search(head):
-        with suppress(ValueError):  # a recorder whose clock was never set writes zeros
-            start = datetime.fromisoformat((b"%s-%s-%sT%s:%s:%s" % stamp.groups()).decode())
-            return [starting_at_second(stretch, start) for stretch in stretches]
-    return stretches
 
 
 def _declared_bytes(head: bytes) -> int:
@@ -84,42 +85,43 @@ def _declared_bytes(head: bytes) -> int:
     return 0 if declared == 0xFFFFFFFF else declared
 
 
-def _unfinished_size_at(head: bytes) -> int | None:
-    """Where the samples' size is still 0, as a recorder that lost power leaves it."""
-    empty = re.match(rb"RIFF.{4}WAVE.{0,4096}?data(\0{4})(?!LIST|\Z)", head, re.DOTALL)
-    return empty.start(1) if empty and _declared_bytes(head) <= empty.end() else None
+def _broadcast_start(head: bytes) -> str | None:
+    stamp = _BROADCAST_START.search(head)
+    # A recorder whose clock was never set writes zeros.
+    return (b"%s-%s-%s %s:%s:%s" % stamp.groups()).decode() if stamp and int(stamp[2]) else None
 
 
-class _WithFullSize(io.FileIO):
-    """Reads as if the size at `place` had its highest value, which libsndfile takes as up to the end."""
+class _WithTrueSize(io.FileIO):
+    """Reads as if the header stated the samples' true size."""
 
-    place = 0
+    size = TrueSize(0, b"")
 
     def readinto(self, buffer: Any, /) -> int:
         start, count = self.tell(), super().readinto(buffer) or 0
-        for position in range(max(start, self.place), min(start + count, self.place + 4)):
-            buffer[position - start] = b"\xff"
+        for position, byte in enumerate(self.size.field, self.size.place):
+            if start <= position < start + count:
+                buffer[position - start] = bytes([byte])
         return count
 
 
 @contextmanager
-def _opened(path: Path, mend_at: int | None) -> Iterator[Any]:
+def _opened(path: Path, size: TrueSize | None) -> Iterator[Any]:
     import soundfile
 
-    with _WithFullSize(path) as raw:
-        raw.place = mend_at or 0
-        with soundfile.SoundFile(raw if mend_at else path) as file:
+    with _WithTrueSize(path) as raw:
+        raw.size = size or raw.size
+        with soundfile.SoundFile(raw if size else path) as file:
             yield file
 
 
 def _read(
-    path: Path, mend_at: int | None, column: int, full_scale: float | None, warn: Warn
+    path: Path, size: TrueSize | None, column: int, full_scale: float | None, warn: Warn
 ) -> Iterator[Block]:
     import soundfile
 
     done = clipped = 0
     try:
-        with _opened(path, mend_at) as file:
+        with _opened(path, size) as file:
             rate_hz = float(file.samplerate)
             # FLAC fails where it is cut off, and a read that fails gives nothing: hence its small steps.
             count = _FLAC_FRAME if file.format == "FLAC" else max(1024, BLOCK_SAMPLES // file.channels)

@@ -27,14 +27,18 @@ _COMMON_HANZI = re.compile(rb"(?:[\0-\x7f]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])*+")
 _PAST_HANGUL = re.compile(rb"(?:[\0-\x7f]|[\xa1-\xc8].)*+[\xc9-\xd7]")
 _MOST_STRAY_CONTROLS = 2
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_NUMBERS_IN_LINES = re.compile(r"\d[,;\t][^\n]*\n")
 
 
 def find_encoding(head: bytes) -> str | None:
     """The encoding of text that starts with these bytes, or None if they aren't text."""
     encoding = _unicode_encoding(head) or _code_page(head)
     # A logger that lost power leaves zeros after its last line.
-    controls = _CONTROL.findall(head[:65536].decode(encoding, "replace").rstrip("\0")[:1024])
-    return None if len(controls) > _MOST_STRAY_CONTROLS else encoding
+    text = head[:65536].decode(encoding, "replace").rstrip("\0")[:1024]
+    # Others pad their fields with zeros.
+    if len(_NUMBERS_IN_LINES.findall(text)) > 2:
+        text = text.replace("\0", "")
+    return None if len(_CONTROL.findall(text)) > _MOST_STRAY_CONTROLS else encoding
 
 
 def decode(data: bytes, name: str) -> str:

@@ -5,12 +5,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
+from itertools import islice
 from typing import Any
 
 from groundwatch.core.errors import InputError
 
 Sheet = tuple[str, Iterator[list[str]]]
-"""A sheet's name, and its rows from the first, empty ones included."""
+"""A sheet's name, and its rows from the first, empty ones included. A row ends with its last value."""
 
 _XLSX = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -40,8 +41,14 @@ def _damaged(name: str, error: Exception) -> InputError:
 
 def _as_text(rows: Iterator[Any], name: str) -> Iterator[list[str]]:
     try:
-        for row in rows:
-            yield [_text(value) for value in row]
+        for row in map(list, rows):
+            if not row:
+                yield row
+                continue
+            # A cell that is only formatted may lie thousands of columns past the last value.
+            filled = (place + 1 for place, value in enumerate(row) if value is not None and value != "")
+            end = max(islice(filled, len(row) - row.count(None)), default=0)
+            yield [_text(value) for value in row[:end]]
     except Exception as error:
         raise _damaged(name, error) from error
 

@@ -1,6 +1,7 @@
 """Time zones, as headings, cells and headers name them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -105,6 +106,7 @@ def zone_in_remarks(lines: Iterable[str]) -> str | None:
 
 def zone_in_cell(heading: str, cell: str) -> str | None:
     """The cell, if its column gives the zone. A column headed `zone` may as well be of a building's parts."""
+    cell = unicodedata.normalize("NFKC", cell).strip("*.() ")
     is_offset = "zone" in heading.lower() and re.fullmatch(rf"Z|{_OFFSET}", cell)
     return (
         cell if cell and (is_offset or _ZONE_HEADING.fullmatch(heading) or re.fullmatch(ZONE, cell)) else None

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files import open_recordings
+from groundwatch.acquisition.files.channel import choose_channels
 from groundwatch.analysis.sensor_checks.tone import Tone, find_tone
 from groundwatch.analysis.sensor_checks.tone_calibration import require_clean
 from groundwatch.config.root import Config
 from groundwatch.core.errors import AnalysisError, InputError
-from groundwatch.inputs.recordings import choose_channels
 from groundwatch.station.listening import is_locked, listen, longest_unbroken, station_is_running
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.waveforms.archive import Archive

@@ -21,6 +21,9 @@ _MADE_A_DATE = re.compile(
     re.IGNORECASE,
 )
 """What a spreadsheet makes of 1.25, 2.5, 3.15, 6.3, 12.5 or 31.5 where points part a date."""
+_USUAL_COLUMN = re.compile(
+    r"(ft|_m|feet|met(er|re)s|mph|k(m_?|p)h|passages|cars|id|building|receiver|reference)$"
+)
 _HEADER_WORD = re.compile(r"building|id|receiver|track|band|freq\w*|f|hz|.*[(\[]hz[)\]]", re.IGNORECASE)
 
 
@@ -73,7 +76,8 @@ def required_bands(table: Table) -> dict[str, float]:
         named = f"the column {column!r}" if column else f"column {place + 1}, which has no heading,"
         if column[:1].isdigit() or (is_among and (column or has_numbers)):
             raise InputError(f"{table.name}: {named} is not a band; head it with its centre in Hz")
-        if has_numbers and (re.search(r"\d", column) or (not column and place > max(places))):
+        is_beside = place == max(places) + 1 or 0 < place == min(places) - 1
+        if has_numbers and (re.search(r"\d", column) or (is_beside and not _USUAL_COLUMN.search(column))):
             _log.warning("%s: %s is not a band, and is ignored", table.name, named)
     return bands
 

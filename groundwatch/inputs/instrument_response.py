@@ -1,6 +1,7 @@
 """A channel's sensor from an instrument response in StationXML or RESP, evaluated by ObsPy."""
 
 import cmath
+import copy
 import io
 import math
 import re
@@ -14,7 +15,7 @@ import numpy as np
 
 from groundwatch.acquisition.files import RecordedChannel
 from groundwatch.acquisition.files.stretch import needs_extra
-from groundwatch.acquisition.files.units import motion_unit, plain_spelling
+from groundwatch.acquisition.files.units import motion_unit
 from groundwatch.analysis.bands import band_number, nominal_hz
 from groundwatch.analysis.sensor import Geophone, Quantity, Sensor
 from groundwatch.core.errors import InputError
@@ -27,6 +28,7 @@ _TABLE_HZ = 10 ** (np.arange(-4, 109) / 40)
 _WEAKEST_DB = -30.0
 _STEEPEST_DB = 3.0
 """From a band's centre to its edge. Beyond it, one figure can't correct the whole band."""
+_SI_UNITS: dict[str | None, str] = {"velocity": "M/S", "acceleration": "M/S**2", None: "M"}
 _GEOPHONES_HZ = (0.2, 120.0)
 """A broadband seismometer's corner lies lower, and needs no inverting above 1 Hz."""
 
@@ -39,31 +41,35 @@ class Responses:
 
     def sensor(self, recorded: RecordedChannel, is_alone: bool, tell: Callable[[str], None]) -> Sensor:
         """`is_alone` lets a file's only response serve the only channel, whatever their names."""
-        response = self._response(recorded, is_alone, tell)
+        epoch = self._epoch(recorded, is_alone, tell)
         where = f"{self.path}: the response for {recorded.id}"
-        stated = response.instrument_sensitivity
-        stages = response.response_stages
+        _compare(epoch, recorded, where, tell)
+        stated, stages = epoch.response.instrument_sensitivity, epoch.response.response_stages
         unit = str((stages[0].input_units if stages else None) or (stated and stated.input_units) or "")
         motion = motion_unit(unit)
-        if not motion and not (stages and plain_spelling(unit) in ("m", "cm", "mm", "nm")):
-            raise InputError(f"{where} is to {unit or 'no unit'}, not to ground motion")
-        quantity = motion.quantity if motion else "velocity"
-        if motion and not stages:
-            tell(f"{where} has only a sensitivity, so it is taken as flat")
-            return Sensor(quantity, abs(stated.value) * motion.per_si)
-        sensor = _fitted(response, quantity, recorded.sample_rate_hz, where)
-        if motion and stated and stated.value and stated.frequency:
-            ratio = _gains(response, quantity, [stated.frequency], where)[0] / abs(
-                stated.value * motion.per_si
+        # A response to displacement is evaluated as one to velocity.
+        given = motion or (motion_unit(f"{unit}/s") if stages else None)
+        if not given:
+            raise InputError(
+                f"{where} is to {unit or 'no unit'}, not to ground motion; give --quantity and --sensitivity "
+                "in its place"
             )
-            if abs(ratio - 1) > 0.05:
+        if not stages:
+            tell(f"{where} has only a sensitivity, so it is taken as flat")
+            return Sensor(given.quantity, abs(stated.value) * given.per_si)
+        response = _in_si(epoch.response, _SI_UNITS[motion.quantity if motion else None], given.per_si)
+        sensor = _fitted(response, given.quantity, recorded.sample_rate_hz, where)
+        if motion and stated and stated.value and stated.frequency:
+            overall = motion_unit(str(stated.input_units)) or motion
+            [gain] = _gains(response, overall.quantity, [stated.frequency], where)
+            if abs((ratio := gain / abs(stated.value * overall.per_si)) - 1) > 0.05:
                 tell(
                     f"{where} has stages whose gain is {ratio:.3g} times its stated sensitivity; "
-                    "the stages are used"
+                    "the stages are used, unless --quantity and --sensitivity take its place"
                 )
         return sensor
 
-    def _response(self, recorded: RecordedChannel, is_alone: bool, tell: Callable[[str], None]) -> Any:
+    def _epoch(self, recorded: RecordedChannel, is_alone: bool, tell: Callable[[str], None]) -> Any:
         ids = list(dict.fromkeys(seed_id for seed_id, _ in self.epochs))
         # A Shake's datagrams, and some SAC files, leave out codes.
         codes = ["", "", "", *recorded.name.replace("--", "").split(".")][-4:]
@@ -97,7 +103,7 @@ class Responses:
                 f"{self.path}: no single period of the response for {matches[0]} covers the record; "
                 "get the response for the record's date, or analyse each period by itself"
             )
-        return epochs[0].response
+        return epochs[0]
 
 
 def read_responses(path: Path) -> Responses:
@@ -129,6 +135,32 @@ def read_responses(path: Path) -> Responses:
     if not epochs:
         raise InputError(f"{path}: holds no response; ask the data centre for level=response")
     return Responses(path, epochs)
+
+
+def _compare(epoch: Any, recorded: RecordedChannel, where: str, tell: Callable[[str], None]) -> None:
+    """A response states its channel's rate and direction too."""
+    if epoch.sample_rate and abs(epoch.sample_rate / recorded.sample_rate_hz - 1) > 0.01:
+        tell(f"{where} is for {epoch.sample_rate:g} Hz, and the record has {recorded.sample_rate_hz:g} Hz")
+    # Where the dip wasn't known, 0 is written as often as nothing.
+    is_sure = epoch.dip is not None and (epoch.dip or not epoch.code.endswith("Z"))
+    if is_sure and (abs(epoch.dip) >= 45) != recorded.vertical:
+        taken = "vertical" if recorded.vertical else "not vertical"
+        tell(
+            f"{where} gives a dip of {epoch.dip:g}°, but the channel is taken as {taken}; "
+            "--vertical settles it"
+        )
+
+
+def _in_si(response: Any, unit: str, per_si: float) -> Any:
+    """ObsPy knows few spellings and scales only some. Any other unit it takes for m/s."""
+    response = copy.deepcopy(response)
+    first, overall = response.response_stages[0], response.instrument_sensitivity
+    first.input_units = unit
+    if overall:
+        overall.input_units, overall.value = unit, overall.value and overall.value * per_si
+    if first.stage_gain is not None:
+        first.stage_gain *= per_si
+    return response
 
 
 def _gains(response: Any, quantity: Quantity, frequencies_hz: Any, where: str) -> Any:

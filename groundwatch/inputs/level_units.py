@@ -49,9 +49,9 @@ _LENGTH = (
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 _PER_TIME = rf"(?: ?/ ?|_| per ){_SECOND}(?:\^?2|\*\*2|/s)?|[ ·.]?s\^?-[12]"
 _MOTION = rf"(?i:{_LENGTH}(?:{_PER_TIME})|[µμu]?ips)|[µμum]?g|[Gg]al"
-_FORCE = r"kN|N|(?i:lbf?s?|kips?|newtons?|pounds?)"
-_SPAN = r"(?:m|ft)"
-_ROOT = rf"(?:√|sqrt|root) ?\(?{_SPAN}|{_SPAN}\)?(?:\^|\*\*)?[({{]?-?(?:0?[.,]5|1/2|½)"
+_FORCE = r"[kK]N|N|(?i:lbf?s?|kips?|newtons?|pounds?)"
+_SPAN = r"(?i:m|ft)"
+_ROOT = rf"(?i:√|sqrt|root) ?\(?{_SPAN}|{_SPAN}\)?(?:\^|\*\*)?[({{]?-?(?:0?[.,]5|1/2|½)"
 _PART = re.compile(
     rf"(?:(?P<factor>{FACTOR})[ (]*)?(?<![^\W\d_])"
     rf"(?:(?P<motion>{_MOTION})|(?P<force>{_FORCE})|(?P<root>{_ROOT})|(?<=/)(?P<span>{_SPAN}))(?![^\W_])"
@@ -134,7 +134,7 @@ def _offset_db(parts: list[re.Match[str]], measure: Measure) -> float | None:
         elif part["force"]:
             place, size = 1, _NEWTONS.get(part["force"].lower()[:2], NEWTONS_PER_POUND) / NEWTONS_PER_POUND
         else:
-            is_feet = "ft" in (part["root"] or part["span"])
+            is_feet = "ft" in (part["root"] or part["span"]).lower()
             place, size = 2, 1.0 if is_feet else METRES_PER_FOOT**-0.5 if part["root"] else math.nan
         if place in sizes:
             return None

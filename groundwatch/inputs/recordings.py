@@ -1,18 +1,19 @@
 """Recordings as the commands take them: their flags, and each channel with its calibration."""
 
 import argparse
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from groundwatch.acquisition.files import Hints, RecordedChannel, open_recordings
-from groundwatch.acquisition.files.units import split_heading
+from groundwatch.acquisition.files.channel import choose_channels
 from groundwatch.analysis.bands import WIDEST_RANGE_HZ, rate_supports
 from groundwatch.analysis.sensor import Geophone, Quantity, Sensor
 from groundwatch.core.errors import InputError
+from groundwatch.core.text.dates import parse_moment
 from groundwatch.core.times import to_datetime
 from groundwatch.inputs.instrument_response import Responses, read_responses
 
@@ -34,6 +35,15 @@ def named_zone(name: str) -> ZoneInfo:
         raise argparse.ArgumentTypeError(f"{name!r} is not a zone such as America/Los_Angeles") from None
 
 
+def _start(text: str) -> datetime:
+    try:
+        if text[:4].isdecimal():
+            return parse_moment(text, "ymd")
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 2025-03-01T14:32:05")
+
+
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("calibration and channels").add_argument
     add("--quantity", choices=("velocity", "acceleration"), help="what the sensor measures")
@@ -41,13 +51,29 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add("--geophone", type=_geophone_figures, metavar="HZ,DAMPING", help="invert a geophone's roll-off")
     add("--response", type=Path, metavar="FILE", help="StationXML or RESP, in place of the three above")
     add("--channel", metavar="NAME_OR_NUMBER", help="only this channel; numbers count from 1")
+    add(
+        "--vertical",
+        action="append",
+        default=[],
+        metavar="NAME_OR_NUMBER",
+        help="this channel is vertical and unnamed ones aren't; repeatable; or 'all' or 'none'",
+    )
     add = parser.add_argument_group("where a file leaves it open").add_argument
     add("--rate", type=float, metavar="HZ", help="the sample rate of a file that has none")
     add("--time-column", metavar="NAME_OR_NUMBER", help="the column of times, or 'none'")
     add("--time-unit", choices=("s", "ms", "us", "ns", "min", "h"), help="of times that name none")
-    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2025 is day first or month first")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2025 or 25/03/13")
     add("--decimal", choices=("point", "comma"), help="the decimal sign, which settles 1,234")
     add("--file-timezone", type=named_zone, metavar="ZONE", help="of dates that name none; default: UTC")
+    add(
+        "--file-start",
+        type=_start,
+        metavar="TIME",
+        help="the first sample's time, such as 2025-03-01T14:32:05",
+    )
+    add(
+        "--columns", choices=("channels", "samples"), help="whether a row holds several samples of one sensor"
+    )
     add("--join", action="store_true", help="files without a clock follow each other, in the order given")
 
 
@@ -77,25 +103,11 @@ class RecordingOptions:
                 decimal=arguments.decimal and ("," if arguments.decimal == "comma" else "."),
                 zone=arguments.file_timezone,
                 join=arguments.join,
+                start=arguments.file_start,
+                vertical=tuple(arguments.vertical),
+                columns=arguments.columns,
             ),
         )
-
-
-def choose_channels(channels: Sequence[RecordedChannel], wanted: str | None) -> list[RecordedChannel]:
-    """Those with this name, this number from 1, or this word in their name, such as EHZ. All for None."""
-    if wanted is None:
-        return list(channels)
-    if named := [each for each in channels if wanted in (each.id, each.name)]:
-        return named
-    if wanted.isdecimal():
-        named = list(channels[int(wanted) - 1 : int(wanted)])
-    else:
-        word = re.compile(rf"(?<![^\W_]){re.escape(split_heading(wanted)[0])}(?![^\W_])", re.IGNORECASE)
-        named = [each for each in channels if wanted and word.search(each.name)]
-    if not named:
-        known = ", ".join(f"{number} ({each.id})" for number, each in enumerate(channels[:50], 1))
-        raise InputError(f"no channel {wanted!r}; there are {known}")
-    return named
 
 
 def open_calibrated(
@@ -166,12 +178,15 @@ def _sensor(
         sensitivity = recorded.sensitivity
     if quantity is None or sensitivity is None:
         found = f"{recorded.unit!r} is no unit of {quantity or 'velocity or acceleration'}"
+        found = "; ".join(filter(None, (recorded.unit and found, recorded.unit_doubt)))
         raise InputError(
-            f"{recorded.id}: the units are not known{f' ({found})' if recorded.unit else ''}. "
+            f"{recorded.id}: the units are not known{f' ({found})' if found else ''}. "
             "Give --quantity velocity|acceleration and --sensitivity, in file units per m/s or per m/s² "
             "(1000 for mm/s or mm/s²), or --response"
         )
     sensor = Sensor(quantity, sensitivity, options.geophone, clip_level=recorded.full_scale)
+    if recorded.unit_doubt and options.sensitivity is None:
+        tell(f"{recorded.id}: {recorded.unit_doubt}; {recorded.unit} is used, unless --sensitivity is given")
     if recorded.sensitivity and (
         quantity != recorded.quantity or abs(sensitivity / recorded.sensitivity - 1) > 0.01
     ):
@@ -199,4 +214,8 @@ def _calibration(recorded: RecordedChannel, sensor: Sensor) -> str:
         text += f", a {sensor.geophone.natural_hz:.3g} Hz geophone with damping {sensor.geophone.damping:.3g}"
     if sensor.valid_hz:
         text += f", response corrected from {sensor.valid_hz[0]:.3g} to {sensor.valid_hz[1]:.3g} Hz"
-    return text if recorded.vertical else f"{text}; not vertical, so thresholds don't judge it"
+    if not recorded.vertical:
+        text += "; not vertical, so thresholds don't judge it"
+    elif recorded.direction_doubt:
+        text += "; taken as vertical"
+    return f"{text} ({recorded.direction_doubt}: see --vertical)" if recorded.direction_doubt else text

@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from groundwatch.acquisition.files import RecordedChannel
+from groundwatch.acquisition.files.channel import choose_channels
+from groundwatch.analysis.analyzer import SETTLING_S
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ
 from groundwatch.analysis.channel_setup import ChannelSetup, Place
 from groundwatch.analysis.detection.blind_spots import what_would_help
@@ -16,7 +18,7 @@ from groundwatch.analysis.runs import Approach, Estimate, Run
 from groundwatch.analysis.sensor import Sensor
 from groundwatch.core.errors import InputError
 from groundwatch.core.units import FT_S_PER_MPH
-from groundwatch.inputs.recordings import RecordingOptions, choose_channels, open_calibrated
+from groundwatch.inputs.recordings import RecordingOptions, open_calibrated
 from groundwatch.monitor.monitored import Monitored, channel_setup
 from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.offline.channel import ChannelJob, ChannelResult
@@ -115,6 +117,20 @@ def _setup(
     return setup
 
 
+def _long_enough(
+    channels: list[tuple[RecordedChannel, Sensor]], tell: Callable[[str], None]
+) -> list[tuple[RecordedChannel, Sensor]]:
+    """A short run that was appended to a file mustn't keep the others from being analysed."""
+    short = [each for each, _ in channels if each.sample_count <= SETTLING_S * each.sample_rate_hz]
+    if len(short) == len(channels):
+        return channels
+    for each in short:
+        tell(
+            f"left out: {each.id}: the record is too short for the {SETTLING_S} s in which the filters settle"
+        )
+    return [pair for pair in channels if pair[0] not in short]
+
+
 def _jobs(channels: Sequence[tuple[RecordedChannel, Sensor]], options: SurveyOptions) -> list[ChannelJob]:
     recordings = [recorded for recorded, _ in channels]
     buildings = {
@@ -148,7 +164,7 @@ def analyze_files(
     """`tell` hears warnings, and what was understood of each channel. `logged` gives trains by event id."""
     if options.mean_between_s and not options.mean_between_s[0] < options.mean_between_s[1]:
         raise InputError("--window must end after it starts")
-    jobs = _jobs(open_calibrated(paths, recording, tell), options)
+    jobs = _jobs(_long_enough(open_calibrated(paths, recording, tell), tell), options)
     analyze = partial(analyze_channels, progress=progress, most_processes=options.most_processes)
     monitored = Monitored(options.site, tuple(job.setup for job in jobs), options.line)
     if options.passages_s is None and ChannelPlaces(monitored).posts:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import cast, get_args
 
 from groundwatch.acquisition.files import RecordedChannel, open_recordings
+from groundwatch.acquisition.files.channel import choose_channels
+from groundwatch.acquisition.files.settling import settle_verticals
 from groundwatch.analysis.sensor import Geophone, Quantity, Sensor
 from groundwatch.core.errors import AnalysisError, InputError
 from groundwatch.core.tables.reader import Row
 from groundwatch.inputs.quantities import DISTANCE
-from groundwatch.inputs.recordings import RecordingOptions, choose_channels, sensor_for
+from groundwatch.inputs.recordings import RecordingOptions, sensor_for
 from groundwatch.inputs.site_tables import read_rows
 from groundwatch.site_tests.tables import building_id, distances, optional_size_ft
 
@@ -50,11 +52,15 @@ def open_takes(paths: Sequence[Path], options: RecordingOptions) -> list[Take]:
     """Files belong to one take until a channel's name comes round again."""
     takes: list[Take] = []
     for group in [paths] if options.hints.join else [[path] for path in dict.fromkeys(paths)]:
-        channels = open_recordings(group, rate_hz=options.rate_hz, warn=tell, hints=options.hints)
+        channels = open_recordings(
+            group, rate_hz=options.rate_hz, warn=tell, hints=replace(options.hints, vertical=())
+        )
         if takes and not {each.id for each in channels} & {each.id for each in takes[-1].channels}:
             takes[-1] = Take((*takes[-1].paths, *group), (*takes[-1].channels, *channels))
         else:
             takes.append(Take(tuple(group), tuple(channels)))
+    for take in takes:
+        settle_verticals(take.channels, options.hints.vertical)
     return takes
 
 
@@ -142,7 +148,7 @@ def placed_channels(
         )
     for channel in channels:
         if not channel.vertical:
-            tell(f"{take.name}: by its name, channel {channel.id} is not vertical, as it should be")
+            tell(f"{take.name}: channel {channel.id} is not vertical, as it should be (see --vertical)")
     return [
         (channel, sensor_for(channel, placement.options, tell))
         for channel, placement in zip(channels, placements, strict=True)

@@ -76,8 +76,8 @@ def _simulator(config: SimulatorConfig, ends_ns: Mapping[str, int]) -> Source:
 
 def _replay(config: ReplayConfig, end_ns: int) -> Source:
     from groundwatch.acquisition.files import open_recordings
+    from groundwatch.acquisition.files.channel import choose_channels
     from groundwatch.acquisition.replay import ReplaySource
-    from groundwatch.inputs.recordings import choose_channels
 
     channels = open_recordings([config.path], rate_hz=config.rate_hz, warn=_log.warning)
     try:

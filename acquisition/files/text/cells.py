@@ -4,23 +4,34 @@ import csv
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
 from groundwatch.acquisition.files.columns import Kind
-from groundwatch.core.text.dates import CLOCK, DATE, DateOrder, clock_seconds, is_moment, parse_moment
+from groundwatch.core.text.dates import (
+    CLOCK,
+    DATE,
+    HALF_OF_DAY,
+    DateOrder,
+    clock_seconds,
+    is_moment,
+    moment_and_zone,
+)
 from groundwatch.core.text.numbers import DecimalSign, is_blank, is_number, parse_number
+from groundwatch.core.text.zones import ZONE, UnclearZoneError, zone_named
 from groundwatch.core.times import HOUR_S, to_ns
 
 SPREADSHEET_ERROR = re.compile(r"#(N/?A\b|NV\b|[A-Z/0]+[!?])")
 _SPACED_CELL = re.compile(
-    rf'"[^"]*"|{DATE} {CLOCK}(?: (?:UTC|GMT|[+-]\d\d:\d\d))?\S*|\S+(?:\s+[(\[（][^)\]）]*[)\]）])?'
+    rf'"[^"]*"|{DATE} {CLOCK}(?: (?:{ZONE}|[+-]\d\d:\d\d))?\S*|\S+(?:\s+[(\[（][^)\]）]*[)\]）])?'
 )
 _NOT_FINITE = re.compile(r"[+-]?(nan(\(ind\))?|inf(inity)?|∞|1\.#(inf|ind|qnan)\d*)", re.IGNORECASE)
 _STOPWATCH = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _SECONDS_PART = re.compile(r"(.*?\d:\d\d):([0-5]\d(?:[.,]\d+)?)((?![:\d.,]).*)")
 _SPLIT_SECONDS = re.compile(r"(\d:\d\d:\d\d),(?=\d)")
 _DATE = re.compile(rf"{DATE}(T00:00:00)?")
+_HALF_S = {"am": 0.0, "pm": 12.0 * HOUR_S}
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,8 @@ class Dialect:
                 cells = next(csv.reader([self.mended(line)], delimiter=self.delimiter, skipinitialspace=True))
             except csv.Error:
                 return [line]
-        return [cell.strip() for cell in cells]
+        # Loggers pad fields of a fixed width with zeros.
+        return [cell.strip().strip("\0") for cell in cells]
 
     def reader(self, kind: Kind) -> Callable[[str], float]:
         """Gives a cell's number or its seconds, NaN for none, and raises ValueError for anything else."""
@@ -54,6 +66,7 @@ class Dialect:
             "moment": partial(_moment_s, self.date_order),
             "date": partial(_date_s, self.date_order),
             "clock": _clock_s,
+            "half": lambda cell: _HALF_S.get(cell.strip().lower().replace(".", ""), math.nan),
             "word": lambda _: math.nan,
         }
         return readers[kind]
@@ -68,6 +81,8 @@ def kind_of(cell: str) -> Kind:
         return "moment"
     if _DATE.fullmatch(cell):
         return "date"
+    if re.fullmatch(HALF_OF_DAY, cell):
+        return "half"
     return "clock" if _STOPWATCH.fullmatch(cell) or re.fullmatch(CLOCK, cell) else "word"
 
 
@@ -103,7 +118,10 @@ def _date_s(order: DateOrder, cell: str) -> float:
 
 @lru_cache(maxsize=16)
 def _parsed_s(order: DateOrder, text: str) -> float:
-    return to_ns(parse_moment(text, order)) / 1e9
+    moment, zone = moment_and_zone(text, order)
+    with suppress(UnclearZoneError):  # the reader hands it on to be settled
+        moment = moment.replace(tzinfo=zone_named(zone) if zone else None)
+    return to_ns(moment) / 1e9
 
 
 def _clock_s(cell: str) -> float:

@@ -20,11 +20,25 @@ def find_dialect(path: Path, lines: Sequence[str], hints: Hints) -> Dialect:
     numeric = [line for line in lines if re.search(r"\d", line)]
     samples = numeric[len(numeric) // 2 :][-100:]
     choices = [Dialect(sign) for sign in "\t;|," if 2 * sum(sign in line for line in samples) >= len(samples)]
+    if _commas_are_decimals(lines, samples):
+        choices = [each for each in choices if each.delimiter != ","]
     dialect = min([*choices, Dialect(None)], key=lambda each: _unread_characters(each, samples))
     if dialect.delimiter == ",":
         dialect = _with_commas(path, dialect, lines, samples, hints)
     return replace(
         dialect, decimal=hints.decimal or _decimal_sign(path, dialect, numeric[len(numeric) // 10 :])
+    )
+
+
+def _commas_are_decimals(lines: Sequence[str], samples: Sequence[str]) -> bool:
+    """Whether another delimiter parts digits in every row, and no heading is parted by as many commas."""
+    if not samples or not all(re.search(r"\d[\t;|][+-]?\d", line) for line in samples):
+        return False
+    worded = (
+        line for line in lines if re.search(r"[^\W\deE]", line) and not re.search(r"\d[\t;|][+-]?\d", line)
+    )
+    return not any(
+        line.count(",") == samples[-1].count(",") and not re.search(r"[\t;|]", line) for line in worded
     )
 
 

@@ -9,12 +9,18 @@ from pathlib import Path
 from typing import TextIO
 
 from groundwatch.acquisition.files.columns import Kind
+from groundwatch.acquisition.files.fields import field_statements, fields_in_line
 from groundwatch.acquisition.files.hints import Hints
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import NotARecordingError
 from groundwatch.acquisition.files.text.cells import SPREADSHEET_ERROR, Dialect, is_comment, is_empty, kind_of
 from groundwatch.acquisition.files.text.dialect import find_dialect
-from groundwatch.acquisition.files.text.headings import find_headings, names_a_unit, stated_rate_hz
+from groundwatch.acquisition.files.text.header import header_statements
+from groundwatch.acquisition.files.text.headings import find_headings, names_a_unit
+from groundwatch.acquisition.files.time_column import is_time_name
 from groundwatch.core.errors import InputError
+from groundwatch.core.text.numbers import parse_number
+from groundwatch.core.text.zones import zone_in_cell
 
 LONGEST_LINE = 100_000
 MOST_COLUMNS = 1000
@@ -37,6 +43,10 @@ class TextLayout:
     """The lines above the samples. A logger that restarts may write them again."""
     written_times: tuple[str, ...] = ()
     """The opening cells of the first column of dates."""
+    stated: Statements = field(default_factory=Statements)
+    own: tuple[Statements, ...] = ()
+    """What the header states of each column, beyond its heading."""
+    zone_columns: tuple[int, ...] = ()
     line_offset: int = 0
     """The lines before the text, where that is only a part of the file."""
     tidy_batches: set[int] = field(default_factory=set)
@@ -66,30 +76,60 @@ def find_layout(
         )
     first = _first_row(rows, signatures, fits, kinds)
     above = [line for number, line in head if number < body[first][0]]
-    headings = find_headings(above, dialect, len(kinds))
+    headings, settings = find_headings(above, dialect, len(kinds))
     if not headings and len(kinds) > 2 and [row[0] for row in rows[first : first + 3]] == ["1", "2", "3"]:
         # R numbers the rows, and gives that column no heading.
-        headings = ["", *find_headings(above, dialect, len(kinds) - 1)]
-        headings = headings if headings[1:] else []
-    _refuse_interleaved(path, [row for row, fit in zip(rows, fits, strict=True) if fit], kinds)
+        headings, settings = find_headings(above, dialect, len(kinds) - 1)
+        headings = ["", *headings] if headings else []
+    samples = [row for row, fit in zip(rows[first:], fits[first:], strict=True) if fit]
+    _refuse_interleaved(path, samples, kinds)
     while len(headings) > len(kinds) and not headings[-1]:
         headings.pop()
     if len(headings) > max(map(len, rows[first:])) + 1:
-        headings = []  # a title that holds the delimiter
+        headings, settings = [], above  # a title that holds the delimiter
+    elif _has_prefix(headings, samples, kinds, dialect):
+        headings = headings[1:]
     while len(kinds) < len(headings):
         kinds = (*kinds, "empty")
     dated = next((index for index, kind in enumerate(kinds) if kind in ("moment", "date")), None)
     written = [row[dated] for row, fit in zip(rows, fits, strict=True) if fit] if dated is not None else []
+    headings = headings or [""] * len(kinds)
+    stated, own = header_statements(settings, dialect, headings)
+    zones = {
+        index: zone
+        for index, (heading, cell) in enumerate(zip(headings, samples[0] if samples else (), strict=False))
+        if (zone := zone_in_cell(heading, cell)) and (kinds[index] != "number" or len(heading) > 2)
+    }
+    in_columns = (each for index, zone in zones.items() for each in stating(zone, f"column {index + 1}"))
     return TextLayout(
         path,
         open_text,
         dialect,
         body[first][0],
         kinds,
-        tuple(headings or [""] * len(kinds)),
+        tuple(headings),
         tuple(above),
         tuple(written),
+        Statements(zones=tuple(in_columns)) + stated,
+        own,
+        tuple(zones),
     )
+
+
+def _has_prefix(
+    headings: Sequence[str], samples: Sequence[list[str]], kinds: Signature, dialect: Dialect
+) -> bool:
+    """Whether the header row begins with a label of its own, so that each name stands one column too far."""
+    if not samples or len(headings) != max(len(kinds), *(len([*filter(None, row)]) for row in samples)) + 1:
+        return False
+    if not is_time_name(headings[1]) or is_time_name(headings[0]):
+        return bool(re.fullmatch(r"[#;%/*!$@]+|.*:", headings[0])) and max(map(len, samples)) < len(headings)
+    if kinds[1:2] != ("number",):
+        return kinds[1:2] not in (("moment",), ("date",), ("clock",))
+    seconds = [
+        parse_number(row[1], dialect.decimal) for row in samples if row[1:] and kind_of(row[1]) == "number"
+    ]
+    return seconds != sorted(seconds)
 
 
 def _refuse_interleaved(path: Path, rows: Sequence[list[str]], kinds: Signature) -> None:
@@ -182,11 +222,17 @@ def _first_row(
 def _is_sample_under(heading: list[str], row: list[str]) -> bool:
     """Whether a row under one that gives units holds a reading among its words."""
     has_reading = any(re.search(r"\d[.,]\d", cell) or SPREADSHEET_ERROR.match(cell) for cell in row)
-    is_heading = names_a_unit(row) or stated_rate_hz([" ".join(row)])
+    is_heading = names_a_unit(row) or _states_a_rate(row)
     return len(heading) in (len(row), 1) and names_a_unit(heading) and has_reading and not is_heading
 
 
+def _states_a_rate(row: list[str]) -> bool:
+    return bool(field_statements(fields_in_line(" ".join(row))).rates_hz)
+
+
 def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:
+    if signature[0] == "word" and _states_a_rate(row):
+        return False
     if len(row) == 1:
         return len(kinds) == 1 and bool(re.fullmatch(r"[+-]?\d*[.,]\d\S*", row[0])) and signature != ("date",)
     sound = [
@@ -198,4 +244,5 @@ def _is_garbled(row: list[str], signature: Signature, kinds: Signature) -> bool:
         return len(row) >= len(kinds) or "word" not in signature
     # `time,1,2` is a header and `Gain,2.5` a setting, but `0.0x2,2.5` and `?,2.5` are neither.
     is_label = re.search(r"[^\W\d_]{2}", row[0]) or re.fullmatch(r"[^\W\d_]?|.*[(\[].*", row[0])
-    return bool(sound) and (not is_label or sum(not cell.isdecimal() for cell in sound) > 1)
+    is_value = not is_label or SPREADSHEET_ERROR.match(row[0])
+    return bool(sound) and bool(is_value or sum(not cell.isdecimal() for cell in sound) > 1)

@@ -9,9 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
+from groundwatch.acquisition.files.clocks import year_doubt
 from groundwatch.acquisition.files.column_channels import scan_columns
 from groundwatch.acquisition.files.columns import Columns
 from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import (
     MOST_LOADED_BYTES,
     NotARecordingError,
@@ -19,16 +21,16 @@ from groundwatch.acquisition.files.stretch import (
     require_loadable,
 )
 from groundwatch.acquisition.files.text.cells import Dialect
-from groundwatch.acquisition.files.text.headings import stated_rate_hz, stated_unit
-from groundwatch.acquisition.files.text.layout import TextLayout, find_layout
+from groundwatch.acquisition.files.text.layout import MOST_COLUMNS, TextLayout, find_layout
 from groundwatch.acquisition.files.text.rows import read_column, read_rows
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import DateOrder, date_order, parse_moment
+from groundwatch.core.text.dates import DateOrder, date_order, moment_and_zone, years_either_way
 from groundwatch.core.text.encoding import find_encoding
 from groundwatch.core.text.spreadsheets import visible_sheets
+from groundwatch.core.text.zones import UnclearZoneError, zone_named
 from groundwatch.core.times import DAY_NS
 
-_SHORTEST_MONTH_NS = 27 * DAY_NS
+_SHORTEST_MONTH_NS, _SHORTEST_YEAR_NS = 27 * DAY_NS, 360 * DAY_NS
 
 
 def text_opener(path: Path) -> Callable[[], TextIO]:
@@ -49,15 +51,21 @@ def scan_spreadsheet(path: Path, request: Request) -> list[Stretch]:
     refusals: list[tuple[int, str, InputError]] = []
     for title, rows in visible_sheets(data, str(path), MOST_LOADED_BYTES):
         table = [[re.sub(r'[\t\r\n"]', " ", cell) for cell in row] for row in rows]
+        while table and not table[-1]:
+            table.pop()
         width = max(map(len, table), default=0)
-        text = "".join("\t".join(row + [""] * (width - len(row))) + "\n" for row in table)
+        if width > MOST_COLUMNS:
+            too_wide = InputError(f"{path}: has {width} columns, and the limit is {MOST_COLUMNS}")
+            refusals.append((sum(map(bool, table)), title, too_wide))
+            continue
+        text = "".join("\t".join(row + [""] * (width - len(row)) if row else ()) + "\n" for row in table)
         # CSV that was opened with the wrong delimiter has whole lines in its first column.
         dialect = Dialect("\t", request.hints.decimal or ("." if "." in text else ",")) if width > 1 else None
         try:
             layout = find_layout(path, partial(io.StringIO, text), request.hints, dialect)
             found[title] = _scan_dated(layout, format_name, request)
         except InputError as error:
-            refusals.append((len(table), title, error))
+            refusals.append((sum(map(bool, table)), title, error))
     longest = max((stretches[0].sample_count for stretches in found.values()), default=0)
     for row_count, title, refusal in sorted(refusals, key=lambda each: -each[0]):
         if row_count > longest:
@@ -80,33 +88,42 @@ def _open(path: Path, encoding: str) -> TextIO:
 
 
 def _scan_dated(layout: TextLayout, format_name: str, request: Request) -> list[Stretch]:
-    """Where the dates could be day first or month first, a later day in the file may settle it."""
-    if order := request.hints.date_order or date_order(layout.written_times):
+    """Where the dates could be read in two ways, a later day in the file may settle it."""
+    order = request.hints.date_order or date_order(layout.written_times)
+    if order and (request.hints.date_order or order != "dmy" or not years_either_way(layout.written_times)):
         return _scan(layout, format_name, order, request)
     first = layout.written_times[0]
     is_european = layout.dialect.decimal == "," or layout.dialect.delimiter == ";"
-    orders: tuple[DateOrder, DateOrder] = ("dmy", "mdy") if is_european else ("mdy", "dmy")
+    orders: tuple[DateOrder, DateOrder] = (
+        ("dmy", "ymd") if order else ("dmy", "mdy") if is_european else ("mdy", "dmy")
+    )
+    doubt = year_doubt(layout.path, repr(first))
+    if not order:
+        doubt = (
+            f"{layout.path}: {first!r} could be day first or month first, and is taken as "
+            f"{'day' if is_european else 'month'} first; --date-order dmy, mdy or ymd settles it"
+        )
     warnings: list[str] = []
     with suppress(InputError):
         stretches = _scan(layout, format_name, orders[0], replace(request, warn=warnings.append))
         start_ns, end_ns = stretches[0].start_ns, stretches[0].end_ns
-        if end_ns - start_ns < _SHORTEST_MONTH_NS:
-            taken = "day" if orders[0] == "dmy" else "month"
-            warnings.append(
-                f"{layout.path}: {first!r} could be day first or month first, and is taken as {taken} first; "
-                "--date-order dmy or mdy settles it"
-            )
-            for warning in warnings:
+        if end_ns - start_ns < (_SHORTEST_YEAR_NS if order else _SHORTEST_MONTH_NS):
+            for warning in (*warnings, doubt):
                 request.warn(warning)
-            return [replace(stretch, date_is_guessed=True) for stretch in stretches]
+            return [replace(stretch, date_is_guessed=not order) for stretch in stretches]
     return _scan(layout, format_name, orders[1], request)
 
 
 def _scan(layout: TextLayout, format_name: str, order: DateOrder, request: Request) -> list[Stretch]:
     layout = replace(layout, dialect=replace(layout.dialect, date_order=order))
-    names_zone = any(re.search(r"\b(utc|gmt)\b", each.replace("_", " ").lower()) for each in layout.headings)
-    with suppress(IndexError, ValueError):  # no dates, or dates that have their times in another column
-        names_zone |= parse_moment(layout.written_times[0], order).tzinfo is not None
+    zone, unclear = None, None
+    # There may be no dates, or dates that have their times in another column.
+    with suppress(IndexError, ValueError):
+        zone = moment_and_zone(layout.written_times[0], order)[1]
+    try:
+        names_zone = bool(zone and zone_named(zone))
+    except UnclearZoneError:
+        names_zone, unclear = False, zone
     columns = Columns(
         layout.path,
         format_name,
@@ -114,7 +131,8 @@ def _scan(layout: TextLayout, format_name: str, order: DateOrder, request: Reque
         layout.kinds,
         read_column=partial(read_column, layout) if format_name == "text" else None,
         names_zone=names_zone,
-        stated_rate_hz=stated_rate_hz(layout.above),
-        stated_unit=stated_unit(layout.above),
+        stated=Statements(zones=stating(unclear, "the times")) + layout.stated,
+        own=layout.own,
+        zone_columns=layout.zone_columns,
     )
     return scan_columns(columns, read_rows(layout, request.warn), request)

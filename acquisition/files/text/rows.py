@@ -12,11 +12,14 @@ import numpy as np
 from groundwatch.acquisition.files.columns import Rows, Values
 from groundwatch.acquisition.files.stretch import Warn
 from groundwatch.acquisition.files.text.cells import is_comment, is_empty
+from groundwatch.acquisition.files.text.header import restates
 from groundwatch.acquisition.files.text.layout import LONGEST_LINE, TextLayout
+from groundwatch.acquisition.files.time_column import is_time_name
 from groundwatch.core.errors import InputError
 
 _CHARACTERS_AT_ONCE = 1_000_000
 _MOST_FOOTER_LINES = 50
+_NEW_RUN = "begins a run with another rate, unit or start"
 _GROUPED = re.compile(r"\.\d{3}(?!\d)")
 """Thousands, in a file with decimal commas."""
 _DATE_THEN_TIME = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
@@ -127,12 +130,18 @@ def _parse_plain(layout: TextLayout, lines: list[str], column: int | None = None
     return None
 
 
+def _begins_a_run(layout: TextLayout, line: str) -> bool:
+    is_timed = bool({"moment", "clock"} & set(layout.kinds)) or any(map(is_time_name, layout.headings))
+    return restates(line, layout.dialect, layout.stated, layout.headings, is_timed=is_timed)
+
+
 def _parse(layout: TextLayout, first: int, lines: list[str], faults: list[str]) -> Rows:
     """Passes over what holds no samples. `faults` gathers the faulty lines that no sample follows yet."""
     numbered = [
         (number, line)
         for number, line in enumerate(lines, first)
-        if not (is_empty(line) or is_comment(line) or line.lstrip("\ufeff") in layout.above)
+        if not (is_empty(line) or line.lstrip("\ufeff") in layout.above)
+        if not is_comment(line) or _begins_a_run(layout, line)
     ]
     if not faults and (tidy := _parse_plain(layout, [line for _, line in numbered])) is not None:
         return Rows([number for number, _ in numbered], tidy)
@@ -143,7 +152,11 @@ def _parse(layout: TextLayout, first: int, lines: list[str], faults: list[str]) 
         cells, row = layout.dialect.cells(line), []
         # A remark may hold spaces or the delimiter, and a row that has none may end early.
         has_surplus = any(cells[len(readers) :]) and layout.kinds[-1] not in ("word", "empty")
-        if len(cells) < needed or has_surplus:
+        if is_comment(line) or (
+            layout.kinds[0] != "word" and line[:1].isalpha() and _begins_a_run(layout, line)
+        ):
+            faults.append(f"{layout.path}, line {number}: {line.strip()[:60]!r} {_NEW_RUN}")
+        elif len(cells) < needed or has_surplus:
             faults.append(
                 f"{layout.path}, line {number}: {line.strip()[:60]!r} has {len(cells)} columns, "
                 f"where the other rows have {len(readers)}"
@@ -158,7 +171,12 @@ def _parse(layout: TextLayout, first: int, lines: list[str], faults: list[str]) 
                 faults.append(f"{where}: {cells[len(row)][:40]!r} is not {expected}")
         is_sound = len(row) == len(readers)
         if faults and (is_sound or len(faults) > _MOST_FOOTER_LINES):
-            raise InputError(f"{faults[0]}; mend the line, and write NaN for a missing sample")
+            advice = (
+                "split the file there"
+                if _NEW_RUN in faults[0]
+                else "mend the line, and write NaN for a missing sample"
+            )
+            raise InputError(f"{faults[0]}; {advice}")
         if is_sound:
             numbers.append(number)
             rows.append(row)

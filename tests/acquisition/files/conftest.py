@@ -11,3 +11,8 @@ def save(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "record.dat"

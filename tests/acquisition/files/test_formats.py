@@ -20,6 +20,7 @@ from groundwatch.core.errors import InputError
 from tests.acquisition.files.reading import MARCH_FIRST_NS, SIGNAL, gaps_s, opened, samples_of
 
 TIMES_S = np.arange(400) / 1024
+SEG2_START = ("ACQUISITION_DATE 01/MAR/2025", "ACQUISITION_TIME 00:00:00")
 
 
 def sac(path, **options):
@@ -80,20 +81,19 @@ def mat_hdf5(path):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
-def seg2(path, count=1):
+def seg2(path, count=1, header=SEG2_START, samples=SIGNAL, rate_hz=1024, peak=1):
     def strings(*texts):
-        return b"".join(struct.pack("<H", len(text) + 3) + text.encode() + b"\0" for text in texts).ljust(
-            96, b"\0"
-        )
+        packed = (text.encode("latin-1") + b"\0" for text in texts)
+        return b"".join(struct.pack("<H", len(text) + 2) + text for text in packed).ljust(192, b"\0")
 
-    head = strings("ACQUISITION_DATE 01/MAR/2025", "ACQUISITION_TIME 00:00:00")
-    fields = strings(f"SAMPLE_INTERVAL {1 / 1024}", "DESCALING_FACTOR 0.0002", "STACK 2")
+    head = strings(*header)
+    fields = strings(f"SAMPLE_INTERVAL {1 / rate_hz}", f"DESCALING_FACTOR {0.0002 * peak}", "STACK 2")
     trace = (
-        struct.pack("<HHLLB19x", 0x4422, 128, 1600, 400, 2)
+        struct.pack("<HHLLB19x", 0x4422, 224, 4 * len(samples), len(samples), 2)
         + fields
-        + np.round(SIGNAL * 1e4).astype("<i4").tobytes()
+        + np.round(samples * 1e4).astype("<i4").tobytes()
     )
-    pointers = struct.pack(f"<{count}L", *(128 + 4 * count + index * len(trace) for index in range(count)))
+    pointers = struct.pack(f"<{count}L", *(224 + 4 * count + index * len(trace) for index in range(count)))
     opening = struct.pack("<HHHHB2sB2s18x", 0x3A55, 1, 4 * count, count, 1, b"", 1, b"\n")
     path.write_bytes(opening + pointers + head + trace * count)
 
@@ -135,11 +135,6 @@ WRITERS = {
     "XLSX": (xlsx, "mm/s", False),
     "XLS": (xls, "mm/s", False),
 }
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "record.dat"
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -147,3 +147,9 @@ def test_a_force_density_needs_its_whole_reference():
     table = read_table(b"# dB re 1 N\nspeed_mph,16\n30,40\n")
     with pytest.raises(InputError, match="write dB re 1 lb/√ft, dB re 1 N/√m"):
         LevelTable(table, FDL).spectrum(table.rows[0])
+
+
+def test_figures_beside_the_bands_are_not_dropped_without_a_word(caplog):
+    assert spectra("building,offset_ft,16,20,#REF!\nlab,100,41,42,43\n") == {"lab": {16: 41, 20: 42}}
+    assert len(caplog.messages) == 1
+    assert "'ref' is not a band, and is ignored" in caplog.text

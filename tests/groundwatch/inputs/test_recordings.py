@@ -5,6 +5,7 @@ import obspy
 import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from scipy import signal
+from scipy.io import savemat
 
 from groundwatch.analysis.bands import edges_hz
 from groundwatch.core.errors import InputError
@@ -93,12 +94,25 @@ def test_a_geophones_poles_are_known_and_the_rest_is_tabled(record, tmp_path):
         ("M/S**2", "acceleration", 4e5 * 20 * np.pi),
         ("NM/S", "velocity", 4e14),
         ("M", "velocity", 4e5 / (20 * np.pi)),
+        ("m/s^2", "acceleration", 4e5 * 20 * np.pi),
+        ("g", "acceleration", 4e5 * 20 * np.pi / 9.80665),
+        ("NM/SEC**2", "acceleration", 4e14 * 20 * np.pi),
+        ("um/s", "velocity", 4e11),
+        ("um", "velocity", 4e11 / (20 * np.pi)),
     ],
 )
 def test_a_responses_own_unit_is_followed(record, tmp_path, unit, quantity, per_m_s):
     xml = station_xml(tmp_path, ("GPZ", response([], [-1e6], 4e5, unit), {}))
-    [(_, sensor)], _ = calibrated(record, response=xml)
+    [(_, sensor)], told = calibrated(record, response=xml)
     assert (sensor.quantity, sensor.gain(10)) == (quantity, pytest.approx(per_m_s, rel=1e-3))
+    assert "times its stated sensitivity" not in told
+
+
+def test_a_responses_rate_and_dip_are_held_against_the_records(record, tmp_path):
+    xml = station_xml(tmp_path, ("GPZ", response([], [-1e6], 4e5), {"dip": 10, "sample_rate": 100}))
+    _, told = calibrated(record, response=xml)
+    assert "is for 100 Hz, and the record has 1000 Hz" in told
+    assert "dip of 10°, but the channel is taken as vertical; --vertical" in told
 
 
 def test_bands_far_down_a_roll_off_are_not_measured(record, tmp_path):
@@ -154,3 +168,23 @@ def test_a_channel_of_something_else_is_left_out_and_flags_that_contradict_the_f
 def test_a_readable_record_that_cannot_be_analysed_says_why(cli, recordings, name, cause):
     code, _, err = cli("analyze", recordings / name)
     assert (code, cause in err) == (2, True)
+
+
+def test_the_flags_give_the_direction_the_start_and_the_layout(cli, tmp_path):
+    rows = np.round(np.sin(np.arange(2400) / 4), 3).reshape(-1, 2)
+    (path := tmp_path / "a.csv").write_text("x1 (mm/s),x2 (mm/s)\n" + "".join(f"{a},{b}\n" for a, b in rows))
+    flags = ("--rate", 200, "--columns", "samples", "--file-start", "2025-03-13T14:30:00+01:00")
+    code, _, err = cli("analyze", path, *flags, "--vertical", "all")
+    assert code == 0
+    assert "2400 samples at 200 Hz, 12 s from 2025-03-13 13:30:00.000 UTC, in mm/s" in err
+    assert "not vertical" not in err
+
+
+def test_a_run_too_short_to_settle_leaves_the_others_to_be_analysed(cli, tmp_path):
+    tone = np.sin(np.arange(2000))
+    savemat(
+        path := tmp_path / "a.mat", {"a": tone, "b": tone[:500], "fs_a": 100, "fs_b": 200, "unit": "mm/s"}
+    )
+    code, out, err = cli("analyze", path, "--json")
+    assert (code, len(json.loads(out)["channels"])) == (0, 1)
+    assert "left out: b: the record is too short" in err

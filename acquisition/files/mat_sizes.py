@@ -1,0 +1,70 @@
+"""Checks a MAT file of version 5 to 7 before SciPy loads it: its elements' types, and how much they hold."""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+_MATRIX, _COMPRESSED = 14, 15
+_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+_STEP_BYTES = 2**20
+
+
+class _Unpacked:
+    """The bytes of a compressed element, with no more than a step of them in memory."""
+
+    def __init__(self, file: BinaryIO, length: int) -> None:
+        self._file, self._left, self._stream = file, length, zlib.decompressobj()
+
+    def read(self, count: int) -> bytes:
+        found = b""
+        while len(found) < count and not self._stream.eof:
+            packed = self._stream.unconsumed_tail
+            if not packed:
+                packed = self._file.read(min(self._left, 65536))
+                self._left -= len(packed)
+            if not (more := self._stream.decompress(packed, count - len(found))) and not packed:
+                break
+            found += more
+        return found
+
+    def skip(self, count: int) -> None:
+        while count > 0 and (passed := len(self.read(min(count, _STEP_BYTES)))):
+            count -= passed
+
+
+def value_counts(file: BinaryIO, order: str, most: int) -> Iterator[int]:
+    """How many values each element holds, however deep in structs and cells. Raises ValueError.
+
+    Unpacking takes time, so compressed elements are looked into only where they could hold more than `most`.
+    """
+    packed = []
+    for kind, length in _elements(file.read, lambda count: file.seek(count, 1), order):
+        if kind == _COMPRESSED:
+            start = file.tell()
+            tag = _Unpacked(file, length).read(8).ljust(8, b"\0")
+            packed.append((start, length, struct.unpack(f"{order}2I", tag)[1]))
+            file.seek(start)
+        else:
+            yield length // _ITEM_BYTES[kind]
+    if sum(size for _, _, size in packed) > most:
+        for start, length, _ in packed:
+            file.seek(start)
+            inner = _Unpacked(file, length)
+            yield from (
+                size // _ITEM_BYTES.get(kind, 1) for kind, size in _elements(inner.read, inner.skip, order)
+            )
+
+
+def _elements(
+    read: Callable[[int], bytes], skip: Callable[[int], object], order: str
+) -> Iterator[tuple[int, int]]:
+    """SciPy takes an element's type on trust, and a damaged one crashes the interpreter."""
+    while len(tag := read(8)) == 8:
+        kind, length = struct.unpack(f"{order}2I", tag)
+        if kind & 0xFFFF not in (*_ITEM_BYTES, _MATRIX, _COMPRESSED):
+            raise ValueError("an element of unknown type")
+        # A matrix holds further elements, a small element lies within its tag, and others are padded.
+        if kind != _MATRIX and not kind >> 16:
+            yield kind, length
+            skip(length if kind == _COMPRESSED else length + -length % 8)

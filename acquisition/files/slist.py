@@ -1,0 +1,63 @@
+"""SLIST, the text form of miniSEED that ObsPy and data centres write: a header line, then the samples."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import code_direction
+from groundwatch.acquisition.files.statements import Statements, stating
+from groundwatch.acquisition.files.stretch import (
+    NotARecordingError,
+    Stretch,
+    loaded_stretch,
+    require_loadable,
+)
+from groundwatch.core.errors import InputError
+from groundwatch.core.text.encoding import decode, find_encoding
+from groundwatch.core.times import to_ns
+
+_HEADER = re.compile(
+    r"^TIMESERIES (\S+), +(\d+) samples, +(\S+) sps, +(\S+), +SLIST,[^,\n]*(?:,(.*))?$", re.MULTILINE
+)
+
+
+def is_slist(head: bytes) -> bool:
+    return bool(
+        _HEADER.match(head.decode(find_encoding(head) or "latin-1", "replace").lstrip().replace("\r", "\n"))
+    )
+
+
+def scan_slist(path: Path, request: Request) -> list[Stretch]:
+    require_loadable(path, "SLIST", path.stat().st_size)
+    text = decode(path.read_bytes(), str(path)).lstrip()
+    headers, stretches = list(_HEADER.finditer(text)), []
+    for header, end in zip(headers, [*(each.start() for each in headers[1:]), len(text)], strict=True):
+        codes = [*header[1].split("_"), "", "", ""][:4]
+        name, count, body = ".".join(codes), int(header[2]), text[header.end() : end]
+        try:
+            rate_hz, start_ns = float(header[3]), to_ns(datetime.fromisoformat(header[4]))
+            words = body.split()
+            # Where the file is cut off, so may its last number be.
+            samples = np.array(
+                words[: -1 if len(words) < count and body[-1:].strip() else None], dtype=np.float64
+            )
+        except ValueError as error:
+            raise InputError(f"{path}: the SLIST record of {name} is damaged: {error}") from None
+        if len(samples) != count:
+            request.warn(
+                f"{path}: {name} should have {count} samples, and the {len(samples)} that it has are used"
+            )
+        if len(samples) and rate_hz > 0:
+            stated = Statements(
+                units=stating((header[5] or "").strip(), "the header line"), vertical=code_direction(codes[3])
+            )
+            stretch = loaded_stretch(path, "SLIST", "utc", [Block(name, start_ns, rate_hz, samples)])
+            stretches.append(replace(stretch, stated=stated, names_sensor=True))
+    if not stretches:
+        raise NotARecordingError(f"{path}: the SLIST file holds no samples")
+    return stretches
