@@ -88,6 +88,8 @@ def _scan(path: Path, request: Request) -> list[Stretch]:
         for recognises, scan in _FORMATS:
             if recognises(head):
                 return scan(path, request)
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is damaged: a channel's name in it is no text") from None
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -34,7 +34,7 @@ _FREQUENCY = re.compile(
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|hz|v?dba?([ ,(\[].*)?|ft|feet|[ckm]?m|in|mph|km/h|s"
-    r"|([ncmuµμ]|micro-?)?(m|ft|in(ch)?)/s(ec)?(\^?[2²])?( \w+)?"
+    r"|(1e-\d+ )?[^\W\d][^\d/]*(/| per )s(ec(ond)?)?(\^?[2²])?( \w+)?"
     r"|(kg|g|lb)/c?(m|ft)\^?[3³]",
     re.IGNORECASE,
 )
@@ -119,7 +119,8 @@ def read_table(source: Path | bytes, name: str | None = None) -> Table:
     header, body = _header_and_body(grid)
     body = [under_headings(line, header, grid.name) for line in body]
     names = headings = header.cells
-    if body and _is_units_row(body[0]):
+    # Bands may have one row for their Hz, and another for the unit of their levels.
+    while body and _is_units_row(body[0]) and (headings is names or _band_count(header)):
         units, body = body[0].cells, body[1:]
         headings = [_with_unit(*pair) for pair in zip_longest(headings, units[: len(headings)], fillvalue="")]
     columns = [
@@ -181,10 +182,12 @@ def _with_unit(heading: str, unit: str) -> str:
 
 
 def _without_unit(cell: str, column: str) -> str:
-    """30 for `30 mph`, but only in a column of that unit."""
+    """30 for `30 mph`, but only in a column of that unit. A band's cell may name its own."""
     if match := _NUMBER_WITH_UNIT.fullmatch(cell):
         unit = _column_name(match[2])
-        if column.endswith(f"_{unit}") or (unit in ("db", "vdb") and frequency_hz(column) is not None):
+        if column.endswith(f"_{unit}") or (
+            (unit in ("db", "vdb") or unit.endswith("_s")) and frequency_hz(column) is not None
+        ):
             return match[1]
     return cell
 

@@ -72,7 +72,7 @@ def read_times(
     own = range(span.start, span.start + 1 if is_typed else span.stop)
     # A typed heading is as many cells as it has words.
     over = [" ".join(headings)] * (span.start + 1) if is_typed else headings
-    above = [line for line in grid.lines if line.number < texts[0][0]]
+    above = [line for line in grid.lines if line.number < texts[0][0] or line.is_comment]
     remarks = [" ".join(line.cells) for line in above if line.cells is not headings]
     times = []
     for (number, text), cells in zip(texts, rows, strict=True):

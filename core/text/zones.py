@@ -49,8 +49,11 @@ ZONE = (
     rf"|{'|'.join(_HOURS_EAST)}|{_UNCLEAR}|(?i:[pmc][sd]t|edt|ces?t|jst)"
     rf"|(?:[A-Z][a-z]+ ){{1,3}}(?:Standard|Daylight|Summer) Time|(?:{'|'.join(_AMERICAN)}|Beijing) [Tt]ime"
 )
+_SHORT = rf"Z|Zulu|{'|'.join(_AMERICAN)}"
+"""Zones only in brackets, or in a column of zones."""
 _AMONG_WORDS = re.compile(
-    rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=UTC|GMT))(?:{ZONE})(?![A-Za-z\d])|(?<=[(\[]){_OFFSET}(?=[)\]])"
+    rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=UTC|GMT))(?:{ZONE})(?![A-Za-z\d])"
+    rf"|(?<=[(\[])(?:{_OFFSET}|{_SHORT})(?=[)\]])"
 )
 _ZONE_HEADING = re.compile(r"time[ _]?zone|tz|zeitzone|(utc|gmt)[ _]?offset", re.IGNORECASE)
 
@@ -69,11 +72,10 @@ def zone_named(text: str, site: tzinfo | None = None) -> tzinfo:
         )
         if hours < 24:
             return timezone(timedelta(hours=-hours if offset[1][0] in "-−" else hours))
-    name = "UTC" if text in ("Z", "z") else text.upper()
+    name = "UTC" if text in ("Z", "z", "Zulu") else text.upper()
+    if (coast := re.sub(" [Tt]ime$", "", text)) in _AMERICAN:
+        return ZoneInfo(f"America/{_AMERICAN[coast]}")
     if " " in text:
-        coast, *rest = text.split()
-        if coast in _AMERICAN and len(rest) == 1:
-            return ZoneInfo(f"America/{_AMERICAN[coast]}")
         name = "".join(word[0] for word in name.split())
     # Spelled out, only an American zone is known by its initials: Egypt Standard Time is not EST.
     if name in _HOURS_EAST and (" " not in text or text.split()[0] in _AMERICAN):
@@ -99,7 +101,8 @@ def zone_in_remarks(lines: Iterable[str]) -> str | None:
     about_times = (
         line
         for line in lines
-        if re.search(r"(?i)time|zeit|date|zone", line) and not re.search(r"(?<![+\-−\d])\d\d?:\d\d", line)
+        if re.search(r"(?i)time|zeit|date|zone|^\W*(utc|gmt)\S*$", line)
+        and not re.search(r"(?<![+\-−\d])\d\d?:\d\d", line)
     )
     return next(filter(None, map(zone_in_heading, about_times)), None)
 
@@ -107,7 +110,9 @@ def zone_in_remarks(lines: Iterable[str]) -> str | None:
 def zone_in_cell(heading: str, cell: str) -> str | None:
     """The cell, if its column gives the zone. A column headed `zone` may as well be of a building's parts."""
     cell = unicodedata.normalize("NFKC", cell).strip("*.() ")
-    is_offset = "zone" in heading.lower() and re.fullmatch(rf"Z|{_OFFSET}", cell)
+    if "zone" in heading.lower() and re.fullmatch(rf"{_OFFSET}|{_SHORT}", cell) and cell != "Central":
+        return cell
+    is_offset = "offset" in heading.lower() and re.fullmatch(r"[+\-−]\d\d?:\d\d", cell)
     return (
         cell if cell and (is_offset or _ZONE_HEADING.fullmatch(heading) or re.fullmatch(ZONE, cell)) else None
     )

@@ -22,7 +22,7 @@ _MADE_A_DATE = re.compile(
 )
 """What a spreadsheet makes of 1.25, 2.5, 3.15, 6.3, 12.5 or 31.5 where points part a date."""
 _USUAL_COLUMN = re.compile(
-    r"(ft|_m|feet|met(er|re)s|mph|k(m_?|p)h|passages|cars|id|building|receiver|reference)$"
+    r"(ft|_m|feet|met(er|re)s|mph|k(m_?|p)h|passages|cars|id|building|receiver|reference)$|^db_re"
 )
 _HEADER_WORD = re.compile(r"building|id|receiver|track|band|freq\w*|f|hz|.*[(\[]hz[)\]]", re.IGNORECASE)
 

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from groundwatch.analysis.levels import Spectrum
 from groundwatch.core.errors import InputError
@@ -24,6 +25,7 @@ _REFERENCE = re.compile(r"\d.*?([eE]-\d|10\^|10⁻|/s|√)")
 """Such as 1 nm/s or 5e-8. The column may as well cite a source."""
 _SAYS_DB = re.compile(r"(?<![^\W\d_])db(?![^\W_])", re.IGNORECASE)
 _NO_UNIT = re.compile(r"[\W_]*(db|hz|rms|[\W_])*", re.IGNORECASE)
+_FIGURE = re.compile(r"^[+\-−]?[\d.,]+(e[+-]?\d+)?", re.IGNORECASE)
 _BAND = re.compile(r"^\D*[\d.,]+(e[+-]?\d+)?(?: ?k)?", re.IGNORECASE)
 
 
@@ -49,6 +51,13 @@ class LevelTable:
                 )
             self._stated += units
         self._headed = {column: self._heading_units(column) for column in self._columns}
+        # A cell that spans the bands is stored under the first of them.
+        headed = {unit for units in self._headed.values() for unit in units}
+        self._stated += headed if len(headed) == 1 else ()
+        in_cells = (
+            unit for row in self.rows for cell in self._unit_cells(row) for unit in units_in(cell, measure)
+        )
+        self._has_row_units = any(unit.offset_db != 0 for unit in in_cells)
         self._doubts: set[str] = set()
 
     def spectrum(self, row: Row) -> Spectrum:
@@ -74,7 +83,7 @@ class LevelTable:
 
     def _settled(self, row: Row, column: str, in_row: list[LevelUnit]) -> LevelUnit:
         measure, cell = self._measure, row.text(column)
-        in_cell = [] if is_number(cell) else units_in(re.sub(r"^[^a-zA-Z]*", "", cell), measure)
+        in_cell = [] if is_number(cell) else self._written_unit(_FIGURE.sub("", cell), row.where)
         stated = [*in_cell, *self._headed[column], *in_row, *self._stated]
         firm = list(dict.fromkeys(unit for unit in stated if not unit.is_aside))
         if wrong := [unit for unit in firm if unit.offset_db is None]:
@@ -85,6 +94,8 @@ class LevelTable:
             raise InputError(f"{row.where}: the figures are said to be in both {both}; keep one unit")
         if firm:
             return firm[0]
+        if self._has_row_units and not any(self._unit_cells(row)) and not is_blank(cell):
+            raise InputError(f"{row.where}: has no unit, where other rows have; give each row its own")
         usual = LevelUnit(measure.usual, 0.0)
         for text in {unit.text for unit in stated if unit != usual} - self._doubts:
             self._doubts.add(text)
@@ -109,7 +120,7 @@ class LevelTable:
                 LevelUnit(each.text, None if each.is_aside else each.offset_db, each.is_linear)
                 for each in units
             ]
-        if re.search(r"/|(?<![^\W\d_])([µμunmc]?m|mils?|%)(?![^\W_])", text):
+        if re.search(r"/|(?<![^\W\d_])([µμunmc]?m|mils?|microns?|%)(?![^\W_])", text):
             raise self._not_understood(where, text)
         return []
 
@@ -123,7 +134,12 @@ class LevelTable:
         return [row.text(column) for column in self._others if _UNIT_COLUMN.fullmatch(column)]
 
     def _row_units(self, row: Row) -> list[LevelUnit]:
-        units = [unit for cell in self._unit_cells(row) for unit in self._written_unit(cell, row.where)]
+        units: list[LevelUnit] = []
+        for cell in self._unit_cells(row):
+            is_empty = is_blank(cell) or _NO_UNIT.fullmatch(cell)
+            units += self._written_unit(cell, row.where) or [LevelUnit(repr(cell), None, is_aside=True)] * (
+                not is_empty
+            )
         for column in self._others:
             cell = row.text(column)
             if _REFERENCE_COLUMN.fullmatch(column) and _REFERENCE.match(cell):
@@ -131,12 +147,16 @@ class LevelTable:
                     f"dB re {cell} {self._table.heading(column).partition('(')[2]}", self._measure
                 )
             elif not (_UNIT_COLUMN.fullmatch(column) or is_number(cell)):
-                units += units_in(cell, self._measure)
+                # A note that says more than a unit may be about anything.
+                units += (
+                    replace(unit, is_aside=unit.is_aside or len(cell) > len(unit.text) + len("in ()"))
+                    for unit in units_in(cell, self._measure)
+                )
         return units
 
     def _is_remark(self, row: Row) -> bool:
         """Such as "All in µm/s" under the last row."""
-        has_no_level = not any(is_number(row.text(column)) for column in self._columns)
+        has_no_level = not any(_FIGURE.match(row.text(column)) for column in self._columns)
         names_unit = (any(units_in(cell, self._measure)) for cell in row.cells[:2])
         return has_no_level and not any(self._unit_cells(row)) and any(names_unit)
 

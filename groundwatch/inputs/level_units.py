@@ -43,9 +43,8 @@ class LevelUnit:
         return (20 * math.log10(value) if self.is_linear else value) + (self.offset_db or 0)
 
 
-_LENGTH = (
-    r"(?:(?:[µμunmc]|micro-?|milli-?|nano-?|centi-?)?(?:m(?:et(?:er|re)s?)?|in(?:ch(?:es)?)?\.?)|ft|microns?)"
-)
+_PREFIX = r"[µμunmc]|(?:micro|milli|nano|centi)[- ]?"
+_LENGTH = rf"(?:(?:{_PREFIX})?(?:m(?:et(?:er|re)s?)?|in(?:ch(?:es)?)?\.?)|ft|microns?|mils?)"
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 _PER_TIME = rf"(?: ?/ ?|_| per ){_SECOND}(?:\^?2|\*\*2|/s)?|[ ·.]?s\^?-[12]"
 _MOTION = rf"(?i:{_LENGTH}(?:{_PER_TIME})|[µμu]?ips)|[µμum]?g|[Gg]al"
@@ -59,12 +58,17 @@ _PART = re.compile(
 _JOINT = re.compile(r"(?:[\s/()\[\]·*_]|per)*")
 _DECIBELS = re.compile(
     r"(?<![^\W\d_])(?P<name>v?db(?:[avz]|\([avz]\))?|decibels?)(?![^\W_])[\s,(\[/_]*"
-    r"(?P<re>(?:re|ref|reference[d]?|rel|relative|wrt|w\.r\.t|bez)(?![^\W\d_])[.:= _]*(?:to )?[ (\[]*)?"
+    r"(?P<re>(?:re|ref|reference[d]?|rel|relative|wrt|w\.r\.t|bez)(?![^\W\d_])[.:= _]*(?:to )?[ (\[]*"
+    r"|= ?(?=\d))?"
     r"|(?<![^\W_])(?:re|ref|reference(?: velocity| value| level)?|v_?(?:0|ref))[.:= ]+(?=[\d(])",
     re.IGNORECASE,
 )
 _ASIDE = re.compile(
-    r"(?:(?<![\w.-])(?<!table )(?!(?:19|20)\d\d )[\d.,]+|\bfrom|\bwere in|V/|\bper)[ (]*$", re.IGNORECASE
+    r"(?:(?<![\w.-])(?<!table )(?!(?:19|20)\d\d |0 )\d[\d.,]* ?|(?:\bfrom|\bwere in|V/|\bper)[ (]*)$",
+    re.IGNORECASE,
+)
+_DISPLACEMENT = re.compile(
+    r"(?:\bin |[(\[])([µμun]m|[µμu]in|microns?|mils?)(?: rms)?(?:[)\],;.]|$)", re.IGNORECASE
 )
 _PEAK = re.compile(r"(?<![a-z])(ppv|pk|peak|p-p)(?![a-z])(?![ -]hours?)", re.IGNORECASE)
 _NEWTONS = {"n": 1.0, "kn": 1000.0, "ne": 1.0, "ki": 1000 * NEWTONS_PER_POUND}
@@ -74,6 +78,8 @@ _NEWTONS = {"n": 1.0, "kn": 1000.0, "ne": 1.0, "ki": 1000 * NEWTONS_PER_POUND}
 def units_in(text: str, measure: Measure) -> Iterator[LevelUnit]:
     """Each unit that a title, a heading or a cell names. A bare "dB" names none."""
     text, position = plain_signs(text), 0
+    if measure is LIMIT and (length := _DISPLACEMENT.search(text)):
+        yield LevelUnit(length[1], None, is_aside=True)
     while True:
         decibels, part = _DECIBELS.search(text, position), _PART.search(text, position)
         if decibels and not (part and part.start() < decibels.start()):
@@ -81,7 +87,10 @@ def units_in(text: str, measure: Measure) -> Iterator[LevelUnit]:
             start, position = decibels.start(), parts[-1].end() if parts else decibels.end()
             is_aside = bool(_ASIDE.search(text[:start]))
             if parts:
-                yield LevelUnit(text[start:position], _offset_db(parts, measure), is_aside=is_aside)
+                offset_db = _offset_db(parts, measure)
+                # `dB (µm/s)` may give a reference, or a second unit.
+                is_clear = offset_db == 0 or decibels["re"] or parts[0]["factor"] or parts[1:]
+                yield LevelUnit(text[start:position], offset_db if is_clear else None, is_aside=is_aside)
             elif decibels["re"] or (decibels["name"] or "").lower() in ("dba", "db(a)"):
                 # A difference may be "re standard track".
                 yield LevelUnit(text[start:], None if any(measure.powers) else 0.0, is_aside=is_aside)
@@ -116,7 +125,7 @@ def _linear_unit(text: str, parts: list[re.Match[str]], measure: Measure) -> Lev
         return LevelUnit(written, 0.0 if _offset_db(parts, measure) == 0 else None)
     factor = first["factor"] or ""
     is_scale = bool(re.search(r"e-|10\^?-", factor, re.IGNORECASE))
-    is_aside = not is_scale and bool(_ASIDE.search(text[: first.start()] + factor))
+    is_aside = not is_scale and bool(_ASIDE.search(text[: first.start("motion")] if first["motion"] else ""))
     unscaled = parts if is_scale else [_PART.search(text, first.start() + len(factor)) or first, *parts[1:]]
     offset_db = None if _PEAK.search(text) else _offset_db(unscaled, measure)
     return LevelUnit(text if offset_db is None else written, offset_db, True, is_aside)

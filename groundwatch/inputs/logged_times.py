@@ -20,9 +20,10 @@ from groundwatch.core.text.dates import (
 )
 from groundwatch.core.times import DAY_NS, site_time_ns, to_datetime
 
-_ELAPSED = re.compile(r"(?:(?:time|t|elapsed|elapsed_time)_)?(s|secs?|seconds|ms|min|minutes)")
+_ELAPSED = re.compile(r"(time|t|elapsed|elapsed_time)_(s|secs?|seconds|ms|min|minutes)|seconds")
 _TIME = re.compile(r"(\w+_)?(time|time_?stamp|date_?time|when|zeit|uhrzeit)(_\w+)?")
 _DATE = re.compile(r"(date|day|datum)(_\w+)?")
+_LENGTH_OF_TIME = re.compile(r"duration|headway|elapsed|delay|interval|length|gap|dwell|travel")
 _EARLY = timedelta(hours=1)
 """A log may begin this long before the recording. An earlier time of day is the next day's."""
 
@@ -108,7 +109,7 @@ def _clock_columns(table: Table) -> list[str]:
         column
         for column in table.columns
         if holds_times(column)
-        and "duration" not in column
+        and not _LENGTH_OF_TIME.search(column)
         and not all(row.text(column).endswith("00:00:00") for row in table.rows)
     ]
     times = ["time"] if table.has("time") else sorted(found, key=lambda column: not _TIME.fullmatch(column))

@@ -32,6 +32,9 @@ def first_time(text, site=SEATTLE, **options):
         "2025-03-13 17:32:05 Eastern Daylight Time\n",
         "date,time,half\n3/13/2025,2:32:05,PM\n",
         "when;half;zone\n3/13/2025 9:32:05;p.m.;UTC\n",
+        "Time (Eastern)\n2025-03-13 17:32:05\n",
+        "time,offset\n2025-03-13 22:32:05,+01:00\n",
+        "2025-03-13 21:32:05\n# UTC\n",
         "3824746325\n",
     ],
 )

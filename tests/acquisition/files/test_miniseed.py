@@ -106,3 +106,8 @@ def test_log_records_are_no_channel(tmp_path):
     log.sourceid, log.samprate, log.starttime = "FDSN:XX_LAB__L_O_G", 0, MARCH_FIRST_NS
     [channel], _ = opened(save(tmp_path / "a", [*map(bytes, log.generate("GPS locked", "t")), *records()]))
     np.testing.assert_array_equal(samples_of(channel), COUNTS)
+
+
+def test_a_code_that_is_no_text_is_refused_in_words(tmp_path):
+    with pytest.raises(InputError, match="name in it is no text"):
+        opened(save(tmp_path / "a", [each.replace(b"HHZ", b"HH\xff") for each in records()]))

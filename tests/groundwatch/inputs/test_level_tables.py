@@ -13,6 +13,8 @@ from tests.core.test_tables import xlsx
 
 PLACES = {
     "title": "Limits in {unit}\nbuilding;16;20\nlab;{value};{value}\nhall;;\n",
+    "numbered title": "Building 7 ({unit})\nbuilding;16;20\nlab;{value};{value}\n",
+    "merged cell": "building;16;20\n;Hz;Hz\n;({unit});\nlab;{value};{value}\n",
     "comment": "# all values: {unit}\nbuilding;16;20\nlab;{value};{value}\n",
     "footnote": "building;16;20\nlab;{value};{value}\nAll in {unit}\n",
     "corner": "Building ({unit});16;20\nlab;{value};{value}\n",
@@ -47,6 +49,7 @@ def spectra(text, measure=LIMIT):
         ("µm/s", 3.1),
         ("um/s RMS", 3.1),
         ("mm/s", 0.0031),
+        ("micro inches/sec", LIMIT_M_S / 2.54e-8),
         ("µin/s", LIMIT_M_S / 2.54e-8),
     ],
 )
@@ -82,6 +85,12 @@ def test_a_fit_in_metres_gives_the_same_level_at_the_same_distance():
         lsr_curve(read_table(text.format("").encode()))
 
 
+def test_a_cell_may_name_its_own_unit_and_a_note_converts_nothing(caplog):
+    found = spectra("building,16,20,notes\nlab,3.1 µm/s,40 VdB,\nhall,41,42,the maker gives it in µm/s\n")
+    assert found == {"lab": pytest.approx({16: LIMIT_VDB, 20: 40}), "hall": {16: 41, 20: 42}}
+    assert "mentions µm/s" in caplog.text
+
+
 def test_a_workbooks_cover_sheet_may_give_the_unit():
     data = xlsx([["building", 16, 20], ["lab", 3.1, 3.1]], cover="Limits in µm/s")
     assert spectra(data)["lab"][16] == pytest.approx(LIMIT_VDB)
@@ -92,6 +101,7 @@ def test_a_workbooks_cover_sheet_may_give_the_unit():
     [
         ("Limits in VdB, converted from µm/s", False),
         ("VC-D is 6.25 µm/s", True),
+        ("Limits in µm", True),
         ("Annex g 30 m away", False),
     ],
 )
@@ -128,12 +138,21 @@ def test_each_limit_keeps_its_band(text):
         ("building,16\nlab,41\n# in µm/s\nhall,3\n", "line 3: names a unit among the rows"),
         ("# in µm/s\nbuilding,16 (VdB)\nlab,41\n", "both VdB and µm/s"),
         ("# in µm/s\nbuilding,16\nlab,41 dB\n", "both µm/s and dB"),
+        ("building,16,unit\nlab,3,µm/s\nhall,4,\n", "line 3: has no unit, where other rows have"),
         ("# speeds in m/s\nbuilding,16\nlab,42\n", "42 at 16 Hz can't be in m/s"),
         ("# in µm/s\nbuilding,16\nlab,0\n", "0 at 16 Hz can't be in µm/s"),
         *(
             (PLACES[place].format(unit=unit, value=1), "not understood as the unit of a limit")
             for place in ("title", "headings", "column")
-            for unit in ("mm/s PPV", "dB re 1e-6 m/s²", "µg", "dB re 10e-9 m/s", "dB re 1e-9")
+            for unit in (
+                "mm/s PPV",
+                "dB re 1e-6 m/s²",
+                "µg",
+                "dB re 10e-9 m/s",
+                "dB re 1e-9",
+                "mils/s",
+                "dB (µm/s)",
+            )
         ),
         (PLACES["column"].format(unit="nm", value=1), "line 3: 'nm' is not understood"),
     ],

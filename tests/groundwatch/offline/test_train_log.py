@@ -83,6 +83,11 @@ def test_a_time_of_day_after_midnight_is_the_next_days(positions):
     assert told(position) == [(None, None), (None, 3)]
 
 
+def test_a_length_of_time_is_no_time_of_day(positions):
+    (position,) = positions("headway,cars\n7:30,2\n8:00,3\n", result(100, 200))
+    assert told(position) == [(None, 2), (None, 3)]
+
+
 def test_a_logged_speed_is_the_trains_and_one_without_a_unit_is_named(positions, caplog):
     (position,) = positions("time_s,Speed (km/h)\n100,80.4672\n", result(100))
     assert position.trains[0].event.speed_mph == pytest.approx(50)

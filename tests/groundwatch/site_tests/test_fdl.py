@@ -78,8 +78,16 @@ def files(two_trains):
     return f"{VELOCITY} --offsets 60 --lsr lsr.csv"
 
 
-def test_a_log_without_times_is_matched_with_the_detected_passages(predict, files):
-    Path("log.csv").write_text("speed_km_h,direction\n48.3,NB\n72.4,SB\n")
+@pytest.mark.parametrize(
+    "log",
+    [
+        "speed_km_h,direction\n48.3,NB\n72.4,SB\n",
+        "timestamp,speed_km_h,direction\n00:01,72.4,SB\n23:59,48.3,NB\n",
+    ],
+    ids=["as written", "by the clock"],
+)
+def test_a_log_without_times_is_matched_with_the_detected_passages(predict, files, log):
+    Path("log.csv").write_text(log)
     speeds = predict(f"fdl a.wav {files} --log log.csv")["speeds"]
     assert [(each["speed_mph"], each["directions"][0]["direction"]) for each in speeds] == [
         (30, "northbound"),
