@@ -35,7 +35,7 @@ def _add(total: Array, total_start: int, part: Array, part_start: int) -> None:
 
 
 @dataclass(frozen=True)
-class Passing:
+class SensedPassage:
     """One train at this sensor, in sample numbers."""
 
     train: SimulatedTrain
@@ -109,7 +109,7 @@ class SimulatedChannel:
             or 100.0
         )
 
-    def _make_train_velocity(self, passing: Passing) -> Array:
+    def _make_train_velocity(self, passing: SensedPassage) -> Array:
         train, traffic = passing.train, self._traffic or Traffic()
         sideways_ft = traffic.railway.bores_apart_ft * (-0.5 if train.direction == "northbound" else 0.5)
         distances_ft = self._distance_ft(sideways_ft), self._distance_ft(0.0)
@@ -120,7 +120,7 @@ class SimulatedChannel:
         random = self._random(f"{self._building.id} train", train.number)
         return trains.passage(train, drive, ground, traffic, times_s, random)
 
-    def _make_train(self, passing: Passing) -> Array:
+    def _make_train(self, passing: SensedPassage) -> Array:
         return sensors.sensed(self._sensor, self._train_velocity(passing), self._rate_hz)
 
     def _make_nuisance(self, name: str, slot: int) -> Array:
@@ -128,7 +128,7 @@ class SimulatedChannel:
         times_s = np.arange(round(nuisance.length_s * self._rate_hz)) / self._rate_hz
         return sensors.sensed(self._sensor, nuisance.motion(times_s, self._rate_hz, random), self._rate_hz)
 
-    def _timed(self, traffic: Traffic, number: int) -> Passing | None:
+    def _timed(self, traffic: Traffic, number: int) -> SensedPassage | None:
         train = traffic.train(self._seed, number)
         if not (train.drive and train.drive.reaches(self._chainage_ft)):
             return None
@@ -139,9 +139,9 @@ class SimulatedChannel:
         )
         centre = round(centre_s * self._rate_hz)
         first, end = centre - round(before_s * self._rate_hz), centre + round(after_s * self._rate_hz)
-        return Passing(train, first, centre, end, train.drive)
+        return SensedPassage(train, first, centre, end, train.drive)
 
-    def trains_between(self, start: int, end: int) -> list[Passing]:
+    def trains_between(self, start: int, end: int) -> list[SensedPassage]:
         """Those whose closest approach is from `start` and before `end`, in order."""
         if self._traffic is None:
             return []
@@ -151,7 +151,7 @@ class SimulatedChannel:
             (each for each in timed if each and start <= each.centre < end), key=attrgetter("centre")
         )
 
-    def _trains_touching(self, start: int, end: int) -> list[Passing]:
+    def _trains_touching(self, start: int, end: int) -> list[SensedPassage]:
         reach = round(_LONGEST_REACH_S * self._rate_hz)
         near = self.trains_between(start - reach, end + reach)
         return [each for each in near if each.first < end and each.end > start]

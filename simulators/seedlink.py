@@ -25,7 +25,7 @@ _STREAM = "XX.SIM.00.EHZ"
 
 
 @dataclass(frozen=True)
-class _Record:
+class _ServedRecord:
     number: int
     stream: str
     end_ns: int
@@ -43,7 +43,7 @@ class _Selection:
     active: bool = False
     """Whether a request for data was agreed to."""
 
-    def wants(self, record: _Record, first_new: int) -> bool:
+    def wants(self, record: _ServedRecord, first_new: int) -> bool:
         network, station, location, code = record.stream.split(".")
         first = first_new if self.first_number is None else self.first_number
         return (
@@ -65,7 +65,7 @@ class SeedLinkServer:
     ) -> None:
         """`times` are refused by SeisComP without window extraction, and ignored by some ringservers."""
         self._protocol, self._times = protocol, times
-        self._ring: deque[_Record] = deque(maxlen=_RING_RECORDS)
+        self._ring: deque[_ServedRecord] = deque(maxlen=_RING_RECORDS)
         self._count = first_number
         self._streaming: dict[asyncio.StreamWriter, tuple[list[_Selection], int]] = {}
         self._connected: set[asyncio.StreamWriter] = set()
@@ -83,7 +83,7 @@ class SeedLinkServer:
         template.sourceid = nslc2sourceid(*stream.split("."))
         template.samprate, template.starttime = block.sample_rate_hz, block.start_ns
         for data in template.generate(np.array(block.samples), "i"):
-            record = _Record(self._count, stream, MS3Record.parse(data).endtime + 1, data)
+            record = _ServedRecord(self._count, stream, MS3Record.parse(data).endtime + 1, data)
             self._ring.append(record)
             self._count += 1
             for writer in self._streaming:
@@ -156,7 +156,7 @@ class SeedLinkServer:
                 raise ValueError(words)
         request.active = True
 
-    def _offer(self, writer: asyncio.StreamWriter, record: _Record) -> None:
+    def _offer(self, writer: asyncio.StreamWriter, record: _ServedRecord) -> None:
         requests, first_new = self._streaming[writer]
         for request in requests:
             if not request.wants(record, first_new):

@@ -28,7 +28,7 @@ _SECOND_OVER_TRAIN_DB = 10.0
 
 
 @dataclass(frozen=True)
-class Peak:
+class LoudestSecond:
     """The highest one-second level of a period or of an event, in the bands that were asked about."""
 
     channel: str
@@ -74,7 +74,7 @@ def _cause(event: Event, band_hz: float, level_vdb: float) -> Cause:
 
 def _peak(
     finding: ChannelAnswer, time_ns: int, band_hz: float, level_vdb: float, events: Iterable[Event]
-) -> Peak:
+) -> LoudestSecond:
     cause: Cause = "machine" if band_hz in finding.lasting_hz else "ambient"
     event_id = None
     # What a detector made of it says more than a rise that it lies in.
@@ -84,7 +84,7 @@ def _peak(
             break
     usual_vdb = finding.usual_vdb[finding.bands_hz.index(band_hz)]
     over_db = None if usual_vdb is None else round(level_vdb - usual_vdb, 2)
-    return Peak(finding.channel, time_ns, band_hz, round(level_vdb, 2), over_db, cause, event_id)
+    return LoudestSecond(finding.channel, time_ns, band_hz, round(level_vdb, 2), over_db, cause, event_id)
 
 
 def loudest_steps(steps: LevelSteps, most: int) -> list[tuple[int, int]]:
@@ -94,13 +94,13 @@ def loudest_steps(steps: LevelSteps, most: int) -> list[tuple[int, int]]:
     return [(int(steps.start_ns[n]), int(steps.end_ns[n])) for n in order if highest_vdb[n] > -np.inf]
 
 
-def loudest_moment(finding: ChannelAnswer, step: LevelSteps, events: Iterable[Event]) -> Peak:
+def loudest_moment(finding: ChannelAnswer, step: LevelSteps, events: Iterable[Event]) -> LoudestSecond:
     """`step` is the loudest one, in the bands that were asked about. `events` overlap it."""
     band = int(np.nanargmax(step.max_vdb[0]))
     return _peak(finding, int(step.start_ns[0]), step.bands_hz[band], float(step.max_vdb[0, band]), events)
 
 
-def event_peaks(finding: ChannelAnswer, events: Iterable[Event], most: int) -> list[Peak]:
+def event_peaks(finding: ChannelAnswer, events: Iterable[Event], most: int) -> list[LoudestSecond]:
     """At least the `most` largest, each in the band where it is loudest, of those in which it stands out."""
     sized = []
     for event in {each.id: each for each in events if not (each.over_limit or each.only_glitch)}.values():

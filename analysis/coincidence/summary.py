@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from groundwatch.analysis.coincidence.grade import FEWEST_PERIODS, Grade, Rank
-from groundwatch.analysis.coincidence.size import Cause, LimitKept, Peak
+from groundwatch.analysis.coincidence.size import Cause, LimitKept, LoudestSecond
 from groundwatch.analysis.display import Display
 from groundwatch.core.phrases import counted, duration
 from groundwatch.core.times import to_datetime
@@ -24,7 +24,7 @@ class Summary:
     """Of all the channels that were asked."""
 
     rank: Rank | None
-    loudest: Peak | None
+    loudest: LoudestSecond | None
     to_the_second: bool
     """Otherwise the seconds have expired, and `loudest` lies somewhere in the minute from its time."""
     strictest_vc: str | None

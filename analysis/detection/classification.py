@@ -105,6 +105,11 @@ def _unknown_spectrum(detection: Detection, evidence: _Evidence, setup: ChannelS
     return None
 
 
+def _uneven_db(detection: Detection) -> float:
+    """Of one that fits a prediction. The ambient adds to a broad passage, so that may be twice as uneven."""
+    return detection.ragged_db / (2 if detection.width_s >= _NARROWEST_PLATEAU_S else 1)
+
+
 def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]:
     """How unlike a train's its rise and fall are, and whether they are likelier one fast car's."""
     if setup.sentinel:
@@ -113,9 +118,7 @@ def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]
         (max(math.log(each / max(detection.width_s, 0.25)), 0.0) / _WIDTH_LOG_SIGMA) ** 2 / 2
         for each in (USUAL_WINDOW_S, setup.durations_s[0])
     )
-    # Something else may have added to a broad passage, so that may be twice as uneven.
-    uneven_db = detection.ragged_db / (2 if detection.width_s >= _NARROWEST_PLATEAU_S else 1)
-    ragged = 2 * (max(uneven_db - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2
+    ragged = 2 * (max(_uneven_db(detection) - _SMOOTH_DB, 0.0) / (_RAGGED_DB - _SMOOTH_DB)) ** 2
     is_short = short + _SHORT_TRAIN_COST < usual and detection.ragged_db < _SMOOTH_DB
     cost = short + _SHORT_TRAIN_COST if is_short else usual
     return cost + max(_KNOCKS_COST * detection.impulsive, ragged), is_short
@@ -153,7 +156,7 @@ def _against_expected(
         return "something far louder hides the bands where a train stands out most"
     if not _stands_clear(over_ambient_db):
         # An ordinary train would hardly show here, so the fit alone says little.
-        return _unknown_spectrum(detection, evidence, setup)
+        return _unknown_spectrum(replace(detection, ragged_db=_uneven_db(detection)), evidence, setup)
     if fit.shift_db > _FAR_LOUDER_DB and evidence.rail_bands_risen < 2:
         return _unknown_spectrum(detection, evidence, setup)
     return None

@@ -34,7 +34,7 @@ def _broadest(over_db: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Open:
+class _OpenRise:
     start: int
     background: Array
 
@@ -52,7 +52,7 @@ class LongPassages:
         self._bands = np.flatnonzero(np.array(bands_hz) >= _LOWEST_HZ)
         self._position = -(-first_usable // _STEP) * _STEP
         self._recent = np.empty((0, len(bands_hz)))
-        self._open: _Open | None = None
+        self._open: _OpenRise | None = None
 
     @property
     def decided(self) -> int:
@@ -77,7 +77,7 @@ class LongPassages:
         background = self._open.background if self._open else np.sort(self._recent, axis=0)[quiet_fifth]
         height_db = _broadest(10 * np.log10(level / background)[self._bands]).max()
         if not self._open:
-            self._open = _Open(self._position, background) if height_db >= _OPENING_DB else None
+            self._open = _OpenRise(self._position, background) if height_db >= _OPENING_DB else None
         elif self._position - self._open.start > self._longest + 2 * LEAD:
             self._open = None
         elif height_db < _CLOSING_DB:

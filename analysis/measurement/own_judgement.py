@@ -89,7 +89,8 @@ def _rivals(event: Event, seen: Detection, recent: Iterable[Event]) -> int:
         and not each.detection.has_train_signs
         and each.detection.duration_s > seen.duration_s / _RIVALS_BRIEFER
     )
-    return int(count) if count / hours > _MOST_RIVALS_PER_HOUR else 0
+    # One burst gives no rate. It may also be a train that was missed.
+    return int(count) if (count - 1) / hours > _MOST_RIVALS_PER_HOUR else 0
 
 
 def _cost(event: Event, like: Sequence[Event]) -> float:

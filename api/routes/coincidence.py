@@ -9,7 +9,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.coincidence.answer import Answer, ChannelAnswer, deciding
 from groundwatch.analysis.coincidence.grade import Grade, Rank
 from groundwatch.analysis.coincidence.question import Question, own_criterion
-from groundwatch.analysis.coincidence.size import Cause, LimitKept, Peak
+from groundwatch.analysis.coincidence.size import Cause, LimitKept, LoudestSecond
 from groundwatch.analysis.coincidence.summary import CAUSES
 from groundwatch.analysis.coincidence.wording import finding_sentence
 from groundwatch.analysis.criteria import THRESHOLD, Criterion, building_threshold, standard_criterion
@@ -67,7 +67,7 @@ class PeakView(View):
     event_id: str | None
 
 
-def _peak_view(peak: Peak) -> PeakView:
+def _peak_view(peak: LoudestSecond) -> PeakView:
     return PeakView.of(peak, cause_words=CAUSES[peak.cause])
 
 

@@ -21,7 +21,7 @@ from groundwatch.analysis.coincidence.question import Question
 from groundwatch.analysis.coincidence.size import (
     MEAN_S,
     LimitKept,
-    Peak,
+    LoudestSecond,
     event_peaks,
     highest_mean_vdb,
     in_seconds,
@@ -114,7 +114,7 @@ class Inquiry:
         rank = self._rank(examined, start_ns, end_ns) if loudest else None
         return Summary(rank, loudest, to_the_second, met or None, bool(whole), tuple(limits))
 
-    def largest(self, examined: Sequence[Examined]) -> list[Peak]:
+    def largest(self, examined: Sequence[Examined]) -> list[LoudestSecond]:
         """The events with the highest one-second levels, the highest first."""
         peaks = []
         for each in examined:
@@ -138,7 +138,7 @@ class Inquiry:
         with self._hub.database.reading() as connection:
             return list(channel_events(connection, setup.channel, start_ns, end_ns))
 
-    def _loudest(self, examined: Examined, length_ns: int) -> tuple[Peak, bool] | None:
+    def _loudest(self, examined: Examined, length_ns: int) -> tuple[LoudestSecond, bool] | None:
         """With whether its time is known to the second."""
         steps = examined.steps.in_bands(examined.finding.bands_hz)
         if not (found := loudest_steps(steps, 1)):

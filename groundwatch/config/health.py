@@ -2,12 +2,12 @@
 
 from pydantic import Field, field_validator
 
-from groundwatch.config.section import SecretUrl, Section
+from groundwatch.config.section import ConfigSection, SecretUrl
 from groundwatch.core.times import HOUR_S
 from groundwatch.monitor.health.status import FAULT_KINDS
 
 
-class HealthConfig(Section):
+class HealthConfig(ConfigSection):
     silent_s: float = Field(default=120, ge=1)
     clear_s: float = Field(default=120, ge=0)
     """How long a cause must be gone for its fault to be over."""

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from groundwatch.api.access.tokens import Access, Reading
-from groundwatch.config.section import Secret, Section
+from groundwatch.config.section import ConfigSection, Secret
 from groundwatch.core.hosts import is_local
 
 _SHORTEST_TOKEN = 16
@@ -57,7 +57,7 @@ def _with_name(source: Any, read: ValidatorFunctionWrapHandler) -> Any:
 Token = Annotated[Secret, AfterValidator(_checked_token), WrapValidator(_with_name)]
 
 
-class HttpConfig(Section):
+class HttpConfig(ConfigSection):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=1, le=65535)
     operator_tokens: tuple[Token, ...] = ()

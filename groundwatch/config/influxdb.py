@@ -5,11 +5,11 @@ from typing import Self
 
 from pydantic import Field, HttpUrl, field_validator, model_validator
 
-from groundwatch.config.section import ConfigPath, Secret, Section
+from groundwatch.config.section import ConfigPath, ConfigSection, Secret
 from groundwatch.storage.influx.server import InfluxSettings
 
 
-class InfluxConfig(Section):
+class InfluxConfig(ConfigSection):
     url: HttpUrl
     database: str = Field(default="groundwatch", min_length=1)
     """On InfluxDB 2, the bucket."""

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from groundwatch.analysis.display import Display
 from groundwatch.analysis.line import Line, Platform, SpeedLimit, Vehicle
-from groundwatch.config.section import Section
+from groundwatch.config.section import ConfigSection
 from groundwatch.core.errors import InputError
 from groundwatch.inputs.line_tables import checked_limits, checked_stops
 from groundwatch.predict.site import Site
@@ -15,18 +15,18 @@ from groundwatch.predict.site import Site
 DirectionName = Annotated[str, Field(pattern=r"^\S[^\x00-\x1f]*$", max_length=30)]
 
 
-class StopConfig(Section):
+class StopConfig(ConfigSection):
     name: str = Field(min_length=1)
     chainage_ft: float
 
 
-class SpeedLimitConfig(Section):
+class SpeedLimitConfig(ConfigSection):
     start_ft: float
     end_ft: float
     speed_mph: float
 
 
-class LineConfig(Section):
+class LineConfig(ConfigSection):
     directions: tuple[DirectionName, DirectionName] = Display.directions
     """What to call the trains that run towards higher chainage, and those that run towards lower."""
     usual_speed_mph: PositiveFloat = Line.usual_speed_mph

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from groundwatch.acquisition.link.keys import AllowedStation, HubKeys, checked_key, is_loopback, public_key_of
 from groundwatch.acquisition.wire import checked_name
-from groundwatch.config.section import Secret, Section
+from groundwatch.config.section import ConfigSection, Secret
 
 
 def _checked_address(address: str) -> str:
@@ -31,13 +31,13 @@ SecretKey = Annotated[Secret, AfterValidator(_checked_secret_key)]
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 
 
-class AllowedStationConfig(Section):
+class AllowedStationConfig(ConfigSection):
     name: Name
     key: PublicKey
     channels: tuple[Name, ...] = Field(min_length=1)
 
 
-class LinkConfig(Section):
+class LinkConfig(ConfigSection):
     listen: Address = DEFAULT_ADDRESS
     secret_key: SecretKey | None = None
     stations: tuple[AllowedStationConfig, ...] = ()

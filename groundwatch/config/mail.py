@@ -18,7 +18,7 @@ from groundwatch.alerts.settings import (
     Tls,
 )
 from groundwatch.analysis.display import PLAIN_DISPLAY, Display
-from groundwatch.config.section import ConfigPath, Secret, Section
+from groundwatch.config.section import ConfigPath, ConfigSection, Secret
 from groundwatch.core.hosts import is_local
 from groundwatch.core.times import DAY_S
 
@@ -49,7 +49,7 @@ Host = Annotated[
 _USUAL_PORTS: dict[Tls, int] = {"none": 25, "starttls": 587, "tls": 465}
 
 
-class OAuthConfig(Section):
+class OAuthConfig(ConfigSection):
     token_url: HttpUrl
     client_id: str = Field(min_length=1)
     client_secret: Secret
@@ -75,7 +75,7 @@ class OAuthConfig(Section):
         )
 
 
-class MailConfig(Section):
+class MailConfig(ConfigSection):
     host: Host = "127.0.0.1"
     port: int | None = Field(default=None, ge=1, le=65535)
     tls: Tls = "starttls"

@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from groundwatch.config.section import Section
+from groundwatch.config.section import ConfigSection
 from groundwatch.reports.monitoring.order import Paper
 
 
-class ReportsConfig(Section):
+class ReportsConfig(ConfigSection):
     daily: bool = False
     monthly: bool = False
     hour: int = Field(default=6, ge=1, le=23)

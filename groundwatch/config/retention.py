@@ -4,14 +4,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from groundwatch.config.section import Section
+from groundwatch.config.section import ConfigSection
 from groundwatch.core.times import HOUR_S
 from groundwatch.storage.retention import Retention
 
 Days = Annotated[float, Field(gt=0, le=36_500)]
 
 
-class RetentionConfig(Section):
+class RetentionConfig(ConfigSection):
     waveform_days: Days = Retention.waveform_days
     exceedance_days: Days | None = Retention.exceedance_days
     exceedance_margin_s: float = Field(default=Retention.exceedance_margin_s, ge=0, le=HOUR_S)

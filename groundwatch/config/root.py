@@ -21,7 +21,7 @@ from groundwatch.config.mail import MailConfig
 from groundwatch.config.metric_keys import as_written, twin_of
 from groundwatch.config.reports import ReportsConfig
 from groundwatch.config.retention import RetentionConfig
-from groundwatch.config.section import Section
+from groundwatch.config.section import ConfigSection
 from groundwatch.config.site import SiteConfig
 from groundwatch.config.station import StationConfig
 from groundwatch.config.vehicles import VehiclesConfig
@@ -35,7 +35,7 @@ _LARGEST_BYTES = 10 * 10**6
 _MOST_PROBLEMS = 20
 
 
-class Config(Section):
+class Config(ConfigSection):
     timezone: ZoneInfo = ZoneInfo("America/Los_Angeles")
     units: Units = "us"
     simulated: bool | None = None
@@ -151,7 +151,7 @@ def _problem(place: tuple[int | str, ...], kind: str, message: str) -> str:
 
 def _keys_at(annotation: Any, place: tuple[int | str, ...]) -> list[str]:
     """The keys that the table at this place may have."""
-    if not (isinstance(annotation, type) and issubclass(annotation, Section)):
+    if not (isinstance(annotation, type) and issubclass(annotation, ConfigSection)):
         return [key for inner in get_args(annotation) for key in _keys_at(inner, place)]
     for depth, part in enumerate(place, 1):
         if part in annotation.model_fields:

@@ -20,7 +20,7 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.text.encoding import decode
 
 
-class Section(BaseModel):
+class ConfigSection(BaseModel):
     """A TOML table. A misspelt key is an error, and an error never repeats a value, which may be secret."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
@@ -37,7 +37,7 @@ class Section(BaseModel):
             for each in value if isinstance(value, tuple) else [value]:
                 if isinstance(each, SecretStr):
                     found.append(each.get_secret_value())
-                elif isinstance(each, Section):
+                elif isinstance(each, ConfigSection):
                     found += each.secrets()
         return found
 

@@ -7,12 +7,12 @@ from typing import Any, Self
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from groundwatch.analysis.sensor import CLIP_SHARE, PRESETS, Geophone, Preset, Quantity, Sensor
-from groundwatch.config.section import Section, beside_configuration
+from groundwatch.config.section import ConfigSection, beside_configuration
 from groundwatch.core.errors import AnalysisError, InputError
 from groundwatch.inputs.input_stage import read_response_table
 
 
-class SensorConfig(Section):
+class SensorConfig(ConfigSection):
     preset: str | None = None
     """Gives whichever of the keys below are left out."""
     quantity: Quantity | None = None

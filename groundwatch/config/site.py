@@ -2,12 +2,12 @@
 
 from datetime import datetime
 
-from groundwatch.config.section import ConfigPath, Section
+from groundwatch.config.section import ConfigPath, ConfigSection
 from groundwatch.inputs.site import load_site
 from groundwatch.predict.site import Site
 
 
-class SiteConfig(Section):
+class SiteConfig(ConfigSection):
     """With no key at all, the site is the bundled UW campus."""
 
     folder: ConfigPath | None = None

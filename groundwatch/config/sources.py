@@ -7,7 +7,7 @@ from typing import Annotated, Generic, Literal, TypeVar
 from pydantic import AfterValidator, AwareDatetime, Field, field_validator
 
 from groundwatch.config.link import Name
-from groundwatch.config.section import ConfigPath, Section
+from groundwatch.config.section import ConfigPath, ConfigSection
 from groundwatch.simulators.campus import channel_id
 
 _Input = TypeVar("_Input")
@@ -39,7 +39,7 @@ StreamId = Annotated[
 ]
 
 
-class SimulatorConfig(Section):
+class SimulatorConfig(ConfigSection):
     type: Literal["simulator"] = "simulator"
     buildings: tuple[str, ...] = Field(min_length=1)
     like: str | None = None
@@ -54,7 +54,7 @@ class SimulatorConfig(Section):
         return tuple(map(channel_id, self.buildings))
 
 
-class ReplayConfig(Section):
+class ReplayConfig(ConfigSection):
     type: Literal["replay"] = "replay"
     path: ConfigPath
     channel: Name
@@ -71,7 +71,7 @@ class ReplayConfig(Section):
         return (self.channel,)
 
 
-class _DeviceConfig(Section, Generic[_Input]):
+class _DeviceConfig(ConfigSection, Generic[_Input]):
     channels: Channels[_Input]
 
     @field_validator("channels", mode="before")

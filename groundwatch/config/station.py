@@ -9,11 +9,11 @@ from pydantic import Field, model_validator
 from groundwatch.acquisition.link.keys import StationKeys, is_loopback
 from groundwatch.acquisition.wire import MAX_BATCH_CHANNELS
 from groundwatch.config.link import DEFAULT_ADDRESS, Address, Name, PublicKey, SecretKey
-from groundwatch.config.section import ConfigPath, Section
+from groundwatch.config.section import ConfigPath, ConfigSection
 from groundwatch.config.sources import ShakeConfig, SoundCardConfig, SourceConfig
 
 
-class StationConfig(Section):
+class StationConfig(ConfigSection):
     name: Name = "station"
     hub: Address = DEFAULT_ADDRESS
     hub_key: PublicKey | None = None

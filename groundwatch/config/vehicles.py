@@ -4,17 +4,17 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from groundwatch.config.section import HeaderSecret, Section, WebAddress
+from groundwatch.config.section import ConfigSection, HeaderSecret, WebAddress
 from groundwatch.monitor.vehicles.feed import FeedSettings
 
 
-class FeedStopConfig(Section):
+class FeedStopConfig(ConfigSection):
     ids: tuple[str, ...] = Field(min_length=1)
     """The `stop_id` of each of its platforms."""
     chainage_ft: float
 
 
-class VehiclesConfig(Section):
+class VehiclesConfig(ConfigSection):
     url: WebAddress
     key: HeaderSecret | None = None
     key_header: str = Field(default="x-api-key", pattern=r"^[A-Za-z0-9_-]+$")

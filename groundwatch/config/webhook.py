@@ -6,11 +6,11 @@ from urllib.parse import urlsplit
 from pydantic import model_validator
 
 from groundwatch.alerts.webhook import WebhookSettings
-from groundwatch.config.section import HeaderSecret, Section, WebAddress
+from groundwatch.config.section import ConfigSection, HeaderSecret, WebAddress
 from groundwatch.core.hosts import is_local
 
 
-class WebhookConfig(Section):
+class WebhookConfig(ConfigSection):
     url: WebAddress
     token: HeaderSecret | None = None
     slow_orders: bool = True

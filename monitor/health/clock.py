@@ -14,7 +14,14 @@ from groundwatch.core.phrases import duration, rough_duration
 from groundwatch.core.times import DAY_NS, HOUR_NS, MINUTE_NS, to_datetime
 from groundwatch.monitor.health.status import HUB, Clocks, Report
 from groundwatch.storage.database import Database
-from groundwatch.storage.results.clock import Jump, Sighting, clock_jumps, is_held, last_sighting, save_clock
+from groundwatch.storage.results.clock import (
+    ClockReading,
+    Jump,
+    clock_jumps,
+    is_held,
+    last_sighting,
+    save_clock,
+)
 
 _log = logging.getLogger(__name__)
 _JUMP_NS = HOUR_NS
@@ -32,7 +39,7 @@ class ClockWatch:
         self._database, self._clocks, self._report = database, clocks, report
         self._wall_ns, self._steady_s = clocks.wall_ns(), clocks.steady_s()
         self._started_ns = self._wall_ns
-        self._before, self._jumps = Sighting(min(newest_ns or self._wall_ns, self._wall_ns), False), []
+        self._before, self._jumps = ClockReading(min(newest_ns or self._wall_ns, self._wall_ns), False), []
         with suppress(sqlite3.DatabaseError), database.reading() as connection:
             self._before, self._jumps = last_sighting(connection) or self._before, clock_jumps(connection)
         self._saved_s: float | None = None
@@ -93,7 +100,7 @@ class ClockWatch:
     def _save(self, *, running: bool) -> None:
         with suppress(sqlite3.DatabaseError):
             with self._database.transaction() as connection:
-                save_clock(connection, Sighting(self._wall_ns, running), self._jumps)
+                save_clock(connection, ClockReading(self._wall_ns, running), self._jumps)
             self._saved_s = self._steady_s
 
 

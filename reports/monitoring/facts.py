@@ -22,7 +22,7 @@ from groundwatch.storage.results.baselines import current_baseline
 from groundwatch.storage.results.changes import Change, changes_bearing_on
 from groundwatch.storage.results.events import get_event
 from groundwatch.storage.results.health import FaultRow, faults_since
-from groundwatch.storage.results.notes import Remarks, remarks_on
+from groundwatch.storage.results.notes import EventRemarks, remarks_on
 from groundwatch.storage.results.report_queries import RunStart, run_starts
 
 
@@ -35,7 +35,7 @@ class Facts:
     baseline: Baseline | None
     listed: dict[Standing, list[Event]]
     """The confirmed and the candidate exceedances that are shown one by one, the largest first."""
-    remarks: dict[str, Remarks]
+    remarks: dict[str, EventRemarks]
     """On those, and on every event that has a note."""
     changes: list[Change]
     """Those that bear on the period's results at these channels."""

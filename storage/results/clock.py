@@ -10,7 +10,7 @@ HOLD_NS = DAY_NS
 _NEVER_NS = -(2**62)
 
 
-class Sighting(NamedTuple):
+class ClockReading(NamedTuple):
     time_ns: int
     running: bool
     """False once the hub has stopped in good order."""
@@ -25,9 +25,9 @@ class Jump(NamedTuple):
         return self.to_ns - self.from_ns
 
 
-def last_sighting(connection: sqlite3.Connection) -> Sighting | None:
+def last_sighting(connection: sqlite3.Connection) -> ClockReading | None:
     row = connection.execute("SELECT seen_ns, running FROM hub_clock").fetchone()
-    return Sighting(row[0], bool(row[1])) if row else None
+    return ClockReading(row[0], bool(row[1])) if row else None
 
 
 def clock_jumps(connection: sqlite3.Connection) -> list[Jump]:
@@ -37,7 +37,7 @@ def clock_jumps(connection: sqlite3.Connection) -> list[Jump]:
     ]
 
 
-def save_clock(connection: sqlite3.Connection, sighting: Sighting, jumps: list[Jump]) -> None:
+def save_clock(connection: sqlite3.Connection, sighting: ClockReading, jumps: list[Jump]) -> None:
     connection.execute("INSERT OR REPLACE INTO hub_clock VALUES (1, ?, ?)", sighting)
     if jumps != clock_jumps(connection):
         connection.execute("DELETE FROM clock_jumps")

@@ -36,7 +36,7 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Remarks:
+class EventRemarks:
     acknowledgement: Acknowledgement | None
     notes: tuple[Note, ...]
     """Oldest first."""
@@ -74,7 +74,7 @@ def remove_note(connection: sqlite3.Connection, number: int) -> None:
     connection.execute("DELETE FROM notes WHERE number = ?", (number,))
 
 
-def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict[str, Remarks]:
+def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict[str, EventRemarks]:
     """An entry for each of the events."""
     ids = list(event_ids)
     wanted = (json.dumps(ids),)
@@ -92,4 +92,6 @@ def remarks_on(connection: sqlite3.Connection, event_ids: Iterable[str]) -> dict
         f"SELECT event_id, is_train, time_ns, author FROM examples WHERE {_OF_EVENTS}", wanted
     )
     labels = {event_id: Label(bool(is_train), *fields) for event_id, is_train, *fields in rows}
-    return {each: Remarks(acknowledgements.get(each), tuple(notes[each]), labels.get(each)) for each in ids}
+    return {
+        each: EventRemarks(acknowledgements.get(each), tuple(notes[each]), labels.get(each)) for each in ids
+    }

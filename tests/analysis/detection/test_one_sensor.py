@@ -10,6 +10,7 @@ from groundwatch.analysis.analyzer import LOOK_BACK_NS, Analyzer, long_train_ns
 from groundwatch.analysis.criteria import building_threshold
 from groundwatch.analysis.detection.combs import comb_spacing_hz
 from groundwatch.analysis.line import Line, Vehicle
+from groundwatch.analysis.measurement.own_judgement import Experience, own_judgement
 from groundwatch.analysis.wording import verdict_sentence
 from groundwatch.monitor.monitored import channel_setup
 from groundwatch.predict.site import uw_site
@@ -106,6 +107,14 @@ def test_one_car_at_55_mph_is_a_train():
     for seed in range(10):
         events = analyse(passing(level_vdb, 55, 1, 149, seed), setup, 500)[1].events
         assert [each.centre_ns / S for each in events if each.kind == "train"] == [pytest.approx(120, abs=2)]
+
+
+def test_one_burst_that_was_no_train_casts_no_doubt_on_the_next_train_but_several_do():
+    train = analyse(passing(LOW_VDB, 30, 4, 50, 1), rate_hz=500)[1].events[0]
+    unlike = replace(train, kind="other", detection=replace(train.detection, likeness="unlike"))
+    bursts = [replace(unlike, centre_ns=train.centre_ns - 100 * S * each) for each in (1, 2, 3)]
+    assert own_judgement(train, train.detection, Experience(bursts[:1]))[0] == "train"
+    assert own_judgement(train, train.detection, Experience(bursts))[0] == "possible"
 
 
 @pytest.mark.parametrize("speed_mph", [15, 20, 25, 30])

@@ -1,5 +1,6 @@
 """A bundle is verified from its raw samples, and any change to it shows."""
 
+import gzip
 import hashlib
 import json
 import shutil
@@ -17,6 +18,7 @@ import obspy
 import pytest
 
 from groundwatch.cli import main
+from groundwatch.monitor.evidence.contents import loaded
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.miniseed import Records, encode
 from tests.support.made_events import SECOND_NS
@@ -93,6 +95,14 @@ def test_it_verifies_in_a_fresh_install(bundle, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     assert "wilcox.z: exceeds; levels, ambient, bounds, verdict and confirmation recomputed" in done.stdout
     assert "MATCH: no file has changed" in done.stdout
+
+
+def test_the_results_of_format_1_still_open():
+    stated = loaded(gzip.decompress((Path(__file__).parent / "results-1.json.gz").read_bytes()), "results")
+    assert [each.event.channel for each in stated.testimonies] == [f"{each}.z" for each in BUILDINGS]
+    first = stated.testimonies[0]
+    assert (first.event.standing, first.setup.instrument.serial_number) == ("exceeds", "4417")
+    assert stated.background.plan.run_id == first.event.run_id
 
 
 def test_it_has_every_buildings_raw_samples_and_a_pdf_that_agrees(cli, config, event, unpacked):
