@@ -212,6 +212,8 @@ class Event:
     """It is of kind `other`, since one sensor can't tell it from road traffic."""
     as_train: Judgement | None = None
     """Of a possible train: the worst verdict of the limits for trains, were it one. It counts for nothing."""
+    example_score: float | None = None
+    """At a taught sensor: how well its best seconds speak for the examples' train."""
 
     @property
     def over_limit(self) -> bool:

@@ -82,6 +82,9 @@ class SearchSettings:
     slides: int = 8
     """How often, every five minutes, the channels are shifted against each other to measure chance."""
 
+    taught_score: float = 7.0
+    """What a taught sensor's event must score to be a train, however seldom its other bursts do."""
+
     # Verdicts
     least_burst_chance: float = 0.0005
     """For each decibel, the chance that something else fills a band, even where nothing has lately."""

@@ -13,7 +13,7 @@ from groundwatch.core.errors import InputError
 _STEPS = {
     1: ("calibrations", "events", "health", "influx", "levels", "mail", "notes", "plans", "searches"),
     2: ("examples", "hub_clock", "late_periods", "level_watch", "own_limits", "stays", "train_search"),
-    3: ("changes", "instruments", "limits", "triage", "vehicles", "webhook"),
+    3: ("changes", "example_peaks", "instruments", "limits", "triage", "vehicles", "webhook"),
 }
 """Version N is reached from N - 1 by running these files of schema/N. Listed, so that a lost one shows."""
 SCHEMA_VERSION = max(_STEPS)

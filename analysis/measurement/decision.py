@@ -11,8 +11,12 @@ from groundwatch.analysis.levels import as_levels, in_bands
 from groundwatch.analysis.measurement.attribution import REMEMBERED_TRAINS, attribution
 from groundwatch.analysis.measurement.confirmation import confirmed
 from groundwatch.analysis.measurement.own_judgement import Experience, own_judgement
-from groundwatch.analysis.measurement.placing import Placing, as_detected, placed
+from groundwatch.analysis.measurement.placing import Placing, as_detected, centred_on, placed
 from groundwatch.analysis.measurement.verdict import judged
+from groundwatch.analysis.search_settings import SEARCH
+from groundwatch.core.times import SECOND_NS
+
+_BESIDE_NS = 3 * SECOND_NS
 
 
 def trains_needed(rule: tuple[int, int]) -> int:
@@ -24,7 +28,15 @@ def _by_itself(event: Event, setup: ChannelSetup, experience: Experience | None)
     if not (seen := event.detection):
         return event
     if experience:
-        finding, reason = own_judgement(event, seen, experience)
+        (finding, reason), match = own_judgement(event, seen, experience), experience.match
+        event = replace(event, example_score=match.score if match else None)
+        is_beside = (
+            match
+            and match.score >= SEARCH.taught_score
+            and abs(match.centre_ns - event.centre_ns) > _BESIDE_NS
+        )
+        if match and is_beside and finding == "train":
+            event = centred_on(event, setup, match.frames, match.centre_ns)
     else:
         finding, reason = "other", seen.reason
         reason += " But the sensors together have found no train at this time." * seen.has_train_signs

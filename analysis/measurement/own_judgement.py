@@ -6,15 +6,16 @@ and against the examples that people have pointed out.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 from typing import Literal
 
 import numpy as np
 
 from groundwatch.analysis.events import Detection, Event
-from groundwatch.analysis.frames import column_medians
-from groundwatch.analysis.levels import Array, as_spectrum, in_bands
+from groundwatch.analysis.frames import Frames, column_medians
+from groundwatch.analysis.levels import Array, Levels, as_spectrum, in_bands
+from groundwatch.analysis.search_settings import SEARCH
 from groundwatch.core.phrases import counted
 from groundwatch.core.times import HOUR_NS, MINUTE_NS
 
@@ -35,6 +36,8 @@ _RAGGED_SIGMA_DB, _MOST_RAGGED_COST = 0.3, 4.0
 _MOST_COST_PER_BAND, _MOST_EXTRA_COST = 0.5, 3.5
 _MIXED_COST = 2.0
 _NEAR_MISS_COST, _MOST_FALSE_PER_HOUR = 8.0, 0.7
+_TAIL_SCORE = 1.5
+"""Beyond a burst's score, those like it grow rarer by a factor of e for each so much."""
 _TAIL_FROM_COST = 6.0
 """Under this cost, a channel's near misses are taken to grow rarer by a factor of e for each unit."""
 
@@ -45,6 +48,18 @@ class Example:
 
     event: Event
     is_train: bool
+    peak_vdb: Levels | None = None
+    """Its own level while it was closest, in the train search's bands."""
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Where in an event the seconds speak best for the examples' train."""
+
+    score: float
+    centre_ns: int
+    frames: Frames
+    """The levels about it, for measuring it there."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,7 @@ class Experience:
     recent: Iterable[Event] = ()
     """The channel's events of the last `REMEMBERED_NS`. It is read once, and only if need be."""
     examples: Sequence[Example] = ()
+    match: Match | None = None
 
 
 def _levels(event: Event, bands_hz: tuple[float, ...]) -> Array:
@@ -89,8 +105,8 @@ def _rivals(event: Event, seen: Detection, recent: Iterable[Event]) -> int:
         and not each.detection.has_train_signs
         and each.detection.duration_s > seen.duration_s / _RIVALS_BRIEFER
     )
-    # One burst gives no rate. It may also be a train that was missed.
-    return int(count) if (count - 1) / hours > _MOST_RIVALS_PER_HOUR else 0
+    # Where the prediction fits, one of them may be a train that was missed.
+    return int(count) if (count - (seen.likeness == "fits")) / hours > _MOST_RIVALS_PER_HOUR else 0
 
 
 def _cost(event: Event, like: Sequence[Event]) -> float:
@@ -127,23 +143,39 @@ def _cost(event: Event, like: Sequence[Event]) -> float:
     return float((spectrum + size.min(axis=1)).min() - _MOST_COST_PER_BAND * np.count_nonzero(bands))
 
 
-def _by_examples(event: Event, seen: Detection, experience: Experience) -> tuple[Finding, str] | None:
-    usable = [
+def usable_examples(event: Event, examples: Sequence[Example]) -> list[Example]:
+    return [
         each
-        for each in experience.examples
+        for each in examples
         if each.event.calibration_id == event.calibration_id and each.event.detection
     ]
+
+
+def _beats_chance(match: Match, bursts: Sequence[Event], hours: float) -> bool:
+    """Whether the channel's own bursts seldom score as well."""
+    rivals = sum(
+        math.exp(min(each.example_score - match.score, 0) / _TAIL_SCORE)
+        for each in bursts
+        if each.example_score
+    )
+    return match.score >= SEARCH.taught_score and rivals / hours <= _MOST_FALSE_PER_HOUR
+
+
+def _by_examples(event: Event, seen: Detection, experience: Experience) -> tuple[Finding, str] | None:
+    usable, match = usable_examples(event, experience.examples), experience.match
     trains = [each.event for each in usable if each.is_train][-MOST_EXAMPLES:]
     others = [each.event for each in usable if not each.is_train][-MOST_EXAMPLES:]
     taught = len(trains) >= FEWEST_EXAMPLES and not (seen.impulsive or event.only_glitch)
     cost, lasts = _cost(event, trains) if taught else math.inf, f"Lasts {seen.duration_s:.0f} s"
-    if cost > _MOST_EXTRA_COST and not seen.has_train_signs:
+    if cost > _MOST_EXTRA_COST and not (seen.has_train_signs or match):
         return None
     if any(_cost(event, [each]) < min(cost, 0.0) for each in others):
         return "other", f"{lasts}, and is most like an event that was pointed out as no train."
+    like = f"{lasts}, and is like the {len(trains)} trains that were pointed out here."
+    bursts, hours = _bursts(event, experience.recent)
+    if match and _beats_chance(match, bursts, hours):
+        return "train", like
     if cost <= _MOST_EXTRA_COST:
-        like = f"{lasts}, and is like the {len(trains)} trains that were pointed out here."
-        bursts, hours = _bursts(event, experience.recent)
         near = sum(_MOST_EXTRA_COST < _cost(each, trains) < _NEAR_MISS_COST for each in bursts)
         # Examples that disagree are mixed with other traffic, and describe that too.
         mixed = median(_cost(each, [e for e in trains if e is not each]) for each in trains) > _MIXED_COST
@@ -161,6 +193,7 @@ def own_judgement(event: Event, seen: Detection, experience: Experience) -> tupl
         if told.is_train:
             return "train", "It was pointed out as a train."
         return "other", "It was pointed out as no train."
+    experience = replace(experience, recent=list(experience.recent)) if experience.examples else experience
     if experience.examples and (taught := _by_examples(event, seen, experience)):
         return taught
     if not seen.has_train_signs:

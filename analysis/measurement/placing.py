@@ -13,7 +13,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Control, Detection, Event, Window, derived_id
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period, column_means, column_medians
 from groundwatch.analysis.levels import Spectrum, as_levels, in_bands, to_energy, to_vdb
-from groundwatch.analysis.measurement.ambient import AFTER, Surroundings
+from groundwatch.analysis.measurement.ambient import AFTER, Ambient, Surroundings
 from groundwatch.analysis.measurement.stacking import CAP_OVER_MEDIAN
 from groundwatch.analysis.measurement.window import measure_window, period_around, period_of
 from groundwatch.analysis.plans import PassagePlan
@@ -143,18 +143,33 @@ _RUN_FIELDS = (
 )
 
 
+def _over_window(
+    event: Event, setup: ChannelSetup, frames: Frames, ambient: Ambient, centre_ns: int, window_s: float
+) -> Event:
+    """A detected event over another window. Its ambient, maximum, exposure and peak stay."""
+    loudest = np.fmax(ambient.loudest_window, to_energy(event.ambient_after_vdb))
+    ambient = replace(ambient, energy=to_energy(event.ambient_vdb), loudest_window=loudest)
+    fresh = measure_window(setup, event.bands_hz, frames, ambient, centre_ns, window_s=window_s)
+    if not event.detection or event.glitch or fresh.measured_vdb.count(None) > event.measured_vdb.count(None):
+        return event
+    seen = replace(event.detection, own_window=_window_of(event))
+    return replace(event, detection=seen, **vars(_window_of(fresh)))
+
+
+def centred_on(event: Event, setup: ChannelSetup, frames: Frames, centre_ns: int) -> Event:
+    """For a train that lies beside a louder burst in one event. Such bursts may have filled its window."""
+    window_s, around = setup.usual_window_s, Surroundings(frames, period_of(event.start_ns, event.end_ns), 0)
+    ambient = around.measure(round(window_s * FRAMES_PER_S), with_other_events=True)
+    return _over_window(event, setup, frames, ambient, centre_ns, window_s)
+
+
 def _claimed(event: Event, seen: Detection, placing: Placing, setup: ChannelSetup, window_s: float) -> Event:
-    """A detected event over the run's window. Its ambient, maximum, exposure and peak stay."""
     plan, frames = placing.plan, round(window_s * FRAMES_PER_S)
     around = _surroundings(placing, period_of(event.start_ns, event.end_ns), 0, event.start_ns)
     ambient = around.measure(frames, with_other_events=not plan.seen)
-    loudest = np.fmax(ambient.loudest_window, to_energy(event.ambient_after_vdb))
-    ambient = replace(ambient, energy=to_energy(event.ambient_vdb), loudest_window=loudest)
-    fresh = measure_window(setup, event.bands_hz, placing.frames, ambient, plan.centre_ns, window_s=window_s)
-    seen = replace(seen, over_fleet_db=plan.louder_db[1] if plan.seen else None)
-    if not event.glitch and fresh.measured_vdb.count(None) <= event.measured_vdb.count(None):
-        event, seen = replace(event, **vars(_window_of(fresh))), replace(seen, own_window=_window_of(event))
-    return _with_history(replace(event, detection=seen), placing, around, frames)
+    event = replace(event, detection=replace(seen, over_fleet_db=plan.louder_db[1] if plan.seen else None))
+    event = _over_window(event, setup, placing.frames, ambient, plan.centre_ns, window_s)
+    return _with_history(event, placing, around, frames)
 
 
 def _borrowed(placing: Placing, setup: ChannelSetup, window_s: float) -> Event | None:

@@ -1,9 +1,11 @@
 """Routes by which operators teach a channel: "this was a train", and "this wasn't"."""
 
 import sqlite3
+from functools import partial
 
 from fastapi import APIRouter, HTTPException
 
+from groundwatch.analysis.association.taught_search import peak_spectrum
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.measurement.own_judgement import Example
 from groundwatch.api.access.guards import Operator
@@ -13,6 +15,7 @@ from groundwatch.api.replies.events import EventView, event_views, known_event, 
 from groundwatch.api.routes.notes import Signed
 from groundwatch.monitor.tracking.ledger import decide_again
 from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.levels.seconds import read_levels
 from groundwatch.storage.results.events import get_event
 from groundwatch.storage.results.examples import put_example, remove_example
 
@@ -47,7 +50,8 @@ def point_out(hub: Hub, who: Operator, event_id: str, form: NewExample) -> Event
     with hub.database.transaction() as connection:
         event = _teachable(hub, connection, event_id)
         author = who.signature(form.author)
-        put_example(connection, Example(event, form.is_train), hub.clock_ns(), author)
+        peak_vdb = peak_spectrum(partial(read_levels, connection, event.channel), event.centre_ns)
+        put_example(connection, Example(event, form.is_train, peak_vdb), hub.clock_ns(), author)
         cause = f"{author} pointed it out as {'a' if form.is_train else 'no'} train."
         return _decided_again(hub, connection, who, event, cause)
 

@@ -118,9 +118,17 @@ def taught_score(path, kind, seed, longest_s=2400):
         velocity = trains.velocity(train, level_vdb, distance_ft, rate_hz, random)
         first = round(time_s * rate_hz) - len(velocity) // 2
         samples[first : first + len(velocity)] += sensors.sensed(sensor, velocity, rate_hz)
-    events = analysed(samples, rate_hz, setup)[0]
-    examples = [event for each in times_s[:_EXAMPLES] if (event := event_at(events, round(each * S)))]
-    found = [each for each in with_examples(events, examples, setup) if each.kind == "train"]
+    analyzer = Analyzer(setup, rate_hz)
+    analyzer.feed(0, samples)
+    # Nobody gives an example's time exactly.
+    result, told_ns = (
+        analyzer.finish(),
+        [round((each + random.uniform(-2, 2)) * S) for each in times_s[:_EXAMPLES]],
+    )
+    examples = [event for each in told_ns if (event := event_at(result.events, each))]
+    found = [
+        each for each in with_examples(result.events, result.levels, told_ns, setup) if each.kind == "train"
+    ]
     close = np.abs(np.subtract.outer(times_s, [each.centre_ns / S for each in found])) < 6
     false = np.count_nonzero(~close.any(axis=0) & [each.id not in {e.id for e in examples} for each in found])
     return (
@@ -147,7 +155,7 @@ def report(recordings, seed):
     for number, kind in enumerate(KINDS):
         scores = np.array(
             [
-                taught_score(recordings / name, kind, seed + 100 + 10 * number + at)
+                taught_score(recordings / name, kind, seed + 200 + 10 * number + at)
                 for at, name in enumerate(RECORDS)
             ]
         )

@@ -28,6 +28,7 @@ class ChannelJob:
     passages_s: Sequence[float] | None = None
     record: Path | None = None
     """A database for the one-second levels, where trains are to be followed from channel to channel."""
+    keeps_levels: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class ChannelResult:
     glitches: list[Glitch] = field(default_factory=list)
     advice: str | None = None
     """Why it can hardly tell trains from road traffic, and what would help."""
+    levels: list[SecondLevels] = field(default_factory=list)
+    """Only where the job asks for them."""
 
 
 def _time_ns(recorded: RecordedChannel, seconds: float) -> int:
@@ -93,6 +96,7 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
     events: list[Event] = []
     glitches: list[Glitch] = []
     warnings: list[str] = []
+    kept: list[SecondLevels] = []
     trace = LevelTrace(recorded.start_ns)
 
     def keep(findings: Findings) -> None:
@@ -101,6 +105,7 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
         glitches.extend(findings.glitches)
         for levels in findings.levels:
             trace.add(levels)
+        kept.extend(findings.levels if job.keeps_levels else ())
         if job.record:
             _store(job.record, findings.levels, findings.gaps)
 
@@ -132,4 +137,5 @@ def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda 
         trace,
         warnings,
         glitches=glitches,
+        levels=kept,
     )

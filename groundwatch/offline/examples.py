@@ -1,10 +1,12 @@
 """`analyze --examples`: the trains that the user points out teach the channel what its trains are like."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from groundwatch.analysis.association.taught_search import peak_spectrum, taught_match
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Event
+from groundwatch.analysis.findings import SecondLevels
 from groundwatch.analysis.measurement.decision import decided
 from groundwatch.analysis.measurement.own_judgement import FEWEST_EXAMPLES, Example, Experience
 from groundwatch.core.errors import InputError
@@ -12,6 +14,8 @@ from groundwatch.core.times import SECOND_NS
 from groundwatch.offline.channel import ChannelResult
 
 _NEAR_NS = 5 * SECOND_NS
+_MOST_RECENT = 2000
+"""More events than an hour can hold."""
 
 
 def event_at(events: Sequence[Event], time_ns: int) -> Event | None:
@@ -23,14 +27,24 @@ def event_at(events: Sequence[Event], time_ns: int) -> Event | None:
     return min(near, key=lambda each: abs(each.centre_ns - time_ns), default=None)
 
 
-def with_examples(events: Sequence[Event], examples: Sequence[Event], setup: ChannelSetup) -> list[Event]:
-    """The events, decided again in order."""
-    own, rule = [Example(each, is_train=True) for each in examples], setup.line.confirm
-    again, trains = list[Event](), list[Event]()
+def with_examples(
+    events: Sequence[Event], levels: Sequence[SecondLevels], times_ns: Iterable[int], setup: ChannelSetup
+) -> list[Event]:
+    """The events, decided again in order. Those at the given times are trains."""
+
+    def between(start_ns: int, end_ns: int) -> list[SecondLevels]:
+        return [
+            each
+            for each in levels
+            if each.start_ns < end_ns and each.start_ns + len(each.level_vdb) * SECOND_NS > start_ns
+        ]
+
+    found = {event.id: (event, time_ns) for time_ns in times_ns if (event := event_at(events, time_ns))}
+    own = [Example(event, True, peak_spectrum(between, time_ns)) for event, time_ns in found.values()]
+    again, trains, rule = list[Event](), list[Event](), setup.line.confirm
     for event in events:
-        new = event.detection and decided(
-            event, None, setup, trains[-rule[1] :], rule, Experience(again, own)
-        )
+        experience = Experience(again[-_MOST_RECENT:], own, taught_match(event, own, between))
+        new = event.detection and decided(event, None, setup, trains[-rule[1] :], rule, experience)
         again.append(new or event)
         trains += again[-1:] * (again[-1].kind == "train")
     return again
@@ -53,8 +67,9 @@ def taught(
     for result, found in zip(results, examples, strict=True):
         for time_s in (each for each, event in found.items() if not event):
             tell(f"{result.setup.channel}: nothing stands out at {time_s:g} s, so that example is left out")
-        own = list({event.id: event for event in found.values() if event}.values())
-        if len(own) < FEWEST_EXAMPLES:
+        if len({event.id for event in found.values() if event}) < FEWEST_EXAMPLES:
             tell(f"{result.setup.channel}: it takes {FEWEST_EXAMPLES} examples or more to find other trains")
-        decided_again.append(replace(result, events=with_examples(result.events, own, result.setup)))
+        times_ns = [result.start_ns + round(each * SECOND_NS) for each in times_s]
+        events = with_examples(result.events, result.levels, times_ns, result.setup)
+        decided_again.append(replace(result, events=events, levels=[]))
     return decided_again

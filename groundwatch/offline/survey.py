@@ -148,7 +148,15 @@ def _jobs(channels: Sequence[tuple[RecordedChannel, Sensor]], options: SurveyOpt
         place = places.get(recorded.id)
         building = None if place else buildings.get(recorded.id, options.building)
         setup = _setup(recorded, sensor, building, place, options)
-        jobs.append(ChannelJob(recorded, setup, options.mean_between_s, options.passages_s))
+        jobs.append(
+            ChannelJob(
+                recorded,
+                setup,
+                options.mean_between_s,
+                options.passages_s,
+                keeps_levels=bool(options.examples_s),
+            )
+        )
     return jobs
 
 

@@ -3,8 +3,10 @@
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 
+from groundwatch.analysis.association.taught_search import taught_match
 from groundwatch.analysis.channel_setup import ALWAYS_NS, ChannelSetup
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import Findings
@@ -13,6 +15,7 @@ from groundwatch.analysis.measurement.own_judgement import REMEMBERED_NS, Experi
 from groundwatch.analysis.measurement.placing import Placing
 from groundwatch.analysis.runs import Approach, Run
 from groundwatch.monitor.tracking.places import ChannelPlaces
+from groundwatch.storage.levels.seconds import read_levels
 from groundwatch.storage.results.events import (
     add_events,
     channel_events,
@@ -94,7 +97,9 @@ class Ledger:
             )[::-1]
         if setup.channel in self.places.tracked or not evidence:
             return decided(evidence, placing, setup, earlier, self._rule, None)
-        experience = Experience(self._recent(evidence), examples_for(self.connection, evidence))
+        examples = examples_for(self.connection, evidence)
+        match = taught_match(evidence, examples, partial(read_levels, self.connection, setup.channel))
+        experience = Experience(self._recent(evidence), examples, match)
         if experience.examples or evidence.kind == "train" or evidence.possible_train:
             earlier = self._earlier(evidence)
         return decided(evidence, placing, setup, earlier, self._rule, experience)

@@ -18,6 +18,7 @@ from groundwatch.analysis.association.learning import learn, watches_of
 from groundwatch.analysis.association.posts import Post, Section
 from groundwatch.analysis.association.sightings import REACH_S, Sighting, distinct, find_sightings
 from groundwatch.analysis.association.support import MARGIN_S, Support, end_to_end, support_of, unwatched
+from groundwatch.analysis.association.taught_search import in_search_bands
 from groundwatch.analysis.detection.bursts import BANDS_HZ
 from groundwatch.analysis.detection.evidence import FAMILY_SHARES, LEVELS_DB, Scores, second_evidence
 from groundwatch.analysis.detection.steady_floors import LEAD_S, steady_floors
@@ -185,17 +186,13 @@ class TrainSearch:
         return self._knowledge.get(None, minute, work_out)
 
     def _levels(self, connection: sqlite3.Connection, channel: str, first_s: int, end_s: int) -> Array:
-        levels_vdb = np.full((end_s - first_s, len(BANDS_HZ)), np.nan)
-        end_s = min(end_s, self._ends_s[channel])
-        for series in (
-            read_levels(connection, channel, first_s * SECOND_NS, end_s * SECOND_NS)
-            if end_s > first_s
-            else ()
-        ):
-            start = series.start_ns // SECOND_NS - first_s
-            here, there = np.nonzero(np.equal.outer(BANDS_HZ, series.bands_hz))
-            levels_vdb[start : start + len(series.level_vdb), here] = series.level_vdb[:, there]
-        return levels_vdb
+        known_s = min(end_s, self._ends_s[channel])
+        levels = (
+            read_levels(connection, channel, first_s * SECOND_NS, known_s * SECOND_NS)
+            if known_s > first_s
+            else []
+        )
+        return in_search_bands(levels, first_s, end_s)
 
     def _second_by_second(self, connection: sqlite3.Connection, post: Post, minute: int) -> _Seconds:
         def work_out() -> _Seconds:

@@ -1,5 +1,6 @@
 """The events that operators have pointed out as trains, or as none."""
 
+import json
 import sqlite3
 
 from groundwatch.analysis.events import Event
@@ -10,8 +11,16 @@ from groundwatch.storage.results.events import EVENTS
 def put_example(connection: sqlite3.Connection, example: Example, time_ns: int, author: str) -> None:
     event = example.event
     connection.execute(
-        "INSERT OR REPLACE INTO examples VALUES (?, ?, ?, ?, ?, ?)",
-        (event.id, event.channel, example.is_train, time_ns, author, EVENTS.dump(event)),
+        "INSERT OR REPLACE INTO examples VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (
+            event.id,
+            event.channel,
+            example.is_train,
+            time_ns,
+            author,
+            EVENTS.dump(event),
+            json.dumps(example.peak_vdb),
+        ),
     )
 
 
@@ -26,8 +35,12 @@ def examples_for(connection: sqlite3.Connection, event: Event) -> list[Example]:
         " ORDER BY time_ns DESC LIMIT :most)"
     )
     rows = connection.execute(
-        "SELECT document, is_train FROM examples WHERE event_id IN"
+        "SELECT document, is_train, peak_vdb FROM examples WHERE event_id IN"
         f" (SELECT :id UNION {latest.format(0)} UNION {latest.format(1)}) ORDER BY time_ns, event_id",
         {"id": event.id, "channel": event.channel, "most": MOST_EXAMPLES},
     )
-    return [Example(found, bool(is_train)) for document, is_train in rows if (found := EVENTS.load(document))]
+    return [
+        Example(found, bool(is_train), tuple(json.loads(peak or "[]") or ()) or None)
+        for document, is_train, peak in rows
+        if (found := EVENTS.load(document))
+    ]

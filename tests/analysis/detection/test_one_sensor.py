@@ -13,6 +13,7 @@ from groundwatch.analysis.line import Line, Vehicle
 from groundwatch.analysis.measurement.own_judgement import Experience, own_judgement
 from groundwatch.analysis.wording import verdict_sentence
 from groundwatch.monitor.monitored import channel_setup
+from groundwatch.offline.examples import with_examples
 from groundwatch.predict.site import uw_site
 from groundwatch.simulators import trains
 from groundwatch.simulators.traffic import SimulatedTrain
@@ -111,6 +112,7 @@ def test_one_car_at_55_mph_is_a_train():
 
 def test_one_burst_that_was_no_train_casts_no_doubt_on_the_next_train_but_several_do():
     train = analyse(passing(LOW_VDB, 30, 4, 50, 1), rate_hz=500)[1].events[0]
+    train = replace(train, detection=replace(train.detection, likeness="fits"))
     unlike = replace(train, kind="other", detection=replace(train.detection, likeness="unlike"))
     bursts = [replace(unlike, centre_ns=train.centre_ns - 100 * S * each) for each in (1, 2, 3)]
     assert own_judgement(train, train.detection, Experience(bursts[:1]))[0] == "train"
@@ -141,6 +143,19 @@ def test_what_a_slow_sensor_cannot_tell_is_a_possible_train_whose_level_is_shown
     assert (event.kind, event.possible_train, event.verdict, event.confirmed) == ("other", True, None, False)
     assert event.as_train.verdict == "exceeds"
     assert f"which would be {event.as_train.worst_excess_db:.1f} dB over the limit" in verdict_sentence(event)
+
+
+def test_a_taught_tram_is_found_and_measured_beside_a_louder_car_that_shares_its_event():
+    samples, tram_vdb = noise(700, rate_hz=100), lone.hump_vdb(25, 60, PLAIN.bands_hz(100))
+    vehicle, random = SimulatedTrain(0, "northbound", 25, 1, 0, False, False), np.random.default_rng(2)
+    car_vdb = lone.hump_vdb(8, 74, PLAIN.bands_hz(100))
+    for time_s, level_vdb in [*((100 * n, tram_vdb) for n in range(1, 6)), (408, car_vdb), (600, car_vdb)]:
+        samples = with_burst(samples, time_s - 60, trains.velocity(vehicle, level_vdb, 33, 100, random), 100)
+    found = analyse(samples, rate_hz=100)[1]
+    assert not any(abs(each.centre_ns / S - 400) < 3 for each in found.events)
+    events = with_examples(found.events, found.levels, [100 * S, 202 * S, 298 * S], PLAIN)
+    times_s = [each.centre_ns / S for each in events if each.kind == "train"]
+    assert times_s == pytest.approx([100, 200, 300, 400, 500], abs=2)
 
 
 @pytest.mark.slow
