@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
+from groundwatch.acquisition.files.logged_times import LoggedClock, LoggedTimes
 from groundwatch.analysis.events import Direction, Event
 from groundwatch.core.errors import InputError
 from groundwatch.core.phrases import counted
 from groundwatch.core.tables.reader import Row, Table
 from groundwatch.core.text.dates import DateOrder
 from groundwatch.core.times import SECOND_NS
-from groundwatch.inputs.logged_times import LoggedClock, LoggedTimes
 from groundwatch.inputs.quantities import SPEED
 from groundwatch.inputs.site_tables import read_rows
 from groundwatch.offline.channel import ChannelResult

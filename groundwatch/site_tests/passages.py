@@ -7,6 +7,7 @@ from datetime import UTC
 from pathlib import Path
 
 from groundwatch.acquisition.files import RecordedChannel
+from groundwatch.acquisition.files.logged_times import LoggedTimes
 from groundwatch.analysis.analyzer import Analyzer
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.events import Direction, Event
@@ -15,7 +16,6 @@ from groundwatch.analysis.sensor import Sensor
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.reader import Row, Table
 from groundwatch.core.times import HOUR_NS
-from groundwatch.inputs.logged_times import LoggedTimes
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.inputs.site_tables import read_rows
 from groundwatch.offline.train_log import direction_of

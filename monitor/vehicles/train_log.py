@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from groundwatch.acquisition.files.logged_times import LoggedTimes
 from groundwatch.analysis.display import Display
 from groundwatch.analysis.events import Direction
 from groundwatch.analysis.vehicles.trips import Call, Moment, Trip
 from groundwatch.core.errors import InputError
 from groundwatch.core.phrases import counted, listed
 from groundwatch.core.tables.reader import Row, read_table
-from groundwatch.core.times import DAY_NS, MINUTE_NS, SECOND_NS, checked_period, parse_time
+from groundwatch.core.times import DAY_NS, MINUTE_NS, SECOND_NS, checked_period, site_time_ns
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.vehicles.naming import Namer
 from groundwatch.storage.results.agency import replace_logged_trips
@@ -69,7 +70,8 @@ def read_vehicle_log(
     """A trip for each row. A time with no seconds means that whole minute."""
     table = read_table(contents, name)
     vehicle, place = (next(filter(table.has, each), each[0]) for each in (_VEHICLE_COLUMNS, _PLACE_COLUMNS))
-    table.require("time", vehicle, "direction", place)
+    times = LoggedTimes(table, order_advice="write them as 2026-05-28")
+    table.require(*times.columns or ["time"], vehicle, "direction", place)
     if not 0 < len(table.rows) <= MOST_ROWS:
         raise InputError(f"{name} has {counted(len(table.rows), 'row')}, and a log takes 1 to {MOST_ROWS:,}")
     trips = []
@@ -81,12 +83,14 @@ def read_vehicle_log(
                 f"{row.where}: {row.text(place)[:40]!r} is neither a stop nor a building; there are "
                 f"{listed(list(places)[::-1], 12)}"
             )
+        if not (clock := times.clock(row)):
+            raise InputError(f"{name} counts seconds, and a log needs dates and times of day")
         try:
-            time_ns = parse_time(text := f"{row.text('date')} {row.text('time')}".strip(), zone)
+            time_ns = site_time_ns(clock.marked.moment(clock.order, zone), zone)
             checked_period(time_ns, time_ns + 1, LONGEST_NS)
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
-        length_ns = SECOND_NS if re.search(r"\d:\d\d:\d\d", text) else MINUTE_NS
+        length_ns = SECOND_NS if re.search(r"\d:\d\d:\d\d|^[^:]*$", clock.marked.text) else MINUTE_NS
         trips.append(Trip(own, _direction(row, display), (Call(*at, time_ns, time_ns + length_ns),)))
     return trips
 

@@ -109,12 +109,20 @@ def test_an_uploaded_log_names_the_runs_and_a_second_one_corrects_it(hub, client
     assert client.get("/api/v1/changes?kind=train_log").json()["changes"][0]["after"] == "log.csv: 8 rows"
 
 
+def test_a_zone_in_a_logs_heading_holds(hub, client):
+    with hub.database.transaction() as connection:
+        put_runs(connection, RUNS)
+    rows = [f"{to_datetime(run.start_ns):%Y-%m-%d %H:%M:%S};{n};NB;wilcox" for n, run in enumerate(RUNS)]
+    assert upload(client, rows, "Timestamp (UTC);Vehicle;Direction;Stop").json()["named_runs"] == 8
+
+
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
         (["2026-05-28;13:00;101;sideways;wilcox"], "line 2: the direction must be northbound or southbound"),
         (["2026-05-28;13:00;101;north;Atlantis"], "'Atlantis' is neither a stop nor a building"),
-        (["2026-05-28;soon;101;north;wilcox"], "is not a time"),
+        (["2026-05-28;soon;101;north;wilcox"], "is not a date and time"),
+        (["05/06/2026;13:00;101;north;wilcox"], "day first or month first; write them as"),
         (["2026-05-28;13:00;;north;wilcox"], "column 'vehicle' has no value"),
         (["2026-05-28;13:00;101;north;wilcox", "2026-08-28;13:00;101;north;wilcox"], "at most 32 days"),
     ],

@@ -45,7 +45,9 @@ class LoggedClock:
 class LoggedTimes:
     """`columns` are those that give the times. A log may have none."""
 
-    def __init__(self, table: Table, order: DateOrder | None = None) -> None:
+    def __init__(
+        self, table: Table, order: DateOrder | None = None, order_advice: str = "give --date-order"
+    ) -> None:
         self._table = table
         elapsed = [column for column in table.columns if _ELAPSED.fullmatch(column)]
         self._elapsed = "time_s" if table.has("time_s") else next(iter(elapsed), None)
@@ -53,7 +55,7 @@ class LoggedTimes:
         texts = [] if self._elapsed else list(map(self._text, table.rows))
         shown = "ymd" if order == "ymd" and years_either_way(texts) else date_order(texts) or order
         if shown is None:
-            raise InputError(f"{table.name}: its dates could be day first or month first; give --date-order")
+            raise InputError(f"{table.name}: its dates could be day first or month first; {order_advice}")
         self._order: DateOrder = shown
 
     def time_s(self, row: Row) -> float | None:
