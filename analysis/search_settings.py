@@ -90,6 +90,8 @@ class SearchSettings:
     """For each decibel, the chance that something else fills a band, even where nothing has lately."""
     wrong_band_chance: float = 0.002
     """A band is confirmed at once when the chance that the train kept the limit there is under this."""
+    confirming_per_day: float = 0.001
+    """A band must repeat where chance scores as well as the run more often than this."""
     wrong_repeat_chance: float = 0.02
     """The same for a band that earlier trains exceeded too."""
 

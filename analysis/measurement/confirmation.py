@@ -32,7 +32,9 @@ def _believed_hz(
     repeated = {band: 1 + sum(band in each for each in before) >= needed for band in exceeded_hz}
     if made:
         chances = dict(zip(event.bands_hz, made.kept_limit(judgement.excess_db).tolist(), strict=True))
-        allowed = {False: SEARCH.wrong_band_chance, True: SEARCH.wrong_repeat_chance}
+        # Chance gives a run now and then, and a lorry's levels would then pass for its train's.
+        is_sure = (event.false_alarms_per_day or 0) <= SEARCH.confirming_per_day
+        allowed = {False: SEARCH.wrong_band_chance * is_sure, True: SEARCH.wrong_repeat_chance}
         return tuple(band for band in exceeded_hz if chances[band] < allowed[repeated[band]])
     if event.kind == "other":
         return tuple(exceeded_hz)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from groundwatch.analysis.events import Detection
+from groundwatch.analysis.measurement.attribution import attribution
 from groundwatch.analysis.measurement.confirmation import confirmed
 from groundwatch.analysis.wording import verdict_sentence, worst_excess
 from tests.support.made_events import made_event
@@ -25,6 +26,16 @@ def test_a_borrowed_window_is_confirmed_by_three_of_the_last_five_trains(earlier
     event = confirmed(EXCEEDS, [EXCEEDS if each == "x" else COMPLIES for each in earlier], rule)
     assert (event.confirmed, event.confirmed_hz) == (believed, (63, 80) if believed else ())
     assert ("candidate" in verdict_sentence(event)) != believed
+
+
+@pytest.mark.parametrize(
+    ("per_day", "repeats", "believed"), [(1e-4, 0, True), (0.05, 0, False), (0.05, 2, True)]
+)
+def test_a_run_that_chance_could_give_confirms_only_what_repeats(per_day, repeats, believed):
+    bands = len(EXCEEDS.bands_hz)
+    event = replace(EXCEEDS, ambient_share=(0.0,) * bands, predicted_vdb=EXCEEDS.train_vdb)
+    event, earlier = replace(event, false_alarms_per_day=per_day), [event] * repeats
+    assert confirmed(event, earlier, (3, 5), attribution(event, earlier)).confirmed == believed
 
 
 def test_only_the_same_band_confirms():
