@@ -16,7 +16,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 _MEMORY = Path("/dev/shm")
-_LONGEST_FILES = ("test_drill.py", "test_installed.py")
+_LONGEST_FILES = ("test_drill.py", "test_tracking.py")
 
 
 def pytest_configure():

@@ -1,35 +1,48 @@
 """The product as a user installs it: outside the checkout, and beside scripts with common names."""
 
+import json
 import re
-import shutil
+import select
 import subprocess
 import sys
 import sysconfig
+import time
 import tomllib
 import venv
+from contextlib import closing
+from datetime import datetime, timedelta
 from pathlib import Path
 
+import httpx
 import pytest
 
-from tests.support.daemons import get, running
-from tests.support.parts import free_port, wait_for
+from groundwatch.storage.data_folder import DataFolder
+from groundwatch.storage.database import Database
+from groundwatch.storage.results.runs import add_approach
+from tests.release.files import unpack
+from tests.release.opened_hub import READINGS
+from tests.release.promises import losses
+from tests.release.replies import reply_to
+from tests.support.daemons import mail_text, running
+from tests.support.made_events import made_approach
+from tests.support.parts import free_port, share_compiled_loops, wait_for
 
 pytestmark = pytest.mark.slow
 
 CHECKOUT = Path(__file__).parents[1]
+(OLD_PAGE,) = READINGS["replies"]["events"].values()
+OLD_EVENTS = {each["id"]: each for each in OLD_PAGE["events"]}
+END = datetime.fromisoformat(READINGS["end"])
+# A restart analyses the last minutes again, and may revise or withdraw their events.
+SETTLED = END - timedelta(minutes=10)
 
 
 def output(*words, cwd):
     return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-@pytest.fixture(scope="module")
-def earlier_installs():
-    return []
-
-
 @pytest.fixture(scope="module", params=["wheel", "git"])
-def python(request, tmp_path_factory, earlier_installs):
+def python(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("installed")
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")
     package = f"git+{CHECKOUT.as_uri()}"
@@ -43,31 +56,28 @@ def python(request, tmp_path_factory, earlier_installs):
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     output(python, "-m", "pip", "install", "--ignore-installed", *offline, package, cwd=folder)
     assert str(site) in output(python, "-c", "import groundwatch; print(groundwatch.__file__)", cwd=folder)
-    # Only the first install has numba compile its loops. numba checks the copies against the source's hash.
-    for earlier in earlier_installs:
-        for cached in earlier.rglob("*.nb[ic]"):
-            if (copy := site / cached.relative_to(earlier)).parent.is_dir():
-                shutil.copy(cached, copy)
-    earlier_installs.append(site)
+    share_compiled_loops(site)
     return python
 
 
-@pytest.fixture
-def scripts(tmp_path):
+@pytest.fixture(scope="module")
+def scripts(python):
+    (folder := python.parents[2] / "scripts").mkdir()
     for name in ("analysis", "api", "predict", "storage", "simulators", "core", "monitor", "reports"):
-        (tmp_path / f"{name}.py").write_text(f"raise SystemExit('the user\\'s {name}.py was imported')")
-    return tmp_path
+        (folder / f"{name}.py").write_text(f"raise SystemExit('the user\\'s {name}.py was imported')")
+    return folder
 
 
 def examples(page):
     return re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / page).read_text("utf-8"), re.S)
 
 
-def first_line(python, folder, script):
-    """Some examples listen for ever."""
+def first_line(python, folder, script, prompt=lambda: None):
+    """Some examples listen for ever, and hear only what `prompt` sends once they have connected."""
     (folder / "example.py").write_text(script)
     with subprocess.Popen([python, "-u", "example.py"], cwd=folder, stdout=subprocess.PIPE, text=True) as run:
         try:
+            wait_for(lambda: prompt() or select.select([run.stdout], [], [], 0.5)[0], "the example's output")
             return run.stdout.readline()
         finally:
             run.kill()
@@ -94,24 +104,76 @@ def test_a_file_is_analysed_beside_a_users_scripts(python, scripts):
     assert "Wilcox Hall threshold" in printed
 
 
-def test_the_manuals_examples_run_on_the_demo_beside_a_users_scripts(python, scripts):
-    port = free_port()
-    with running("demo", "--port", port, "--speed", 60, "--data-dir", "data", python=python, cwd=scripts):
-        event = wait_for(lambda: get(port, "events", verdict="exceeds").get("events"), "an exceedance")[0]
-        feed = tomllib.loads((scripts / "data/demo.toml").read_text("utf-8"))["line"]["feed"]
+@pytest.fixture(scope="module")
+def demo(python, scripts):
+    """On the release's folder. Gives a client with the old token, and the first new events mailed."""
+    data, port = (unpack("hub", scripts) / "hub").rename(scripts / "data"), free_port()
+    headers = {"Authorization": f"Bearer {json.loads((data / 'demo.json').read_text())['token']}"}
 
-        def printed(example):
-            here = example.replace(":8000", f":{port}").replace("tcp://127.0.0.1:5556", feed)
-            return first_line(python, scripts, here.replace("2026-05-28T20:26:00", event["start"]))
+    def newly_mailed():
+        linked = set(re.findall(r"/events/(\w+)", mail_text(data / "mail"))) - set(OLD_EVENTS)
+        events = (reply_to(client, f"events/{each}") for each in linked)
+        return [each for each in events if datetime.fromisoformat(each["start"]) > END]
 
-        stream, client = examples("api.md")
-        assert printed(stream).startswith("pause at 20")
-        assert printed(*examples("line.md")).startswith("Pause at 20")
-        (archive,) = examples("storage.md")
-        assert printed(f"{archive}print(stream[0].stats.sampling_rate)") == "1000.0\n"
-        (scripts / "example.py").write_text(client.replace(":8000", f":{port}"))
-        assert output(python, "example.py", cwd=scripts)
-        assert (scripts / "train.mseed").stat().st_size
+    with (
+        running("demo", "--port", port, "--data-dir", data, python=python, cwd=scripts),
+        httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", headers=headers, trust_env=False, timeout=60
+        ) as client,
+    ):
+        yield client, wait_for(newly_mailed, "a new train's mail")
+
+
+def test_a_new_train_is_stored_shown_and_mailed(demo):
+    client, mailed = demo
+    listed = reply_to(client, f"events?kind=train&start={READINGS['end']}&limit=1000")["events"]
+    assert {each["id"] for each in mailed} & {each["id"] for each in listed}
+
+
+def test_old_events_are_served_as_they_were(demo):
+    client, _ = demo
+    settled = {key: each for key, each in OLD_EVENTS.items() if datetime.fromisoformat(each["end"]) < SETTLED}
+    listed = reply_to(client, f"events?end={READINGS['end']}&limit=1000")["events"]
+    assert losses(settled, {each["id"]: each for each in listed}) == []
+
+
+def test_the_last_old_events_are_still_known(demo):
+    client, _ = demo
+    for key, event in OLD_EVENTS.items():
+        if datetime.fromisoformat(event["end"]) >= SETTLED:
+            assert reply_to(client, f"events/{key}")["id"] == key
+
+
+def test_the_old_token_shows_the_old_subscriptions(demo):
+    client, _ = demo
+    old = READINGS["replies"]["subscriptions"]["subscriptions"]["subscriptions"]
+    today = reply_to(client, "subscriptions")["subscriptions"]
+    assert {each["id"] for each in old if each["state"] == "confirmed"} <= {each["id"] for each in today}
+
+
+def test_the_manuals_examples_run_on_the_demo(python, scripts, demo):
+    client, (event, *_) = demo
+    feed = tomllib.loads((scripts / "data/demo.toml").read_text("utf-8"))["line"]["feed"]
+
+    def here(example):
+        example = example.replace(":8000", f":{client.base_url.port}").replace("tcp://127.0.0.1:5556", feed)
+        return example.replace("2026-05-28T20:26:00", event["start"])
+
+    stream, frames, zeromq, archive = map(
+        here, (*examples("api.md"), *examples("line.md"), *examples("storage.md"))
+    )
+    with closing(Database(DataFolder(scripts / "data").database_path)) as database:
+
+        def announce():
+            with database.transaction() as connection:
+                add_approach(connection, made_approach(time.time_ns()))
+
+        assert first_line(python, scripts, stream, announce).startswith("pause at 20")
+        assert first_line(python, scripts, zeromq, announce).startswith("Pause at 20")
+    assert first_line(python, scripts, f"{archive}print(stream[0].stats.sampling_rate)") == "1000.0\n"
+    (scripts / "example.py").write_text(frames)
+    assert output(python, "example.py", cwd=scripts)
+    assert (scripts / "train.mseed").stat().st_size
 
 
 @pytest.mark.parametrize("name", ["hammer", "shake", "seedlink"])

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import time
+from pathlib import Path
 
 import pytest
 
@@ -32,3 +33,11 @@ def wait_for(condition, what, timeout_s=90):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.05)
     return value
+
+
+def share_compiled_loops(site):
+    """Spares a fresh install from compiling. numba checks the copies against the source's hash."""
+    checkout = Path(__file__).parents[2]
+    for cached in (checkout / "analysis").rglob("*.nb[ic]"):
+        (copy := site / "groundwatch" / cached.relative_to(checkout)).parent.mkdir(exist_ok=True)
+        shutil.copy(cached, copy)

@@ -23,6 +23,7 @@ from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.miniseed import Records, encode
 from tests.support.made_events import SECOND_NS
 from tests.support.measured_site import configure, measure, start_hub, stored_events
+from tests.support.parts import share_compiled_loops
 from tests.support.pdfs import page_texts
 
 pytestmark = pytest.mark.slow
@@ -86,10 +87,7 @@ def test_it_verifies_in_a_fresh_install(bundle, tmp_path):
     python, (site,) = tmp_path / "env/bin/python", tmp_path.glob("env/lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     assert run(sys.executable, "-m", "pip", "install", *offline, "--target", site, CHECKOUT).returncode == 0
-    # This spares compiling. numba checks the copies against the source's hash.
-    for cached in (CHECKOUT / "analysis").rglob("*.nb[ic]"):
-        (copy := site / "groundwatch" / cached.relative_to(CHECKOUT)).parent.mkdir(exist_ok=True)
-        shutil.copy(cached, copy)
+    share_compiled_loops(site)
     assert str(site) in run(python, "-I", "-c", "import groundwatch; print(groundwatch.__file__)").stdout
     done = run(python, "-I", "-m", "groundwatch", "verify", bundle)
     assert done.returncode == 0, done.stdout + done.stderr
