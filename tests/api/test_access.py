@@ -18,6 +18,7 @@ def closed(hub):
         yield client
 
 
+@pytest.mark.slow
 def test_a_closed_hub_gives_nothing_without_a_token(closed):
     paths = closed.get("/openapi.json").json()["paths"]
     guarded = [

@@ -80,6 +80,7 @@ def at_60_s(value):
     return spoil
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [3.7e33, -2e6, np.inf])
 def test_an_absurd_sample_is_a_gap(hub, value):
     hub.run(0, 120, at_60_s(value))
@@ -98,6 +99,7 @@ def test_a_nan_every_few_seconds_is_reported(hub):
     assert {cause[:2] for cause in hub.reports} == {("unmeasured", A)}
 
 
+@pytest.mark.slow
 def test_a_failing_analysis_skips_its_stretch_says_so_once_and_spares_the_other_channel(hub, monkeypatch):
     feed = Analyzer.feed
     monkeypatch.setattr(

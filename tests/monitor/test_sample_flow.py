@@ -124,6 +124,7 @@ async def test_a_failing_archive_acknowledges_nothing_and_shows_until_it_works(a
         assert flow.state().trouble is None
 
 
+@pytest.mark.slow
 async def test_after_a_failing_database_the_analysis_starts_again_from_the_archive(archive, analysis):
     analysis.failures.append(sqlite3.OperationalError("database or disk is full"))
     async with flowing(archive, analysis) as flow:

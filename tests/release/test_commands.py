@@ -18,11 +18,13 @@ def test_every_command_takes_its_flags():
     assert broken_promises(recorded("interfaces/commands.json"), commands(main)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", MODULES)
 def test_a_documented_module_takes_its_flags(module):
     assert broken_promises(MODULES[module], module_flags(module)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", JSON_KEYS)
 def test_json_has_its_keys(shared_folder, line):
     write_configuration(shared_folder)

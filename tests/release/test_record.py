@@ -14,6 +14,7 @@ from tests.release.replies import first_announcement
 from tests.release.values import plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", READINGS["replies"])
 def test_the_api_serves_all_that_the_release_served(client, part):
     assert lost_from(part, client) == []
@@ -45,6 +46,7 @@ def test_the_backup_is_intact(cli, folder):
     assert code == 0, errors
 
 
+@pytest.mark.slow
 def test_the_restored_backup_holds_everything(cli, folder):
     shutil.rmtree(folder / "hub")
     code, _, errors = cli("backup", folder / "hub.toml", folder / "backup", "--restore")

@@ -80,6 +80,7 @@ def text(pdf):
     return pdf_text(pdf)
 
 
+@pytest.mark.slow
 def test_the_first_page_counts_the_days_own_trains_and_keeps_candidates_apart(pdf):
     first = page_texts(pdf)[0]
     assert "Wednesday 20 May 2026" in first
@@ -197,6 +198,7 @@ def test_a_lone_sensor_with_no_prediction_is_told_what_would_help(tmp_path, pdf)
     assert "point out five trains" not in pdf_text(pdf)
 
 
+@pytest.mark.slow
 def test_a_far_building_is_answered_by_its_mean_train_and_an_extended_prediction_is_marked(tmp_path):
     with empty_record(tmp_path, setups=(SETUPS[2],), clock_ns=lambda: DAY.end_ns + DAY_NS) as hub:
         passages = faint_passages(replace(hub, clock_ns=lambda: hour(12)), 40)

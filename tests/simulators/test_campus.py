@@ -49,6 +49,7 @@ def test_ambient_lies_at_the_threshold_through_each_sensor(sensor, gain):
         assert welch_vdb(samples, band_hz, gain) == pytest.approx(level_vdb, abs=0.6)
 
 
+@pytest.mark.slow
 def test_passages_average_to_the_prediction_and_alternate_in_direction():
     passages = campus().passages("wilcox", 0, 9000 * S)
     assert [each.direction for each in passages] == ["northbound", "southbound"] * 30

@@ -83,6 +83,7 @@ def test_verify_finds_damage_that_is_older_than_the_checksums_and_restore_still_
     assert cli("backup", tmp_path / "restored", backup.path, "--restore")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", [[0], [3], [-1], [0, 4], [2, 3, 6]])
 def test_salvage_loses_only_the_rows_of_the_broken_pages(cli, folder, broken):
     path, lost = folder.database_path, {}

@@ -65,6 +65,7 @@ def test_every_band_meets_the_class_1_mask_from_ground_to_level(name, rate_hz, t
                     assert least_db <= -10 * np.log10(power) <= most_db, (band_hz, frequency_hz)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate_hz", [100, 250, 1000, 2048, 48000])
 @pytest.mark.parametrize("name", SENSORS)
 def test_tones_through_the_running_analyzer_stay_inside_the_mask_of_every_band(name, rate_hz):

@@ -119,6 +119,7 @@ def test_a_building_with_no_sensor_gets_the_near_level_plus_the_difference_in_ls
     assert not {"wilcox", "burke"} & set(estimates)  # Burke Museum is on another track form
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("louder_from", "coincides"), [(700, True), (450, False), (1000, False)])
 def test_drift_that_begins_with_a_new_calibration_is_told_as_that(baseline, hub, louder_from, coincides):
     old, new = Sensor("velocity", 1.0), Sensor("velocity", 0.6)

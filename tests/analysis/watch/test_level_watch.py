@@ -37,6 +37,7 @@ def times_s(event):
     return event.start_ns / S, event.end_ns / S
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_tone", [True, False])
 @pytest.mark.parametrize(("creeping", "count"), [(False, 20), (True, 2)])
 def test_time_3_db_over_a_limit_lies_in_an_exceedance(is_tone, creeping, count):

@@ -44,6 +44,7 @@ def morning(tmp_path_factory):
             yield client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period_s", "question", "answer", "coverage", "words"),
     [

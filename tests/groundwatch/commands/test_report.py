@@ -38,6 +38,7 @@ def config(tmp_path, monkeypatch):
     return path
 
 
+@pytest.mark.slow
 def test_a_days_report_is_written_and_its_findings_are_printed(cli, config, tmp_path):
     code, out, _ = cli("report", "day", config, "2026-05-28")
     assert (code, out.splitlines()[0]) == (
@@ -83,6 +84,7 @@ def at_63_hz(text, heading, label):
     return float(text.split(heading)[-1].split(label)[1].split()[BANDS_HZ.index(63)])
 
 
+@pytest.mark.slow
 def test_a_survey_gives_each_train_and_the_statistics_by_direction(cli, recording, tmp_path):
     words = ("--trains", "log.csv", "--at-logged-times", "--title", "Test <night> & day")
     code, out, err = cli("report", "survey", recording, *CALIBRATION, *words)

@@ -146,6 +146,7 @@ def wav(take, path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(80))
 def test_however_it_is_written_a_tone_has_its_level_and_start_or_the_cause_is_named(tmp_path, seed):
     choose = random.Random(seed)

@@ -308,6 +308,7 @@ def test_a_lasting_influxdb_failure_is_a_fault_that_holds_no_secret(hub):
     assert "open-sesame" not in repr((hub.monitor.health(), hub.mails))
 
 
+@pytest.mark.slow
 def test_day_and_night_are_no_shift_but_a_change_of_gain_is_one_until_it_is_accepted(hub):
     for hub.elapsed_s, hours in ((4 * 3600, 6), (28 * 3600, 1)):
         hub.restart()

@@ -116,6 +116,7 @@ def test_a_zone_in_a_logs_heading_holds(hub, client):
     assert upload(client, rows, "Timestamp (UTC);Vehicle;Direction;Stop").json()["named_runs"] == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [

@@ -26,6 +26,7 @@ def receivers(cli, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
 def test_every_method_gives_a_table_json_csv_and_a_plot(cli, tmp_path, command):
     words = ["predict", *command.split()]
