@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import httpx
 
 from groundwatch.alerts.housekeeping import GIVE_UP_DAYS, LOG_DAYS
+from groundwatch.core.phrases import unreachable
 from groundwatch.core.times import DAY_NS, SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.results.clock import expired_before_ns
@@ -44,7 +45,7 @@ async def send(
                 reply.status_code in _REFUSALS,
             )
     except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-        return f"Its server can't be reached: {str(error).rstrip('.') or type(error).__name__}", False
+        return unreachable(error), False
 
 
 class Poster:

@@ -70,6 +70,8 @@ class SearchSettings:
     cautious_scores: tuple[float, float] = (5.5, 3.0)
     """Until the false-alarm rate has been measured, chance is taken to score this well once a day: before
     any trains have been learned, and after."""
+    chance_tail: float = 1.5
+    """Beyond the highest scores that chance has given, it grows rarer by a factor of e for each so much."""
     plain_score: float = 15.0
     """A journey that scores this is taken out before chance is measured."""
     fair_score: float = 5.0

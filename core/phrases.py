@@ -48,3 +48,7 @@ def rough_duration(seconds: float, number_format: str = ".0f") -> str:
         if abs(seconds) >= 2 * length_s:
             return f"{seconds / length_s:{number_format}} {unit}"
     return f"{seconds:{number_format}} s"
+
+
+def unreachable(error: Exception) -> str:
+    return f"Its server can't be reached: {str(error).rstrip('.') or type(error).__name__}"

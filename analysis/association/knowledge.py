@@ -37,8 +37,8 @@ _CAUTIOUS_S = 6 * HOUR_S
 _LASTING_CAUTION = 0.05
 """This share of it stays, for what shifting can't show: a lorry that passes the sensors in turn."""
 _MEASURED_S = 6 * HOUR_S
-_TAIL_SCORES, _TAIL = 10, 1.5
-"""Beyond the highest few chance scores, the rate falls by a factor of e for each so much."""
+_TAIL_SCORES = 10
+"""Rates beyond chance's best are extrapolated from so many of its highest scores."""
 
 
 @dataclass(frozen=True)
@@ -206,8 +206,8 @@ class Knowledge:
         """
         chance = self._chance(working, bool(self._strong - absent))
         highest = chance[:_TAIL_SCORES]
-        tails = np.arange(1, len(highest) + 1) * np.exp(np.minimum(highest - score, 0) / _TAIL)
+        tails = np.arange(1, len(highest) + 1) * np.exp(np.minimum(highest - score, 0) / SEARCH.chance_tail)
         count = float(tails.max(initial=np.count_nonzero(chance >= score))) * (2 if self._strong else 1)
-        cautious = math.exp((SEARCH.cautious_scores[self.knows_loudness] - score) / _TAIL)
+        cautious = math.exp((SEARCH.cautious_scores[self.knows_loudness] - score) / SEARCH.chance_tail)
         searched_s = self._chance_s + _CAUTIOUS_S
         return count * DAY_S / searched_s + cautious * max(_CAUTIOUS_S / searched_s, _LASTING_CAUTION)

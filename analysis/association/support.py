@@ -50,7 +50,12 @@ class Support:
     def plateau_vdb(self, centre_s: float, width_s: float) -> tuple[Levels, Levels]:
         """A passage's own level while it is closest, and the floor. `centre_s` counts from the first row."""
         level, floor = (_plateau(each, centre_s, width_s) for each in (self.levels_vdb, self.floors_vdb))
-        return as_levels(to_vdb(np.maximum(level - floor, _UNDER_FLOOR * floor))), as_levels(to_vdb(floor))
+        return less_floor_vdb(level, floor), as_levels(to_vdb(floor))
+
+
+def less_floor_vdb(energy: Array, floor: Array) -> Levels:
+    """A passage's own level, which is taken to be no lower than 6 dB under the floor."""
+    return as_levels(to_vdb(np.maximum(energy - floor, _UNDER_FLOOR * floor)))
 
 
 def _plateau(levels_vdb: Array, centre_s: float, width_s: float) -> Array:

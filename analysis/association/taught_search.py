@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from groundwatch.analysis.association.support import MARGIN_S, support_of
+from groundwatch.analysis.association.support import MARGIN_S, less_floor_vdb, support_of
 from groundwatch.analysis.detection.bursts import BANDS_HZ, Bursts
 from groundwatch.analysis.detection.envelopes import envelopes
 from groundwatch.analysis.detection.evidence import FAMILY_SHARES, ExpectedTrain, second_evidence
@@ -17,7 +17,7 @@ from groundwatch.analysis.detection.steady_floors import LEAD_S, steady_floors
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.analysis.frames import FRAME_NS, Frames, column_means, column_medians
-from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
+from groundwatch.analysis.levels import Array, Levels, to_energy
 from groundwatch.analysis.measurement.ambient import HISTORY
 from groundwatch.analysis.measurement.own_judgement import FEWEST_EXAMPLES, Example, Match, usable_examples
 from groundwatch.analysis.measurement.window import period_of
@@ -33,7 +33,6 @@ _LONGEST_WIDTH_S, _LONGEST_EVENT_S = 20.0, 300
 _DISTANCE_FT, _LENGTH_FT = 60.0, 200.0
 """The place is unknown, so the envelopes have the shape of a middling train's."""
 _CLIMB_S = 8
-_UNDER_FLOOR = 0.25
 
 
 def in_search_bands(levels: Sequence[SecondLevels], first_s: int, end_s: int) -> Array:
@@ -57,11 +56,7 @@ def peak_spectrum(levels_between: LevelsBetween, time_ns: int) -> Levels | None:
     while abs(row - LEAD_S) < _CLIMB_S - 2 and (step := int(heights_db[row - 1 : row + 2].argmax()) - 1):
         row += step
     energy, floor = column_means(to_energy(levels_vdb[row - 1 : row + 2])), to_energy(floor_vdb)
-    return (
-        None
-        if np.isnan(energy).all()
-        else as_levels(to_vdb(np.maximum(energy - floor, _UNDER_FLOOR * floor)))
-    )
+    return None if np.isnan(energy).all() else less_floor_vdb(energy, floor)
 
 
 def _expected(peaks_vdb: Array) -> ExpectedTrain:

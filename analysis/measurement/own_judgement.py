@@ -36,8 +36,6 @@ _RAGGED_SIGMA_DB, _MOST_RAGGED_COST = 0.3, 4.0
 _MOST_COST_PER_BAND, _MOST_EXTRA_COST = 0.5, 3.5
 _MIXED_COST = 2.0
 _NEAR_MISS_COST, _MOST_FALSE_PER_HOUR = 8.0, 0.7
-_TAIL_SCORE = 1.5
-"""Beyond a burst's score, those like it grow rarer by a factor of e for each so much."""
 _TAIL_FROM_COST = 6.0
 """Under this cost, a channel's near misses are taken to grow rarer by a factor of e for each unit."""
 
@@ -154,7 +152,7 @@ def usable_examples(event: Event, examples: Sequence[Example]) -> list[Example]:
 def _beats_chance(match: Match, bursts: Sequence[Event], hours: float) -> bool:
     """Whether the channel's own bursts seldom score as well."""
     rivals = sum(
-        math.exp(min(each.example_score - match.score, 0) / _TAIL_SCORE)
+        math.exp(min(each.example_score - match.score, 0) / SEARCH.chance_tail)
         for each in bursts
         if each.example_score
     )

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import httpx
 
+from groundwatch.core.phrases import unreachable
 from groundwatch.monitor.health.status import HUB, Report
 
 _TIMEOUT_S = 10
@@ -36,4 +37,4 @@ async def _fetch(client: httpx.AsyncClient, url: str) -> str | None:
         async with client.stream("GET", url) as reply:
             return None if reply.is_success else f"Its server answers {reply.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        return f"Its server can't be reached: {str(error).rstrip('.') or type(error).__name__}"
+        return unreachable(error)

@@ -13,7 +13,7 @@ from groundwatch.analysis.events import Direction
 from groundwatch.analysis.vehicles.matching import LONGEST_DELAY_S
 from groundwatch.analysis.vehicles.trips import StopReport
 from groundwatch.core.errors import InputError
-from groundwatch.core.phrases import rough_duration
+from groundwatch.core.phrases import rough_duration, unreachable
 from groundwatch.core.times import SECOND_NS
 from groundwatch.monitor.health.status import HUB, Report
 from groundwatch.monitor.vehicles.naming import KEPT_NS
@@ -56,9 +56,7 @@ async def fetch(client: httpx.AsyncClient, settings: FeedSettings) -> bytes:
                 if len(contents) > LARGEST_BYTES:
                     raise InputError(f"Its reply is over {LARGEST_BYTES // 10**6} MB")
     except (httpx.HTTPError, httpx.InvalidURL, TimeoutError) as error:
-        raise InputError(
-            f"Its server can't be reached: {str(error).rstrip('.') or type(error).__name__}"
-        ) from None
+        raise InputError(unreachable(error)) from None
     return bytes(contents)
 
 
