@@ -30,7 +30,7 @@ def _add_survey(parser: argparse.ArgumentParser) -> None:
         "--trains",
         type=Path,
         metavar="LOG.csv",
-        help="a row for each: time_s or time, direction, cars, condition",
+        help="a row for each: time_s or time, direction, cars, speed_mph or speed_km_h, condition",
     )
     add(
         "--direction",
@@ -125,6 +125,12 @@ def _of_survey(arguments: argparse.Namespace) -> tuple[Path, Report]:
     def tell(message: str) -> None:
         messages.append(message)
         print(message, file=sys.stderr)
+
+    if any(each.speed_mph and each.speed_mph != options.speed_mph for each in log):
+        tell(
+            f"{arguments.trains.name}: its speeds describe each train and explain its narrow-band peaks. "
+            "They don't set the passage window or the prediction: --speed does, for all trains"
+        )
 
     from groundwatch.core.phrases import listed
     from groundwatch.offline.positions import logged_trains, positions_of

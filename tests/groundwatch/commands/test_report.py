@@ -105,6 +105,25 @@ def test_a_survey_gives_each_train_and_the_statistics_by_direction(cli, recordin
         assert at_63_hz(text, "Train 3: 260.0 s", label) == pytest.approx(ambient_vdb, abs=1)
 
 
+@pytest.mark.slow
+def test_a_logged_speed_describes_its_train_and_explains_its_peaks(cli, recording, tmp_path, monkeypatch):
+    speeds_mph = []
+
+    def noting(recorded, sensor, events, line):
+        speeds_mph.extend(each.speed_mph for each in events if each.kind == "train")
+        return {}
+
+    monkeypatch.setattr("groundwatch.offline.survey.narrow_bands", noting)
+    (tmp_path / "log.csv").write_text("time_s,Speed (km/h)\n60,40.2336\n")
+    code, _, err = cli(
+        "report", "survey", recording, *CALIBRATION, "--trains", "log.csv", "--at-logged-times"
+    )
+    assert code == 0, err
+    assert speeds_mph == [pytest.approx(25)]
+    assert "Train 1: 60.0 s, 25 mph" in pdf_text((tmp_path / "groundwatch-survey.pdf").read_bytes())
+    assert "don't set the passage window or the prediction: --speed does" in err
+
+
 def test_a_survey_with_no_prediction_says_what_would_help(cli, recordings, tmp_path):
     words = (*CALIBRATION[:4], "--criterion", "vc-c", "-o", tmp_path)
     assert cli("report", "survey", recordings / "gaps.mseed", *words)[0] == 0
