@@ -21,6 +21,7 @@ _MADE_A_DATE = re.compile(
     re.IGNORECASE,
 )
 """What a spreadsheet makes of 1.25, 2.5, 3.15, 6.3, 12.5 or 31.5 where points part a date."""
+_SPLIT_AT_COMMA = {("6", "3"), ("12", "5"), ("31", "5")}
 _USUAL_COLUMN = re.compile(
     r"(ft|_m|feet|met(er|re)s|mph|k(m_?|p)h|passages|cars|id|building|receiver|reference)$|^db_re"
 )
@@ -68,6 +69,12 @@ def required_bands(table: Table) -> dict[str, float]:
             f"{table.name} needs a column for each band, headed by its centre in Hz: 8, 10, 12.5"
         )
     places = [table.place(column) for column in bands]
+    split = next((pair for pair in pairwise(table.headings) if pair in _SPLIT_AT_COMMA), None)
+    if split and places != sorted(places, reverse=True):
+        raise InputError(
+            f"{table.name}: the headings {' and '.join(split)} seem to be {'.'.join(split)} Hz, split at its "
+            "decimal comma; write it with a point"
+        )
     names = {table.place(column): column for column in table.columns}
     for place in set(range(max(len(table.headings), max(places) + 2))) - set(places):
         column = names.get(place, "")

@@ -10,7 +10,7 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.tables.reader import Row, Table
 from groundwatch.core.text.numbers import is_blank, is_number
 from groundwatch.inputs.band_columns import is_band_header, required_bands, row_spectrum
-from groundwatch.inputs.level_units import LevelUnit, Measure, units_in
+from groundwatch.inputs.level_units import LIMIT, LevelUnit, Measure, units_in
 
 _log = logging.getLogger(__name__)
 
@@ -68,6 +68,12 @@ class LevelTable:
         if is_band_header(row, values, in_db=not any(unit.is_linear for unit in units.values())):
             raise InputError(
                 f"{row.where}: is a second header row; give the table one header row, with all the bands"
+            )
+        in_db = [value for band, value in values.items() if not units[band].is_linear]
+        if self._measure is LIMIT and in_db and all(0 < value < 1 for value in in_db):
+            raise InputError(
+                f"{row.where}: figures such as {in_db[0]:g} are too small for a limit in dB; if they are "
+                "velocities, give their unit in a title or in a column 'unit'"
             )
         spectrum = {}
         for band, value in values.items():

@@ -47,7 +47,9 @@ _PREFIX = r"[µμunmc]|(?:micro|milli|nano|centi)[- ]?"
 _LENGTH = rf"(?:(?:{_PREFIX})?(?:m(?:et(?:er|re)s?)?|in(?:ch(?:es)?)?\.?)|ft|microns?|mils?)"
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 _PER_TIME = rf"(?: ?/ ?|_| per ){_SECOND}(?:\^?2|\*\*2|/s)?|[ ·.]?s\^?-[12]"
-_MOTION = rf"(?i:{_LENGTH}(?:{_PER_TIME})|[µμu]?ips)|[µμum]?g|[Gg]al"
+_REFUSED = r'(?i:mips|(?:micro|milli)[- ]?g|[µμu]?["″]/s)|[微毫纳]?米/秒'
+"""Spellings that are known only so that they can't pass for VdB."""
+_MOTION = rf"(?i:{_LENGTH}(?:{_PER_TIME})|[µμu]?ips)|[µμum]?g|[Gg]al|{_REFUSED}"
 _FORCE = r"[kK]N|N|(?i:lbf?s?|kips?|newtons?|pounds?)"
 _SPAN = r"(?i:m|ft)"
 _ROOT = rf"(?i:√|sqrt|root) ?\(?{_SPAN}|{_SPAN}\)?(?:\^|\*\*)?[({{]?-?(?:0?[.,]5|1/2|½)"
@@ -70,6 +72,11 @@ _ASIDE = re.compile(
 _DISPLACEMENT = re.compile(
     r"(?:\bin |[(\[])([µμun]m|[µμu]in|microns?|mils?)(?: rms)?(?:[)\],;.]|$)", re.IGNORECASE
 )
+_OTHER_LEVEL = re.compile(r"(?i:\bacceleration\b|beschleunigung|ISO ?1683)|\bL_?a\b(?= ?[(\[,]? ?dB)")
+"""Words that hint at another quantity or reference, where no unit is named."""
+_SCALE_AFTER = re.compile(r"[)\] ]*[x×*/] ?\d")
+_SCALE_BEFORE = re.compile(r"(ten|hundred|thousand|million)(th)?s of (an? )?$", re.IGNORECASE)
+_SMALL_NUMBER = re.compile(r"[\d.,]+ ?(e-|[x×*] ?10\^?-)|10\^?-", re.IGNORECASE)
 _PEAK = re.compile(r"(?<![a-z])(ppv|pk|peak|p-p)(?![a-z])(?![ -]hours?)", re.IGNORECASE)
 _NEWTONS = {"n": 1.0, "kn": 1000.0, "ne": 1.0, "ki": 1000 * NEWTONS_PER_POUND}
 """By the unit's first two letters. Any other is the pound."""
@@ -80,6 +87,8 @@ def units_in(text: str, measure: Measure) -> Iterator[LevelUnit]:
     text, position = plain_signs(text), 0
     if measure is LIMIT and (length := _DISPLACEMENT.search(text)):
         yield LevelUnit(length[1], None, is_aside=True)
+    if measure is LIMIT and (other := _OTHER_LEVEL.search(text)):
+        yield LevelUnit(other[0], None, is_aside=True)
     while True:
         decibels, part = _DECIBELS.search(text, position), _PART.search(text, position)
         if decibels and not (part and part.start() < decibels.start()):
@@ -91,7 +100,11 @@ def units_in(text: str, measure: Measure) -> Iterator[LevelUnit]:
                 # `dB (µm/s)` may give a reference, or a second unit.
                 is_clear = offset_db == 0 or decibels["re"] or parts[0]["factor"] or parts[1:]
                 yield LevelUnit(text[start:position], offset_db if is_clear else None, is_aside=is_aside)
-            elif decibels["re"] or (decibels["name"] or "").lower() in ("dba", "db(a)"):
+            elif (
+                decibels["re"]
+                or (decibels["name"] or "").lower() in ("dba", "db(a)")
+                or _SMALL_NUMBER.match(text, position)
+            ):
                 # A difference may be "re standard track".
                 yield LevelUnit(text[start:], None if any(measure.powers) else 0.0, is_aside=is_aside)
             elif (decibels["name"] or "").lower() == "vdb":
@@ -127,7 +140,8 @@ def _linear_unit(text: str, parts: list[re.Match[str]], measure: Measure) -> Lev
     is_scale = bool(re.search(r"e-|10\^?-", factor, re.IGNORECASE))
     is_aside = not is_scale and bool(_ASIDE.search(text[: first.start("motion")] if first["motion"] else ""))
     unscaled = parts if is_scale else [_PART.search(text, first.start() + len(factor)) or first, *parts[1:]]
-    offset_db = None if _PEAK.search(text) else _offset_db(unscaled, measure)
+    is_scaled = _SCALE_AFTER.match(text, parts[-1].end()) or _SCALE_BEFORE.search(text[: first.start()])
+    offset_db = None if _PEAK.search(text) or is_scaled else _offset_db(unscaled, measure)
     return LevelUnit(text if offset_db is None else written, offset_db, True, is_aside)
 
 

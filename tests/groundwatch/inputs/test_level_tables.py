@@ -102,6 +102,9 @@ def test_a_workbooks_cover_sheet_may_give_the_unit():
         ("Limits in VdB, converted from µm/s", False),
         ("VC-D is 6.25 µm/s", True),
         ("Limits in µm", True),
+        ("Acceleration limits, dB", True),
+        ("Levels per ISO 1683", True),
+        ("Accelerator hall, ref. 2024-17", False),
         ("Annex g 30 m away", False),
     ],
 )
@@ -154,6 +157,22 @@ def test_each_limit_keeps_its_band(text):
                 "dB (µm/s)",
             )
         ),
+        *(
+            (PLACES["title"].format(unit=unit, value=3), "not understood as the unit of a limit")
+            for unit in (
+                "mm/s x 1000",
+                "thousandths of mm/s",
+                "micro-g",
+                "MIPS",
+                "(微米/秒)",
+                "dB, ref = 1e-9",
+            )
+        ),
+        (
+            "building,16,20\nlab,0.003,0.003\n",
+            "line 2: figures such as 0.003 are too small for a limit in dB",
+        ),
+        ("building,25,31,5,40\nlab,41,42,43\n", r"31 and 5 seem to be 31\.5 Hz"),
         (PLACES["column"].format(unit="nm", value=1), "line 3: 'nm' is not understood"),
     ],
 )
