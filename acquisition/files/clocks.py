@@ -53,6 +53,8 @@ def with_clock(stretch: Stretch, request: Request) -> Stretch:
         zone = "UTC" if stretch.timing == "utc" else None
         starts.insert(0, _Start(stretch.start_ns, zone, "the times", stretch.time_error_s))
     else:
+        # A header may give its start both in local time and in UTC.
+        starts.sort(key=lambda each: not each.zone)
         starts += [*_named_start(stretch), *_stated_starts(stretch, stretch.stated.dates, quiet)]
     if not starts:
         return replace(stretch, timing="elapsed") if stretch.timing == "daily" else stretch

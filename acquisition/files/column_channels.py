@@ -19,6 +19,7 @@ from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import NotARecordingError, Stretch, Warn
 from groundwatch.acquisition.files.time_column import TimeColumn, bookkeeping_columns, find_time_column
 from groundwatch.acquisition.files.time_fit import FittedTimes, TimeFit
+from groundwatch.acquisition.files.time_parts import with_other_parts
 from groundwatch.acquisition.files.units import scaled_unit
 from groundwatch.acquisition.files.wrapped_rows import is_wrapped, sample_times, unwrapped
 from groundwatch.core.errors import InputError
@@ -68,7 +69,8 @@ def scan_columns(columns: Columns, batches: Iterator[Rows], request: Request) ->
     if opening is None or len(opening.values) < 2:
         raise NotARecordingError(f"{columns.path}: one row of samples is too short a record")
     first = find_time_column(columns, opening.values, request)
-    not_signals = {*bookkeeping_columns(columns, opening.values), *(first.indexes if first else ())}
+    first = first and with_other_parts(columns, first, opening.values, request)
+    not_signals = {*bookkeeping_columns(columns, opening.values), *(first.parts if first else ())}
     numbers = [index for index, kind in enumerate(columns.kinds) if kind in ("number", "empty")]
     filled = np.flatnonzero(np.isfinite(opening.values).any(axis=0))
     channels = [index for index in numbers if index not in not_signals and index in filled]
@@ -146,7 +148,7 @@ def _stretch(columns: Columns, name: str, pieces: Pieces, timeline: FittedTimes,
 
 
 def _zones(columns: Columns, time: TimeColumn) -> Statements:
-    headings = [columns.headings[index] for index in time.indexes]
+    headings = [columns.headings[index] for index in (*time.indexes, *time.clock)]
     headed = (each for text in headings for each in stating(zone_in_heading(text), f"the heading {text!r}"))
     return Statements(zones=tuple(headed))
 

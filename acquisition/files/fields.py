@@ -10,9 +10,9 @@ from groundwatch.acquisition.files.names import name_direction
 from groundwatch.acquisition.files.rates import usual_rate_hz
 from groundwatch.acquisition.files.statements import Statement, Statements
 from groundwatch.acquisition.files.units import SECONDS, is_unit, plain_spelling, scaled_unit, split_heading
-from groundwatch.core.text.dates import CLOCK, counted_moment, is_moment
+from groundwatch.core.text.dates import CLOCK, DATE, counted_moment, is_moment
 from groundwatch.core.text.numbers import could_be_thousands, is_number, parse_number
-from groundwatch.core.text.zones import zone_in_heading
+from groundwatch.core.text.zones import offset_with_unit, zone_in_heading
 
 _OF_RECORD = r"(?:(?:record(?:ing)?|measurement|acquisition|log(?:ging)?|test|file)[ _-]?)?"
 _KEYS = {
@@ -20,16 +20,19 @@ _KEYS = {
     r"|samples[ _]per[ _]sec(?:ond)?|fs|sr|sps|odr|rate|abtast(?:rate|frequenz)|采样频?率",
     "step": r"dt|ts|delta[ _]?[tx]?|t_?interval|abtastintervall"
     r"|(?:sampl[a-z]*|scan|time)[ _-]?(?:interval|period|step|increment)",
-    "unit": r"(?:(?:y|data|signal|eng(?:ineering|\.)?|vertical|output)[ _-]?)?units?|einheit|单位",
+    "unit": r"(?:(?:y(?:[ _-]?axis)?|data|signal|field|eng(?:ineering|\.)?|vertical|output)[ _-]?)?units?"
+    r"(?: of measure(?:ment)?)?|eu|einheit|unités?|单位",
     "factor": r"(?:(?:scal(?:e|ing)|conversion|cal(?:ibration)?)[ _-]?)?factor|scal(?:e|ing)|multiplier",
     "sensitivity": r"(?:sensor[ _-]?)?sensitivity|empfindlichkeit",
     "zone": r"time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]?offset",
-    "start": rf"{_OF_RECORD}(?:start(?:ed|zeit|datum)?|beginn?)(?:[ _/-]*(?:date|time|at|and))*|t0"
-    r"|(?:date|time) of first sample|开始时间",
+    "start": rf"{_OF_RECORD}(?:start(?:ed|zeit|datum)?|beginn?|began)"
+    r"(?:[ _/-]*(?:date|time|at|and|of (?:record(?:ing)?|measurement)))*|t0"
+    r"|(?:(?:date|time|of)[ _/]+)*first[ _]sample(?:_y+m+d+_h+m+s+)?|开始时间",
     "event": r"(?:event|trigger)(?:[ _/-]*(?:date|time))+",
     "date": rf"recorded(?: at| on)?|{_OF_RECORD}(?:date|time|datum|uhrzeit|zeit)(?:[ _/&-]*time|stamp)?",
     "lead": r"pre[ _-]?trigger(?:[ _](?:length|time))?",
-    "axis": r"axis|component|orientation|direction|richtung",
+    "axis": r"axis|component",
+    "direction": r"orientation|direction|dir\.|richtung",
 }
 _KEY = "|".join(f"(?P<{kind}>{key})" for kind, key in _KEYS.items())
 _NOTE = r"(?P<note> ?[(\[][^)\]]*[)\]]|[ _]?(?:k?hz|utc)|[ _]m?s)?"
@@ -102,16 +105,16 @@ def field_statements(fields: Iterable[Field]) -> Statements:
         dates=() if any(":" in (each.value or "") for each in starts + events) else dates,
         delays_s=tuple(Statement(-abs(lead_s), source) for lead_s, source in leads if lead_s),
         zones=tuple(
-            Statement(each.value, each.source)
+            Statement(offset_with_unit(each.value, each.note) or each.value, each.source)
             for each in of["zone"]
             if each.value.lower() not in ("", "local")
         ),
         # A direction such as north may be the trains'.
         vertical=tuple(
             said
-            for each in of["axis"]
-            if re.fullmatch(r"[+-]?\w+( \w+)?", each.value)
-            and not re.search("(?i)north|east|^[ne]$", each.value)
+            for each in of["axis"] + of["direction"]
+            if re.fullmatch(r"[+-]?\w+( \w+)?|[A-Z][-/][A-Z]", each.value)
+            and (each.kind == "axis" or not re.search("(?i)north|east|south|west|^[ne]$|^n.s$", each.value))
             for said in name_direction(each.value, each.source)
         ),
     )
@@ -196,6 +199,8 @@ def _moments(of: dict[str, list[Field]], kind: str) -> tuple[Statement[str], ...
     moments = []
     for field in of[kind]:
         text, zone = _plain_moment(field.value), zone_in_heading(f"({field.note})")
+        if days and kind != "date" and re.fullmatch(r"\d\d[.h]?\d\d[.m]?\d\d", text):
+            text = ":".join(re.findall(r"\d\d", text))
         if days and re.match(CLOCK, text):
             text = f"{days[0][0]} {text}"
         has_time = is_moment(text) or (kind != "date" and re.search(r"\d:\d\d", text))
@@ -210,7 +215,8 @@ def _moments(of: dict[str, list[Field]], kind: str) -> tuple[Statement[str], ...
 def _plain_moment(text: str) -> str:
     text = " ".join(re.sub(r'[,;\t"]+ *(?=\d\d?:\d\d)| at ', " ", text).split())
     text = re.sub(r"^(20\d\d)(\d\d)(\d\d)(?=$|[ _])", r"\1-\2-\3", text)
-    text = re.sub(r"(?<=-\d\d)[ _](\d\d)[-.]?(\d\d)[-.]?(\d\d)$", r" \1:\2:\3", text)
+    text = re.sub(rf"^({DATE})[ _](\d\d)[-.h]?(\d\d)[-.m]?(\d\d(\.\d+)?)s?$", r"\1 \2:\3:\4", text)
+    text = re.sub(rf"^({DATE}) (\d\d?)[.h](\d\d)$", r"\1 \2:\3", text)
     return f"{day[1]} {day[4]} {day[2]}{day[3] or ''}" if (day := _CTIME.fullmatch(text)) else text
 
 

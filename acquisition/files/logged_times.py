@@ -16,11 +16,12 @@ from groundwatch.core.text.dates import (
     counted_moment,
     date_order,
     is_moment,
+    stated_order,
     years_either_way,
 )
 from groundwatch.core.times import DAY_NS, site_time_ns, to_datetime
 
-_ELAPSED = re.compile(r"(time|t|elapsed|elapsed_time)_(s|secs?|seconds|ms|min|minutes)|seconds")
+_ELAPSED = re.compile(r"(time|t|elapsed|elapsed_time)_(s|secs?|seconds|ms|min|minutes|mm?_ss)|seconds")
 _TIME = re.compile(r"(\w+_)?(time|time_?stamp|date_?time|when|zeit|uhrzeit)(_\w+)?")
 _DATE = re.compile(r"(date|day|datum)(_\w+)?")
 _LENGTH_OF_TIME = re.compile(r"duration|headway|elapsed|delay|interval|length|gap|dwell|travel")
@@ -54,6 +55,7 @@ class LoggedTimes:
         self.columns = [self._elapsed] if self._elapsed else _clock_columns(table)
         texts = [] if self._elapsed else list(map(self._text, table.rows))
         shown = "ymd" if order == "ymd" and years_either_way(texts) else date_order(texts) or order
+        shown = stated_order(table.headings, texts) or shown
         if shown is None:
             raise InputError(f"{table.name}: its dates could be day first or month first; {order_advice}")
         self._order: DateOrder = shown
@@ -61,6 +63,10 @@ class LoggedTimes:
     def time_s(self, row: Row) -> float | None:
         if not self._elapsed:
             return None
+        if self._elapsed.endswith("_ss"):
+            if not (parts := re.fullmatch(r"(\d{1,6}):([0-5]\d(?:\.\d+)?)", row.text(self._elapsed))):
+                raise InputError(f"{row.where}: {row.text(self._elapsed)[:40]!r} is no time such as 12:05")
+            return 60 * int(parts[1]) + float(parts[2])
         time_s = row.number(self._elapsed) * SECONDS[plain_spelling(self._elapsed.rpartition("_")[2])]
         if not 0 <= time_s < 1e9:
             raise InputError(

@@ -27,7 +27,7 @@ from groundwatch.acquisition.files.stretch import (
 from groundwatch.acquisition.files.text.cells import Dialect
 from groundwatch.acquisition.files.text.layout import TextLayout
 from groundwatch.acquisition.files.text.rows import read_rows
-from groundwatch.acquisition.files.time_fit import FittedTimes, TimeFit, typical_step
+from groundwatch.acquisition.files.time_fit import FittedTimes, fitted_times, typical_step
 from groundwatch.acquisition.files.units import SECONDS, plain_spelling
 from groundwatch.core.text.dates import parse_moment
 from groundwatch.core.text.encoding import decode, find_encoding
@@ -212,9 +212,7 @@ def _fitted(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) 
     if not (typical_step(times_s) > 0 and (np.diff(times_s) >= 0).all()):
         request.warn(f"{path}: the X column starts over, so the rows are taken to follow on without a break")
         return None
-    fit = TimeFit(path, times_s)
-    fit.add(times_s, range(1, len(times_s) + 1))
-    return fit.timeline(request.warn)
+    return fitted_times(path, times_s, request.warn)
 
 
 def _rate_hz(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) -> float:

@@ -17,7 +17,6 @@ from groundwatch.acquisition.files.hints import Request
 from groundwatch.acquisition.files.mat_sizes import value_counts
 from groundwatch.acquisition.files.statements import Statements
 from groundwatch.acquisition.files.stretch import (
-    MOST_LOADED_BYTES,
     NotARecordingError,
     Stretch,
     needs_extra,
@@ -29,6 +28,9 @@ from groundwatch.core.errors import InputError
 Variables = Iterator[tuple[str, Any]]
 Setting = tuple[str, str, Field]
 """The struct that it is in, the word or number that ties it to an array, and what it says."""
+
+_COLUMN_LABEL = re.compile(r"(?:ch(?:an(?:nel)?)?_?)?(?:names|labels)_(\d+)", re.IGNORECASE)
+_MOST_RATES = 64
 
 
 def is_mat(head: bytes) -> bool:
@@ -78,6 +80,8 @@ def _settings(variables: dict[str, Any]) -> Iterator[Setting]:
     for name, value in variables.items():
         if isinstance(value, str | float):
             scope, _, own = name.rpartition(".")
+            if label := _COLUMN_LABEL.fullmatch(own):
+                yield scope, label[1], Field("axis", "", str(value), f"the variable {name}")
             ties = [(own, ""), own.rpartition("_")[::2], own.partition("_")[::-2], _numbered(own)]
             for key, tag in ties:
                 if field := named_field(key, str(value), f"the variable {name}"):
@@ -121,7 +125,7 @@ def _classic_variables(path: Path) -> Variables:
     with path.open("rb") as file:
         head = file.read(128)
         if head.startswith(b"MATLAB"):
-            counts = value_counts(file, "<" if head.endswith(b"IM") else ">", MOST_LOADED_BYTES // 8)
+            counts = value_counts(file, "<" if head.endswith(b"IM") else ">")
         else:
             counts = (math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
         for count in accumulate(counts):
@@ -157,5 +161,21 @@ def _flattened(name: str, value: Any) -> Variables:
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
         for number, inner in enumerate(value, 1):
             yield from _flattened(f"{name}_{number}", inner)
-    elif (array := np.asarray(value)).dtype.kind in "iuf":
-        yield name, float(array.item()) if array.size == 1 else array
+    elif (array := np.asarray(value)).dtype.kind == "U":
+        yield from _flattened(name, [str(row).strip() for row in array.ravel()])
+    elif array.dtype.kind in "iuf":
+        yield from _numbers(name, array)
+
+
+def _numbers(name: str, array: Any) -> Variables:
+    """A short vector may be a setting: MATLAB's date vector, or a rate for each column."""
+    field = named_field(name.rpartition(".")[2], "", "")
+    kind = field.kind if field and array.ndim == 1 else None
+    if array.size == 1:
+        yield name, float(array.item())
+    elif kind in ("start", "event", "date") and array.size == 6 and 1970 < array[0] < 2200:
+        yield name, "{:.0f}-{:02.0f}-{:02.0f} {:02.0f}:{:02.0f}:{:09.6f}".format(*array)
+    elif kind == "rate" and array.size <= _MOST_RATES:
+        yield from _flattened(name, array.tolist())
+    else:
+        yield name, array

@@ -33,27 +33,17 @@ class _Unpacked:
             count -= passed
 
 
-def value_counts(file: BinaryIO, order: str, most: int) -> Iterator[int]:
-    """How many values each element holds, however deep in structs and cells. Raises ValueError.
-
-    Unpacking takes time, so compressed elements are looked into only where they could hold more than `most`.
-    """
-    packed = []
+def value_counts(file: BinaryIO, order: str) -> Iterator[int]:
+    """How many values each element holds, however deep in structs and cells. Raises ValueError."""
     for kind, length in _elements(file.read, lambda count: file.seek(count, 1), order):
         if kind == _COMPRESSED:
-            start = file.tell()
-            tag = _Unpacked(file, length).read(8).ljust(8, b"\0")
-            packed.append((start, length, struct.unpack(f"{order}2I", tag)[1]))
+            # Unpacking it to its end also checks its checksum, which SciPy does only after it has parsed it.
+            start, inner = file.tell(), _Unpacked(file, length)
+            for inner_kind, size in _elements(inner.read, inner.skip, order):
+                yield size // _ITEM_BYTES.get(inner_kind, 1)
             file.seek(start)
         else:
             yield length // _ITEM_BYTES[kind]
-    if sum(size for _, _, size in packed) > most:
-        for start, length, _ in packed:
-            file.seek(start)
-            inner = _Unpacked(file, length)
-            yield from (
-                size // _ITEM_BYTES.get(kind, 1) for kind, size in _elements(inner.read, inner.skip, order)
-            )
 
 
 def _elements(

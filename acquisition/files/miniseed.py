@@ -1,10 +1,12 @@
 """miniSEED 2 and 3, decoded by libmseed a megabyte at a time."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -164,9 +166,12 @@ def _read(path: Path, run: _OrderedPieces, warn: Warn) -> Iterator[Block]:
             file.seek(position)
             data = with_ticks_carried(file.read(size))
             try:
-                traces = MS3TraceList(buffer=with_end_marked(data), unpack_data=True, sourceid=run.source_id)
+                decoded = [
+                    MS3TraceList(buffer=with_end_marked(data), unpack_data=True, sourceid=run.source_id)
+                ]
             except MiniSEEDError:
-                traces = _decoded_one_by_one(path, data, position, run, warn)
+                decoded = _decoded_one_by_one(path, data, position, run, warn)
+            traces = chain.from_iterable(decoded)
             segments = (each for trace in traces if trace.sourceid == run.source_id for each in trace)
             for segment in sorted(segments, key=lambda segment: segment.starttime):
                 if segment.numsamples and segment.sampletype != "t" and run.has_rate(segment.samprate):
@@ -178,16 +183,17 @@ def _read(path: Path, run: _OrderedPieces, warn: Warn) -> Iterator[Block]:
 
 def _decoded_one_by_one(
     path: Path, data: bytes, position: int, run: _OrderedPieces, warn: Warn
-) -> MS3TraceList:
-    traces = MS3TraceList()
+) -> list[MS3TraceList]:
+    """A list for each encoding, since libmseed won't join whole numbers to floats."""
+    by_encoding: dict[int, MS3TraceList] = defaultdict(MS3TraceList)
     try:
         for record in MS3Record.from_buffer(data):
             if record.sourceid == run.source_id and record.encoding != _TEXT_ENCODING:
                 try:
-                    traces.add_buffer(with_end_marked(record.record), unpack_data=True)
+                    by_encoding[record.encoding].add_buffer(with_end_marked(record.record), unpack_data=True)
                 except MiniSEEDError:
                     warn(f"{path}: the record at byte {position} is damaged, and counts as a gap")
             position += record.reclen
     except MiniSEEDError as error:
         raise InputError(f"{path}: the file changed at byte {position} while it was read") from error
-    return traces
+    return list(by_encoding.values())

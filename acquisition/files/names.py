@@ -15,20 +15,24 @@ from groundwatch.acquisition.files.units import (
 )
 
 _VERTICAL = re.compile(
-    r"(?<![a-z])((a|v|g|acc|accel|vel)?z|z(acc|accel|vel|axis)|vert|verti[ck]al\w*|u-?d|up-down)(?![a-z])|垂直|竖向",
+    r"(?<![a-z])((a|v|g|acc|accel|vel)?z|z(acc|accel|vel|axis)|vert|verti[ck]al\w*|u[-/]?d|up-down)(?![a-z])|垂直|竖向",
     re.IGNORECASE,
 )
 _NOT_VERTICAL = re.compile(
-    r"(?<![a-z])((a|v|g|acc|accel|vel)?[xy]|[xy](acc|accel|vel|axis)|ns|ew|n-s|e-w"
+    r"(?<![a-z])((a|v|g|acc|accel|vel)?[xy]|[xy](acc|accel|vel|axis)|ns|ew|n[-/]s|e[-/]w"
     r"|north[ _-]?south|east[ _-]?west"
-    r"|horiz(ontal[a-z]*)?|lateral|transvers(e|al)|tran|longitudinal|radial|tangential|quer|längs"
+    r"|horiz(ontal[a-z]*)?|lateral|tran?svers(e|ale?)|tran|longitudinale?|radial|tangential|quer|längs"
     r"|absolute|magnitude|resultant|vector ?sum|pvs|[ehbsd][hnlp][ne])(?![a-z])|水平|横向|纵向",
     re.IGNORECASE,
 )
+_SPELLED_OUT = re.compile(r"horizontal|lateral|transvers|longitudinal", re.IGNORECASE)
+_TRIADS = ("xyz", "nez", "neu", "nev", "12z", "ltv", "rtv", "rtz")
+"""The letters that end the names of a three-axis sensor's channels, with the vertical one last."""
 _AXIS_OR_PLACE = re.compile(r"(?<![a-z])(north|east|long)(?![a-z])", re.IGNORECASE)
 """A direction, unless it begins the name of a place such as North Lab."""
 _SHORT_AXIS = re.compile(r"lat|trans|hor|[ltrneh]", re.IGNORECASE)
 """A direction at most where it is all that the name says."""
+_MAYBE_AXIS = re.compile(r"west|south|side|fore aft|parallel|perpendicular", re.IGNORECASE)
 _SENSOR_WORD = re.compile(
     r"acc\w*|vel\w*|vib\w*|geo\w*|sensor|ch|chan(nel)?|axis|comp(onent)?|dir(ection)?|signal|raw|data|wave\w*"
     r"|motion|in|per|[ncmuµμ]?[mg]|s|sec|ips|gal|ward",
@@ -72,7 +76,13 @@ def read_heading(heading: str) -> tuple[str, Statements]:
     elif name != heading and motion_unit(second := split_heading(name)[1]) and second.lower() != "g":
         units += stating(second, source)
     sensitivities = stating(heading if _SENSITIVITY.search(heading) else None, source)
-    return name, Statements(units=units, sensitivities=sensitivities, vertical=name_direction(name))
+    # Brackets may hold the direction in place of a unit, as in `slab (X)`.
+    in_brackets = () if is_unit(unit) or re.search(r"[\d/]", unit) else name_direction(unit, source)
+    return name, Statements(
+        units=() if in_brackets and unit.isalpha() else units,
+        sensitivities=sensitivities,
+        vertical=name_direction(name) or in_brackets,
+    )
 
 
 def _scaling(name: str, after_unit: str) -> re.Match[str] | None:
@@ -94,7 +104,9 @@ def name_direction(name: str, source: str | None = None) -> tuple[Statement[bool
     source = source or f"the name {name[:60]!r}"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     if _VERTICAL.search(spaced):
-        return (Statement(True, source),)
+        # The Z of "Room Z horizontal" is no axis.
+        word = _SPELLED_OUT.search(spaced)
+        return (Statement(True, source), *stating(False if word else None, "a word in it"))
     if _NOT_VERTICAL.search(spaced):
         return (Statement(False, source),)
     if axis := _AXIS_OR_PLACE.search(spaced):
@@ -102,7 +114,23 @@ def name_direction(name: str, source: str | None = None) -> tuple[Statement[bool
     said = " ".join(_own_words(spaced))
     if said.lower() in ("v", "up", "ver"):
         return (Statement(True, source),)
+    if _MAYBE_AXIS.fullmatch(said):
+        return (Statement(None, source),)
     return (Statement(None if len(said) == 1 else False, source),) if _SHORT_AXIS.fullmatch(said) else ()
+
+
+def triad_directions(names: Sequence[str]) -> dict[str, tuple[Statement[bool], ...]]:
+    """The directions of three channels whose names differ only in an axis letter, as gFx, gFy and gFz do."""
+    by_stem: dict[str, dict[str, str]] = {}
+    for name in names:
+        by_stem.setdefault(name[:-1], {})[name[-1:].lower()] = name
+    return {
+        name: (Statement(letter == triad[-1], f"the name {name[:60]!r}"),)
+        for group in by_stem.values()
+        for triad in _TRIADS
+        if set(group) == set(triad)
+        for letter, name in group.items()
+    }
 
 
 def _own_words(name: str) -> list[str]:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from groundwatch.acquisition.files import lvm, mat, miniseed, sac, seg2, shake_log, slist, tdms, uff, wav
 from groundwatch.acquisition.files.channel import RecordedChannel
 from groundwatch.acquisition.files.clocks import with_given_start
@@ -67,7 +69,9 @@ def _settled(path: Path, request: Request) -> list[Stretch]:
     said: dict[str, None] = {}
     once = replace(request, warn=said.setdefault)
     try:
-        return settle(_scan(path, once), once)
+        # Arithmetic on an infinite time gives NaN, for which the readers have messages of their own.
+        with np.errstate(invalid="ignore", over="ignore"):
+            return settle(_scan(path, once), once)
     finally:
         for warning in said:
             request.warn(warning)
@@ -98,5 +102,5 @@ def _scan(path: Path, request: Request) -> list[Stretch]:
         raise NotARecordingError(f"{path}: is compressed; unpack it first")
     raise NotARecordingError(
         f"{path}: a binary file of an unknown format; the formats read are miniSEED, SAC, SEG-2, WAV, FLAC, "
-        "UFF58, SLIST, LVM, TDMS, MAT, XLS, XLSX and delimited text"
+        "UFF58, SLIST, TSPAIR, LVM, TDMS, MAT, XLS, XLSX and delimited text"
     )

@@ -72,7 +72,7 @@ def _other_times(
         index for index, heading in enumerate(columns.headings[:-1]) if not heading and index > place + 1
     ]
     named, others = named_times(columns, opening), {}
-    for index in sorted({*named, *written, *unnamed} - {*first.indexes, first.milliseconds}):
+    for index in sorted({*named, *written, *unnamed} - (first.parts - {*first.clock})):
         steps = np.diff(opening[np.isfinite(opening[:, index]), index])
         step = float(np.median(steps)) if len(steps) else 0.0
         is_even = len(steps) >= 10 and np.mean(np.abs(steps - step) < step / 5) > 0.99

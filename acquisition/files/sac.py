@@ -23,6 +23,7 @@ from groundwatch.acquisition.files.stretch import (
     require_loadable,
 )
 from groundwatch.core.errors import InputError
+from groundwatch.core.text.encoding import decode, find_encoding
 from groundwatch.core.times import to_ns
 
 _HEADER_BYTES = 632
@@ -33,11 +34,12 @@ _VERSION, _COUNT, _FILE_TYPE, _QUANTITY, _EVEN = 6, 9, 15, 16, 35
 _NETWORK, _STATION, _LOCATION, _COMPONENT = 21, 0, 3, 20
 _TIME_SERIES = 1
 _UNITS = {6: "nm", 7: "nm/s", 8: "nm/s²", 50: "V"}
-_ALPHANUMERIC = re.compile(rb"(?: *(?:[\d.eE+-]+ +){4}[\d.eE+-]+ *\r?\n){22}[ \w-]{8}")
+_ALPHANUMERIC = re.compile(r"(?: *(?:[\d.eE+-]+ +){4}[\d.eE+-]+ *\r?\n){22}[ \w-]{8}")
 
 
 def is_sac(head: bytes) -> bool:
-    return _byte_order(head) is not None or bool(_ALPHANUMERIC.match(head) and b" -12345 " in head)
+    text = head.decode(find_encoding(head) or "latin-1", "replace")
+    return _byte_order(head) is not None or bool(_ALPHANUMERIC.match(text) and " -12345 " in text)
 
 
 def scan_sac(path: Path, request: Request) -> list[Stretch]:
@@ -49,14 +51,16 @@ def scan_sac(path: Path, request: Request) -> list[Stretch]:
         words, present = head[440:], (path.stat().st_size - _HEADER_BYTES) // 4
     else:
         require_loadable(path, "alphanumeric SAC", path.stat().st_size)
-        lines = path.read_bytes().split(b"\n")[:-1]
+        *lines, last = decode(path.read_bytes(), str(path)).encode("latin-1", "replace").split(b"\n")
+        # The columns are 15 wide, so a last line that has no line end shows whether it is whole.
+        lines += [last] if len(last) % 15 == 0 else []
         try:
             floats = [float(field) for line in lines[:14] for field in line.split()]
             integers = [int(field) for line in lines[14:22] for field in line.split()]
             samples = np.array(b" ".join(lines[30:]).split(), dtype=np.float64)
         except ValueError as error:
             raise InputError(f"{path}: the alphanumeric SAC file is damaged: {error}") from None
-        words, present = b"".join(line.rstrip(b"\r").ljust(24) for line in lines[22:30]), len(samples)
+        words, present = b"".join(line[:24].ljust(24) for line in lines[22:30]), len(samples)
     if integers[_FILE_TYPE] not in (_TIME_SERIES, _UNDEFINED) or not integers[_EVEN]:
         raise NotARecordingError(f"{path}: the SAC file holds a spectrum or uneven data, not a time series")
     count = min(integers[_COUNT], present)

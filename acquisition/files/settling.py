@@ -14,6 +14,7 @@ import numpy as np
 from groundwatch.acquisition.files.channel import RecordedChannel, choose_channels, read_stretch
 from groundwatch.acquisition.files.clocks import with_clock
 from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.names import triad_directions
 from groundwatch.acquisition.files.rates import no_rate
 from groundwatch.acquisition.files.statements import Statement
 from groundwatch.acquisition.files.stretch import Stretch
@@ -21,6 +22,7 @@ from groundwatch.acquisition.files.units import is_unit, scaled_unit
 from groundwatch.core.errors import InputError
 
 HIGHEST_RATE_HZ = 1e6
+_FURTHEST_NS = 2**63
 
 _QUANTITY_WORDS = {
     "velocity": re.compile(r"(?<![a-z])vel(ocity)?(?![a-z])", re.IGNORECASE),
@@ -30,12 +32,20 @@ _QUANTITY_WORDS = {
 
 def settle(stretches: Sequence[Stretch], request: Request) -> list[Stretch]:
     """One file's stretches, with what their statements come to."""
-    has_vertical = any(each.value for stretch in stretches for each in stretch.stated.vertical)
+    in_triads = triad_directions([stretch.channel for stretch in stretches])
+    directions = [
+        stretch.stated.vertical
+        if any(each.value is not None for each in stretch.stated.vertical)
+        else in_triads.get(stretch.channel, stretch.stated.vertical)
+        for stretch in stretches
+    ]
+    has_vertical = any(each.value for stated in directions for each in stated)
     settled = []
-    for stretch in stretches:
+    for stretch, stated in zip(stretches, directions, strict=True):
         _check_rate(stretch, request)
+        _check_start(stretch, request)
         unit, unit_doubt = _unit(stretch)
-        vertical, direction_doubt = _direction(stretch.stated.vertical, has_vertical)
+        vertical, direction_doubt = _direction(stated, has_vertical)
         settled.append(
             replace(
                 with_clock(stretch, request),
@@ -76,6 +86,8 @@ def untimed_rate_hz(path: Path, stated: Sequence[Statement[float]], request: Req
     rate_hz = known[0].value or 0.0
     if other := next((each for each in known if _differ(each.value, rate_hz)), None):
         raise no_rate(path, f"{known[0].source} and {other.source} give different rates")
+    if known[0].is_guess:
+        request.warn(f"{path}: {known[0].source} is taken to give the sample rate; --rate overrides that")
     for each in stated:
         if each.value is None:
             request.warn(
@@ -104,6 +116,14 @@ def _check_rate(stretch: Stretch, request: Request) -> None:
         used = f"its times give {own_hz:g} Hz, which is used; --time-column none and --rate override that"
         used = f"--rate {given_hz:g} is used" if given_hz else used
         request.warn(f"{path}: {each.source} states a rate of {each.value:g} Hz, but {used}")
+
+
+def _check_start(stretch: Stretch, request: Request) -> None:
+    if abs(stretch.start_ns) >= _FURTHEST_NS and not (request.hints.start and stretch.timing == "utc"):
+        raise InputError(
+            f"{stretch.path}: the start of {stretch.channel} lies centuries from today, so the header is "
+            "damaged; export the file again"
+        )
 
 
 def _unit(stretch: Stretch) -> tuple[str | None, str | None]:

@@ -1,6 +1,10 @@
-"""SLIST, the text form of miniSEED that ObsPy and data centres write: a header line, then the samples."""
+"""SLIST and TSPAIR, the text forms of miniSEED that ObsPy and data centres write.
+
+Each trace is a header line and then its samples. In TSPAIR, each sample follows its time.
+"""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -8,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.files.column_channels import timed_blocks
 from groundwatch.acquisition.files.hints import Request
 from groundwatch.acquisition.files.names import code_direction
 from groundwatch.acquisition.files.statements import Statements, stating
@@ -17,12 +22,13 @@ from groundwatch.acquisition.files.stretch import (
     loaded_stretch,
     require_loadable,
 )
+from groundwatch.acquisition.files.time_fit import Times, fitted_times
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.encoding import decode, find_encoding
 from groundwatch.core.times import to_ns
 
 _HEADER = re.compile(
-    r"^TIMESERIES (\S+), +(\d+) samples, +(\S+) sps, +(\S+), +SLIST,[^,\n]*(?:,(.*))?$", re.MULTILINE
+    r"^TIMESERIES (\S+), +(\d+) samples, +(\S+) sps, +(\S+), +(SLIST|TSPAIR),[^,\n]*(?:,(.*))?$", re.MULTILINE
 )
 
 
@@ -42,22 +48,37 @@ def scan_slist(path: Path, request: Request) -> list[Stretch]:
         try:
             rate_hz, start_ns = float(header[3]), to_ns(datetime.fromisoformat(header[4]))
             words = body.split()
+            stamps, words = (words[::2], words[1::2]) if header[5] == "TSPAIR" else ([], words)
             # Where the file is cut off, so may its last number be.
             samples = np.array(
                 words[: -1 if len(words) < count and body[-1:].strip() else None], dtype=np.float64
             )
+            times_s = _uneven_times_s(stamps[: len(samples)], start_ns, rate_hz)
         except ValueError as error:
-            raise InputError(f"{path}: the SLIST record of {name} is damaged: {error}") from None
+            raise InputError(f"{path}: the {header[5]} record of {name} is damaged: {error}") from None
         if len(samples) != count:
             request.warn(
                 f"{path}: {name} should have {count} samples, and the {len(samples)} that it has are used"
             )
         if len(samples) and rate_hz > 0:
             stated = Statements(
-                units=stating((header[5] or "").strip(), "the header line"), vertical=code_direction(codes[3])
+                units=stating((header[6] or "").strip(), "the header line"), vertical=code_direction(codes[3])
             )
-            stretch = loaded_stretch(path, "SLIST", "utc", [Block(name, start_ns, rate_hz, samples)])
+            blocks = [Block(name, start_ns, rate_hz, samples)]
+            if times_s is not None:
+                blocks = list(timed_blocks(iter([samples]), name, fitted_times(path, times_s, request.warn)))
+            stretch = loaded_stretch(path, header[5], "utc", blocks)
             stretches.append(replace(stretch, stated=stated, names_sensor=True))
     if not stretches:
-        raise NotARecordingError(f"{path}: the SLIST file holds no samples")
+        raise NotARecordingError(f"{path}: the file holds headers, but no samples")
     return stretches
+
+
+def _uneven_times_s(stamps: Sequence[str], start_ns: int, rate_hz: float) -> Times | None:
+    """TSPAIR's own times, where rows were cut out so that the header's start and rate no longer fit."""
+    if len(stamps) < 2:
+        return None
+    last_s = (to_ns(datetime.fromisoformat(stamps[-1])) - start_ns) / 1e9
+    if abs(last_s * rate_hz - (len(stamps) - 1)) < 0.5:
+        return None
+    return np.array([to_ns(datetime.fromisoformat(stamp)) / 1e9 for stamp in stamps])

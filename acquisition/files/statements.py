@@ -12,6 +12,8 @@ class Statement(Generic[T]):
     """None where it isn't understood, or can't be applied."""
     source: str
     """To name in a message, such as "the heading 'z (mm/s)'"."""
+    is_guess: bool = False
+    """The file doesn't label it, so it may be about something else."""
 
 
 @dataclass(frozen=True)

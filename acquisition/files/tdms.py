@@ -131,22 +131,27 @@ def _stated(properties: Properties, above: Sequence[Properties]) -> Statements:
         if is_due and get_scaling(each, {}, {}) is None:
             return Statements(units=(Statement(None, f"NI_Scale ({', '.join(kinds)})"),))
         fields = (
-            named_field(name, str(value), f"the property {name}")
+            named_field(name, f"{value}Z" if _is_stamp(value) else str(value), f"the property {name}")
             for name, value in each.items()
-            if isinstance(value, str | int | float)
+            if isinstance(value, str | int | float) or _is_stamp(value)
         )
         stated = stated.otherwise(field_statements(filter(None, fields)))
     return stated
 
 
+def _is_stamp(value: object) -> bool:
+    """Whether a property is a time in UTC. One that was never set lies in 1904."""
+    return isinstance(value, np.datetime64) and bool(value > _EPOCH)
+
+
 def _stamp_ns(properties: Properties) -> tuple[int, bool]:
     """The first sample's time, and whether it is a clock's. Relative time starts in 1904."""
     start = properties.get("wf_start_time")
-    has_clock = isinstance(start, np.datetime64) and start > _EPOCH
+    has_clock = _is_stamp(start)
     start_ns = round(float(properties.get("wf_start_offset", 0)) * _x_unit_s(properties) * 1e9)
     if isinstance(start, np.datetime64) and has_clock:
         start_ns += int((start - _EPOCH) // np.timedelta64(1, "us")) * 1000
-    return start_ns, bool(has_clock)
+    return start_ns, has_clock
 
 
 def _waveform(

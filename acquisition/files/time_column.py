@@ -1,6 +1,7 @@
 """Which column holds the time, and in what unit."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +12,17 @@ from groundwatch.acquisition.files.stretch import Timing
 from groundwatch.acquisition.files.time_fit import Times, typical_step
 from groundwatch.acquisition.files.units import SECONDS, motion_unit, plain_spelling, split_heading
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import DAYS_IN_1970, LABVIEW_S_IN_1970, UNIX_TIMES_S, is_labview_time
+from groundwatch.core.text.dates import (
+    CLOCK,
+    DAYS_IN_1970,
+    LABVIEW_S_IN_1970,
+    UNIX_TIMES_S,
+    half_in_heading,
+    is_labview_time,
+    parse_moment,
+)
 from groundwatch.core.text.zones import zone_in_heading
-from groundwatch.core.times import DAY_S, HOUR_S
+from groundwatch.core.times import DAY_S, HOUR_S, to_ns
 
 _TIME_NAME = re.compile(
     r"(.*[ _/.-])?(t|time(stamp)?|elapsed|epoch|unix|sec(ond)?s?|ms|millis\w*|micros\w*"
@@ -28,6 +37,7 @@ _COUNTER_NAME = re.compile(
 )
 _NUMBERED_TIME = re.compile(r"(t|time|zeit)\d+", re.IGNORECASE)
 """T1 may be a temperature too."""
+_EPOCH = re.compile(rf"since (?!1970-01-01|1904-01-01)(\d{{4}}-\d\d-\d\d)(?:[ t]({CLOCK}))?")
 
 
 @dataclass(frozen=True)
@@ -38,15 +48,26 @@ class TimeColumn:
     unit_s: float = 1.0
     offset_s: float = 0.0
     wraps_daily: bool = False
-    milliseconds: int | None = None
-    """The column that adds them to a time in whole seconds."""
+    addends: tuple[tuple[int, float], ...] = ()
+    """Further columns to add, such as one of milliseconds, each with its unit in seconds."""
+    calendar: tuple[int, ...] = ()
+    """The columns of the year, the month and the day."""
+    clock: tuple[int, ...] = ()
+    """The columns that gave `offset_s` to elapsed times."""
     half: int | None = None
     """The column that says AM or PM."""
 
+    @property
+    def parts(self) -> set[int]:
+        """Every column of numbers that goes into the time."""
+        return {*self.indexes, *self.calendar, *self.clock, *(index for index, _ in self.addends)}
+
     def seconds(self, values: Values, after_s: float | None = None) -> Times:
         times_s = values[:, self.indexes].sum(axis=1) * self.unit_s + self.offset_s
-        if self.milliseconds is not None:
-            times_s += values[:, self.milliseconds] / 1000
+        for index, unit_s in self.addends:
+            times_s += values[:, index] * unit_s
+        if self.calendar:
+            times_s += _days_since_1970(*values[:, self.calendar].T) * DAY_S
         if self.half is not None:
             of_day_s = times_s % DAY_S
             times_s += np.where(
@@ -58,13 +79,19 @@ class TimeColumn:
         return np.asarray(times_s)
 
 
+def _days_since_1970(year: Values, month: Values, day: Values) -> Values:
+    months = (np.where(year < 100, year + 2000, year) - 1970) * 12 + month - 1
+    firsts = months.astype(np.int64).astype("datetime64[M]").astype("datetime64[D]").astype(np.float64)
+    return np.where(np.isfinite(months), firsts + day - 1, np.nan)
+
+
 def is_time_name(heading: str) -> bool:
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_heading(heading)[0])
     return bool(_TIME_NAME.fullmatch(name) or _NUMBERED_TIME.fullmatch(name.rpartition(".")[2]))
 
 
 def time_in(columns: Columns, index: int, opening: Values, request: Request) -> TimeColumn:
-    written = None if columns.kinds[index] in ("number", "empty") else _written(columns, index)
+    written = None if columns.kinds[index] in ("number", "empty") else _written(columns, index, opening)
     return written or _numeric(columns, index, opening, request)
 
 
@@ -80,13 +107,13 @@ def find_time_column(columns: Columns, opening: Values, request: Request) -> Tim
     chosen = _chosen(columns, wanted) if wanted else None
     if chosen is not None and kinds[chosen] == "number":
         return _numeric(columns, chosen, opening, request)
-    written = _written(columns, chosen)
+    written = _written(columns, chosen, opening)
     named = named_times(columns, opening)
     # Beside dates in whole seconds, a column of elapsed time gives the better rate.
     if written and (wanted or not named or np.median(np.diff(written.seconds(opening))) > 0):
         return written
     if written and _stated_unit_s(columns, named[0]) == SECONDS["ms"] and opening[:, named[0]].max() < 1000:
-        return replace(written, milliseconds=named[0])
+        return replace(written, addends=((named[0], SECONDS["ms"]),))
     if named:
         return _numeric(columns, named[0], opening, request)
     counters = _counters(columns, opening)
@@ -111,7 +138,7 @@ def _chosen(columns: Columns, wanted: str) -> int:
     raise InputError(f"{columns.path}: has no column {wanted!r} for --time-column; there are {known}")
 
 
-def _written(columns: Columns, chosen: int | None) -> TimeColumn | None:
+def _written(columns: Columns, chosen: int | None, opening: Values) -> TimeColumn | None:
     """Times that are written as dates or as a clock's reading."""
     first = {kind: index for index, kind in reversed(list(enumerate(columns.kinds)))}
     if chosen is not None:
@@ -130,7 +157,14 @@ def _written(columns: Columns, chosen: int | None) -> TimeColumn | None:
         index for index, kind in enumerate(columns.kinds) if kind == "half" and index > time.indexes[-1]
     ]
     half = next((index for index in halves if "net" not in columns.headings[index].lower()), None)
-    return time if time.timing == "utc" else replace(time, half=half)
+    if time.timing == "utc":
+        return time
+    headed = half_in_heading(columns.headings[time.indexes[-1]])
+    hour = time.seconds(opening[:1])[0] % DAY_S // HOUR_S
+    if headed and half is None and 1 <= hour <= 12:
+        # The heading is true of the first row, and the others run on from that.
+        return replace(time, offset_s=float(hour % 12 + 12 * (headed[0] in "Pp") - hour) * HOUR_S)
+    return replace(time, half=half)
 
 
 def _counters(columns: Columns, opening: Values) -> list[int]:
@@ -181,7 +215,10 @@ def _numeric(columns: Columns, index: int, opening: Values, request: Request) ->
             if _is_unix_time((times[0] - days) * DAY_S):
                 return TimeColumn((index,), "local", DAY_S, -days * DAY_S)
     stated_hz = [
-        each.value for some in (columns.stated, *columns.own) for each in some.rates_hz if each.value
+        each.value
+        for some in (columns.stated, *columns.own)
+        for each in some.rates_hz
+        if each.value and not each.is_guess
     ]
     rate_hz = request.rate_hz or next(iter(stated_hz), None)
     # Where each row holds several samples, the rate says nothing of the step between rows.
@@ -195,6 +232,13 @@ def _numeric(columns: Columns, index: int, opening: Values, request: Request) ->
         return TimeColumn((index,), "elapsed", 1 / rate_hz, -times[0] / rate_hz * (times[0] == 1))
     unit_s = unit_s or _implied_unit_s(columns, float(times[0]), step, rate_hz, request)
     heading = columns.headings[index].lower()
+    if (epoch_s := _stated_epoch_s(heading)) is not None:
+        return TimeColumn((index,), "local", unit_s, epoch_s)
+    if "gps" in heading and _is_unix_time(times[0] * unit_s) and not request.hints.start:
+        request.warn(
+            f"{columns.path}: the times in column {index + 1} are taken to count from 1970 in UTC, and not "
+            "from GPS's epoch in 1980; --file-start overrides that"
+        )
     if is_labview_time(times[0] * unit_s) and not re.search("unix|posix", heading):
         if not (re.search("labview|1904", heading) or request.hints.start):
             request.warn(
@@ -211,10 +255,23 @@ def _counts_rows(times: Times, rate_hz: float) -> bool:
     return bool(np.mean(np.diff(times) == 1) >= 0.99 and times[0] < UNIX_TIMES_S[0] and not is_unit_step)
 
 
-def _stated_unit_s(columns: Columns, index: int) -> float | None:
-    name, unit = split_heading(columns.headings[index])
+def _stated_epoch_s(heading: str) -> float | None:
+    """The origin in `seconds since 2000-01-01`. Unix's and LabVIEW's are known by their size, and are UTC."""
+    if found := _EPOCH.search(heading):
+        with suppress(ValueError):
+            return to_ns(parse_moment(f"{found[1]} {found[2] or '00:00'}", "ymd")) / 1e9
+    return None
+
+
+def unit_in_heading_s(heading: str) -> float | None:
+    """The unit of time that any word of a heading names, in seconds."""
+    name, unit = split_heading(heading)
     words = [unit, *re.split(r"[ _/.,-]|(?<=[a-z])(?=[A-Z])", name), *unit.split()]
-    stated = next((SECONDS[word] for word in map(plain_spelling, words) if word in SECONDS), None)
+    return next((SECONDS[word] for word in map(plain_spelling, words) if word in SECONDS), None)
+
+
+def _stated_unit_s(columns: Columns, index: int) -> float | None:
+    unit, stated = split_heading(columns.headings[index])[1], unit_in_heading_s(columns.headings[index])
     if (
         unit
         and not stated

@@ -137,6 +137,13 @@ class TimeFit:
         return starts_s, holes, missed
 
 
+def fitted_times(path: Path, times_s: Times, warn: Warn) -> FittedTimes:
+    """Fits times that are all in memory. Messages count the rows from 1."""
+    fit = TimeFit(path, times_s)
+    fit.add(times_s, range(1, len(times_s) + 1))
+    return fit.timeline(warn)
+
+
 def _tolerance_s(steps_s: Times, step_s: float) -> float:
     """How far a step may be from the typical one and still be jitter or rounding."""
     errors_s = np.abs(steps_s - step_s)

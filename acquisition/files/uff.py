@@ -10,6 +10,7 @@ import numpy as np
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.files.column_channels import timed_blocks
+from groundwatch.acquisition.files.fields import field_statements, fields_in_line
 from groundwatch.acquisition.files.hints import Request
 from groundwatch.acquisition.files.names import distinct_names, name_direction
 from groundwatch.acquisition.files.rates import rate_of_step
@@ -20,7 +21,7 @@ from groundwatch.acquisition.files.stretch import (
     loaded_stretch,
     require_loadable,
 )
-from groundwatch.acquisition.files.time_fit import TimeFit
+from groundwatch.acquisition.files.time_fit import fitted_times
 from groundwatch.acquisition.files.units import SECONDS, plain_spelling
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.dates import is_moment
@@ -119,14 +120,13 @@ def _stretch(path: Path, name: str, record: DataSet, length: str | None, request
         times_s = record["x"][: len(samples)] * unit_s
         if not times_s[-1] > times_s[0]:
             raise InputError(f"{path}: the times of {name} don't advance, so they give no sample rate")
-        fit = TimeFit(path, times_s)
-        fit.add(times_s, range(1, len(times_s) + 1))
-        blocks = list(timed_blocks(iter([samples]), name, fit.timeline(request.warn)))
+        blocks = list(timed_blocks(iter([samples]), name, fitted_times(path, times_s, request.warn)))
     # The line is free text, though most writers put the date there.
     date = " ".join(_label(record, "id3").split())
     stated = Statements(
         units=stating(_unit(record, length), "the ordinate's unit"),
         starts=stating(date if is_moment(date) else None, f"the ID line {date!r}"),
+        dates=(labelled := field_statements(fields_in_line(date))).starts + labelled.dates,
         vertical=name_direction(name),
     )
     return replace(loaded_stretch(path, "UFF58", "elapsed", blocks), stated=stated)

@@ -16,6 +16,7 @@ from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
 from groundwatch.acquisition.files.wav_sizes import TrueSize, true_size
 from groundwatch.core.errors import InputError
+from groundwatch.core.text.dates import is_moment
 
 _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _EXACT = {*_BITS, "FLOAT", "DOUBLE"}
@@ -40,7 +41,7 @@ def scan_wav(path: Path, request: Request) -> list[Stretch]:
     format_name = "FLAC" if head.startswith(b"fLaC") else "WAV"
     try:
         with _opened(path, size) as info:
-            rate_hz, count = float(info.samplerate), info.frames
+            rate_hz, count, date = float(info.samplerate), info.frames, info.date
     except soundfile.LibsndfileError as error:
         raise InputError(
             f"{path}: the {format_name} header is cut off or damaged: {error.error_string}"
@@ -59,7 +60,10 @@ def scan_wav(path: Path, request: Request) -> list[Stretch]:
     if info.subtype not in _EXACT:
         request.warn(f"{path}: is compressed with loss ({info.subtype}), so weak bands may be wrong")
     full_scale = 1 - 2.0 ** (1 - _BITS[info.subtype]) if info.subtype in _BITS else None
-    stated = Statements(starts=stating(_broadcast_start(head), "the Broadcast WAV chunk"))
+    stated = Statements(
+        starts=stating(_broadcast_start(head), "the Broadcast WAV chunk"),
+        dates=stating(date if is_moment(date) else None, "the date tag"),
+    )
     return [
         Stretch(
             path=path,

@@ -15,6 +15,7 @@ from groundwatch.core.text.dates import (
     counted_moment,
     date_order,
     is_moment,
+    stated_order,
     years_either_way,
 )
 from groundwatch.core.text.zones import zone_in_heading
@@ -65,7 +66,11 @@ def read_times(
     while first and texts[first - 1][1][:1].isdigit():
         first -= 1
     texts = texts[first:]
-    order = order or _shown_order(grid.name, texts)
+    order = (
+        order
+        or stated_order((" ".join(line.cells) for line in lines[:first]), [text for _, text in texts])
+        or _shown_order(grid.name, texts)
+    )
     rows = [_cells(grid, line, span, text) for line, (_, text) in zip(lines[first:], texts, strict=True)]
     headings = lines[first - 1].cells if first and (headers or len(lines[first - 1].filled) > 1) else []
     is_typed = grid.delimiter == " "

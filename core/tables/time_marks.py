@@ -7,7 +7,14 @@ from datetime import datetime, timedelta, tzinfo
 from typing import Self
 
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import CLOCK, HALF_OF_DAY, DateOrder, counted_moment, parse_moment
+from groundwatch.core.text.dates import (
+    CLOCK,
+    HALF_OF_DAY,
+    DateOrder,
+    counted_moment,
+    half_in_heading,
+    parse_moment,
+)
 from groundwatch.core.text.zones import (
     UnclearZoneError,
     zone_in_cell,
@@ -42,6 +49,9 @@ class MarkedTime:
             is_beside = place - 1 in own or _HALF_HEADING.fullmatch(heading)
             if is_beside and re.fullmatch(HALF_OF_DAY, cell) and _TWELVE_HOURS.search(text):
                 text = f"{text} {cell}"
+        halves = (half_in_heading(row[place][0]) for place in own if place < len(row))
+        if _TWELVE_HOURS.search(text) and (half := next(filter(None, halves), None)):
+            text = f"{text} {half}"
         return cls(text, tuple(filter(None, [*zones, zone_in_remarks(remarks)])))
 
     def moment(self, order: DateOrder, site: tzinfo | None, after: datetime | None = None) -> datetime:

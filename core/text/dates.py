@@ -1,9 +1,9 @@
 """Dates with a time of day, as people, spreadsheets and loggers write them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Literal
+from typing import Literal, cast, get_args
 
 from groundwatch.core.text.zones import ZONE, zone_named
 
@@ -37,6 +37,8 @@ _MOMENT = re.compile(
 )
 _COMPACT = re.compile(r"\d{8}T\d{6}([.,]\d+)?(Z|[+-]\d\d(:?\d\d)?)?")
 _EITHER_ORDER = re.compile(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/](\d{2,4})")
+_DATE_FORMAT = re.compile(r"(?<![a-z])([dmy]+)([-/.])([dmy]+)\2([dmy]+)(?![a-z])")
+_FORMAT_PARTS = {"d": r"\d\d?", "m": r"(0?[1-9]|1[0-2])", "yy": r"\d\d", "yyyy": r"\d{4}"}
 
 
 def is_moment(text: str) -> bool:
@@ -56,6 +58,25 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
                 return "dmy" if first > 12 else "mdy"
             doubtful |= first != second
     return None if doubtful else "dmy"
+
+
+def stated_order(headings: Iterable[str], texts: Sequence[str]) -> DateOrder | None:
+    """The order in a heading such as `Date (dd/mm/yy)`, if the dates are still written that way."""
+    for found in filter(None, (_DATE_FORMAT.search(heading.lower()) for heading in headings)):
+        parts = [part if part[0] == "y" else part[0] for part in found.group(1, 3, 4)]
+        form = re.escape(found[2]).join(_FORMAT_PARTS.get(part, part) for part in parts)
+        for order in get_args(DateOrder):
+            if order == "".join(part[0] for part in parts) and all(
+                re.search(rf"(?<!\d){form}(?!\d)", text) for text in texts
+            ):
+                return cast(DateOrder, order)
+    return None
+
+
+def half_in_heading(heading: str) -> str | None:
+    """The PM in `Time (PM)`. `Time (AM/PM)` and `Time (h:mm AM)` only show how the times are written."""
+    halves = re.findall(rf"(?<![A-Za-z]){HALF_OF_DAY}(?![A-Za-z]| [A-Z][a-z])", heading)
+    return halves[0] if len(halves) == 1 and ":" not in heading else None
 
 
 def years_either_way(texts: Iterable[str]) -> list[tuple[int, int]]:

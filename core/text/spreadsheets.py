@@ -92,7 +92,7 @@ def _xlsx_sheets(data: bytes, name: str, most_unpacked_bytes: int) -> Iterator[t
 def _xls_sheets(data: bytes) -> Iterator[tuple[str, Iterator[Any]]]:
     import xlrd
 
-    workbook = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+    workbook = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:

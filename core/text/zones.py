@@ -56,6 +56,18 @@ _AMONG_WORDS = re.compile(
     rf"|(?<=[(\[])(?:{_OFFSET}|{_SHORT})(?=[)\]])"
 )
 _ZONE_HEADING = re.compile(r"time[ _]?zone|tz|zeitzone|(utc|gmt)[ _]?offset", re.IGNORECASE)
+_OFFSET_HEADING = re.compile(r"(?:utc|gmt)[ _]?offset[ _(\[]+([a-z]+)[)\]]?", re.IGNORECASE)
+_OFFSET_UNITS = {
+    "h": 1 / 60,
+    "hr": 1 / 60,
+    "hour": 1 / 60,
+    "min": 1,
+    "minute": 1,
+    "s": 60,
+    "sec": 60,
+    "second": 60,
+}
+"""How many of each make a minute."""
 
 
 class UnclearZoneError(ValueError):
@@ -70,7 +82,9 @@ def zone_named(text: str, site: tzinfo | None = None) -> tzinfo:
         hours = (
             float(digits) if "." in digits or len(digits) < 3 else int(digits[:-2]) + int(digits[-2:]) / 60
         )
-        if hours < 24:
+        # With no colon, -300 is as likely to be minutes as 3 hours.
+        could_be_minutes = re.fullmatch(r"[+\-−]\d{3}", text) and int(digits) % 15 == 0
+        if hours < 24 and not could_be_minutes:
             return timezone(timedelta(hours=-hours if offset[1][0] in "-−" else hours))
     name = "UTC" if text in ("Z", "z", "Zulu") else text.upper()
     if (coast := re.sub(" [Tt]ime$", "", text)) in _AMERICAN:
@@ -88,6 +102,15 @@ def zone_named(text: str, site: tzinfo | None = None) -> tzinfo:
         except (ZoneInfoNotFoundError, ValueError, OSError):
             pass
     raise UnclearZoneError(text)
+
+
+def offset_with_unit(number: str, unit: str) -> str | None:
+    """`-08:00` for an offset of `-480` in `min`. None unless it is a number of hours, minutes or seconds."""
+    per_minute = _OFFSET_UNITS.get(unit.lower().removesuffix("s") or unit.lower())
+    if not (per_minute and re.fullmatch(r"[+\-−]?\d{1,5}(\.\d+)?", number)):
+        return None
+    hours, minutes = divmod(round(float(number.lstrip("+-−")) / per_minute), 60)
+    return f"{'-' if number[0] in '-−' else '+'}{hours:02}:{minutes:02}"
 
 
 def zone_in_heading(heading: str) -> str | None:
@@ -110,6 +133,8 @@ def zone_in_remarks(lines: Iterable[str]) -> str | None:
 def zone_in_cell(heading: str, cell: str) -> str | None:
     """The cell, if its column gives the zone. A column headed `zone` may as well be of a building's parts."""
     cell = unicodedata.normalize("NFKC", cell).strip("*.() ")
+    if in_unit := _OFFSET_HEADING.fullmatch(heading):
+        return offset_with_unit(cell, in_unit[1]) or cell or None
     if "zone" in heading.lower() and re.fullmatch(rf"{_OFFSET}|{_SHORT}", cell) and cell != "Central":
         return cell
     is_offset = "offset" in heading.lower() and re.fullmatch(r"[+\-−]\d\d?:\d\d", cell)

@@ -36,6 +36,9 @@ def first_time(text, site=SEATTLE, **options):
         "time,offset\n2025-03-13 22:32:05,+01:00\n",
         "2025-03-13 21:32:05\n# UTC\n",
         "3824746325\n",
+        "Date,Time (p.m.)\n2025-03-13,2:32:05\n",
+        "Date (yy.mm.dd),Time\n25.03.13,14:32:05\n",
+        "time,UTC offset (min)\n2025-03-13 16:32:05,-300\n",
     ],
 )
 def test_a_zone_or_a_half_of_the_day_counts_wherever_it_stands(text):
@@ -50,6 +53,11 @@ def test_an_ambiguous_zone_is_refused_unless_it_is_the_sites(text):
     with pytest.raises(InputError, match=r"'CST' is ambiguous.*write its offset"):
         first_time(text)
     assert first_time(text, ZoneInfo("America/Chicago")) == "2025-01-14T03:32:05Z"
+
+
+def test_an_offset_that_could_be_minutes_is_refused():
+    with pytest.raises(InputError, match="'-300' is ambiguous"):
+        first_time("time,utc_offset\n2025-03-13 16:32:05,-300\n")
 
 
 def test_two_zones_for_one_time_are_refused():

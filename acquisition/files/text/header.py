@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from groundwatch.acquisition.files.fields import (
     Field,
@@ -14,15 +15,10 @@ from groundwatch.acquisition.files.names import read_heading
 from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.text.cells import Dialect, kind_of
 from groundwatch.acquisition.files.text.headings import names_a_unit
+from groundwatch.acquisition.files.text.remarks import cell_statements, remark_statements
 from groundwatch.acquisition.files.time_column import is_time_name
-from groundwatch.acquisition.files.units import motion_unit, scaled_unit
+from groundwatch.acquisition.files.units import scaled_unit
 from groundwatch.core.text.zones import zone_in_heading, zone_in_remarks
-
-_UNIT_IN_WORDS = re.compile(
-    r"\b(?:values|data|samples|amplitudes?|velocit(?:y|ies)|accelerations?|units)(?: are| is)? (?:in|of) "
-    r"([^\s,;\"]+?)\.?(?:$|[,;\")]|\s(?![\dx×*]))",
-    re.IGNORECASE,
-)
 
 
 def header_statements(
@@ -31,24 +27,38 @@ def header_statements(
     shared: list[Field] = []
     own: list[list[Field]] = [[] for _ in headings]
     names = [read_heading(heading)[0] for heading in headings]
+    in_cells, unlabelled = [Statements()] * len(headings), []
     for line in lines:
+        if len(by_cell := cell_statements(dialect.cells(line), line_source(line))) == len(headings):
+            in_cells = [before + new for before, new in zip(in_cells, by_cell, strict=True)]
+            continue
+        unlabelled.append(line)
         if by_column := _by_column(line, dialect, len(headings)) or _by_name(line, names):
             for column, field in by_column.items():
                 own[column].append(field)
         else:
             shared += fields_in_line(line)
     stated = field_statements(shared)
-    units = tuple(
-        unit
-        for line in lines
-        if (found := _UNIT_IN_WORDS.search(line)) and motion_unit(found[1]) and " from " not in line
-        for unit in stating(found[1], line_source(line))
-    )
-    units = () if names_a_unit(headings) else units
+    remarks = remark_statements(unlabelled)
     zone = None if any(map(zone_in_heading, headings)) else zone_in_remarks(lines)
-    in_words = Statements(units=units, zones=stating(zone, "the header"))
+    remarks = replace(
+        remarks, units=() if names_a_unit(headings) else remarks.units, zones=stating(zone, "the header")
+    )
     days = [field for field in shared if field.kind == "date"]
-    return stated.otherwise(in_words), tuple(field_statements(each + days * bool(each)) for each in own)
+    return stated.otherwise(remarks), tuple(
+        field_statements(fields + days * bool(fields)).otherwise(other)
+        for fields, other in zip(own, in_cells, strict=True)
+    )
+
+
+def column_statements(headings: Sequence[str], samples: Sequence[Sequence[str]]) -> Statements:
+    """From columns that repeat a unit, a rate or an axis on every row."""
+    fields = (
+        named_field(heading, cells[0], f"the column {heading!r}")
+        for heading, cells in zip(headings, zip(*samples, strict=False), strict=False)
+        if len(set(cells)) == 1 < len(cells)
+    )
+    return field_statements(each for each in fields if each and each.kind in ("unit", "rate", "axis"))
 
 
 def _by_column(line: str, dialect: Dialect, width: int) -> dict[int, Field]:
@@ -71,12 +81,20 @@ def _by_column(line: str, dialect: Dialect, width: int) -> dict[int, Field]:
     if len(values) not in (width - 1, width) or len(values) < 2 or len(set(map(kind_of, values))) > 1:
         return {}
     fields = [named_field(key, value, source) for value in values]
-    return {column: field for column, field in enumerate(fields, width - len(values)) if field}
+    # With a value for each channel, a direction is the sensors' and not the trains'.
+    return {
+        column: replace(field, kind="axis") if field.kind == "direction" else field
+        for column, field in enumerate(fields, width - len(values))
+        if field
+    }
 
 
 def _by_name(line: str, names: Sequence[str]) -> dict[int, Field]:
-    """From a line such as `Ch1 unit: g`."""
+    """From a line such as `Ch1 unit: g`, or `Channel 1: Transverse`."""
     name, value = [*re.split(r"[:=]", line.strip(' "#;%'), maxsplit=1), ""][:2]
+    numbered = [re.sub(r"^ch(?:an(?:nel)?)?[ _]?(?=\d+$)", "ch", each.lower()) for each in (name, *names)]
+    if re.fullmatch(r"ch\d+", numbered[0]) and numbered[0] in numbered[1:]:
+        return {numbered.index(numbered[0], 1) - 1: Field("axis", "", value.strip(), line_source(line))}
     return {
         column: field
         for column, own in enumerate(names)

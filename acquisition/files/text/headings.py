@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from groundwatch.acquisition.files.fields import field_statements, fields_in_line
 from groundwatch.acquisition.files.text.cells import Dialect, kind_of
+from groundwatch.acquisition.files.text.remarks import is_only_rates
 from groundwatch.acquisition.files.time_column import is_time_name
 from groundwatch.acquisition.files.units import is_unit, motion_unit, scaled_unit, split_heading
 
@@ -28,6 +29,7 @@ def find_headings(above: Sequence[str], dialect: Dialect, width: int) -> tuple[l
         for place, line in enumerate(above)
         if (cells := _heading_cells(line, dialect, width, is_labelled))
         and cells != ["-"]
+        and not is_only_rates(line)
         and not _is_setting(line, cells)
     }
     units = _units_place(rows)

@@ -15,8 +15,9 @@ from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import NotARecordingError
 from groundwatch.acquisition.files.text.cells import SPREADSHEET_ERROR, Dialect, is_comment, is_empty, kind_of
 from groundwatch.acquisition.files.text.dialect import find_dialect
-from groundwatch.acquisition.files.text.header import header_statements
+from groundwatch.acquisition.files.text.header import column_statements, header_statements
 from groundwatch.acquisition.files.text.headings import find_headings, names_a_unit
+from groundwatch.acquisition.files.text.remarks import is_only_rates
 from groundwatch.acquisition.files.time_column import is_time_name
 from groundwatch.core.errors import InputError
 from groundwatch.core.text.numbers import parse_number
@@ -25,6 +26,9 @@ from groundwatch.core.text.zones import zone_in_cell
 LONGEST_LINE = 100_000
 MOST_COLUMNS = 1000
 _LINES_SEARCHED = 1000
+_SENSOR_NUMBER = re.compile(
+    r"(ch(an(nel)?)?|sensor|axis|node|device)[ _]?(id|no\.?|number|#)?", re.IGNORECASE
+)
 
 Signature = tuple[Kind, ...]
 
@@ -57,7 +61,7 @@ def find_layout(
     path: Path, open_text: Callable[[], TextIO], hints: Hints, dialect: Dialect | None
 ) -> TextLayout:
     head = _head(path, open_text)
-    body = [(number, line) for number, line in head if not is_comment(line)]
+    body = [(number, line) for number, line in head if not (is_comment(line) or is_only_rates(line))]
     dialect = dialect or find_dialect(path, [line for _, line in body], hints)
     rows = [dialect.cells(line) for _, line in body]
     signatures = [tuple(map(kind_of, row)) for row in rows]
@@ -82,7 +86,6 @@ def find_layout(
         headings, settings = find_headings(above, dialect, len(kinds) - 1)
         headings = ["", *headings] if headings else []
     samples = [row for row, fit in zip(rows[first:], fits[first:], strict=True) if fit]
-    _refuse_interleaved(path, samples, kinds)
     while len(headings) > len(kinds) and not headings[-1]:
         headings.pop()
     if len(headings) > max(map(len, rows[first:])) + 1:
@@ -94,6 +97,7 @@ def find_layout(
     dated = next((index for index, kind in enumerate(kinds) if kind in ("moment", "date")), None)
     written = [row[dated] for row, fit in zip(rows, fits, strict=True) if fit] if dated is not None else []
     headings = headings or [""] * len(kinds)
+    _refuse_interleaved(path, samples, kinds, headings)
     stated, own = header_statements(settings, dialect, headings)
     zones = {
         index: zone
@@ -110,7 +114,7 @@ def find_layout(
         tuple(headings),
         tuple(above),
         tuple(written),
-        Statements(zones=tuple(in_columns)) + stated,
+        Statements(zones=tuple(in_columns)) + stated.otherwise(column_statements(headings, samples)),
         own,
         tuple(zones),
     )
@@ -132,10 +136,14 @@ def _has_prefix(
     return seconds != sorted(seconds)
 
 
-def _refuse_interleaved(path: Path, rows: Sequence[list[str]], kinds: Signature) -> None:
+def _refuse_interleaved(
+    path: Path, rows: Sequence[list[str]], kinds: Signature, headings: Sequence[str]
+) -> None:
     """Rows that take turns between sensors would pass for one sensor at a multiple of the rate."""
-    for index in (index for index, kind in enumerate(kinds) if kind == "word"):
+    for index, (kind, heading) in enumerate(zip(kinds, headings, strict=False)):
         labels = [row[index] for row in rows if index < len(row)]
+        if kind != "word" and not (_SENSOR_NUMBER.fullmatch(heading) and all(map(str.isdecimal, labels))):
+            continue
         count = len(set(labels))
         if 1 < count <= len(labels) / 10 and labels[count:] == labels[:-count]:
             raise InputError(

@@ -24,7 +24,7 @@ from groundwatch.acquisition.files.text.cells import Dialect
 from groundwatch.acquisition.files.text.layout import MOST_COLUMNS, TextLayout, find_layout
 from groundwatch.acquisition.files.text.rows import read_column, read_rows
 from groundwatch.core.errors import InputError
-from groundwatch.core.text.dates import DateOrder, date_order, moment_and_zone, years_either_way
+from groundwatch.core.text.dates import DateOrder, date_order, moment_and_zone, stated_order, years_either_way
 from groundwatch.core.text.encoding import find_encoding
 from groundwatch.core.text.spreadsheets import visible_sheets
 from groundwatch.core.text.zones import UnclearZoneError, zone_named
@@ -89,8 +89,9 @@ def _open(path: Path, encoding: str) -> TextIO:
 
 def _scan_dated(layout: TextLayout, format_name: str, request: Request) -> list[Stretch]:
     """Where the dates could be read in two ways, a later day in the file may settle it."""
-    order = request.hints.date_order or date_order(layout.written_times)
-    if order and (request.hints.date_order or order != "dmy" or not years_either_way(layout.written_times)):
+    given = request.hints.date_order or stated_order(layout.above, layout.written_times)
+    order = given or date_order(layout.written_times)
+    if order and (given or order != "dmy" or not years_either_way(layout.written_times)):
         return _scan(layout, format_name, order, request)
     first = layout.written_times[0]
     is_european = layout.dialect.decimal == "," or layout.dialect.delimiter == ";"

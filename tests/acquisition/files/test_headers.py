@@ -10,7 +10,6 @@ import soundfile
 from nptdms import ChannelObject, TdmsWriter
 from obspy.io.sac import SACTrace
 
-from groundwatch.acquisition.files import mat as mat_reader
 from groundwatch.acquisition.files import stretch
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import to_iso
@@ -125,8 +124,7 @@ def test_a_mat_files_start_is_used_and_rates_that_disagree_are_refused(path):
 @pytest.mark.parametrize("is_packed", [False, True])
 def test_an_array_inside_a_struct_counts_towards_the_limit(path, monkeypatch, is_packed):
     mat({"run": {"z": np.zeros(100_000, np.int8)}}, do_compression=is_packed)(path)
-    for module in (stretch, mat_reader):
-        monkeypatch.setattr(module, "MOST_LOADED_BYTES", 500_000)
+    monkeypatch.setattr(stretch, "MOST_LOADED_BYTES", 500_000)
     with pytest.raises(InputError, match="the limit for MAT"):
         opened(path, rate_hz=500)
 

@@ -67,6 +67,8 @@ def test_flags_fill_in_what_the_log_leaves_out(positions):
         "Time (UTC),cars\n20:28:22,3\n",
         "time,half,cars\n1:28:22,PM,3\n",
         "date,time,cars\n46170,0.5613657,3\n",
+        "Time (PM),cars\n1:28:22,3\n",
+        "Time (mm:ss),cars\n1:42,3\n",
         "Time (min),cars\n1.7,3\n",
         xlsx([["date", "time", "cars"], [date(2026, 5, 28), time(13, 28, 22), 3]]),
     ],
