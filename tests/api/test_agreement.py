@@ -1,6 +1,7 @@
 """The query, the API, mail and the report tell of the same passages alike."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -9,11 +10,14 @@ from groundwatch.alerts.settings import Pace
 from groundwatch.analysis.display import SIMULATED, Display
 from groundwatch.analysis.measurement.decision import reconsidered
 from groundwatch.core.times import SECOND_NS, to_iso
+from groundwatch.monitor.monitored import Monitored
+from groundwatch.reports.evidence.order import evidence_order
+from groundwatch.reports.evidence.report import make_evidence
 from groundwatch.simulators.mail_server import mail_server
 from tests.support.made_events import BANDS_HZ, made_event
-from tests.support.mail_office import Office, event_ids, settings_for, text_of
+from tests.support.mail_office import Office, event_ids, exceedance, html_of, settings_for, text_of
 from tests.support.pdfs import pdf_text
-from tests.support.records import NOW_NS, SETUPS, serving, steady, store
+from tests.support.records import NOW_NS, SENSOR, SETUPS, serving, steady, store
 
 pytestmark = pytest.mark.slow
 
@@ -113,3 +117,39 @@ async def test_a_lorry_during_a_passage_is_nowhere_taken_for_the_train(hub, tmp_
             assert "something other than the train" in reply["sentence"]
         (stop,) = (each for each in client.get("/api/v1/campus").json()["stops"] if each["id"] == "chemistry")
         assert (stop["state"], stop["exceedances_24h"], stop["trains_24h"]) == ("inconclusive", 1, 4)
+
+
+@pytest.mark.parametrize(("excess_db", "shown"), [(52.25, "52.2"), (52.349, "52.3")])
+async def test_an_excess_is_rounded_alike_in_the_api_the_mail_and_the_pdf(
+    hub, client, tmp_path, excess_db, shown
+):
+    """Rounding halves up would spoil the first figure, and rounding to 0.01 on the way the second."""
+    event = exceedance(excess_db, calibration_id=SENSOR.calibration_id)
+    async with mail_server(tmp_path / "mail") as port:
+        office = Office(hub.database, tmp_path / "mail", settings_for(port, pace=Pace(gather_s=0)), {})
+        office.store(event)
+        await office.wait(10)
+    (mail,) = office.mails()
+    reply = client.get(f"/api/v1/events/{event.id}").json()
+    monitored = Monitored(hub.site, hub.setups, hub.line)
+    order = evidence_order(
+        hub.database,
+        hub.archive.folder,
+        monitored,
+        event.id,
+        hub.zone,
+        NOW_NS,
+        "a4",
+        hub.display,
+        bundle=False,
+    )
+    texts = {
+        "sentence": reply["sentence"],
+        "number": f"{reply['worst_excess_db']:.1f}",
+        "subject": mail["Subject"],
+        "text": text_of(mail),
+        "html": html_of(mail),
+        "pdf": pdf_text(make_evidence(order)),
+    }
+    found = {place: set(re.findall(r"(?<![\d.:])52\.\d+", text)) for place, text in texts.items()}
+    assert found == {place: {shown} for place in texts}

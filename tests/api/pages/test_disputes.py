@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
+from groundwatch.analysis.events import Detection
 from groundwatch.analysis.vehicles.matching import Identification
 from groundwatch.storage.results.fleet import NamedRun, put_named_runs
 from groundwatch.storage.results.runs import put_runs
@@ -21,13 +22,18 @@ MARKUP = "<i>104</i>"
 
 
 def test_an_operator_triages_edits_a_note_and_finds_both_in_the_log(visit, hub):
+    # Rounding halves up would give 13.3, and rounding to 0.01 on the way 12.2. Mail and the PDF do neither.
     events = [
-        exceedance(each, centre_ns=CENTRE_NS - n * 300 * SECOND_NS) for n, each in enumerate((10, 13.25, 12))
+        exceedance(each, centre_ns=CENTRE_NS - n * 300 * SECOND_NS)
+        for n, each in enumerate((10, 13.25, 12.149))
     ]
+    start_ns, end_ns, centre_ns = events[1].start_ns, events[1].end_ns, events[1].centre_ns
+    detection = Detection(start_ns, end_ns, centre_ns, duration_s=9.0, width_s=7.0, impulsive=False)
+    events[1] = replace(events[1], detection=detection)
     store(hub, events)
     with serving(replace(hub, access=replace(hub.access, names={OPERATOR_TOKEN: "control-room"}))) as client:
         user = visit(client, "/events?acknowledged=false&order=excess", token=OPERATOR_TOKEN)
-        expect(user.rows("Events")).to_contain_text(["+13.2 dB", "+12.0 dB", "+10.0 dB"])
+        expect(user.rows("Events")).to_contain_text(["+13.2 dB", "+12.1 dB", "+10.0 dB"])
         user.field("Select").check()
         user.press("Acknowledge selected")
         expect(user.rows("Events")).to_have_count(2)
@@ -37,6 +43,9 @@ def test_an_operator_triages_edits_a_note_and_finds_both_in_the_log(visit, hub):
         user.go(f"/events/{events[1].id}")
         expect(user.card("Verdict")).to_contain_text("by 13.2 dB")
         expect(user.tile("Against the limit")).to_contain_text("+13.2 dB")
+        expect(user.main).to_contain_text("Lasts9 s within 6 dB of its peak")
+        expect(user.main).to_contain_text("With rise and fall14.0 s")
+        expect(user.main).not_to_contain_text("Duration")
         user.field("Note").fill(MARKUP)
         user.press("Add note").press("Edit").field("Edited note").fill("A flat.")
         user.press("Save")
