@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.core.errors import InputError
 from groundwatch.core.units import KM_H_PER_MPH, METRES_PER_FOOT
 
@@ -98,3 +99,15 @@ SPEED = Quantity(
     "a speed such as 45, 45mph or 72km/h",
 )
 """In miles an hour."""
+
+
+def add_metric_argument(group: "argparse._ArgumentGroup", help_text: str) -> None:
+    """Adds `--metric`, which sets `arguments.display`."""
+    group.add_argument(
+        "--metric",
+        dest="display",
+        action="store_const",
+        const=Display("metric"),
+        default=PLAIN_DISPLAY,
+        help=help_text,
+    )

@@ -6,10 +6,9 @@ from zoneinfo import ZoneInfo
 
 from groundwatch.analysis.bands import DEFAULT_RANGE_HZ, WIDEST_RANGE_HZ
 from groundwatch.analysis.channel_setup import Place
-from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.line import Line
 from groundwatch.core.errors import InputError
-from groundwatch.inputs.quantities import SPEED
+from groundwatch.inputs.quantities import SPEED, add_metric_argument
 from groundwatch.inputs.recordings import named_zone
 from groundwatch.inputs.site import add_site_arguments, site_from_arguments
 from groundwatch.monitor.monitored import SENTINEL_DISTANCE_FT
@@ -34,7 +33,8 @@ def _sentinel(text: str) -> tuple[str, Place]:
 
 
 def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("places and judging").add_argument
+    group = parser.add_argument_group("places and judging")
+    add = group.add_argument
     add(
         "--building",
         action="append",
@@ -103,14 +103,7 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ZONE",
         help="the site's, for limits by day and by night; default: America/Los_Angeles",
     )
-    add(
-        "--metric",
-        dest="display",
-        action="store_const",
-        const=Display("metric"),
-        default=PLAIN_DISPLAY,
-        help="show µm/s and km/h; JSON keeps its units",
-    )
+    add_metric_argument(group, "show µm/s and km/h; JSON keeps its units")
     add("--jobs", type=int, metavar="N", help="processes to use; default: all cores, for a long record")
     add_site_arguments(parser, with_line=True)
 

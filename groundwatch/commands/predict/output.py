@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from groundwatch.analysis.display import PLAIN_DISPLAY, Display
+from groundwatch.analysis.display import PLAIN_DISPLAY
 from groundwatch.commands.predict.units import ShownUnits, units_of
 from groundwatch.core.errors import InputError
 from groundwatch.core.tables.writing import Sheet, csv_text
+from groundwatch.inputs.quantities import add_metric_argument
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,8 @@ class Result:
 
 def add_output_arguments(parser: argparse.ArgumentParser, *, with_units: bool = True) -> None:
     parser.set_defaults(display=PLAIN_DISPLAY)
-    add = parser.add_argument_group("output").add_argument
+    group = parser.add_argument_group("output")
+    add = group.add_argument
     add("--json", action="store_true", help="print JSON in place of the table")
     add(
         "--csv",
@@ -49,13 +51,9 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, with_units: bool = 
     )
     add("--plot", type=Path, metavar="FILE", help="draw the result to a .png, .svg or .pdf")
     if with_units:
-        add(
-            "--metric",
-            dest="display",
-            action="store_const",
-            const=Display("metric"),
-            default=PLAIN_DISPLAY,
-            help="show metres, km/h and µm/s, and take a flag's bare number as metres or km/h. JSON and CSV "
+        add_metric_argument(
+            group,
+            "show metres, km/h and µm/s, and take a flag's bare number as metres or km/h. JSON and CSV "
             "keep their keys' units",
         )
 
