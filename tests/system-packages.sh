@@ -2,7 +2,7 @@
 # Installs the Debian packages that the tests run against. Where that isn't possible it says so and
 # goes on: the tests concerned then skip, or fail under CI=true.
 set -u
-wanted="influxdb chromium libportaudio2 libasound2-data libasound2-plugins pulseaudio pulseaudio-utils systemd"
+wanted="influxdb nginx curl chromium libportaudio2 libasound2-data libasound2-plugins pulseaudio pulseaudio-utils systemd"
 
 missing=""
 for package in $wanted; do

@@ -11,7 +11,6 @@ import tomllib
 import venv
 from contextlib import closing
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import httpx
 import pytest
@@ -25,16 +24,18 @@ from tests.release.promises import losses
 from tests.release.replies import reply_to
 from tests.support.daemons import mail_text, running
 from tests.support.made_events import made_approach
+from tests.support.manual import CHECKOUT, DOCS, blocks
 from tests.support.parts import free_port, share_compiled_loops, wait_for
 
 pytestmark = pytest.mark.slow
 
-CHECKOUT = Path(__file__).parents[1]
 (OLD_PAGE,) = READINGS["replies"]["events"].values()
 OLD_EVENTS = {each["id"]: each for each in OLD_PAGE["events"]}
 END = datetime.fromisoformat(READINGS["end"])
 # A restart analyses the last minutes again, and may revise or withdraw their events.
 SETTLED = END - timedelta(minutes=10)
+# The demo takes long, and pip builds the same wheel from git.
+wheel_only = pytest.mark.parametrize("python", ["wheel"], indirect=True)
 
 
 def output(*words, cwd):
@@ -69,7 +70,7 @@ def scripts(python):
 
 
 def examples(page):
-    return re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / page).read_text("utf-8"), re.S)
+    return blocks(page, "python")
 
 
 def first_line(python, folder, script, prompt=lambda: None):
@@ -84,11 +85,12 @@ def first_line(python, folder, script, prompt=lambda: None):
 
 
 def test_every_example_of_the_manual_is_run_here():
-    counts = {page.name: len(examples(page)) for page in (CHECKOUT / "docs").rglob("*.md")}
+    counts = {page.name: len(examples(page)) for page in DOCS.rglob("*.md")}
     assert {name: count for name, count in counts.items() if count} == {
         "analyze.md": 1,
-        "api.md": 2,
+        "api.md": 1,
         "line.md": 1,
+        "researcher.md": 1,
         "storage.md": 1,
     }
 
@@ -124,12 +126,14 @@ def demo(python, scripts):
         yield client, wait_for(newly_mailed, "a new train's mail")
 
 
+@wheel_only
 def test_a_new_train_is_stored_shown_and_mailed(demo):
     client, mailed = demo
     listed = reply_to(client, f"events?kind=train&start={READINGS['end']}&limit=1000")["events"]
     assert {each["id"] for each in mailed} & {each["id"] for each in listed}
 
 
+@wheel_only
 def test_old_events_are_served_as_they_were(demo):
     client, _ = demo
     settled = {key: each for key, each in OLD_EVENTS.items() if datetime.fromisoformat(each["end"]) < SETTLED}
@@ -137,6 +141,7 @@ def test_old_events_are_served_as_they_were(demo):
     assert losses(settled, {each["id"]: each for each in listed}) == []
 
 
+@wheel_only
 def test_the_last_old_events_are_still_known(demo):
     client, _ = demo
     for key, event in OLD_EVENTS.items():
@@ -144,6 +149,7 @@ def test_the_last_old_events_are_still_known(demo):
             assert reply_to(client, f"events/{key}")["id"] == key
 
 
+@wheel_only
 def test_the_old_token_shows_the_old_subscriptions(demo):
     client, _ = demo
     old = READINGS["replies"]["subscriptions"]["subscriptions"]["subscriptions"]
@@ -151,6 +157,7 @@ def test_the_old_token_shows_the_old_subscriptions(demo):
     assert {each["id"] for each in old if each["state"] == "confirmed"} <= {each["id"] for each in today}
 
 
+@wheel_only
 def test_the_manuals_examples_run_on_the_demo(python, scripts, demo):
     client, (event, *_) = demo
     feed = tomllib.loads((scripts / "data/demo.toml").read_text("utf-8"))["line"]["feed"]
@@ -159,9 +166,8 @@ def test_the_manuals_examples_run_on_the_demo(python, scripts, demo):
         example = example.replace(":8000", f":{client.base_url.port}").replace("tcp://127.0.0.1:5556", feed)
         return example.replace("2026-05-28T20:26:00", event["start"])
 
-    stream, frames, zeromq, archive = map(
-        here, (*examples("api.md"), *examples("line.md"), *examples("storage.md"))
-    )
+    pages = ("api.md", "guides/researcher.md", "line.md", "storage.md")
+    stream, frames, zeromq, archive = (here(each) for page in pages for each in examples(page))
     with closing(Database(DataFolder(scripts / "data").database_path)) as database:
 
         def announce():

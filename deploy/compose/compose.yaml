@@ -1,4 +1,4 @@
-# InfluxDB 2 and Grafana beside a hub. This file has never been run: see docs/install.md for what was tested.
+# InfluxDB 2 and Grafana beside a hub. This file has never been run: see docs/influxdb.md for what was tested.
 # Put INFLUXDB_PASSWORD, INFLUXDB_TOKEN and GRAFANA_PASSWORD into a file .env here, then: docker compose up -d
 name: groundwatch
 

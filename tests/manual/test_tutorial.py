@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -11,21 +10,18 @@ import pytest
 
 from groundwatch.inputs.site import load_site
 from tests.support.daemons import running
+from tests.support.manual import DOCS, blocks, commands
 from tests.support.parts import free_port, wait_for
 
 pytestmark = pytest.mark.slow
 
-PAGE = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+PAGE = DOCS / "tutorial.md"
 
 
 def test_the_tutorial_leads_from_hammer_hits_to_a_monitored_building(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     port, printed = free_port(), {}
-    (config,) = blocks("toml")
+    (config,) = blocks(PAGE, "toml")
     config = config.replace("8000", str(port)).replace(":5555", f":{free_port()}")
 
     def exceedances():
@@ -33,8 +29,8 @@ def test_the_tutorial_leads_from_hammer_hits_to_a_monitored_building(cli, tmp_pa
             return hub.get("/api/v1/events?building=optics&verdict=exceeds").json()["events"]
 
     with ExitStack() as daemons, httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as hub:
-        for line in "".join(blocks("sh")).replace("\\\n", "").splitlines():
-            match shlex.split(line):
+        for line, _ in commands(PAGE):
+            match line:
                 case ["groundwatch", "simulate", *words]:
                     assert cli("simulate", *words)[0] == 0
                 case ["cd", folder]:
@@ -57,7 +53,7 @@ def test_the_tutorial_leads_from_hammer_hits_to_a_monitored_building(cli, tmp_pa
     assert "Hits used: 38 of 40" in printed["mobility"]
     assert "optics: measured" in printed["soil"]
     assert "imaging: calibrated model" in printed["soil"]
-    plots = re.findall(r"--plot (\S+)", PAGE)
+    plots = re.findall(r"--plot (\S+)", PAGE.read_text("utf-8"))
     assert [Path(name).read_bytes()[:4] for name in plots] == [b"\x89PNG"] * 6
 
     site = load_site(Path("site"), {})
