@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.channel_setup import LONGEST_TRAIN_S, ChannelSetup
+from groundwatch.analysis.compiled import compiled
 from groundwatch.analysis.detection.finder import MEMORY, EventFinder, GivenPassages
 from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.spans import LONGEST_SPAN
@@ -19,13 +20,14 @@ from groundwatch.analysis.events import Event, Gap
 from groundwatch.analysis.filters.band_filter import BandFilter
 from groundwatch.analysis.filters.design import design_filters
 from groundwatch.analysis.findings import Findings, SecondLevels
-from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, shares_within
-from groundwatch.analysis.levels import Array, Levels, as_levels, to_vdb
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames
+from groundwatch.analysis.level_meter import LevelMeter
+from groundwatch.analysis.levels import Array, Levels
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import Surroundings
 from groundwatch.analysis.measurement.decision import decided
 from groundwatch.analysis.measurement.own_judgement import REMEMBERED_NS, Experience
-from groundwatch.analysis.measurement.window import measure_window, unless_flat
+from groundwatch.analysis.measurement.window import measure_window
 from groundwatch.analysis.watch.glitch_finder import GlitchFinder
 from groundwatch.analysis.watch.glitch_marks import GlitchMarks
 from groundwatch.analysis.watch.level_watch import LevelWatch
@@ -39,7 +41,17 @@ LONGEST_DELAY_NS = (LONGEST_SPAN + LONGEST_WAIT) * FRAME_NS + 30 * SECOND_NS
 LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
 """No detection depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
 
-_LONGEST_PIECE_S = 300
+_LONGEST_PIECE = 2**15
+"""Samples that are filtered at a time. So many stay in the processor's cache."""
+_MOST_UNFRAMED_S = 1200
+
+
+@compiled
+def _all_within(samples: Array, limit: float) -> bool:
+    within = True
+    for position in range(len(samples)):
+        within &= abs(samples[position]) <= limit
+    return within
 
 
 def long_train_ns(setup: ChannelSetup) -> int:
@@ -128,8 +140,7 @@ class Analyzer:
         self._marks = GlitchMarks(setup, sample_rate_hz, self.bands_hz, self._design.delays_s)
         self._whole_counts = False
         self._passages = None if passages_ns is None else GivenPassages(passages_ns)
-        self._mean_between_ns = mean_between_ns
-        self._energy_sum, self._frame_count = np.zeros((2, len(self.bands_hz)))
+        self._meter = LevelMeter(len(self.bands_hz), mean_between_ns)
         self._stretch: _UnbrokenState | None = None
         self._due_ns: int | None = None
         """When the next sample is due, valid or not."""
@@ -138,7 +149,7 @@ class Analyzer:
         self._confirm = confirm
         self._trains: deque[Event] = deque(maxlen=confirm[1])
         self._recent: deque[Event] = deque()
-        self._longest_piece = math.ceil(_LONGEST_PIECE_S * sample_rate_hz)
+        self._most_unframed = math.ceil(_MOST_UNFRAMED_S * sample_rate_hz)
 
     def _duration_ns(self, samples: int) -> int:
         return round(samples * 1e9 / self.sample_rate_hz)
@@ -158,12 +169,13 @@ class Analyzer:
         self._due_ns = start_ns + self._duration_ns(len(samples))
         self._whole_counts = samples.dtype.kind in "iu"
 
-        for first in range(0, len(samples), self._longest_piece):
-            piece = samples[first : first + self._longest_piece].astype(np.float64)
+        for first in range(0, len(samples), _LONGEST_PIECE):
+            piece = samples[first : first + _LONGEST_PIECE].astype(np.float64)
             piece_ns = start_ns + self._duration_ns(first)
-            if self._whole_counts or (valid := self._setup.sensor.usable(piece)).all():
+            if self._whole_counts or _all_within(piece, self._setup.sensor.largest_usable):
                 self._filter(piece_ns, piece)
                 continue
+            valid = self._setup.sensor.usable(piece)
             for low, high in pairwise([0, *(np.flatnonzero(np.diff(valid)) + 1).tolist(), len(piece)]):
                 if valid[low]:
                     self._filter(piece_ns + self._duration_ns(low), piece[low:high])
@@ -201,8 +213,7 @@ class Analyzer:
 
         It covers the settled record so far, or the part of it within `mean_between_ns`.
         """
-        with np.errstate(invalid="ignore"):
-            return as_levels(to_vdb(unless_flat(self._energy_sum / self._frame_count)))
+        return self._meter.mean_vdb()
 
     def _filter(self, start_ns: int, samples: Array) -> None:
         stretch = self._stretch = self._stretch or self._begin(start_ns, float(samples[0]))
@@ -216,7 +227,7 @@ class Analyzer:
             stretch.recent.add(start_ns, samples)
         stretch.samples += len(samples)
         stretch.samples_unframed += len(samples)
-        if stretch.samples_unframed >= self._longest_piece:
+        if stretch.samples_unframed >= self._most_unframed:
             self._advance(final=False)
 
     def _begin(self, start_ns: int, offset: float) -> _UnbrokenState:
@@ -294,19 +305,11 @@ class Analyzer:
         if end <= first:
             return
         stretch.next_frame = end
-        energy = self._marks.blanked(frames.energy(first, end), first)
-        period = self._mean_between_ns
-        shares = shares_within(first, len(energy), *period) if period else np.ones(len(energy))
-        known = ~np.isnan(energy)
-        self._energy_sum += shares @ np.where(known, energy, 0.0)
-        self._frame_count += shares @ known
-
-        start_s, end_s = stretch.next_second, end // FRAMES_PER_S
-        if end_s > start_s:
-            first = start_s * FRAMES_PER_S
-            energy = self._marks.blanked(frames.energy(first, end_s * FRAMES_PER_S), first)
-            level_vdb = to_vdb(unless_flat(energy.reshape(end_s - start_s, FRAMES_PER_S, -1).mean(axis=1)))
+        start_s = stretch.next_second
+        oldest = min(first, start_s * FRAMES_PER_S)
+        level_vdb = self._meter.take(self._marks.blanked(frames.energy(oldest, end), oldest), oldest, first)
+        if len(level_vdb):
             levels = SecondLevels(self._setup.channel, start_s * SECOND_NS, self.bands_hz, level_vdb)
             self._findings.levels.append(levels)
             self._findings.events += self._watch.take(levels)
-            stretch.next_second = end_s
+            stretch.next_second += len(level_vdb)

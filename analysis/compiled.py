@@ -8,7 +8,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+# The interpreter's lock is kept. The calls are short, and on a busy hub getting it back takes far longer.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 def compiled(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """Band energy in quarter-second frames, from which every level is worked out."""
 
+import math
 from collections.abc import Iterable
 from typing import Self
 
@@ -25,6 +26,8 @@ _SPARE_ROWS = 256
 
 def column_means(values: Array, weights: Array | None = None) -> Array:
     """Each column's mean over the rows that aren't NaN; NaN where there is none."""
+    if weights is None and len(values) and not math.isnan((sums := values.sum(axis=0)).sum()):
+        return np.asarray(sums / len(values))
     weight = ~np.isnan(values) * (1.0 if weights is None else weights[:, None])
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(values * weight, axis=0) / weight.sum(axis=0))
@@ -52,7 +55,8 @@ def running_means(values: Array, length: int) -> Array:
 def shares_within(first: int, count: int, start_ns: int, end_ns: int) -> Array:
     """How much of each of `count` frames lies in a period."""
     start, end = (start_ns - first * FRAME_NS) / FRAME_NS, (end_ns - first * FRAME_NS) / FRAME_NS
-    return np.diff(np.clip(np.arange(count + 1.0), start, end))
+    edges = np.minimum(np.maximum(np.arange(count + 1.0), start), end)
+    return edges[1:] - edges[:-1]
 
 
 class Frames:

@@ -42,7 +42,10 @@ def from_um_s(velocity_um_s: float) -> float:
 
 def as_levels(level_db: Array) -> Levels:
     """Decibels for storing and showing: to 0.01 dB, and None for NaN and infinity."""
-    return tuple([value if math.isfinite(value) else None for value in level_db.round(2).tolist()])
+    values = level_db.round(2).tolist()
+    return tuple(
+        values if math.isfinite(sum(values)) else [each if math.isfinite(each) else None for each in values]
+    )
 
 
 def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:

@@ -106,11 +106,15 @@ class Sensor:
             return False
         return self.valid_hz is None or self.valid_hz[0] <= band_hz <= self.valid_hz[1]
 
+    @property
+    def largest_usable(self) -> float:
+        return _ABSURD_SI * self.sensitivity
+
     def usable(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
         """Which raw samples can be measurements. NaN is none, nor is a float of a million m/s or m/s²."""
         if samples.dtype.kind in "iu":
             return np.ones(len(samples), dtype=np.bool_)
-        return np.asarray(np.abs(samples) <= np.float64(_ABSURD_SI * self.sensitivity))
+        return np.asarray(np.abs(samples) <= np.float64(self.largest_usable))
 
     def gain(self, frequency_hz: float) -> float:
         """Raw units per m/s."""

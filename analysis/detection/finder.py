@@ -54,6 +54,8 @@ def _ambient_window(window_s: float) -> int:
 
 
 class EventFinder:
+    """Detects disturbances in the frames, or takes given passages, and measures each against its ambient."""
+
     def __init__(
         self,
         setup: ChannelSetup,
@@ -94,7 +96,7 @@ class EventFinder:
     @property
     def reported_until(self) -> int:
         """Every detected event that starts before this frame has been given."""
-        decided = min((each.start for each in self._waiting), default=self._detector.decided)
+        decided = min(each.start for each in self._waiting) if self._waiting else self._detector.decided
         return min(decided, self._long.decided - LEAD) if self._long else decided
 
     def _is_due(self, span: Span) -> bool:
@@ -120,21 +122,21 @@ class EventFinder:
             self._seen.append((span, bool(event.detection and event.detection.has_train_signs)))
             if not self._passages and span.centre >= self._settled:
                 events.append(event)
-        rises = self._detector.trigger.take_rises()
-        if not self._passages:
-            spans = ((span.start, span.end) for span, _ in self._seen)
-            risen = self._rises.advance(rises, spans, self.reported_until, final=final)
-            events += (each for each in risen if not self._long_span_at(each.end_ns / FRAME_NS))
-        else:
-            due = self._frames.end if final else self.reported_until - self._given_reach - AFTER - GUARD
+        rises, reported = self._detector.trigger.take_rises(), self.reported_until
+        if self._passages:
+            due = self._frames.end if final else reported - self._given_reach - AFTER - GUARD
             events += map(self._given, self._passages.take_before(due * FRAME_NS))
+        elif rises or self._rises.is_following:
+            spans = ((span.start, span.end) for span, _ in self._seen)
+            risen = self._rises.advance(rises, spans, reported, final=final)
+            events += (each for each in risen if not self._long_span_at(each.end_ns / FRAME_NS))
 
-        oldest = self.reported_until - HISTORY - 2 * max(_LONGEST_REACH, self._given_reach)
+        oldest = reported - HISTORY - 2 * max(_LONGEST_REACH, self._given_reach)
         self._frames.forget_before(oldest)
         while self._seen and self._seen[0][0].end < oldest:
             self._seen.popleft()
         if self._samples:
-            self._samples.forget_before((self.reported_until - self._window) * FRAME_NS)
+            self._samples.forget_before((reported - self._window) * FRAME_NS)
         return events
 
     def _window_s(self, span: Span) -> float:

@@ -41,6 +41,8 @@ class Rise:
 
 
 class RiseRecorder:
+    """Follows each rise until it has ended or has proved to be a machine, and makes its event."""
+
     def __init__(
         self, setup: ChannelSetup, bands_hz: tuple[float, ...], frames: Frames, settled: int
     ) -> None:
@@ -48,6 +50,10 @@ class RiseRecorder:
         self._waiting: deque[Rise] = deque()
         self._covered = settled
         self._machine_until = 0
+
+    @property
+    def is_following(self) -> bool:
+        return bool(self._waiting)
 
     def advance(
         self, rises: list[Rise], spans: Iterable[Period], decided: int, *, final: bool

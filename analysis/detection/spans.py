@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,7 @@ _EDGE, _DEEPEST = 6, 10**-1.5
 _SENTINEL_MARGIN_DB = 10.0
 """Beside the track a train's tails would join it to the next one, and the warning would wait for both."""
 _LEAST_APART = 8 * FRAMES_PER_S
+_SECOND = np.full(FRAMES_PER_S, 1 / FRAMES_PER_S)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class Span:
 
 
 class Detector:
+    """Runs a channel's trigger, and gives a span for each disturbance once it has ended."""
+
     def __init__(
         self, frames: Frames, bands_hz: tuple[float, ...], first_usable: int, setup: ChannelSetup
     ) -> None:
@@ -72,7 +76,7 @@ class Detector:
             # Clipping always makes an event, so that no window over it can pass unmarked.
             active |= self._frames.between(first, first + len(active))[:, -1] >= np.float32(self._clip_level)
         spans, last_hop = [], -1
-        for position in np.flatnonzero(active).tolist():
+        for position in active.nonzero()[0].tolist():
             frame = first + position
             if self._open_since is not None and (
                 frame - self._last_active > _JOINED_WITHIN + 1 or frame - self._open_since >= LONGEST_SPAN
@@ -140,8 +144,22 @@ def _describe(start: int, excess: Array, sustained: Array, last_background: Arra
 
 
 def _ragged_db(excess: Array, plateau: Mask, top: float, width_s: float) -> float:
-    seconds = ndimage.uniform_filter1d(np.pad(excess, 2 * _EDGE), FRAMES_PER_S)
+    quiet = np.zeros(2 * _EDGE)
+    seconds = np.convolve(np.concatenate([quiet, excess, quiet]), _SECOND, "same")
     level_db = 10 * np.log10(np.maximum(seconds / top, _DEEPEST))
-    smooth_db = ndimage.gaussian_filter1d(level_db, max(width_s / 6, 0.6) * FRAMES_PER_S, mode="nearest")
-    first, last = np.flatnonzero(plateau)[[0, -1]]
-    return round(float(np.sqrt(np.mean((level_db - smooth_db)[first + _EDGE : last + 3 * _EDGE] ** 2))), 2)
+    bell = _bell(max(width_s / 6, 0.6) * FRAMES_PER_S)
+    reach = len(bell) // 2
+    smooth_db = np.convolve(
+        level_db.take(np.arange(-reach, len(level_db) + reach), mode="clip"), bell, "valid"
+    )
+    (on_plateau,) = plateau.nonzero()
+    misfit_db = (level_db - smooth_db)[on_plateau[0] + _EDGE : on_plateau[-1] + 3 * _EDGE]
+    return round(math.sqrt(misfit_db @ misfit_db / len(misfit_db)), 2)
+
+
+@lru_cache(maxsize=256)
+def _bell(sigma: float) -> Array:
+    """Gaussian weights out to four standard deviations."""
+    reach = int(4 * sigma + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(weights / weights.sum())

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from groundwatch.analysis.filters.design import FilterDesign
+from groundwatch.analysis.filters.design import LOW_PASS_TAPS, FilterDesign
 from groundwatch.analysis.filters.kernel import (
     BANK_STATE,
     DECIMATION,
     OPEN_FRAMES,
+    ROW,
     STAGES,
     TICK,
     TICKS_PER_FRAME,
@@ -23,11 +24,11 @@ from groundwatch.analysis.levels import Array
 from groundwatch.core.times import SECOND_NS
 
 _TICKS_PER_S = TICKS_PER_FRAME * FRAMES_PER_S
-_LONGEST_PASS = 256
-"""Samples that go through all stages at a time."""
 
 
 class BandFilter:
+    """One channel's running filters. `feed` takes samples, and `take_frames` gives what they have made."""
+
     def __init__(self, design: FilterDesign, sample_rate_hz: float, start_ns: int, offset: float) -> None:
         """`offset` is taken off every sample, so that a sensor's DC level doesn't kick the filters."""
         self.first_frame = start_ns // FRAME_NS
@@ -39,9 +40,7 @@ class BandFilter:
         self._lags = np.rint(design.delays_s * _TICKS_PER_S).astype(np.int64)
         self._lags[0] = self._lags.max()
         banks, lanes = design.places.T
-        layout = np.column_stack(
-            [(banks + 1) * BANK_STATE - LANES + lanes, design.bank_stages[banks], self._lags]
-        )
+        layout = np.column_stack([banks * LANES + lanes, design.bank_stages[banks], self._lags])
         stages, bands = design.bank_stages[-1] + 1, len(banks)
         self._counters = np.zeros(STAGES + 2 * stages, dtype=np.int64)
         # Which samples a reduced rate keeps follows from their time, so that a restart gives the same levels.
@@ -53,12 +52,15 @@ class BandFilter:
         self._arrays: tuple[Any, ...] = (
             design.correction,
             design.coefficients,
+            LOW_PASS_TAPS,
             design.bank_stages,
             layout,
             design.energy_gains,
             np.zeros(len(design.bank_stages) * BANK_STATE + 2 * len(design.correction)),
             self._counters,
-            np.zeros((stages + 1, _LONGEST_PASS)),
+            np.zeros((2 * stages + 1, ROW)),
+            np.zeros((stages, TICKS_PER_FRAME + 1), dtype=np.int64),
+            np.zeros((TICKS_PER_FRAME + 1, len(design.bank_stages) * LANES)),
             self._open_frames,
         )
         self._frames = np.empty((OPEN_FRAMES, bands + 2), dtype=np.float32)
@@ -69,13 +71,13 @@ class BandFilter:
         self._lead_samples += samples
 
     def _make_room(self, frames: int) -> None:
-        if self._filled + frames > len(self._frames):
-            more = np.empty((self._filled + frames, self._frames.shape[1]), dtype=np.float32)
-            self._frames = np.concatenate([self._frames[: self._filled], more])
+        more = np.empty((self._filled + frames, self._frames.shape[1]), dtype=np.float32)
+        self._frames = np.concatenate([self._frames[: self._filled], more])
 
     def feed(self, samples: Array) -> None:
         """`samples` are finite, contiguous float64."""
-        self._make_room(int(len(samples) * self._frames_per_sample) + 4)
+        if self._filled + (frames := len(samples) * self._frames_per_sample + 4) > len(self._frames):
+            self._make_room(int(frames))
         self._filled = filter_into_frames(
             samples,
             self._frames,

@@ -6,13 +6,13 @@ a stage's last bank is the low-pass for the next stage.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.bands import edges_hz, exact_hz
-from groundwatch.analysis.filters.kernel import DECIMATION, SECTIONS, Integers
+from groundwatch.analysis.filters.kernel import DECIMATION, HISTORY, SECTIONS, Integers
 from groundwatch.analysis.filters.lanes import LANES
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.sensor import Sensor
@@ -29,6 +29,8 @@ LOW_PASS = np.array(
 )
 """Twelve-pole elliptic, for a quarter of the rate: flat within 0.002 dB to 0.3 of the reduced rate, and
 140 dB down on all that could alias. Its gain is not one."""
+LOW_PASS_TAPS = np.pad(reduce(np.convolve, LOW_PASS[:, :3]), (0, HISTORY - 2 * SECTIONS - 1))[::-1].copy()
+"""Its zeros, as weights of the last samples, the oldest first."""
 
 
 def _butterworth_poles(order: int) -> NDArray[np.complex128]:
@@ -83,7 +85,7 @@ class FilterDesign:
     correction: Array
     """Raw units to m/s, as two second-order sections."""
     coefficients: Array
-    """Shape (bank, section, 4, lane): b1, b2, −a1 and −a2. Every b0 is 1."""
+    """The poles, in the shape (bank, section, 2, lane): −a1 and −a2."""
     bank_stages: Integers
     places: Integers
     """By band: its bank and its lane."""
@@ -117,10 +119,10 @@ def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float,
         places[members] = np.transpose(np.divmod(len(bank_stages) * LANES + np.arange(len(members)), LANES))
         bank_stages += [stage] * -(-(len(members) + (stage < stages[0])) // LANES)
 
-    coefficients = np.zeros((len(bank_stages), SECTIONS, 4, LANES))
+    coefficients = np.zeros((len(bank_stages), SECTIONS, 2, LANES))
 
     def put(bank: int, lane: int, sections: Array) -> None:
-        coefficients[bank, :, :, lane] = sections[:, [1, 2, 4, 5]] * (1, 1, -1, -1)
+        coefficients[bank, :, :, lane] = -sections[:, 4:]
 
     for bank in np.flatnonzero(np.diff(bank_stages)).tolist():
         put(bank, LANES - 1, LOW_PASS)

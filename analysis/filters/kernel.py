@@ -1,4 +1,8 @@
-"""The compiled inner loops of the band filters. `filter_design` describes their coefficients."""
+"""The compiled inner loops of the band filters. `design` describes the stages, banks and coefficients.
+
+A filter's poles and zeros run apart. All band-pass filters have the same zeros, so these are applied once a
+stage, before the poles. The low-pass's zeros come after its poles, and only for the samples that are kept.
+"""
 
 import math
 from typing import Any
@@ -7,7 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.compiled import compiled, inner
-from groundwatch.analysis.filters.lanes import LANES, add, last, load, multiply_add, spread, store
+from groundwatch.analysis.filters.lanes import (
+    LANES,
+    add,
+    last,
+    load,
+    multiply_add,
+    spread,
+    store,
+    total,
+    with_last,
+)
 from groundwatch.analysis.levels import Array
 
 Integers = NDArray[np.int64]
@@ -18,8 +32,13 @@ TICKS_PER_FRAME = 8
 """Energy is first summed in ticks. Shifting each band by whole ticks aligns it to within 1/64 s."""
 OPEN_FRAMES = 64
 """A power of two, and more than the longest lag, which is 6.4 s at 1 Hz."""
-BANK_STATE = (2 * SECTIONS + 1) * LANES
-"""Two values a section, and then the open tick's sum of squares."""
+BANK_STATE = 2 * SECTIONS * LANES
+"""Each section's last two outputs."""
+LONGEST_PASS = 256
+"""The most samples that go through all stages at a time."""
+HISTORY = 16
+"""The zeros look back, so a row of samples begins with this many of the pass before."""
+ROW = HISTORY + LONGEST_PASS + LANES
 
 # What `counters` holds. Each stage's samples so far follow, and then those in its open tick.
 SAMPLES, TICK, STAGES = 0, 1, 2
@@ -29,72 +48,164 @@ _NEGLIGIBLE = 1e-70
 
 
 @inner
-def _section(
-    given: Any, first: Any, second: Any, coefficients: Array, at: int, general: bool
-) -> tuple[Any, Any, Any]:
-    """Transposed direct form II with b0 = 1. Gives the output and the two new states."""
-    filtered = add(given, first)
-    if general:
-        first = multiply_add(load(coefficients, at), given, second)
-        second = multiply_add(load(coefficients, at + LANES), given, spread(-0.0))
-    else:
-        # A band-pass section's numerator is 1 − z⁻², which needs no multiplying.
-        first, second = second, multiply_add(spread(-1.0), given, spread(-0.0))
-    return (
-        filtered,
-        multiply_add(load(coefficients, at + 2 * LANES), filtered, first),
-        multiply_add(load(coefficients, at + 3 * LANES), filtered, second),
-    )
+def _to_velocity(
+    raw: Array, start: int, end: int, offset: float, sections: Array, state: Array, velocity: Array
+) -> tuple[float, float]:
+    """Runs the two sections of the sensor correction. Gives the peak velocity and the peak raw sample."""
+    s0, s1, s2, s3 = state[0], state[1], state[2], state[3]
+    p, q, peak, raw_peak = sections[0], sections[1], 0.0, 0.0
+    for position in range(end - start):
+        sample = raw[np.uintp(start + position)]
+        given = sample - offset
+        middle = p[0] * given + s0
+        s0, s1 = (p[1] * given + s1) - p[4] * middle, p[2] * given - p[5] * middle
+        filtered = middle + s2
+        s2, s3 = (q[1] * middle + s3) - q[4] * filtered, q[2] * middle - q[5] * filtered
+        velocity[np.uintp(position)] = filtered
+        peak, raw_peak = max(peak, abs(filtered)), max(raw_peak, abs(sample))
+    state[0], state[1], state[2], state[3] = s0, s1, s2, s3
+    return peak, raw_peak
+
+
+@inner
+def _band_pass_zeros(samples: Array, count: int, differences: Array) -> None:
+    """Applies (1 − z⁻²)⁶, to four samples at a time."""
+    for at in range(HISTORY, HISTORY + count, LANES):
+        value = add(load(samples, at), load(samples, at - 12))
+        value = multiply_add(spread(-6.0), add(load(samples, at - 2), load(samples, at - 10)), value)
+        value = multiply_add(spread(15.0), add(load(samples, at - 4), load(samples, at - 8)), value)
+        store(differences, at, multiply_add(spread(-20.0), load(samples, at - 6), value))
+
+
+@inner
+def _low_pass_zeros(samples: Array, first: int, count: int, taps: Array, reduced: Array) -> None:
+    """Gives `count` samples at the reduced rate, of which the earliest is sample `first`."""
+    for position in range(count):
+        at, value = first + 1 + DECIMATION * position, spread(0.0)
+        for tap in range(0, HISTORY, LANES):
+            value = multiply_add(load(taps, tap), load(samples, at + tap), value)
+        reduced[np.uintp(HISTORY + position)] = total(value)
+
+
+@inner
+def _keep_history(samples: Array, count: int) -> None:
+    for at in range(0, HISTORY, LANES):
+        store(samples, at, load(samples, count + at))
+
+
+@inner
+def _pole_pair(given: Any, one: Any, two: Any, coefficients: Array, at: int) -> tuple[Any, Any]:
+    """One step of a section whose last outputs were `one` and `two`. Gives its last two outputs now."""
+    # `given` comes last, so that a section waits for the one before for only one addition.
+    older = multiply_add(load(coefficients, at + LANES), two, spread(-0.0))
+    return add(multiply_add(load(coefficients, at), one, older), given), one
 
 
 @inner
 def _run_bank(
-    samples: Array, count: int, coefficients: Array, state: Array, bank: int, low_passed: Array, feeds: bool
+    differences: Array,
+    samples: Array,
+    ends: Integers,
+    coefficients: Array,
+    state: Array,
+    bank: int,
+    sums: Array,
+    last_lane: Array,
+    feeds: bool,
 ) -> None:
-    """Filters `count` samples in all lanes. If it `feeds` the next stage, it keeps the last lane's output."""
-    c, s, step = bank * SECTIONS * 4 * LANES, bank * BANK_STATE, 4 * LANES
+    """Runs a bank's poles over some ticks, and adds each tick's squared outputs to its row of `sums`.
+
+    The lanes take `differences`. If the bank `feeds` the next stage, its last lane takes `samples`.
+    """
+    at, step = bank * BANK_STATE, 2 * LANES
     # Written out, so that the states are local variables and stay in registers.
-    a1, a2 = load(state, s), load(state, s + LANES)
-    b1, b2 = load(state, s + 2 * LANES), load(state, s + 3 * LANES)
-    c1, c2 = load(state, s + 4 * LANES), load(state, s + 5 * LANES)
-    d1, d2 = load(state, s + 6 * LANES), load(state, s + 7 * LANES)
-    e1, e2 = load(state, s + 8 * LANES), load(state, s + 9 * LANES)
-    f1, f2 = load(state, s + 10 * LANES), load(state, s + 11 * LANES)
-    squares = load(state, s + 12 * LANES)
-    for position in range(count):
-        value, a1, a2 = _section(spread(samples[position]), a1, a2, coefficients, c, feeds)
-        value, b1, b2 = _section(value, b1, b2, coefficients, c + step, feeds)
-        value, c1, c2 = _section(value, c1, c2, coefficients, c + 2 * step, feeds)
-        value, d1, d2 = _section(value, d1, d2, coefficients, c + 3 * step, feeds)
-        value, e1, e2 = _section(value, e1, e2, coefficients, c + 4 * step, feeds)
-        value, f1, f2 = _section(value, f1, f2, coefficients, c + 5 * step, feeds)
-        squares = multiply_add(value, value, squares)
-        if feeds:
-            low_passed[position] = last(value)
-    for index, each in enumerate((a1, a2, b1, b2, c1, c2, d1, d2, e1, e2, f1, f2, squares)):
-        store(state, s + index * LANES, each)
+    a1, a2 = load(state, at), load(state, at + LANES)
+    b1, b2 = load(state, at + 2 * LANES), load(state, at + 3 * LANES)
+    c1, c2 = load(state, at + 4 * LANES), load(state, at + 5 * LANES)
+    d1, d2 = load(state, at + 6 * LANES), load(state, at + 7 * LANES)
+    e1, e2 = load(state, at + 8 * LANES), load(state, at + 9 * LANES)
+    f1, f2 = load(state, at + 10 * LANES), load(state, at + 11 * LANES)
+    for tick in range(len(ends) - 1):
+        place = tick * sums.shape[1] + bank * LANES
+        squares = load(sums, place)
+        for position in range(np.uintp(HISTORY + ends[tick]), np.uintp(HISTORY + ends[tick + 1])):
+            given = spread(differences[position])
+            given = with_last(given, spread(samples[position])) if feeds else given
+            a1, a2 = _pole_pair(given, a1, a2, coefficients, at)
+            b1, b2 = _pole_pair(a1, b1, b2, coefficients, at + step)
+            c1, c2 = _pole_pair(b1, c1, c2, coefficients, at + 2 * step)
+            d1, d2 = _pole_pair(c1, d1, d2, coefficients, at + 3 * step)
+            e1, e2 = _pole_pair(d1, e1, e2, coefficients, at + 4 * step)
+            f1, f2 = _pole_pair(e1, f1, f2, coefficients, at + 5 * step)
+            squares = multiply_add(f1, f1, squares)
+            # Without a store here, the compiler would give the states' registers to the coefficients.
+            last_lane[position] = last(f1)
+        store(sums, place, squares)
+    for index, each in enumerate((a1, a2, b1, b2, c1, c2, d1, d2, e1, e2, f1, f2)):
+        store(state, at + index * LANES, each)
 
 
 @inner
-def _to_velocity(
-    raw: Array, start: int, count: int, offset: float, sections: Array, state: Array, velocity: Array
-) -> tuple[float, float]:
-    """Runs the two sections of the sensor correction. Gives the peak velocity and the peak raw sample."""
-    p0, p1, p2, p4, p5 = sections[0, 0], sections[0, 1], sections[0, 2], sections[0, 4], sections[0, 5]
-    q0, q1, q2, q4, q5 = sections[1, 0], sections[1, 1], sections[1, 2], sections[1, 4], sections[1, 5]
-    s0, s1, s2, s3 = state[0], state[1], state[2], state[3]
-    peak = raw_peak = 0.0
-    for position in range(count):
-        sample = raw[np.uintp(start + position)]
-        given = sample - offset
-        middle = p0 * given + s0
-        s0, s1 = (p1 * given + s1) - p4 * middle, p2 * given - p5 * middle
-        filtered = q0 * middle + s2
-        s2, s3 = (q1 * middle + s3) - q4 * filtered, q2 * middle - q5 * filtered
-        velocity[position] = filtered
-        peak, raw_peak = max(peak, abs(filtered)), max(raw_peak, abs(sample))
-    state[0], state[1], state[2], state[3] = s0, s1, s2, s3
-    return peak, raw_peak
+def _run_stages(
+    coefficients: Array,
+    taps: Array,
+    bank_stages: Integers,
+    state: Array,
+    samples_so_far: Integers,
+    signals: Array,
+    ends: Integers,
+    ticks: int,
+    sums: Array,
+) -> None:
+    """Takes a pass from the first stage's samples and `ends` through all banks."""
+    banks, stages = len(bank_stages), len(ends)
+    differences = signals[2 * stages]
+    for bank in range(banks):
+        stage = bank_stages[bank]
+        samples, low_passed, own_ends = signals[2 * stage], signals[2 * stage + 1], ends[stage, : ticks + 1]
+        count = own_ends[ticks]
+        if bank == 0 or bank_stages[bank - 1] != stage:
+            _band_pass_zeros(samples, count, differences)
+            _keep_history(samples, count)
+        if bank == banks - 1 or bank_stages[bank + 1] == stage:
+            _run_bank(differences, samples, own_ends, coefficients, state, bank, sums, low_passed, False)
+            continue
+        _run_bank(differences, samples, own_ends, coefficients, state, bank, sums, low_passed, True)
+        first = -samples_so_far[stage] % DECIMATION
+        samples_so_far[stage] += count
+        for tick in range(ticks + 1):
+            ends[stage + 1, tick] = (own_ends[tick] - first + DECIMATION - 1) // DECIMATION
+        _low_pass_zeros(low_passed, first, ends[stage + 1, ticks], taps, signals[2 * stage + 2])
+        _keep_history(low_passed, count)
+
+
+@inner
+def _add_ticks(
+    sums: Array,
+    ends: Integers,
+    first_tick: int,
+    ticks: int,
+    band_layout: Integers,
+    earlier_samples: Integers,
+    open_frames: Array,
+) -> None:
+    """Adds whole ticks to the frames. `earlier_samples` has, by stage, the first tick's of passes before."""
+    for band in range(len(band_layout)):
+        column, stage = np.uintp(band_layout[band, 0]), np.uintp(band_layout[band, 1])
+        aligned = first_tick - band_layout[band, 2]
+        tick = max(-aligned, 0)
+        while tick < ticks:
+            frame = (aligned + tick) // TICKS_PER_FRAME
+            end, slot = min((frame + 1) * TICKS_PER_FRAME - aligned, ticks), np.uintp(frame % OPEN_FRAMES)
+            squares = open_frames[slot, 0, band]
+            for each in range(np.uintp(tick), np.uintp(end)):
+                squares += sums[each, column]
+            count = ends[stage, np.uintp(end)] - (
+                ends[stage, np.uintp(tick)] if tick else -earlier_samples[stage]
+            )
+            open_frames[slot, 0, band] = squares
+            open_frames[slot, 1, band] += count
+            tick = end
 
 
 @compiled
@@ -117,66 +228,66 @@ def filter_into_frames(
     lead_samples: float,
     correction: Array,
     coefficients: Array,
+    taps: Array,
     bank_stages: Integers,
     band_layout: Integers,
     energy_gains: Array,
     state: Array,
     counters: Integers,
     signals: Array,
+    ends: Integers,
+    sums: Array,
     open_frames: Array,
 ) -> int:
     """Adds the frames that become complete in every band to `frames`, after the first `filled`.
 
-    `band_layout` holds each band's place in `state`, its stage and its lag in ticks; the first band lags
-    most. `open_frames` holds sums of squares and their counts, and the two peaks in its last column.
-    `signals` is room for one tick of each stage, and for one more row. Gives the new value of `filled`.
+    The samples go through all stages in passes, each of which stops where a frame becomes complete.
+    `band_layout` holds each band's column in `sums`, its stage and its lag in ticks; the first band lags
+    most. `signals` has two rows for each stage, its samples and its low-pass's output, and one to work in.
+    `ends` has where a pass's ticks end at each stage, and `sums` their squares, the open tick's first.
+    `open_frames` holds sums of squares and their counts, and the two peaks in its last column.
+    Gives the new value of `filled`.
     """
-    banks, bands, stages = len(bank_stages), len(energy_gains), len(signals) - 1
-    velocity, scratch, correction_state = signals[0], signals[stages], state[banks * BANK_STATE :]
-    start = 0
-    while True:
-        tick = counters[TICK]
-        due = max(math.ceil((tick + 1) * samples_per_tick - lead_samples) - counters[SAMPLES], 0)
-        taken = count = min(due, len(raw) - start, len(velocity))
-        peak, raw_peak = _to_velocity(raw, start, count, offset, correction, correction_state, velocity)
-        slot = (tick // TICKS_PER_FRAME) % OPEN_FRAMES
-        open_frames[slot, 0, bands] = max(open_frames[slot, 0, bands], peak)
-        open_frames[slot, 1, bands] = max(open_frames[slot, 1, bands], raw_peak)
-        start += taken
-        counters[SAMPLES] += taken
+    bands, stages, longest_lag = len(energy_gains), len(ends), band_layout[0, 2]
+    correction_state, in_open_tick = state[len(bank_stages) * BANK_STATE :], counters[STAGES + stages :]
+    start, whole = 0, True
+    while whole or start < len(raw):
+        first_tick, room = counters[TICK], min(len(raw) - start, LONGEST_PASS)
+        ticks = count = corrected = 0
+        for tick in range(first_tick + 1, first_tick + TICKS_PER_FRAME + 1):
+            due = max(math.ceil(tick * samples_per_tick - lead_samples) - counters[SAMPLES], count)
+            whole, count, ticks = due <= room, min(due, room), ticks + 1
+            ends[0, ticks], stops = count, not whole or (tick - longest_lag) % TICKS_PER_FRAME == 0
+            if stops or tick % TICKS_PER_FRAME == 0:
+                velocity = signals[0, HISTORY + corrected :]
+                peaks = _to_velocity(
+                    raw, start + corrected, start + count, offset, correction, correction_state, velocity
+                )
+                slot, corrected = ((tick - 1) // TICKS_PER_FRAME) % OPEN_FRAMES, count
+                open_frames[slot, 0, bands] = max(open_frames[slot, 0, bands], peaks[0])
+                open_frames[slot, 1, bands] = max(open_frames[slot, 1, bands], peaks[1])
+            if stops:
+                break
+        _run_stages(coefficients, taps, bank_stages, state, counters[STAGES:], signals, ends, ticks, sums)
+        done = ticks if whole else ticks - 1
+        _add_ticks(sums, ends, first_tick, done, band_layout, in_open_tick, open_frames)
 
-        for bank in range(banks):
-            stage = bank_stages[bank]
-            if bank < banks - 1 and bank_stages[bank + 1] != stage:
-                _run_bank(signals[stage], count, coefficients, state, bank, scratch, True)
-            else:
-                _run_bank(signals[stage], count, coefficients, state, bank, scratch, False)
-            if bank == banks - 1 or bank_stages[bank + 1] != stage:
-                first = -counters[STAGES + stage] % DECIMATION
-                counters[STAGES + stage] += count
-                counters[STAGES + stages + stage] += count
-                count = (count - first + DECIMATION - 1) // DECIMATION
-                for position in range(count if stage + 1 < stages else 0):
-                    signals[stage + 1, position] = scratch[first + DECIMATION * position]
-        if taken < due:
-            if start == len(raw):
-                return filled
-            continue
-
-        for band in range(bands):
-            aligned = tick - band_layout[band, 2]
-            if aligned >= 0:
-                slot = (aligned // TICKS_PER_FRAME) & (OPEN_FRAMES - 1)
-                open_frames[slot, 0, band] += state[band_layout[band, 0]]
-                open_frames[slot, 1, band] += counters[STAGES + stages + band_layout[band, 1]]
-        for bank in range(banks):
-            store(state, (bank + 1) * BANK_STATE - LANES, spread(0.0))
         for stage in range(stages):
-            counters[STAGES + stages + stage] = 0
-        counters[TICK] += 1
-        complete = tick + 1 - band_layout[0, 2]
-        if complete > 0 and complete % TICKS_PER_FRAME == 0:
-            close_frame(open_frames, complete // TICKS_PER_FRAME - 1, energy_gains, frames[filled])
+            in_open_tick[stage] = (
+                (0 if done else in_open_tick[stage]) + ends[stage, ticks] - ends[stage, done]
+            )
+        for column in range(0, sums.shape[1], LANES):
+            still_open = load(sums, done * sums.shape[1] + column)
+            for tick in range(ticks):
+                store(sums, tick * sums.shape[1] + column, spread(0.0))
+            store(sums, column, still_open)
+        start += count
+        counters[SAMPLES] += count
+        counters[TICK] += done
+        if whole and counters[TICK] > longest_lag:
+            frame = (counters[TICK] - longest_lag) // TICKS_PER_FRAME - 1
+            close_frame(open_frames, frame, energy_gains, frames[filled])
             filled += 1
             for index in range(len(state)):
                 state[index] = (state[index] + _NEGLIGIBLE) - _NEGLIGIBLE
+    return filled

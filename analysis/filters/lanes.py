@@ -59,6 +59,22 @@ def _last(_: Any, value: Any) -> Any:
     return types.float64(_LANES), code
 
 
+def _with_last(_: Any, value: Any, other: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = ir.VectorType(_LANE_NUMBER, LANES)([*range(LANES - 1), 2 * LANES - 1])
+        return builder.shuffle_vector(*arguments, chosen)
+
+    return _LANES(_LANES, _LANES), code
+
+
+def _total(_: Any, value: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (builder.extract_element(arguments[0], _LANE_NUMBER(lane)) for lane in range(LANES))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(_LANES), code
+
+
 def _add(_: Any, first: Any, second: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fadd(*arguments)
@@ -81,5 +97,9 @@ store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)
 """One number in every lane."""
 last: Any = intrinsic(_last)
+with_last: Any = intrinsic(_with_last)
+"""(value, other): the value, with the other's last lane."""
+total: Any = intrinsic(_total)
+"""The sum of the lanes."""
 add: Any = intrinsic(_add)
 multiply_add: Any = intrinsic(_multiply_add)

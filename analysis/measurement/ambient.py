@@ -1,5 +1,6 @@
 """The ambient around an event: its level, and how much it really varies."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -44,18 +45,18 @@ def _windows(rows: Rows, chosen: NDArray[np.intp], length: int, sums: Array, spa
     `sums` gets the running sum and the highest, and `spaced` the sum at every `_SPREAD_STEP`th place.
     """
     for position in range(len(chosen)):
-        row, done = chosen[position], position + 1 - length
+        row, done = np.uintp(chosen[position]), position + 1 - length
         for band in range(sums.shape[1]):
             sums[0, band] += rows[row, band]
         if done < 0:
             continue
-        row = chosen[done]
+        row = np.uintp(chosen[done])
+        for band in range(0 if done % _SPREAD_STEP else sums.shape[1]):
+            spaced[done // _SPREAD_STEP, band] = sums[0, band]
         for band in range(sums.shape[1]):
-            if sums[0, band] > sums[1, band] or done == 0:
-                sums[1, band] = sums[0, band]
-            if done % _SPREAD_STEP == 0:
-                spaced[done // _SPREAD_STEP, band] = sums[0, band]
-            sums[0, band] -= rows[row, band]
+            latest, highest = sums[0, band], sums[1, band]
+            sums[1, band] = latest if (latest > highest) | (done == 0) else highest
+            sums[0, band] = latest - rows[row, band]
 
 
 def _window_means(rows: Rows, chosen: NDArray[np.intp], length: int) -> tuple[Array, Array]:
@@ -67,11 +68,21 @@ def _window_means(rows: Rows, chosen: NDArray[np.intp], length: int) -> tuple[Ar
     return sums[1] / length, spaced / length
 
 
-def _mean(rows: Rows) -> Array:
-    energy = rows[: len(rows) if len(rows) >= _FEWEST_FRAMES else 0, :-2]
-    mean = energy.sum(axis=0, dtype=np.float64) / (len(energy) or np.nan)
+@compiled
+def _add_rows(rows: Rows, chosen: NDArray[np.intp], sums: Array) -> None:
+    for position in range(len(chosen)):
+        for band in range(len(sums)):
+            sums[band] += rows[np.uintp(chosen[position]), band]
+
+
+def _mean(rows: Rows, chosen: NDArray[np.intp]) -> Array:
+    if len(chosen) < _FEWEST_FRAMES:
+        return np.full(rows.shape[1] - 2, np.nan)
+    _add_rows(rows, chosen, sums := np.zeros(rows.shape[1] - 2))
     # At a record's end the low bands, which lag, have fewer frames.
-    return column_means(energy.astype(np.float64)) if np.isnan(mean).any() else np.asarray(mean)
+    return (
+        column_means(rows[chosen, :-2].astype(np.float64)) if math.isnan(sums.sum()) else sums / len(chosen)
+    )
 
 
 class Surroundings:
@@ -114,17 +125,17 @@ class Surroundings:
     def measure(self, window: int, *, with_other_events: bool) -> Ambient:
         """With `with_other_events`, whatever else has shaken this floor could have filled the window."""
         start, end = (frame - self._first for frame in self._event)
-        quiet = np.flatnonzero(self._quiet)
-        earliest, first, last = np.searchsorted(quiet, (start - 3 * _BEFORE, start, end))
+        quiet = self._quiet.nonzero()[0]
+        earliest, first, last = quiet.searchsorted((start - 3 * _BEFORE, start, end)).tolist()
         before, after = quiet[earliest:first][-_BEFORE:], quiet[last:]
         nearby = np.concatenate([before, after]) if len(before) + len(after) >= _FEWEST_FRAMES else quiet
         usual = np.flatnonzero(self._usual) if with_other_events else quiet
         loudest_window, windows = _window_means(self._rows, usual, window)
         logs = np.log(np.maximum(windows / FLAT_ENERGY, 1.0))
         return Ambient(
-            energy=_mean(self._rows[nearby]),
-            before=_mean(self._rows[before]),
-            after=_mean(self._rows[after]),
+            energy=_mean(self._rows, nearby),
+            before=_mean(self._rows, before),
+            after=_mean(self._rows, after),
             loudest_second=_window_means(self._rows, nearby, FRAMES_PER_S)[0],
             log_spread=np.sqrt(np.fmax(column_means(logs**2) - column_means(logs) ** 2, 0.0)),
             loudest_window=loudest_window,

@@ -19,6 +19,7 @@ _STEP_RATIO, _SPIKE_RATIO, _DROPOUT_RATIO = 4.0, 6.0, 12.0
 _LOPSIDED = 3.0
 """A jump with this much more movement on one side is the start or end of a real vibration."""
 _FEWEST_AFTER = 4
+_MOST_HELD = 2**14
 
 
 @compiled
@@ -74,22 +75,34 @@ class GlitchFinder:
         self.delay_s = (self._side + 1) / sample_rate_hz
         """A glitch is known this long after it."""
         self._pieces: list[NDArray[np.float64]] = []
-        self._examined = 1
+        self._held, self._dropped, self._examined = 0, 0, 1
+        self._found: list[tuple[int, GlitchKind, float, int]] = []
+        """Each with the number of its sample."""
 
     def add(self, samples: Array) -> None:
         self._pieces.append(samples)
+        self._held += len(samples)
+        if self._held >= _MOST_HELD:
+            self._examine_held(self._side)
 
     def take(self, start_ns: int, count: int, *, final: bool) -> list[Glitch]:
         """The new glitches, now that `count` samples have come since `start_ns`."""
-        samples, side, found = np.concatenate(self._pieces), self._side, []
-        at, end = self._examined, len(samples) - (_FEWEST_AFTER if final else side)
+        self._examine_held(_FEWEST_AFTER if final else self._side)
+        found, self._found, slipped = self._found, [], count - self._dropped - self._held
+        period_ns = 1e9 / self._sample_rate_hz
+        return [
+            Glitch(self._channel, start_ns + round((at + slipped) * period_ns), kind, size, samples)
+            for at, kind, size, samples in found
+        ]
+
+    def _examine_held(self, margin: int) -> None:
+        samples, side = np.concatenate(self._pieces), self._side
+        at, end = self._examined, len(samples) - margin
         while at < end and (at := _next_jump(samples, at, end, side, self._least)) < end:
             before, after = samples[max(at - side - 1, 0) : at], samples[at : at + side + 1]
             if seen := _examine(before, after, self._least):
-                time_ns = start_ns + round((count - len(samples) + at) * 1e9 / self._sample_rate_hz)
-                size = abs(float(after[0] - before[-1]))
-                found.append(Glitch(self._channel, time_ns, seen[0], size, seen[1]))
+                self._found.append((self._dropped + at, seen[0], abs(float(after[0] - before[-1])), seen[1]))
             at += 1
         dropped = max(end - side - 1, 0)
         self._pieces, self._examined = [samples[dropped:].copy()], max(end, self._examined) - dropped
-        return found
+        self._held, self._dropped = self._held - dropped, self._dropped + dropped

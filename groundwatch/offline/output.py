@@ -31,6 +31,10 @@ _MOST_DRAWN_SPECTRA = 6
 
 def _in_seconds(value: Any, start_ns: int) -> Any:
     """A value for JSON, with its times in seconds from `start_ns`."""
+    if isinstance(value, float | int | str | None):
+        return value
+    if isinstance(value, list | tuple):
+        return [_in_seconds(each, start_ns) for each in value] if value and is_dataclass(value[0]) else value
     if is_dataclass(value):
         return dict(
             (f"{key[:-3]}_s", round((each - start_ns) / 1e9, 4))
@@ -38,8 +42,6 @@ def _in_seconds(value: Any, start_ns: int) -> Any:
             else (key, _in_seconds(each, start_ns))
             for key, each in vars(value).items()
         )
-    if isinstance(value, list | tuple) and value and is_dataclass(value[0]):
-        return [_in_seconds(each, start_ns) for each in value]
     return value
 
 
