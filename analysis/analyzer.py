@@ -21,11 +21,11 @@ from groundwatch.analysis.filters.band_filter import BandFilter
 from groundwatch.analysis.filters.design import design_filters
 from groundwatch.analysis.findings import Findings, SecondLevels
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames
-from groundwatch.analysis.level_meter import LevelMeter
 from groundwatch.analysis.levels import Array, Levels
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.measurement.ambient import Surroundings
 from groundwatch.analysis.measurement.decision import decided
+from groundwatch.analysis.measurement.level_meter import LevelMeter
 from groundwatch.analysis.measurement.own_judgement import REMEMBERED_NS, Experience
 from groundwatch.analysis.measurement.window import measure_window
 from groundwatch.analysis.watch.glitch_finder import GlitchFinder

@@ -56,7 +56,7 @@ def shares_within(first: int, count: int, start_ns: int, end_ns: int) -> Array:
     """How much of each of `count` frames lies in a period."""
     start, end = (start_ns - first * FRAME_NS) / FRAME_NS, (end_ns - first * FRAME_NS) / FRAME_NS
     edges = np.minimum(np.maximum(np.arange(count + 1.0), start), end)
-    return edges[1:] - edges[:-1]
+    return np.asarray(edges[1:] - edges[:-1])
 
 
 class Frames:

@@ -116,6 +116,11 @@ class Sensor:
             return np.ones(len(samples), dtype=np.bool_)
         return np.asarray(np.abs(samples) <= np.float64(self.largest_usable))
 
+    def all_usable(self, samples: NDArray[Any]) -> bool:
+        if samples.dtype.kind in "iu":
+            return True
+        return float(np.maximum.reduce(np.abs(samples), initial=0)) <= self.largest_usable
+
     def gain(self, frequency_hz: float) -> float:
         """Raw units per m/s."""
         s = 2j * math.pi * frequency_hz

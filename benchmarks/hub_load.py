@@ -8,6 +8,7 @@ run in this process, 20 channels each, on the same cores. All is on loopback, an
 
 import argparse
 import asyncio
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,7 @@ from tests.support.parts import free_port, wait_for
 S = 10**9
 BLOCK_S = 0.5
 CHANNELS_PER_STATION = 20
-WARM_UP_S = 15
+WARM_UP_S = 30
 
 
 def places(channels):
@@ -97,20 +98,32 @@ async def stream(channels, samples, duration_s, link, folder):
         await asyncio.wait(tasks)
 
 
-async def watch(port, hub, duration_s):
-    """The age of the newest analysed sample of the channel that is furthest behind, and the hub's memory."""
-    lags_s, memory = [], []
-    await asyncio.sleep(WARM_UP_S)
-    began_s, began_cpu_s = time.monotonic(), sum(hub.cpu_times()[:2])
-    async with httpx.AsyncClient(trust_env=False, timeout=60) as client:
+def cpu_s(hub):
+    return sum(sum(each.cpu_times()[:2]) for each in (hub, *hub.children()))
+
+
+def oldest_level_s(path):
+    """The age of the newest stored second, at the channel where that is oldest."""
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as connection:
+        (end_s,) = connection.execute("SELECT min(end_second) FROM level_series").fetchone()
+    return time.time() - end_s
+
+
+def watch(port, hub, record_path, duration_s):
+    """Lags of analysed samples and of stored levels, the hub's highest memory, and its share of a core."""
+    lags_s, level_lags_s, memory = [], [], []
+    time.sleep(WARM_UP_S)
+    began_s, began_cpu_s = time.monotonic(), cpu_s(hub)
+    with httpx.Client(trust_env=False, timeout=60) as client:
         while time.monotonic() - began_s < duration_s - WARM_UP_S - 2:
-            health = (await client.get(f"http://127.0.0.1:{port}/healthz")).json()
+            health = client.get(f"http://127.0.0.1:{port}/healthz").json()
             lags_s.append(
                 max((each["data_age_s"] or 0) + (each["unanalysed_s"] or 0) for each in health["channels"])
             )
-            memory.append(hub.memory_info().rss)
-            await asyncio.sleep(1.37)
-    return lags_s, max(memory), (sum(hub.cpu_times()[:2]) - began_cpu_s) / (time.monotonic() - began_s)
+            level_lags_s.append(oldest_level_s(record_path))
+            memory.append(sum(each.memory_info().rss for each in (hub, *hub.children())))
+            time.sleep(1.37)
+    return lags_s, level_lags_s, max(memory), (cpu_s(hub) - began_cpu_s) / (time.monotonic() - began_s)
 
 
 def answers(port):
@@ -122,7 +135,7 @@ def answers(port):
 
 def measure(count, duration_s, folder):
     channels, port, link = places(count), free_port(), f"tcp://127.0.0.1:{free_port()}"
-    samples = recorded(sorted(set(channels.values())), duration_s)
+    samples, data = recorded(sorted(set(channels.values())), duration_s), DataFolder(folder / "data")
     with influxd(folder) as influx, (folder / "hub.log").open("w") as log:
         config = write_config(folder, channels, link, port, influx.toml)
         hub = subprocess.Popen([sys.executable, "-m", "groundwatch", "serve", config], stderr=log)
@@ -130,29 +143,31 @@ def measure(count, duration_s, folder):
             wait_for(lambda: answers(port), "the hub")
 
             async def both():
-                watching = watch(port, psutil.Process(hub.pid), duration_s)
+                watching = asyncio.to_thread(
+                    watch, port, psutil.Process(hub.pid), data.database_path, duration_s
+                )
                 return (await asyncio.gather(watching, stream(channels, samples, duration_s, link, folder)))[
                     0
                 ]
 
-            lags_s, memory, cores = asyncio.run(both())
+            lags_s, level_lags_s, memory, cores = asyncio.run(both())
         finally:
             hub.terminate()
             hub.wait()
-    data = DataFolder(folder / "data")
     with closing(Database(data.database_path)) as database, database.reading() as connection:
         (events,), waiting = connection.execute("SELECT count(*) FROM events").fetchone(), depth(connection)
     print(
         f"{count} channels for {duration_s} s: {cores:.0%} of a core, {memory / 1e6:.0f} MB; lag "
         f"{np.median(lags_s):.2f} s median, {np.percentile(lags_s, 99):.2f} s at the 99th percentile, "
-        f"{max(lags_s):.2f} s at most; {events} events; {waiting} points left for InfluxDB",
+        f"{max(lags_s):.2f} s at most, of 2 s; newest stored level {np.median(level_lags_s):.1f} s old, "
+        f"{max(level_lags_s):.1f} s at most; {events} events; {waiting} points left for InfluxDB",
         flush=True,
     )
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.hub_load")
-    parser.add_argument("channels", nargs="*", type=int, default=[5, 50, 500])
+    parser.add_argument("channels", nargs="*", type=int, default=[20, 200, 2000])
     parser.add_argument("--minutes", type=float, default=10)
     arguments = parser.parse_args()
     for count in arguments.channels:

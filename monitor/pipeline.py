@@ -1,7 +1,8 @@
 """From archived samples to stored findings: one analyzer a channel, and one transaction a batch."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -29,6 +30,9 @@ _COLLECT_NS = SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
 _STEP_NS = MINUTE_NS
 """A backlog is stored this much at a time, since earlier trains teach what judges the later ones."""
+_CHANNELS_AT_ONCE, _STORING_S, _LONGEST_UNSTORED_NS = 200, 0.25, 5 * SECOND_NS
+"""Results are stored for so many channels at a time. After so long, new samples come first, and the other
+channels wait until they have this much news. A busy hub thus stores in larger pieces, which costs it less."""
 
 
 @dataclass
@@ -71,7 +75,10 @@ def _short(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 class Pipeline:
-    """For one thread at a time. Its state can always be made again from the archive and the database."""
+    """Feeds each channel's samples to its analyzer, and hands what they find to the recorder.
+
+    For one thread at a time. Its state can always be made again from the archive and the database.
+    """
 
     def __init__(
         self,
@@ -83,13 +90,17 @@ class Pipeline:
         mail: bool,
         hear_glitches: Callable[[Sequence[Glitch]], None] = lambda _: None,
         report: Report | None = None,
+        hear_progress: Callable[[Mapping[str, int]], None] = lambda _: None,
     ) -> None:
-        """With `report`, a failure of one channel or of tracking is told there, and the rest goes on."""
+        """With `report`, a failure of one channel or of tracking is told there, and the rest goes on.
+
+        `hear_progress` gets every channel's `analysed_until_ns` after each step.
+        """
         self._setups = {setup.channel: setup for setup in monitored.setups}
         self._setbacks = Setbacks(report)
-        self.recorder = Recorder(monitored, database, self._setbacks, influx=influx, mail=mail)
+        self._recorder = Recorder(monitored, database, self._setbacks, influx=influx, mail=mail)
         self._database, self._archive = database, archive
-        self._hear_glitches = hear_glitches
+        self._hear_glitches, self._hear_progress = hear_glitches, hear_progress
         self._channels: dict[str, _AnalysedChannel] = {}
         self._heard_s: dict[str, float] = {}
         self._analysed_ns: dict[str, int] = {}
@@ -98,7 +109,7 @@ class Pipeline:
 
     def catch_up(self, now_s: float) -> None:
         """Analyses what was archived and not yet stored when the hub last stopped."""
-        self.recorder.close_unwatched()
+        self._recorder.close_unwatched()
         self._resume({name: end_ns for name in self._setups if (end_ns := self._archive.end_ns(name))}, now_s)
 
     def take(self, blocks: Sequence[Block], now_s: float) -> None:
@@ -115,12 +126,19 @@ class Pipeline:
             for block in step:
                 self._heard_s[block.channel] = now_s
                 self._feed(block)
-            self._store(self._collect(self._channels))
+            self._store_news(self._channels)
         self._finish_silent([name for name, heard_s in self._heard_s.items() if now_s - heard_s > _SILENT_S])
 
     def analysed_until_ns(self, channel: str) -> int | None:
         """The end of the last sample that was analysed. Any thread may ask."""
         return self._analysed_ns.get(channel)
+
+    def forget(self) -> None:
+        """For when something else has changed the levels in the record. Any thread may call it."""
+        self._recorder.forget()
+
+    def close(self) -> None:
+        """There is nothing to end. A `PipelineProcess` has its process."""
 
     def _resume(self, until_ns: dict[str, int], now_s: float) -> None:
         """Feeds channels from the archive, side by side, since trains are followed from one to the next."""
@@ -143,7 +161,7 @@ class Pipeline:
                     self._feed(upcoming.pop(name))
                     if block := next(readers[name], None):
                         upcoming[name] = block
-            self._store(self._collect(until_ns))
+            self._store_news(until_ns)
 
     def _archived(self, name: str, start_ns: int, end_ns: int) -> Iterator[Block]:
         with self._contained(name, max(start_ns, 0), end_ns):
@@ -155,12 +173,15 @@ class Pipeline:
         try:
             yield
         except Exception as error:
-            self._setbacks.unless_contained(error)
-            failed = self._channels.pop(name, None)
-            # Looking back after a restart meets the same failure, of which the operators know.
-            if end_ns > self._stored_ns.get(name, 0):
-                since_ns = failed.collected_ns if failed and failed.collected_ns else start_ns
-                self._setbacks.skipped(name, since_ns, end_ns, error)
+            self._drop(name, start_ns, end_ns, error)
+
+    def _drop(self, name: str, start_ns: int, end_ns: int, error: Exception) -> None:
+        self._setbacks.unless_contained(error)
+        failed = self._channels.pop(name, None)
+        # Looking back after a restart meets the same failure, of which the operators know.
+        if end_ns > self._stored_ns.get(name, 0):
+            since_ns = failed.collected_ns if failed and failed.collected_ns else start_ns
+            self._setbacks.skipped(name, since_ns, end_ns, error)
 
     def _feed(self, block: Block) -> None:
         name = block.channel
@@ -168,12 +189,14 @@ class Pipeline:
             with self._contained(name, block.start_ns, block.end_ns):
                 ended = self._channels.pop(name)
                 self._store({name: ended.unstored(ended.analyzer.finish())})
-        with self._contained(name, block.start_ns, block.end_ns):
+        try:
             if channel := self._channels.get(name) or self._begin(name, block.sample_rate_hz):
-                self._analysed_ns[name] = block.end_ns
+                self._analysed_ns[name] = end_ns = block.end_ns
                 self._setbacks.note_samples(block)
                 channel.analyzer.feed(block.start_ns, block.samples)
-                channel.fed_ns = block.end_ns
+                channel.fed_ns = end_ns
+        except Exception as error:
+            self._drop(name, block.start_ns, block.end_ns, error)
 
     def _begin(self, name: str, sample_rate_hz: float) -> _AnalysedChannel | None:
         try:
@@ -188,14 +211,36 @@ class Pipeline:
         )
         return channel
 
+    def _store_news(self, names: Iterable[str]) -> None:
+        self._hear_progress(self._analysed_ns)
+        news_ns = {
+            name: channel.fed_ns - channel.collected_ns
+            for name in names
+            if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS
+        }
+        due, began_s = list(news_ns), time.monotonic()
+        if len(due) > _CHANNELS_AT_ONCE:
+            # Early warnings come from the channels that listen for trains, so those never wait.
+            due.sort(key=lambda name: (name not in self._recorder.listening, -news_ns[name]))
+        for first in range(0, len(due), _CHANNELS_AT_ONCE):
+            if (
+                first
+                and time.monotonic() - began_s > _STORING_S
+                and news_ns[due[first]] < _LONGEST_UNSTORED_NS
+            ):
+                return
+            self._store(self._collect(due[first : first + _CHANNELS_AT_ONCE]))
+
     def _collect(self, names: Iterable[str]) -> dict[str, Findings]:
         found = {}
-        for name in list(names):
-            if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS:
-                with self._contained(name, channel.fed_ns, channel.fed_ns):
-                    findings = channel.analyzer.collect()
-                    self._setbacks.note_levels(name, findings.levels)
-                    found[name], channel.collected_ns = channel.unstored(findings), channel.fed_ns
+        for name in names:
+            channel = self._channels[name]
+            try:
+                findings = channel.analyzer.collect()
+                self._setbacks.note_levels(name, findings.levels)
+                found[name], channel.collected_ns = channel.unstored(findings), channel.fed_ns
+            except Exception as error:
+                self._drop(name, channel.fed_ns, channel.fed_ns, error)
         return found
 
     def _finish_silent(self, names: Sequence[str]) -> None:
@@ -215,7 +260,7 @@ class Pipeline:
 
     def _store(self, found: dict[str, Findings]) -> None:
         if found:
-            self.recorder.store(found)
+            self._recorder.store(found)
         if glitches := [glitch for findings in found.values() for glitch in findings.glitches]:
             self._hear_glitches(glitches)
 

@@ -11,10 +11,11 @@ from groundwatch.analysis.findings import Findings
 from groundwatch.core.times import MINUTE_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.setbacks import Setbacks
+from groundwatch.monitor.tracking.places import ChannelPlaces
 from groundwatch.monitor.tracking.tracker import Tracker
 from groundwatch.monitor.watch_record import close_abandoned, close_unwatched, store_found, under_limits
 from groundwatch.storage.database import Database
-from groundwatch.storage.influx.outbox import queue_findings
+from groundwatch.storage.influx.outbox import queue_findings, queue_levels
 from groundwatch.storage.levels.seconds import add_gaps, add_levels
 
 _PASSAGES_PER_S = 30
@@ -26,7 +27,10 @@ Found = Mapping[str, Findings]
 
 
 class Recorder:
-    """For one thread at a time, but for `forget`."""
+    """Writes levels and events to the record, follows trains, and queues points and mail.
+
+    For one thread at a time, but for `forget`.
+    """
 
     def __init__(
         self, monitored: Monitored, database: Database, setbacks: Setbacks, *, influx: bool, mail: bool
@@ -35,6 +39,8 @@ class Recorder:
         self._influx, self._mail = influx, mail
         self._setups = {setup.channel: setup for setup in monitored.setups}
         self._tracker: Tracker | None = None
+        self.listening = frozenset(ChannelPlaces(monitored).posts)
+        """The channels whose levels are searched for trains."""
         apart = tuple(replace(each, place=None, sentinel=False) for each in monitored.setups)
         self._each_by_itself = Tracker(replace(monitored, setups=apart))
         self._paused_until_s = 0.0
@@ -57,8 +63,7 @@ class Recorder:
         """In one transaction. If that fails, in parts: after damage, SQLite commits none of it."""
         try:
             with self._database.transaction() as connection:
-                for name, findings in found.items():
-                    self._store_own(connection, name, findings)
+                self._store_own(connection, found)
                 self._track(connection, self._line_tracker(), found)
         except Exception as error:
             self.forget()
@@ -70,7 +75,7 @@ class Recorder:
         for name, findings in found.items():
             try:
                 with self._database.transaction() as connection:
-                    self._store_own(connection, name, findings)
+                    self._store_own(connection, {name: findings})
                 stored[name] = findings
             except Exception as error:
                 self._setbacks.skipped(name, *_period_ns({name: findings}), error)
@@ -95,12 +100,16 @@ class Recorder:
         self._tracker = tracker = self._tracker or Tracker(self._monitored)
         return tracker
 
-    def _store_own(self, connection: sqlite3.Connection, name: str, found: Findings) -> None:
-        add_levels(connection, found.levels)
-        if found.gaps:
-            add_gaps(connection, found.gaps)
+    def _store_own(self, connection: sqlite3.Connection, found: Found) -> None:
+        """What each channel found by itself, but for the events that the tracker judges."""
+        add_levels(connection, [series for each in found.values() for series in each.levels])
+        add_gaps(connection, [gap for each in found.values() for gap in each.gaps])
         if self._influx:
-            queue_findings(connection, replace(found, events=[]), self._setups[name].building)
+            queue_levels(connection, ((each, self._setups[name].building) for name, each in found.items()))
+        for name, findings in found.items():
+            self._store_watched(connection, name, findings)
+
+    def _store_watched(self, connection: sqlite3.Connection, name: str, found: Findings) -> None:
         if watched := [each for each in found.events if each.watch] + found.ongoing:
             present = self._setups[name].limits_at(ALWAYS_NS[1] - 1)
             self._pass_on(connection, store_found(connection, under_limits(watched, present)))

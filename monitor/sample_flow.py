@@ -15,6 +15,7 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.times import HOUR_S
 from groundwatch.monitor.health.hub import FlowState
 from groundwatch.monitor.pipeline import Pipeline
+from groundwatch.monitor.pipeline_process import PipelineProcess
 from groundwatch.storage.waveforms.archive import Archive
 
 _log = logging.getLogger(__name__)
@@ -29,6 +30,8 @@ _LONGEST_PAUSE_S = 30
 _LONGEST_TAKE_S = 6 * HOUR_S
 """Generous, since a newly configured channel may have a week of samples in the archive."""
 
+Analysis = Pipeline | PipelineProcess
+
 
 @dataclass(frozen=True)
 class _Offer:
@@ -38,12 +41,15 @@ class _Offer:
 
 
 class SampleFlow:
-    """`keep_archiving` and `keep_analysing` both run until cancelled."""
+    """Queues the stations' batches for the archive, and what was new to it for the pipeline.
+
+    `keep_archiving` and `keep_analysing` both run until cancelled.
+    """
 
     def __init__(
         self,
         archive: Archive,
-        new_pipeline: Callable[[], Pipeline],
+        new_pipeline: Callable[[], Analysis],
         heard: Callable[[Sequence[Block], Mapping[str, str]], None],
         threads: Executor,
         store_late: Callable[[Sequence[Block]], None],
@@ -55,7 +61,7 @@ class SampleFlow:
         self._store_late = store_late
         self._changes: list[tuple[Callable[[], object], asyncio.Future[None]]] = []
         self._archive, self._new_pipeline, self._heard, self._threads = archive, new_pipeline, heard, threads
-        self._pipeline: Pipeline | None = None
+        self._pipeline: Analysis | None = None
         self._offers: list[_Offer] = []
         self._waiting: list[Block] = []
         self._waiting_samples = 0
@@ -89,7 +95,7 @@ class SampleFlow:
     def levels_changed(self) -> None:
         """In the record, by something other than the pipeline. For any thread."""
         if pipeline := self._pipeline:
-            pipeline.recorder.forget()
+            pipeline.forget()
 
     async def keep_archiving(self) -> None:
         """All the batches that are on offer share one write to disk."""
@@ -118,6 +124,9 @@ class SampleFlow:
                 _log.error("%s. Next try in %d s", self._troubles["analysis"], pause_s)
                 await asyncio.sleep(pause_s)
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+            finally:
+                if self._pipeline:
+                    self._pipeline.close()
 
     async def _archive_offers(self, offers: Sequence[_Offer]) -> None:
         failure: Exception | None = None
@@ -168,7 +177,7 @@ class SampleFlow:
         self._has_room.set()
         return blocks
 
-    async def _catch_up(self) -> Pipeline:
+    async def _catch_up(self) -> Analysis:
         """The archive stands still meanwhile, so that each sample reaches the pipeline once."""
         async with self._archive_at_rest:
             self._take_waiting()
@@ -191,7 +200,7 @@ class SampleFlow:
         else:
             done.set_result(None)
 
-    async def _analyse_waiting(self, pipeline: Pipeline) -> None:
+    async def _analyse_waiting(self, pipeline: Analysis) -> None:
         # With nothing new, the pipeline still has to finish the events of channels that fell silent.
         with suppress(TimeoutError):
             async with asyncio.timeout(_IDLE_S):

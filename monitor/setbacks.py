@@ -1,10 +1,9 @@
 """What goes wrong in the pipeline, as the operators are told of it."""
 
+import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Sequence
-
-import numpy as np
 
 from groundwatch.acquisition.block import Block
 from groundwatch.analysis.findings import SecondLevels
@@ -50,7 +49,7 @@ class Setbacks:
 
     def note_levels(self, channel: str, levels: Sequence[SecondLevels]) -> None:
         """Takes what the analysis gave for the samples so far, even if that is nothing."""
-        if any(not np.isnan(series.level_vdb).all() for series in levels):
+        if any(not math.isnan(each) for series in levels for each in series.level_vdb.flat):
             self._unmeasured_s[channel] = 0
         elif self._report and (length_s := self._unmeasured_s[channel]) > _UNMEASURED_S:
             sentence = (

@@ -76,6 +76,8 @@ class SignalWatch:
         return self._recent(self._clipped_minutes_ns)
 
     def _recent(self, times_ns: deque[int]) -> int:
+        if not times_ns:
+            return 0
         return sum(abs((self.end_ns or 0) - time_ns) < RECENT_S * SECOND_NS for time_ns in times_ns)
 
     def _note_clipping(self, start_ns: int, period_ns: float, samples: NDArray[Any], level: float) -> None:

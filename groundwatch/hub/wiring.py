@@ -31,6 +31,7 @@ from groundwatch.monitor.late_samples import LateSamples
 from groundwatch.monitor.limits import with_limits
 from groundwatch.monitor.own_limits import watch_own_limits
 from groundwatch.monitor.pipeline import Pipeline
+from groundwatch.monitor.pipeline_process import WORTH_A_PROCESS, PipelineProcess
 from groundwatch.monitor.reminders import remind_of_calibrations
 from groundwatch.monitor.sample_flow import SampleFlow
 from groundwatch.monitor.settings_record import SettingsRecord
@@ -43,7 +44,7 @@ from groundwatch.storage.database import Database
 from groundwatch.storage.influx.delivery import run_influx
 from groundwatch.storage.level_history import LevelHistory
 from groundwatch.storage.retention import run_retention
-from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.archive import Archive, fold_bytes_for
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +64,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         listener = held.enter_context(take_port(config.http.host, config.http.port, "serve HTTP"))
         database = held.enter_context(closing(Database(folder.database_path)))
         folder.waveforms_path.mkdir(exist_ok=True)
-        archive = held.enter_context(closing(Archive(folder.waveforms_path)))
+        archive = held.enter_context(closing(Archive(folder.waveforms_path, fold_bytes_for(len(setups)))))
         threads = held.enter_context(ThreadPoolExecutor(2, "samples"))
         # On a full disk or a damaged record the hub must still start, to archive and to say so.
         with suppress(sqlite3.DatabaseError), database.transaction() as connection:
@@ -78,10 +79,9 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         if mail and (notice := clock.restart_notice(zone)):
             monitor.tell(notice)
         new_pipeline = partial(
-            Pipeline,
-            monitored,
-            database,
-            archive,
+            partial(PipelineProcess, monitored, folder)
+            if len(setups) >= WORTH_A_PROCESS
+            else partial(Pipeline, monitored, database, archive),
             influx=bool(influx),
             mail=bool(mail),
             hear_glitches=monitor.hear_glitches,

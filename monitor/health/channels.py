@@ -151,7 +151,7 @@ class ChannelWatch:
 
 def _between_bad_samples(block: Block, setup: ChannelSetup | None) -> list[Block]:
     """So that each NaN or absurd value counts as the gap that it is to the analysis."""
-    if setup is None or setup.sensor.usable(block.samples).all():
+    if setup is None or setup.sensor.all_usable(block.samples):
         return [block]
     return usable_parts(block, setup.sensor) or [block]
 

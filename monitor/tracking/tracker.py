@@ -79,13 +79,18 @@ def _is_news(train: FoundTrain, old: Run | None) -> bool:
 
 
 class Tracker:
-    """For one thread at a time. What it holds in memory only saves work."""
+    """Turns the channels' events and levels into runs along the line, and into judged passages.
+
+    For one thread at a time. What it holds in memory only saves work.
+    """
 
     def __init__(self, monitored: Monitored, reprocessing: Reprocessing | None = None) -> None:
         self._site, self._places, self._reprocessing = monitored.site, ChannelPlaces(monitored), reprocessing
         self._search = TrainSearch(self._places, reprocessing.start_ns if reprocessing else None)
         self._planned: dict[str, object] = {}
         """By run, what its plans were made from."""
+        self._measured_ns: dict[str, int] = {}
+        """By channel, up to when no passage was due at the last look. It goes when plans may have changed."""
 
     def take(
         self,
@@ -107,6 +112,8 @@ class Tracker:
             ledger.withdraw(event, "It was not found again.")
         for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
             self._take_event(ledger, event)
+        for channel in levels_ns:
+            self._measured_ns.pop(channel, None)
         due_ns = []
         for channel in self._places.posts.keys() & levels_ns.keys():
             for start_ns, end_ns in levels_ns[channel]:
@@ -170,11 +177,15 @@ class Tracker:
         for channel in sorted(self._places.tracked.intersection(until_ns)):
             if most <= 0:
                 return
+            if self._measured_ns.get(channel) == until_ns[channel]:
+                continue
+            self._measured_ns[channel] = until_ns[channel]
             for plan in take_due_plans(ledger.connection, channel, until_ns[channel]):
                 most -= 1
                 measure(ledger, self._site, self._places.setups[channel], plan, until_ns[channel])
 
     def _take_event(self, ledger: Ledger, event: Event) -> None:
+        self._measured_ns.pop(event.channel, None)
         stored = get_event(ledger.connection, event.id)
         if stored and not self._reprocessing and _is_same_detection(stored, event):
             return
@@ -229,6 +240,7 @@ class Tracker:
             self._planned.pop(gone.id, None)
             moved_ns.append((gone.start_ns, gone.end_ns))
         if moved_ns:
+            self._measured_ns.clear()
             plan_runs(ledger, trains, changed, moved_ns, from_ns)
 
     def _announce(self, ledger: Ledger, train: FoundTrain) -> None:

@@ -6,7 +6,7 @@ from the record once InfluxDB has caught up.
 
 import logging
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from groundwatch.analysis.findings import Findings
@@ -23,6 +23,9 @@ MOST_POINTS = 200_000
 MOST_REFUSED = 10_000
 _TRIMS_PER_FILL = 100
 _REFILL_NS = 1800 * SECOND_NS
+
+_Row = tuple[str | None, str | None, int, str]
+"""A point's channel, building, time and line."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,16 @@ def queue_findings(
     connection: sqlite3.Connection, findings: Findings, building: str | None, most_points: int = MOST_POINTS
 ) -> None:
     """`building` is that of the levels' and gaps' channel. Events name their own."""
-    if not (rows := list(_rows(findings, building))):
+    _queue(connection, [*_channel_rows(findings, building), *_event_rows(findings)], most_points)
+
+
+def queue_levels(connection: sqlite3.Connection, channels: Iterable[tuple[Findings, str | None]]) -> None:
+    """Only the levels and gaps, of many channels, each with its building."""
+    _queue(connection, [row for each in channels for row in _channel_rows(*each)], MOST_POINTS)
+
+
+def _queue(connection: sqlite3.Connection, rows: Sequence[_Row], most_points: int) -> None:
+    if not rows:
         return
     connection.executemany(
         "INSERT INTO influx_outbox (channel, building, time_ns, line) VALUES (?, ?, ?, ?)", rows
@@ -56,12 +68,15 @@ def queue_findings(
         _trim(connection, last_id, most_points)
 
 
-def _rows(findings: Findings, building: str | None) -> Iterator[tuple[str | None, str | None, int, str]]:
+def _channel_rows(findings: Findings, building: str | None) -> Iterator[_Row]:
     for levels in findings.levels:
         for time_ns, line in level_lines(levels, building):
             yield levels.channel, building, time_ns, line
     for gap in findings.gaps:
         yield gap.channel, building, int(gap.start_ns), gap_line(gap, building)
+
+
+def _event_rows(findings: Findings) -> Iterator[_Row]:
     # Withdrawals go first, since a point that is withdrawn and found again must end up standing.
     for event in findings.withdrawn_events:
         for line in event_lines(event, withdrawn=True):
@@ -123,7 +138,7 @@ def depth(connection: sqlite3.Connection) -> int:
 
 
 def oldest(connection: sqlite3.Connection, limit: int) -> PointBatch | None:
-    # As one row, for the reason given in level_series.py. SQLite keeps a limited subquery's order.
+    # As one row, for the reason given in levels/series.py. SQLite keeps a limited subquery's order.
     first_id, last_id, lines = connection.execute(
         "SELECT min(id), max(id), group_concat(line, char(10))"
         " FROM (SELECT id, line FROM influx_outbox ORDER BY id LIMIT ?)",

@@ -1,8 +1,10 @@
 """One-second band levels, kept to 0.01 dB, and the gaps in the samples behind them."""
 
+import io
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +13,7 @@ from groundwatch.analysis.events import Gap
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.database import clamped
-from groundwatch.storage.levels.series import MINUTE_S, Series
+from groundwatch.storage.levels.series import MINUTE_S, Series, add_open_seconds
 from groundwatch.storage.levels.sums import pack, unpack
 
 
@@ -22,9 +24,8 @@ def add_levels(
 
     With `replace` it gives way, whatever its bands, and its minute and hour are rolled up again.
     """
-    for seconds in levels:
-        if not seconds.level_vdb.size:
-            continue
+    measured = [seconds for seconds in levels if seconds.level_vdb.size]
+    for seconds in measured if replace else _add_next_seconds(connection, measured):
         first = int(seconds.start_ns // SECOND_NS)
         _series_for(connection, seconds, first).add(first, pack(seconds.level_vdb), replace=replace)
         if replace:
@@ -32,6 +33,35 @@ def add_levels(
             for series in series_of(connection, seconds.channel):
                 if series.id != successor.id:
                     series.give_way(first, first + len(seconds.level_vdb), successor)
+
+
+def _add_next_seconds(connection: sqlite3.Connection, levels: Sequence[SecondLevels]) -> list[SecondLevels]:
+    """Stores those that only go on with their open minute, as most of a live hub's do. Gives the others."""
+    counts = Counter(seconds.channel for seconds in levels)
+    known = {
+        (channel, _bands(bands)): Series(connection, number, _bands(bands), end_second)
+        for channel, number, bands, end_second in connection.execute(
+            "SELECT channel, id, bands_hz, end_second FROM level_series"
+            " WHERE channel IN (SELECT value FROM json_each(?))",
+            (json.dumps([channel for channel, count in counts.items() if count == 1]),),
+        )
+    }
+    following, others = [], []
+    for seconds in levels:
+        series, first = (
+            known.get((seconds.channel, tuple(seconds.bands_hz))),
+            int(seconds.start_ns // SECOND_NS),
+        )
+        if series and series.stays_open(first, first + len(seconds.level_vdb)):
+            following.append((series, first, seconds.level_vdb))
+        else:
+            others.append(seconds)
+    if following:
+        packed = io.BytesIO(pack(np.concatenate([each for _, _, each in following], axis=None)).tobytes())
+        add_open_seconds(
+            connection, [(series, first, packed.read(2 * each.size)) for series, first, each in following]
+        )
+    return others
 
 
 def series_of(connection: sqlite3.Connection, channel: str) -> list[Series]:

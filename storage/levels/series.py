@@ -22,18 +22,18 @@ class Series:
     bands_hz: tuple[float, ...]
     end_second: int
 
+    def stays_open(self, first: int, stop: int) -> bool:
+        """Whether new seconds only go on with the unfinished minute, or begin the next one."""
+        minute = first // MINUTE_S
+        goes_on = self.end_second % MINUTE_S == 0 or self.end_second // MINUTE_S == minute
+        return first >= self.end_second and stop // MINUTE_S == minute and goes_on
+
     def add(self, first: int, packed: Packed, *, replace: bool) -> None:
         stop = first + len(packed)
-        open_minute_goes_on = (
-            self.end_second % MINUTE_S == 0 or self.end_second // MINUTE_S == first // MINUTE_S
-        )
-        if first >= self.end_second and stop // MINUTE_S == first // MINUTE_S and open_minute_goes_on:
-            self.connection.executemany(
-                "INSERT INTO open_levels VALUES (?, ?, ?)",
-                [(second, self.id, row.tobytes()) for second, row in enumerate(packed, first)],
-            )
-        else:
-            self._merge(first, packed, replace=replace)
+        if self.stays_open(first, stop):
+            add_open_seconds(self.connection, [(self, first, packed.tobytes())])
+            return
+        self._merge(first, packed, replace=replace)
         if stop > self.end_second:
             self.connection.execute("UPDATE level_series SET end_second = ? WHERE id = ?", (stop, self.id))
 
@@ -212,6 +212,19 @@ class Series:
             "INSERT INTO rolled_levels VALUES (?, 3600, ?, ?, ?)",
             [(self.id, second, seconds, summary.tobytes()) for second, seconds, summary in rows],
         )
+
+
+def add_open_seconds(connection: sqlite3.Connection, parts: Sequence[tuple[Series, int, bytes]]) -> None:
+    """Each part is a series that `stays_open`, the first of its new seconds, and their packed levels."""
+    rows, ends = [], []
+    for series, second, packed in parts:
+        width = 2 * len(series.bands_hz)
+        rows += [
+            (second + at // width, series.id, packed[at : at + width]) for at in range(0, len(packed), width)
+        ]
+        ends.append((second + len(packed) // width, series.id))
+    connection.executemany("INSERT INTO open_levels VALUES (?, ?, ?)", rows)
+    connection.executemany("UPDATE level_series SET end_second = ? WHERE id = ?", ends)
 
 
 def _whole(step_s: int, first: int, stop: int) -> tuple[int, int]:

@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 _FOLD_BYTES = 40 * 2**20
 """The journal is also held in memory. At three times this, appends wait for the day files."""
+_FOLD_BYTES_PER_CHANNEL = 100_000
+"""About 20 s at 1000 Hz."""
 _EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 47_847 * DAY_NS
 """The years 1901 to 2100. Readers of miniSEED 2 tell its byte order by a plausible year."""
 _EVER = [(_EARLIEST_NS, _LATEST_NS)]
@@ -44,9 +46,15 @@ _SLACK_NS = 2000
 """Covers the rounding of records' times."""
 
 
-class Archive:
-    """Usable from any thread. `append` moves a channel forward in time, and `fill` closes its gaps.
+def fold_bytes_for(channels: int) -> int:
+    """How large a hub's journal may grow. Each fold writes to every channel's file, so it must be rare."""
+    return max(_FOLD_BYTES, channels * _FOLD_BYTES_PER_CHANNEL)
 
+
+class Archive:
+    """All channels' raw samples. `append` moves a channel forward in time, and `fill` closes its gaps.
+
+    New samples go into the journal, and are folded into the day files in the background. Any thread may call.
     One process writes: the one that holds the data folder's lock. Any number of others may read meanwhile,
     since nothing is written until the first `append` or `fold`.
     """
@@ -138,6 +146,13 @@ class Archive:
         """When the sample after the channel's last is due."""
         with self._journal_turn:
             return self._end_ns(channel)
+
+    def unload(self) -> None:
+        """Frees a reader's copy of the journals. The next read loads them again."""
+        with self._journal_turn:
+            if not self._writing:
+                self._journal.unload()
+                self._late.unload()
 
     def channels(self) -> list[str]:
         return self._sds.channels()

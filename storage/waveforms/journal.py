@@ -87,6 +87,9 @@ class Journal:
                 segment.length = start + end
             self._segments.append(segment)
 
+    def unload(self) -> None:
+        self._segments = []
+
     def recover(self) -> None:
         """Takes over as the writer."""
         make_folder(self._folder)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
 
@@ -121,10 +122,7 @@ class Sds:
     def _load(self) -> dict[str, str]:
         path = self._folder / CODES_FILE
         try:
-            document = json.loads(path.read_bytes())
-            version = int(document["version"])
-            codes = dict(document["channels"]) if version <= ARCHIVE_VERSION else {}
-            intact = all(map(_is_seed_id, codes.values())) and len(set(codes.values())) == len(codes)
+            version, codes, intact = _parsed(path.read_bytes())
         except FileNotFoundError:
             return {}
         except (ValueError, KeyError, TypeError):
@@ -138,6 +136,15 @@ class Sds:
             )
         self._version = max(self._version, version)
         return codes
+
+
+@lru_cache(maxsize=1)
+def _parsed(contents: bytes) -> tuple[int, dict[str, str], bool]:
+    """The version, the codes, which are not to be changed, and whether they are valid."""
+    document = json.loads(contents)
+    version = int(document["version"])
+    codes = dict(document["channels"]) if version <= ARCHIVE_VERSION else {}
+    return version, codes, all(map(_is_seed_id, codes.values())) and len(set(codes.values())) == len(codes)
 
 
 def _channel_folder(year: Path, seed_id: str) -> Path:

@@ -38,6 +38,9 @@ class Analysis:
         if self.failures:
             raise self.failures.pop()
 
+    def close(self):
+        pass
+
 
 class CountingArchive(Archive):
     appends = 0

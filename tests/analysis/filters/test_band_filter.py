@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from groundwatch.analysis.bands import bands_between, edges_hz, exact_hz
-from groundwatch.analysis.filters.design import LOW_PASS, band_pass, correction, design_filters
+from groundwatch.analysis.filters.design import LOW_PASS, LOW_PASS_TAPS, band_pass, correction, design_filters
 from groundwatch.analysis.sensor import Geophone, Sensor
 from tests.analysis.signals import PLAIN, S, analyse, noise, rms_m_s, tone, with_burst
 
@@ -34,15 +34,18 @@ SENSORS = {
 def chain_gain(design, index, frequency_hz, rate_hz):
     """By SciPy, through the correction, each low-pass and the band. A tone that aliases is followed down."""
 
-    def gain(bank, lane):
-        b1, b2, a1, a2 = design.coefficients[bank, :, :, lane].T
-        sections = np.column_stack([np.ones(6), b1, b2, np.ones(6), -a1, -a2])
-        return signal.freqz_sos(sections, [frequency_hz], fs=rate_hz / 4 ** design.bank_stages[bank])[1][0]
+    def gain(bank, lane, zeros):
+        poles = np.column_stack([np.tile([1, 0, 0, 1], (6, 1)), -design.coefficients[bank, :, :, lane]])
+        at = {"worN": [frequency_hz], "fs": rate_hz / 4 ** design.bank_stages[bank]}
+        return signal.freqz(zeros, **at)[1][0] * signal.freqz_sos(poles, **at)[1][0]
 
     bank, lane = design.places[index]
-    low_passes = [gain(each, -1) for each in np.flatnonzero(np.diff(design.bank_stages[: bank + 1]))]
+    low_passes = [
+        gain(each, -1, LOW_PASS_TAPS[::-1])
+        for each in np.flatnonzero(np.diff(design.bank_stages[: bank + 1]))
+    ]
     correction = signal.freqz_sos(design.correction, [frequency_hz], fs=rate_hz)[1][0]
-    return correction * np.prod(low_passes) * gain(bank, lane)
+    return correction * np.prod(low_passes) * gain(bank, lane, np.poly([1, -1] * 6))
 
 
 @pytest.mark.slow
