@@ -81,7 +81,10 @@ def exceedance_letter(
     locality: Locality,
     unsubscribe_url: str | None,
 ) -> Letter:
-    """`event` is that of the decision's lead, if it is still in the record. `items` are oldest first."""
+    """Composes one recipient's mail about exceedances.
+
+    `event` is the one that the subject names, if it is still in the record. `items` are oldest first.
+    """
     lead = decision.lead
     held = [item for item in items if item.state == "held"]
     corrections = [item for item in items if item.state == "to_correct"]
@@ -141,7 +144,7 @@ def _moment(item: Item, locality: Locality) -> str:
 
 
 def _period_title(lead: Item, event: Event | None, locality: Locality) -> str | None:
-    """For the mail at the end of a period over a limit."""
+    """The subject of the mail at the end of a period over a limit. None for any other mail."""
     if lead.phase != "ended":
         return None
     name, length = locality.name(lead.place), duration(lead.length_ns / 1e9).replace("\xa0", " ")
@@ -172,7 +175,7 @@ def _subject(
 
 
 def _standing(decision: Decision, count: int) -> str:
-    """How the lead stands among the mail's exceedances."""
+    """A label that ranks the subject's exceedance, such as "The worst of 5 exceedances"."""
     if decision.lead.phase:
         return "Over the limit now" if decision.lead.phase == "going_on" else "The end of an exceedance"
     if decision.worse_by_db is not None:
@@ -257,7 +260,10 @@ def _details(event: Event, judgement: Judgement, lead: Item, display: Display) -
 
 @lru_cache(maxsize=8)
 def _picture(event: Event, judgement: Judgement, display: Display) -> bytes | None:
-    """Drawn once for all recipients. A mail without its picture is better than none."""
+    """The event's spectrum as a PNG, drawn once for all recipients.
+
+    None if that fails: the mail still goes.
+    """
     try:
         png = io.BytesIO()
         spectrum_figure(event, judgement, size_in=(5.0, 3.7), display=display).savefig(

@@ -34,6 +34,8 @@ class _Attempt:
 
 
 class Courier:
+    """Sends the outbox's mails to the SMTP server, and tries failed ones again later."""
+
     def __init__(self, database: Database, settings: MailSettings, clock_ns: Callable[[], int]) -> None:
         self._database, self._settings, self._clock_ns = database, settings, clock_ns
         self._unrecorded: list[_Attempt] = []

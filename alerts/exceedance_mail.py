@@ -20,6 +20,8 @@ _MOST_PER_MAIL = 20_000
 
 @dataclass(frozen=True)
 class Waiting:
+    """One recipient's unsent exceedances, with the decision to send or to hold them."""
+
     recipient: str
     items: list[Item]
     decision: Decision

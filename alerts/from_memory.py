@@ -19,7 +19,7 @@ from groundwatch.storage.mail.intake import close_unqueued, has_notice, is_close
 from groundwatch.storage.mail.outbox import outbox_state
 
 _GRACE_S = 5
-"""The usual way gets this long."""
+"""How long the mailer gets to send a notice before it is sent from memory."""
 _PAUSE_S = 30
 _LOGIN_PAUSE_S = 600
 """Frequent tries with a wrong password would lock the account."""
@@ -27,6 +27,8 @@ _LOGIN_PAUSE_S = 600
 
 @dataclass(eq=False)
 class NoticeCopy:
+    """A notice that is held in memory."""
+
     notice: Notice
     since_s: float
     told: set[str] = field(default_factory=set)
@@ -34,7 +36,10 @@ class NoticeCopy:
 
 
 class MemoryOutbox:
-    """Holds a copy of each notice until the mailer has it in hand. `hold` is for any thread."""
+    """A fallback that mails notices from memory when the database can't carry them.
+
+    It keeps a copy of each until the mailer has taken it. Any thread may call `hold`.
+    """
 
     def __init__(self, database: Database, clock_s: Callable[[], float] = time.monotonic) -> None:
         self._database, self._clock_s = database, clock_s
@@ -47,7 +52,7 @@ class MemoryOutbox:
         self._copies.append(NoticeCopy(notice, self._clock_s()))
 
     def hand_over(self, now_ns: int) -> list[NoticeCopy]:
-        """Tells the record what was sent from here, and gives the copies of notices that it has."""
+        """Tells the database which notices were sent from memory, and returns the copies that it has."""
         if self._sent_keys:
             with self._database.transaction() as connection:
                 close_unqueued(connection, self._sent_keys, now_ns)
@@ -91,7 +96,7 @@ class MemoryOutbox:
         self.forget(done)
 
     def _due(self, copies: list[NoticeCopy], now_ns: int) -> list[NoticeCopy]:
-        """Less those that a silence holds, and those that got out while some other stage of mail failed."""
+        """The copies to send: those that no silence holds, and that the outbox hasn't delivered."""
         with suppress(sqlite3.DatabaseError), self._database.reading() as connection:
             if not outbox_state(connection).depth:
                 delivered = [each for each in copies if is_closed(connection, each.notice.key)]

@@ -39,7 +39,7 @@ def tidy(connection: sqlite3.Connection, settings: MailSettings, now_ns: int) ->
 
 
 def _end_refused(connection: sqlite3.Connection, address: str, settings: MailSettings, now_ns: int) -> None:
-    """People leave without unsubscribing."""
+    """Unsubscribes an address that the server keeps refusing, since people leave without unsubscribing."""
     own = [each for each in subscriptions(connection, address=address) if each.confirmed_ns is not None]
     if not own or address in settings.operators:
         return

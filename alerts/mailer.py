@@ -25,7 +25,7 @@ _DATABASE_PAUSE_S = 5
 
 
 class Mailer:
-    """All that matters is in the database, so a new one carries on where the last was stopped."""
+    """Runs the stages of mail. All its state is in the database, so it carries on after a restart."""
 
     def __init__(
         self, database: Database, settings: MailSettings, locality: Locality, clock_ns: Callable[[], int]

@@ -16,6 +16,8 @@ _OWN = "own:"
 
 @dataclass(frozen=True)
 class Excess:
+    """By how much an event was over one criterion, in one band or in peak velocity."""
+
     criterion: str
     band_hz: float | None
     excess_db: float
@@ -40,7 +42,10 @@ def place_of(event: Event) -> str:
 
 
 def time_of(event: Event) -> int:
-    """A period over a limit counts by its latest moment, so one that outlasts a silence is mailed then."""
+    """The time at which an event counts for mail.
+
+    A period over a limit counts by its latest moment, so one that outlasts a silence is mailed then.
+    """
     return event.end_ns if event.over_limit else event.centre_ns
 
 
@@ -87,6 +92,6 @@ def worst_match(event: Event, interests: Iterable[Interest], locality: Locality)
 
 
 def greatest_excess(event: Event) -> Excess | None:
-    """Of all that is confirmed, whoever has asked for it."""
+    """The event's greatest confirmed excess under any criterion, whether or not someone subscribed to it."""
     found = (each for judgement in event.judgements for each in _excesses(event, judgement))
     return max(found, key=lambda each: each.excess_db, default=None)

@@ -29,7 +29,10 @@ def queue_notice_mails(database: Database, settings: MailSettings, locality: Loc
 
 
 def holding_silence(connection: sqlite3.Connection, notice: Notice, time_ns: int) -> Silence | None:
-    """A fault that began during maintenance may outlast it, so a silence delays notices and drops none."""
+    """The silence that holds a notice back, if any.
+
+    A fault that began during maintenance may outlast it, so a silence delays notices and drops none.
+    """
     return covering_silence(connection, notice.building, time_ns) if notice.building else None
 
 

@@ -23,6 +23,8 @@ _ADVICE = {
 
 @dataclass
 class TokenError(Exception):
+    """The token service couldn't be reached, or gave no token."""
+
     sentence: str
     """It holds none of the service's own words, which may repeat a secret."""
     lasting: bool
@@ -30,7 +32,7 @@ class TokenError(Exception):
 
 
 async def access_token(client: OAuthClient) -> str:
-    """A fresh one. Mail is rare enough that keeping one for its hour would save little."""
+    """Fetches a new access token. Mail is rare enough that caching one for its hour would save little."""
     form = {"grant_type": "client_credentials", "client_id": client.id, "client_secret": client.secret}
     if client.refresh_token:
         form |= {"grant_type": "refresh_token", "refresh_token": client.refresh_token}

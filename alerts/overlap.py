@@ -1,4 +1,4 @@
-"""A period over a limit and the events within it are one disturbance, of which a recipient hears once."""
+"""Avoids mailing one disturbance twice: as a period over a limit, and as the events within that period."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ from groundwatch.storage.results.periods import periods_between
 
 
 def overlapping_items(connection: sqlite3.Connection, event: Event) -> list[Item]:
-    """What recipients are owed, or were told, of the same disturbance.
+    """The held or mailed exceedances that are the same disturbance as this event.
 
-    A lasting period is news whatever else was mailed, since nothing else says that it goes on.
+    A lasting period has none: it is always mailed, since nothing else says that the level stays high.
     """
     if not event.over_limit:
         others = periods_between(connection, event.channel, event.start_ns, event.end_ns)
@@ -32,7 +32,10 @@ def overlapping_items(connection: sqlite3.Connection, event: Event) -> list[Item
 
 
 def is_told(items: Sequence[Item], recipient: str, event: Event, match: Excess, worse_db: float) -> bool:
-    """An event that is clearly worse than the period that it lies in is news all the same."""
+    """Whether a recipient already hears of this disturbance through one of `items`.
+
+    An event that is `worse_db` worse than the period around it is mailed all the same.
+    """
     return any(
         event.over_limit
         or (each.criterion == match.criterion and match.excess_db < each.excess_db + worse_db)

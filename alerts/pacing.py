@@ -1,4 +1,4 @@
-"""The second stage: whether a recipient's waiting exceedances go now, and why or why not."""
+"""The second stage, a rate limit: whether a recipient's waiting exceedances are mailed now or in a digest."""
 
 import sqlite3
 from collections.abc import Mapping, Sequence
@@ -16,17 +16,19 @@ HoldReason = Literal["gathering", "routine", "same_train", "daily_limit", "undel
 LATE_NS = HOUR_NS
 """An exceedance that reaches the mailer later than this is history, and never urgent."""
 MOST_BREAK_INS = 12
-"""In any 24 hours. With a digest every two hours at most, that makes 24 mails."""
+"""Urgent mails in any 24 hours. With a digest every two hours at most, that makes 24 mails."""
 _REMEMBERED_DIGESTS = 3
 _CROSSING_NS = 120 * SECOND_NS
 """A train's exceedances at different buildings come within about this time."""
 _BREAK_INS = ("new_place", "worse", "going_on", "ended")
 _REPEAT_NS = 15 * MINUTE_NS
-"""A level that keeps coming back over its limit breaks in again only once it has stayed for this long."""
+"""A level that keeps returning over its limit is urgent again only once it has stayed over for this long."""
 
 
 @dataclass(frozen=True)
 class PastMail:
+    """An earlier mail to the same recipient."""
+
     made_ns: int
     reason: str
     state: LogState
@@ -36,6 +38,8 @@ class PastMail:
 
 @dataclass(frozen=True)
 class Decision:
+    """Whether to send or to hold a recipient's exceedances, with the reason."""
+
     reason: SendReason | HoldReason
     lead: Item
     """The exceedance for the subject line."""
@@ -57,7 +61,10 @@ def past_mails(connection: sqlite3.Connection, recipient: str, pace: Pace, now_n
 
 
 def decide(waiting: Sequence[Item], past: Sequence[PastMail], pace: Pace, now_ns: int) -> Decision:
-    """`waiting` holds one item or more, and `past` is oldest first."""
+    """Decides whether a recipient's exceedances go now.
+
+    `waiting` holds one item or more, and `past` is oldest first.
+    """
     worst = _worst(waiting)
     if any(mail.state == "queued" for mail in past):
         return Decision("undelivered", worst)
@@ -116,7 +123,7 @@ def _is_urgent(item: Item, told_db: Mapping[Topic, float], pace: Pace) -> bool:
 
 
 def _follows_same_train(urgent: Sequence[Item], last: PastMail, now_ns: int) -> bool:
-    """An urgent mail has just gone, and its train is now reaching other buildings."""
+    """Whether these exceedances are likely from the train that the last urgent mail was about."""
     if last.reason == "digest" or not last.worst_db or now_ns >= last.made_ns + _CROSSING_NS:
         return False
     return not any(item.topic in last.worst_db for item in urgent)

@@ -104,7 +104,10 @@ def _item(event: Event, recipient: str, match: Excess, arrived_ns: int) -> Item:
 
 
 def _take_back(connection: sqlite3.Connection, item: Item, locality: Locality, now_ns: int) -> None:
-    """The event is withdrawn, or no longer a confirmed exceedance."""
+    """Drops a held exceedance, or queues a correction for a mailed one.
+
+    Its event was withdrawn, or is no longer a confirmed exceedance.
+    """
     if item.state == "mailed":
         set_item_state(connection, item, "to_correct")
     elif item.state == "held":

@@ -1,4 +1,4 @@
-"""What the mailer is told."""
+"""The mailer's settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +20,8 @@ ADDRESS_ADVICE = "write one plain mail address, such as name@example.edu"
 
 @dataclass(frozen=True)
 class OAuthClient:
+    """The credentials for getting an OAuth 2 token for SMTP."""
+
     token_url: str
     id: str
     secret: str = field(repr=False)
@@ -30,6 +32,8 @@ class OAuthClient:
 
 @dataclass(frozen=True)
 class MailServer:
+    """The SMTP server, and how to log in to it."""
+
     host: str
     port: int
     tls: Tls
@@ -42,16 +46,20 @@ class MailServer:
 
 @dataclass(frozen=True)
 class Pace:
+    """How often a recipient gets mail about exceedances."""
+
     gather_s: float = 5.0
     """How long an urgent exceedance waits for others to join it."""
     digest_s: float = 7200.0
     """The least time from one mail to the next digest."""
     worse_db: float = 5.0
-    """By how much an exceedance must top those already mailed to break in."""
+    """By how much an exceedance must top those already mailed to be sent ahead of the digest."""
 
 
 @dataclass(frozen=True)
 class MailSettings:
+    """The server, the recipients and the pace of mail."""
+
     server: MailServer
     sender: str
     operators: tuple[str, ...]

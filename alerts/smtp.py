@@ -32,11 +32,13 @@ _LOGIN_POLICIES = {
 """By enhanced status code (RFC 3463): refusals that retyping the password is unlikely to cure."""
 
 Scope = Literal["server", "login", "deferred", "refused"]
-"""No mail can go, for want of a server or of a login; or this mail can't, for now or for good."""
+"""What a failure affects: all mail (`server`, `login`), or this mail, for now or for good."""
 
 
 @dataclass
 class SendError(Exception):
+    """A mail couldn't be sent."""
+
     scope: Scope
     sentence: str
     """It holds no password and no address."""
@@ -44,6 +46,8 @@ class SendError(Exception):
 
 @dataclass(frozen=True)
 class SmtpConnection:
+    """An open connection to the SMTP server."""
+
     _client: aiosmtplib.SMTP
     _server: MailServer
     _tokens: Sequence[str] = field(repr=False)
@@ -93,7 +97,7 @@ async def session(server: MailServer) -> AsyncIterator[SmtpConnection]:
 
 
 def _reply(error: Exception, server: MailServer, tokens: Sequence[str]) -> str:
-    """What the server or the system said. Readers without an operator token may see it."""
+    """The error's text without passwords, tokens or addresses, since readers of the mail log may see it."""
     text = str(getattr(error, "message", error)) or type(error).__name__
     if server.password:
         text = text.replace(server.password, "[password]")
@@ -119,7 +123,10 @@ def _login_advice(server: MailServer, enhanced_code: str) -> str:
 
 
 def _is_about_the_senders_mailbox(error: aiosmtplib.SMTPResponseException) -> bool:
-    """Microsoft 365 gives these as permanent, though the same mail goes once there is room again."""
+    """Whether the sender's mailbox is full or over its quota.
+
+    Microsoft 365 reports that as permanent, though the same mail goes once there is room again.
+    """
     full = error.code == 554 and _enhanced_code(error) == "5.2.2"
     return full or "SubmissionQuotaExceeded" in error.message
 

@@ -31,11 +31,13 @@ _REQUESTS_AN_HOUR = 100
 
 
 class DomainNotAllowedError(ValueError):
-    """The text names the domains that are."""
+    """The address isn't in an allowed domain. The text names those that are."""
 
 
 @dataclass
 class LimitError(Exception):
+    """A request to subscribe is over one of the limits on their number."""
+
     cause: str
     retry_after_s: int
 
@@ -122,7 +124,7 @@ def to_confirm(connection: sqlite3.Connection, token: str, now_ns: int) -> Subsc
 
 
 def unsubscribe_url(connection: sqlite3.Connection, settings: MailSettings, address: str) -> str | None:
-    """None for an operator, whose mail the configuration decides."""
+    """The link that unsubscribes an address. None for an operator, whose mail the configuration decides."""
     own = subscriptions(connection, address=address)
     return (
         _leave_url(settings, own[0].unsubscribe_token) if own and address not in settings.operators else None

@@ -1,4 +1,4 @@
-"""A test mail to each operator, which passes by the outbox."""
+"""Sends a test mail to each operator directly, without the outbox."""
 
 from groundwatch.alerts.message import Letter, sealed
 from groundwatch.alerts.settings import MailSettings

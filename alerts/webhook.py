@@ -31,7 +31,10 @@ class WebhookSettings:
 async def send(
     client: httpx.AsyncClient, settings: WebhookSettings, key: str, body: str
 ) -> tuple[str | None, bool]:
-    """Gives what went wrong, and whether that is final. No redirect is followed."""
+    """Posts one message.
+
+    Returns what went wrong, if anything, and whether that is final. No redirect is followed.
+    """
     headers = {"Content-Type": "application/json", "Idempotency-Key": key}
     if settings.token:
         headers["Authorization"] = f"Bearer {settings.token}"
@@ -49,7 +52,7 @@ async def send(
 
 
 class Poster:
-    """All that matters is in the database, so a new one carries on where the last was stopped."""
+    """Posts the outbox's messages to the webhook. Its state is in the database, so it survives a restart."""
 
     def __init__(self, database: Database, settings: WebhookSettings, clock_ns: Callable[[], int]) -> None:
         self._database, self._settings, self._clock_ns = database, settings, clock_ns
@@ -66,7 +69,7 @@ class Poster:
 
     async def run(self, troubled: Callable[[str], None]) -> None:
         """Runs until cancelled. `troubled` is called again and again, until a message gets through."""
-        # It would log each request, with the address.
+        # httpx would log each request, with its address, which may be secret.
         logging.getLogger("httpx").setLevel(logging.WARNING)
         async with httpx.AsyncClient(timeout=_TIMEOUT_S) as client:
             while True:

@@ -64,7 +64,10 @@ def _with_headers(app: ASGIApp) -> ASGIApp:
 
 
 def _without_blank_parameters(app: ASGIApp) -> ASGIApp:
-    """A form sends its empty fields as `kind=`, which means the same as leaving them out."""
+    """Drops empty query parameters.
+
+    A form sends its empty fields as `kind=`, which means the same as leaving them out.
+    """
 
     async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
         if query := scope.get("query_string"):

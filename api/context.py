@@ -29,6 +29,8 @@ from groundwatch.storage.waveforms.archive import Archive
 
 @dataclass(frozen=True)
 class Context:
+    """The hub's record, site, channels and settings, as every route receives them."""
+
     database: Database
     archive: Archive
     history: LevelHistory
@@ -71,7 +73,7 @@ class Context:
         return found.name if found else building
 
     def chosen_setups(self, building: str | None, channel: str | None) -> list[ChannelSetup]:
-        """One channel, even a retired one, or all that a building has now, vertical ones first."""
+        """The setup of one channel, even a retired one, or those that a building has now, vertical first."""
         if channel:
             for setup in (*self.setups, *reversed(self.past_setups)):
                 if setup.channel == channel:
@@ -86,7 +88,10 @@ class Context:
         return sorted(found, key=lambda setup: not setup.vertical)
 
     def stays(self, building: str | None, channel: str | None) -> list[ChannelSetup]:
-        """The same with the stays that are over: vertical ones first, and of those the latest."""
+        """Like `chosen_setups`, with the setups of channels that have since moved or retired.
+
+        Vertical ones come first, and of those the latest.
+        """
         wanted = (building or "").strip().lower()
         present = [each for each in self.chosen_setups(building, channel) if each not in self.past_setups]
         past = [

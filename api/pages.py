@@ -48,7 +48,7 @@ _POLICY = (
 
 
 class _Revalidated(StaticFiles):
-    """Otherwise a browser would mix old and new modules after an upgrade."""
+    """Static files that a browser must revalidate, or it would mix old and new modules after an upgrade."""
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
@@ -72,7 +72,7 @@ def _packaged(package: str, path: str, media_type: str) -> Callable[[], Response
 
 
 def mount(app: FastAPI) -> None:
-    """The pages hold no data, so they need no token: each asks the API for what it shows."""
+    """Adds the dashboard to the app. Its pages hold no data, so they need no token."""
     # The registry of a Windows PC may call these text/plain, which a browser refuses.
     for media_type, suffix in (("text/javascript", ".js"), ("text/css", ".css"), ("image/svg+xml", ".svg")):
         mimetypes.add_type(media_type, suffix)

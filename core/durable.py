@@ -8,7 +8,10 @@ from typing import BinaryIO
 
 
 def sync_folder(folder: Path) -> None:
-    """Makes the names in it durable. Windows has no such call, and NTFS logs them by itself."""
+    """Flushes a folder's entries to disk, so that a new or renamed file outlasts a power cut.
+
+    Windows has no such call, and NTFS logs them by itself.
+    """
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""A log that a lasting fault can't flood."""
+"""Rate-limits log messages, so that a lasting fault can't flood the log."""
 
 import logging
 import time

@@ -16,7 +16,7 @@ def listed(items: Sequence[str], most: int = 4) -> str:
 
 
 def capitalised(text: str) -> str:
-    """The rest stays as it is, since it may hold a name."""
+    """With a capital first letter. The rest stays as it is, since it may hold a name."""
     return text[:1].upper() + text[1:]
 
 
@@ -25,7 +25,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def duration(seconds: float) -> str:
-    """In its two largest units, such as "1 h 5 min"."""
+    """A length of time in its two largest units, such as "1 h 5 min"."""
     minutes, rest_s = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
@@ -35,7 +35,7 @@ def duration(seconds: float) -> str:
 
 
 def exact_duration(seconds: float) -> str:
-    """In the largest unit that divides it, such as "90 minutes"."""
+    """A length of time in the largest unit that divides it, such as "90 minutes"."""
     for unit, length_s in (("hour", HOUR_S), ("minute", 60)):
         if seconds >= length_s and seconds % length_s == 0:
             return counted(int(seconds // length_s), unit)
@@ -43,7 +43,7 @@ def exact_duration(seconds: float) -> str:
 
 
 def rough_duration(seconds: float, number_format: str = ".0f") -> str:
-    """In the largest unit that it holds twice, such as "5 min"."""
+    """A length of time in the largest unit that it holds twice, such as "5 min"."""
     for unit, length_s in (("days", DAY_S), ("h", HOUR_S), ("min", 60)):
         if abs(seconds) >= 2 * length_s:
             return f"{seconds / length_s:{number_format}} {unit}"

@@ -1,4 +1,4 @@
-"""The last guard against a secret that a library or a server repeats in an error."""
+"""Blanks out secrets that a library or a server repeats in an error message."""
 
 import logging
 from collections.abc import Iterable
@@ -9,6 +9,8 @@ _SHORTEST = 4
 
 
 class Redactor:
+    """Replaces each of the given secrets wherever it occurs in a text."""
+
     def __init__(self, secrets: Iterable[str]) -> None:
         spellings = {
             spelling
@@ -25,7 +27,7 @@ class Redactor:
 
 
 class RedactingFormatter(logging.Formatter):
-    """Covers tracebacks too."""
+    """A log formatter that blanks out secrets, in tracebacks too."""
 
     def __init__(self, redact: Redactor) -> None:
         super().__init__("%(asctime)s %(levelname)s %(message)s")

@@ -27,7 +27,7 @@ _LOST_PLUS = re.compile(r"(:\d\d(?:[.,]\d+)?) (\d\d:?\d\d)$")
 
 
 def to_ns(time: datetime) -> int:
-    """A time with no zone is taken as UTC."""
+    """Nanoseconds since 1970. A time with no zone is taken as UTC."""
     return (time.replace(tzinfo=time.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
@@ -40,7 +40,10 @@ def to_iso(time_ns: int) -> str:
 
 
 def site_time_ns(time: datetime, zone: tzinfo) -> int:
-    """A time with no zone is the site's. One that a change of the clocks doubles or skips is refused."""
+    """Nanoseconds since 1970, where a time with no zone is the site's.
+
+    One that daylight saving doubles or skips is refused.
+    """
     if time.tzinfo:
         return to_ns(time)
     first, second = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))

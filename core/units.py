@@ -1,4 +1,4 @@
-"""The reports work in US units, and sensors in SI."""
+"""Conversion factors. The source reports work in US units, and sensors in SI."""
 
 METRES_PER_INCH = 0.0254
 METRES_PER_FOOT = 0.3048

@@ -43,10 +43,11 @@ def announce(
     learned_vdb: Mapping[str, Spectrum],
     rough_db: float,
 ) -> Approach | None:
-    """None where the direction is unknown or no building lies ahead.
+    """A train's expected arrival and level at each building ahead of it.
 
-    `ahead_s` gives, for a chainage, the time from the run's last timing and its standard deviation.
-    `learned_vdb` replaces the prediction by building, and `rough_db` is added above 30 Hz.
+    None where the direction is unknown or no building lies ahead. `ahead_s` gives, for a chainage, the time
+    from the run's last timing and its standard deviation. `learned_vdb` replaces the prediction by building,
+    and `rough_db` is added above 30 Hz.
     """
     if run.direction is None:
         return None

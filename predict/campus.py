@@ -20,6 +20,8 @@ SIGMA_DB = 6.0
 
 @dataclass(frozen=True)
 class Scenario:
+    """What to predict for: the speeds, the number of trains, the track form and the room."""
+
     speed_range_mph: SpeedRange | None = None
     """One speed twice, or a range over which each band's highest level counts. None is the usual speed."""
     trains: int = 1
@@ -33,7 +35,10 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Prediction:
-    """Lists follow `bands_hz`. A level is the sum of the five terms after it."""
+    """One building's predicted spectrum, against its threshold.
+
+    Lists follow `bands_hz`. A level is the sum of the five terms after it.
+    """
 
     building: str
     name: str
@@ -82,6 +87,8 @@ class BuildingGroup:
 
 @dataclass(frozen=True)
 class CampusAssessment:
+    """The predictions for a site's buildings, one by one and together."""
+
     source: str
     sigma_db: float
     predictions: tuple[Prediction, ...]

@@ -1,4 +1,4 @@
-"""Refusals, by name, of what a method doesn't cover."""
+"""Checks of the methods' inputs. Each refusal names the value that the method doesn't cover."""
 
 from collections.abc import Mapping
 from typing import TypeVar

@@ -16,6 +16,8 @@ SPEED_TOLERANCE_MPH = 0.5
 
 @dataclass(frozen=True)
 class ForceDensity:
+    """A site's FDL table, with the adjustments for other track forms."""
+
     fdl_db: Mapping[str, Mapping[float, Spectrum]] = field(default_factory=dict)
     """By track form, then by speed in mph."""
     adjustments_db: Mapping[str, Spectrum] = field(default_factory=dict)
@@ -64,7 +66,7 @@ class ForceDensity:
         return fdl_db, dict.fromkeys(fdl_db, 0.0) if tabulated_track == track else self.adjustments_db[track]
 
     def _tabulated_track(self, track: str) -> str:
-        """A form's own rows come before the standard track's with an adjustment."""
+        """The track form whose rows to use: its own if it has any, or else the standard track's."""
         if not self.fdl_db:
             raise AnalysisError("the site has no FDL table: add fdl.csv to its folder, or name one")
         if track not in self.tracks:

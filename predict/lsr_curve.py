@@ -10,6 +10,8 @@ from groundwatch.core.errors import AnalysisError
 
 @dataclass(frozen=True)
 class LsrCurve:
+    """The fitted curve for each band."""
+
     coefficients: Mapping[float, tuple[float, float, float]]
     """a, b and c by band."""
     range_ft: tuple[float, float] | None = None

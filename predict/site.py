@@ -39,6 +39,8 @@ class Building:
 
 @dataclass(frozen=True)
 class Site:
+    """The buildings beside a line, with the FDL table, the stops and the speed limits."""
+
     buildings: Mapping[str, Building]
     force_density: ForceDensity = field(default_factory=ForceDensity)
     source: str = ""

@@ -31,13 +31,16 @@ def _largest(stacked: Stack, difference_db: Array) -> str:
 
 
 def limit_sentence(stacked: Stack, references: References) -> str:
-    """Empty where no limit is on the passage mean."""
+    """The verdict on the mean train, in a sentence. Empty where no limit is on the passage mean."""
     mean = references.verdict(stacked)
     return unbroken(mean.sentence) if mean else ""
 
 
 def means_finding(places: Sequence[tuple[str, Sequence[Stack], References]]) -> str:
-    """Of a place's several means, such as one for each direction, the worst counts."""
+    """Sentences on where the mean train is over, under or too near its limit.
+
+    Of a place's several means, such as one for each direction, the worst counts.
+    """
     over: list[tuple[float, str]] = []
     undecided: list[str] = []
     under: list[str] = []

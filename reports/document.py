@@ -102,6 +102,8 @@ class _Bookmark(platypus.Flowable):
 
 
 class Document:
+    """Builds a PDF from sections, text, tables and figures, in the order in which they are added."""
+
     def __init__(self, title: str, subtitle: str, paper: Paper, display: Display) -> None:
         register_fonts()
         self.display = display
@@ -119,7 +121,7 @@ class Document:
         self.add(platypus.PageBreakIfNotEmpty())
 
     def section(self, title: str, *, room_pt: float = 130) -> None:
-        """It starts a page unless so much room is left."""
+        """Adds a numbered heading. It starts a new page unless `room_pt` is left on this one."""
         self._numbers = [self._numbers[0] + 1, 0]
         self._heading(f"{self._numbers[0]}\xa0\xa0{title}", 0, room_pt)
 
@@ -140,7 +142,7 @@ class Document:
         self.tables([table], caption)
 
     def tables(self, parts: Sequence[platypus.Table], caption: str) -> None:
-        """Under one caption."""
+        """Adds several tables under one caption."""
         self._tables += 1
         room = platypus.CondPageBreak(min(parts[0].wrap(WIDTH_PT, 1000)[1] + 35, 170))
         self.add(room, paragraph(caption, _CAPTION, f"Table {self._tables}."), *parts)

@@ -17,7 +17,7 @@ Places = Sequence[tuple[str, Sequence[Event]]]
 
 
 def level_finding(places: Places) -> str:
-    """Nothing, where no level was over a limit."""
+    """Sentences on where, and for how long, the level was over a limit. Empty if it never was."""
     lengths_ns = sorted(((time_over_ns(periods), name) for name, periods in places if periods), reverse=True)
     if not lengths_ns:
         return ""

@@ -1,6 +1,6 @@
-"""Has a report made by a process of its own.
+"""Makes a report in a subprocess.
 
-In a thread, its work would hold the interpreter against the hub's analysis, and its memory would stay taken.
+In a thread, the work would hold the GIL against the hub's analysis, and its memory would stay taken.
 """
 
 import asyncio
@@ -24,6 +24,8 @@ class ReportError(Exception):
 
 @dataclass(frozen=True)
 class Report:
+    """A finished report."""
+
     pdf: bytes
     findings: tuple[str, ...]
     """The summary's sentences."""
@@ -34,7 +36,7 @@ async def make_in_subprocess(order: Order) -> Report: ...
 @overload
 async def make_in_subprocess(order: EvidenceOrder) -> bytes: ...
 async def make_in_subprocess(order: Order | EvidenceOrder) -> Report | bytes:
-    """Cancelling it ends the process."""
+    """Makes a report or an event's evidence. Cancelling it ends the process."""
     # -P keeps the working folder off the module path. The hub's event loop can't run processes on Windows.
     try:
         process = subprocess.Popen(

@@ -23,6 +23,8 @@ class Limit:
 
 @dataclass(frozen=True)
 class References:
+    """The limits and the prediction that one channel's mean train is compared with."""
+
     bands_hz: tuple[float, ...]
     limits: tuple[Limit, ...]
     """As the latest trains were judged, which a later change of the configuration doesn't alter."""
@@ -64,7 +66,7 @@ def _table(events: Sequence[Event], spectrum: str, bands_hz: tuple[float, ...]) 
 
 
 def references(setup: ChannelSetup, trains: Sequence[Event], bands_hz: tuple[float, ...]) -> References:
-    """`trains` are oldest first."""
+    """The limits and the prediction as they held for these trains, which are oldest first."""
     limits = {
         each.id: _limit(each.id, each.name, each.metric, in_bands(each.limit_vdb, bands_hz))
         for each in setup.criteria

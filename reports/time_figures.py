@@ -102,7 +102,10 @@ def draw_coverage(axes: Axes, order: Order, channels: Sequence[ChannelFacts]) ->
 
 
 def draw_runs(axes: Axes, order: Order, runs: Sequence[RunStart], fullest: ChannelFacts) -> None:
-    """The gaps shown are those of the channel that has the fewest."""
+    """Bars of the trains in each hour or day, by direction.
+
+    The gaps shown are those of the channel that has the fewest.
+    """
     _shade_gaps(axes, order, fullest, "Gap")
     series = []
     for direction, look in _DIRECTION_BARS.items():

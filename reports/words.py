@@ -21,7 +21,7 @@ STANDING_NAMES: dict[Standing | None, str] = {
 
 
 def percent(share: float) -> str:
-    """Rounded down, so that only a record with no gap reads 100 %."""
+    """A share as a percentage, rounded down so that only a record with no gap reads 100 %."""
     tenths = math.floor(share * 1000 + 1e-9)
     if 0 < share < 0.001:
         return "<0.1\xa0%"
@@ -49,13 +49,13 @@ def excess(band_hz: float | None, excess_db: float | None) -> str:
 
 
 def band_cell(value: float | None, *, signed: bool = False) -> str:
-    """A sign and two digits leave a band's column no room for a decimal."""
+    """Decibels for a band's column. With a sign and two digits, there is no room for a decimal."""
     text = decibels(value, signed=signed)
     return f"{value:+.0f}".replace("-", "−") if text[0] in "+−" and len(text) > 4 else text
 
 
 def decibel_cells(levels: Levels, bounds: Levels = (), *, signed: bool = False) -> list[str]:
-    """A band with no level shows its upper bound, rounded up to a whole decibel."""
+    """A cell for each band. A band with no level shows its upper bound, rounded up to a whole decibel."""
     return [
         f"<{math.ceil(bound):{'+' if signed else ''}}".replace("-", "−")
         if level is None and bound is not None
@@ -76,7 +76,7 @@ def _velocity_cell(level_vdb: float | None, bound_vdb: float | None) -> str:
 
 
 def level_cells(levels: Levels, bounds: Levels, display: Display) -> list[str]:
-    """The same in the site's unit of level."""
+    """A cell for each band, in the site's unit of level. A band with no level shows its upper bound."""
     if display.metric:
         return list(map(_velocity_cell, levels, bounds or levels))
     return decibel_cells(levels, bounds)

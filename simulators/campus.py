@@ -63,7 +63,10 @@ def _predicted_vdb(site: Site, building: Building, speed_mph: float) -> Spectrum
 
 
 class SimulatedCampus:
-    """Each sample follows from the seed, the building and its time since `origin_ns` alone."""
+    """Generates the samples of each building's sensor, and knows the true levels.
+
+    Each sample follows from the seed, the building and its time since `origin_ns` alone.
+    """
 
     def __init__(
         self,

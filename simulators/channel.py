@@ -46,7 +46,7 @@ class SensedPassage:
 
 
 class SimulatedChannel:
-    """Positions are sample numbers from the campus's origin of time."""
+    """Generates one sensor's samples. Positions are sample numbers from the campus's origin of time."""
 
     def __init__(
         self,

@@ -37,7 +37,10 @@ _PULSE_S = 0.006
 
 @dataclass(frozen=True)
 class Ground:
-    """Mindlin's static deflection, delayed and damped as a shear wave: not the product's soil model."""
+    """The simulated ground: Mindlin's static deflection, delayed and damped as a shear wave.
+
+    It is not the product's soil model.
+    """
 
     depth_ft: float = 100.0
     vs_m_s: float = 550.0

@@ -12,6 +12,8 @@ from groundwatch.simulators.noise import band_noise, fade
 
 @dataclass(frozen=True)
 class Nuisance:
+    """A kind of disturbance that isn't a train, such as a lorry or a pump."""
+
     slot_s: float
     """It happens once in each slot of this length, at a random time."""
     length_s: float

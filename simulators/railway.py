@@ -13,7 +13,7 @@ _STEP_FT = 5.0
 
 @dataclass(frozen=True)
 class Railway:
-    """By default an open line with one track and no stop."""
+    """The line's ends, stops and speed limits. By default it is open, with one track and no stop."""
 
     ends_ft: tuple[float, float] = (111_000.0, 135_000.0)
     stops_ft: tuple[float, ...] = ()
@@ -62,7 +62,10 @@ def drive(
     rates_mph_s: tuple[float, float],
     waits: Sequence[tuple[float, float]],
 ) -> Drive:
-    """From time zero. `rates_mph_s` are for pulling away and for braking, and a wait is (feet, seconds)."""
+    """A train's motion between two chainages, from time zero.
+
+    `rates_mph_s` are for pulling away and for braking, and a wait is (feet, seconds).
+    """
     count = round(abs(between_ft[1] - between_ft[0]) / _STEP_FT) + 1
     places_ft, gone_ft = np.linspace(*between_ft, count), _STEP_FT * np.arange(count)
     allowed_mph = np.full(count, cruise_mph)

@@ -17,6 +17,8 @@ _PLAYING_SPEEDS = (1.0, 1.2)
 
 @dataclass(frozen=True, eq=False)
 class RecordedAmbient:
+    """A recording that is scaled and looped to serve as ambient."""
+
     samples: Array
     sample_rate_hz: float
     each_band: bool = True

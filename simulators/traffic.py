@@ -38,6 +38,8 @@ def generator(seed: int, stream: str, number: int = 0) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class SimulatedTrain:
+    """One train: its direction, speed, length and the state of its wheels."""
+
     number: int
     direction: Direction
     speed_mph: float
@@ -58,9 +60,10 @@ class SimulatedTrain:
 
 @dataclass(frozen=True)
 class Traffic:
-    """By default every train is the predicted one: four cars at a steady 30 mph.
+    """The timetable, and how its trains vary.
 
-    One comes every `headway_s`, northbound and southbound in turn, the first after half a headway.
+    By default every train is the predicted one: four cars at a steady 30 mph. One comes every `headway_s`,
+    northbound and southbound in turn, the first after half a headway.
     """
 
     headway_s: float = 150.0
@@ -178,7 +181,7 @@ def _timetabled(traffic: Traffic, seed: int, number: int) -> tuple[SimulatedTrai
 
 @lru_cache(1024)
 def _signalled(traffic: Traffic, seed: int, number: int, queue: int) -> SimulatedTrain:
-    """The same, held back as far as the train ahead of it makes necessary."""
+    """A train as it really runs: delayed as much as the train ahead of it makes necessary."""
     train, own = _timetabled(traffic, seed, number)
     delay_s = 0.0
     if queue and (ahead := _signalled(traffic, seed, number - 2, queue - 1).drive):

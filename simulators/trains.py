@@ -51,7 +51,7 @@ def _axles_ft(cars: int) -> Array:
 
 
 def _energy(distance_ft: float, cars: int, along_ft: Array, damping_ft: float) -> Array:
-    """Every axle is a point source of its own."""
+    """The relative energy at the sensor for each position of the train. Every axle is a point source."""
     apart_ft = np.hypot(along_ft[:, None] + _axles_ft(cars), distance_ft)
     return np.asarray((np.exp(-apart_ft / damping_ft) / apart_ft**2).sum(axis=1))
 

@@ -21,6 +21,8 @@ _FT_PER_DEGREE = 364_000.0
 
 @dataclass(frozen=True)
 class FeedFaults:
+    """How sparse, late and lossy the simulated feed is."""
+
     every_s: float = 20.0
     """How often a vehicle reports."""
     late_s: tuple[float, float] = (30.0, 90.0)
@@ -61,7 +63,10 @@ def _whole_way(drive: Drive, railway: Railway, random: np.random.Generator) -> t
 
 
 class SimulatedFeed:
-    """Times are in seconds from the traffic's origin. `runs` says which trains aren't cancelled."""
+    """Makes the feed's message for any moment.
+
+    Times are in seconds from the traffic's origin. `runs` says which trains aren't cancelled.
+    """
 
     def __init__(
         self, traffic: Traffic, seed: int, faults: FeedFaults, runs: Callable[[int], bool] = lambda _: True

@@ -1,4 +1,4 @@
-"""Arrays as channels, as MAT and TDMS files hold them. Those of about one length are columns side by side."""
+"""Turns the arrays of a MAT or TDMS file into channels. Arrays of about one length are treated as columns."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,19 +20,24 @@ _ABOUT_AS_LONG = 0.9
 
 @dataclass(frozen=True, eq=False)
 class NamedArray:
+    """One array of a file, with its name and what the file states about it."""
+
     heading: str
     length: int
     part: Callable[[slice], Values]
     stated: Statements
     kind: Kind = "number"
     read_again: Callable[[], Iterator[Values]] | None = None
-    """Once the file is closed. Without it, the samples are kept in memory."""
+    """Reads it again after the file is closed. Without this, the samples are kept in memory."""
 
 
 def scan_arrays(
     path: Path, format_name: str, arrays: Sequence[NamedArray], request: Request
 ) -> list[Stretch]:
-    """Much shorter arrays are read only if they have times or a rate of their own."""
+    """The channels in a file's arrays.
+
+    Much shorter arrays are read only if they have times or a rate of their own.
+    """
     stretches: list[Stretch] = []
     longest, left_out = max(arrays, key=lambda each: each.length), []
     while arrays:

@@ -16,7 +16,7 @@ from groundwatch.core.errors import InputError
 
 
 class RecordedChannel:
-    """Stretches of one sensor, in time order. `blocks` reads the files afresh."""
+    """One sensor's recording, joined from its stretches in time order. `blocks` reads the files afresh."""
 
     def __init__(self, channel_id: str, stretches: Sequence[Stretch], warn: Warn) -> None:
         first = stretches[0]
@@ -101,7 +101,10 @@ class RecordedChannel:
 
 
 def choose_channels(channels: Sequence[RecordedChannel], wanted: str | None) -> list[RecordedChannel]:
-    """Those with this name, this number from 1, or this word in their name, such as EHZ. All for None."""
+    """The channels that have this name, this number from 1, or this word in their name, such as EHZ.
+
+    None chooses them all.
+    """
     if wanted is None:
         return list(channels)
     if named := [each for each in channels if wanted in (each.id, each.name)]:
@@ -124,7 +127,10 @@ class _Cursor:
 
 
 def _in_time_order(stretches: Sequence[Stretch], warn: Warn) -> Iterator[Block]:
-    """Keeps to one stretch while it runs on, and turns to the others at its gaps, which they may fill."""
+    """Merges the stretches' blocks by time.
+
+    It stays with one stretch until that has a gap, which another may fill.
+    """
     waiting = deque(stretches)
     cursors: list[_Cursor] = []
     while waiting or cursors:

@@ -1,4 +1,4 @@
-"""When a channel began: the part of `settling` that weighs its own times, its header and the file's name."""
+"""Decides when a channel began, from its own times, its header and the file's name. `settling` calls it."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ _QUARTER_HOUR_NS = 15 * MINUTE_NS
 
 @dataclass(frozen=True)
 class _Start:
-    """When the first sample was taken, by one account."""
+    """The time of the first sample, as one source in the file gives it."""
 
     reading_ns: int
     """What the clock showed."""
@@ -36,7 +36,10 @@ class _Start:
     error_s: float = 1.0
 
     def agrees_with(self, other: "_Start") -> bool:
-        """To a minute, which allows for a trigger or for saving. Zones differ by quarter hours."""
+        """Whether two starts are within a minute, which allows for a trigger or for saving.
+
+        Starts in different zones may also differ by whole quarter hours.
+        """
         apart_ns = abs(self.reading_ns - other.reading_ns)
         if self.zone != other.zone and apart_ns < 15 * HOUR_NS:
             apart_ns = min(apart_ns % _QUARTER_HOUR_NS, -apart_ns % _QUARTER_HOUR_NS)
@@ -44,7 +47,7 @@ class _Start:
 
 
 def with_clock(stretch: Stretch, request: Request) -> Stretch:
-    """With its start in UTC, or on a clock of an unknown zone, if the file gives one."""
+    """The stretch moved to its start time, if the file gives one: in UTC, or else in an unknown zone."""
     has_clock = stretch.timing in ("utc", "local")
     # Where the samples have a clock, or the flag gives one, what can't be read elsewhere doesn't matter.
     quiet = replace(request, warn=lambda _: None) if has_clock or request.hints.start else request
@@ -74,7 +77,10 @@ def with_clock(stretch: Stretch, request: Request) -> Stretch:
 
 
 def with_given_start(stretches: Sequence[Stretch], hints: Hints) -> list[Stretch]:
-    """`--file-start` is the time of the earliest sample. Later ones keep their distance from it."""
+    """Moves the stretches so that the earliest sample is at `--file-start`.
+
+    Later ones keep their distance.
+    """
     if hints.start is None:
         return list(stretches)
     start = hints.start.replace(tzinfo=hints.start.tzinfo or hints.zone)
@@ -90,7 +96,7 @@ def with_given_start(stretches: Sequence[Stretch], hints: Hints) -> list[Stretch
 
 
 def _named_start(stretch: Stretch) -> Iterator[_Start]:
-    """From a name such as 20250301_120000.wav."""
+    """The start in a file's name, such as 20250301_120000.wav."""
     if abs(stretch.start_ns) >= SECOND_NS or not (stamp := _STAMP.search(stretch.path.name)):
         return
     half = stamp["half"] if 1 <= int(stamp["hour"]) <= 12 else None
@@ -139,7 +145,7 @@ def year_doubt(path: Path, what: str) -> str:
 
 
 def _first_sample_ns(stretch: Stretch, stated_ns: int, source: str, request: Request, *, is_day: bool) -> int:
-    """Elapsed times count from the stated start, and times of day lie on its day."""
+    """The first sample's time. Elapsed times count from the stated start, and times of day lie on its day."""
     own_ns = 0 if stretch.timing in ("utc", "local") else stretch.start_ns
     after_ns = (own_ns - stated_ns + DAY_NS // 2) % DAY_NS - DAY_NS // 2
     if (
@@ -161,7 +167,11 @@ def _delay_ns(stated: Statements) -> int:
 
 
 def _in_zone(local: Stretch, start: _Start, request: Request) -> Stretch:
-    """A zone that is part of the time itself holds. Otherwise the flag's does, and then the file's."""
+    """Converts a local start to UTC, where its zone is known.
+
+    A zone written in the time itself comes first, then `--file-timezone`, then any other that the file
+    states.
+    """
     reading, given = to_datetime(start.reading_ns).replace(tzinfo=None), request.hints.zone
     own = [Statement(start.zone, start.source)] if start.zone else []
     offsets: dict[timedelta | None, str] = {}

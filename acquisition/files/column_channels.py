@@ -64,7 +64,10 @@ class _ColumnFit:
 
 
 def scan_columns(columns: Columns, batches: Iterator[Rows], request: Request) -> list[Stretch]:
-    """Goes through every row and fits the times. A column with no heading is named by its number from 1."""
+    """The channels in a table of samples.
+
+    It reads every row, to fit the times. A column with no heading is named by its number from 1.
+    """
     opening = next(batches, None)
     if opening is None or len(opening.values) < 2:
         raise NotARecordingError(f"{columns.path}: one row of samples is too short a record")

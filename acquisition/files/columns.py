@@ -18,6 +18,8 @@ and a half AM or PM."""
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    """A batch of rows, parsed to numbers."""
+
     line_numbers: Sequence[int]
     values: Values
     """Shape (rows, columns). Dates and clocks are in seconds, and words are NaN."""
@@ -25,6 +27,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Columns:
+    """Describes a table of samples: its headings, the kind of each column, and what the file states."""
+
     path: Path
     format: str
     headings: tuple[str, ...]
@@ -35,9 +39,9 @@ class Columns:
     names_zone: bool = False
     """Whether the moments are read as UTC, because each carries its zone."""
     stated: Statements = field(default_factory=Statements)
-    """Of the whole file."""
+    """What is stated of the whole file."""
     own: tuple[Statements, ...] = ()
-    """Of each column, beyond its heading."""
+    """What is stated of each column, beyond its heading."""
     zone_columns: tuple[int, ...] = ()
     lengths: tuple[int, ...] = ()
-    """Of each column, where they are arrays that may end before the rows do."""
+    """Each column's length, where they are arrays that may end before the rows do."""

@@ -61,6 +61,8 @@ _RANKS = ("start", "event", "date")
 
 @dataclass(frozen=True)
 class Field:
+    """A header's key and value, such as `Sample rate (Hz): 500`."""
+
     kind: str
     """One of the keys that are known, such as "rate"."""
     note: str
@@ -75,7 +77,7 @@ def named_field(name: str, value: str, source: str) -> Field | None:
 
 
 def fields_in_line(line: str) -> Iterator[Field]:
-    """Such as `Sample rate: 500 Hz`, or `fs=500, units=g`."""
+    """The known fields in a line, such as `Sample rate: 500 Hz` or `fs=500, units=g`."""
     keys = list(_IN_LINE.finditer(line[:1000]))
     if keys and re.search(r"\w $", line[: keys[0].start()]):
         del keys[0]  # it ends a longer name, such as `Ch 1 unit`
@@ -137,7 +139,10 @@ def _seconds(field: Field) -> float | None:
 
 
 def _rescales(field: Field) -> bool:
-    """A factor near 1 is a sensor's calibration, and `Scale: 2 g` is its range."""
+    """Whether a factor changes the unit.
+
+    A factor near 1 is a sensor's calibration, and `Scale: 2 g` is its range.
+    """
     _, number, unit = _figure(field) or ("", 1.0, "")
     return not (0.5 < number < 2 or (number >= 1 and is_unit(unit)))
 
@@ -174,7 +179,10 @@ def _rates_hz(fields: Sequence[Field]) -> tuple[Statement[float], ...]:
 
 
 def _units(field: Field) -> Iterator[Statement[str]]:
-    """A list gives one for each channel. A blast monitor's `mm/s and Pa` ends with its microphone's."""
+    """The units in a field.
+
+    A list gives one for each channel. A blast monitor's `mm/s and Pa` ends with its microphone's.
+    """
     for text in re.split(r" ?[,;\t]+ ?(?!\d)", re.split(r" and\b", field.value)[0]):
         unit = text.strip(' "[]')
         unit = unit[1:-1] if re.fullmatch(r"\([^()]*\)", unit) else unit
@@ -189,7 +197,10 @@ def _units(field: Field) -> Iterator[Statement[str]]:
 
 
 def _moments(of: dict[str, list[Field]], kind: str) -> tuple[Statement[str], ...]:
-    """A time of day goes with the day in a field of its own kind, or else in any."""
+    """The dates and times in the fields of one kind.
+
+    A time of day alone takes its date from a field of the same kind, or else from any.
+    """
     days = [
         (text, each.source)
         for rank in (kind, *_RANKS)

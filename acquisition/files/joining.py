@@ -82,7 +82,10 @@ def _alike(first: Stretch, second: Stretch) -> bool:
 
 
 def _in_sequence(stretches: list[Stretch]) -> bool:
-    """Two files with a column "z" for the same minute are two sensors, unless their samples agree."""
+    """Whether the stretches follow each other as one sensor's would.
+
+    Two files with a column "z" for the same minute are two sensors, unless their samples agree.
+    """
     for earlier, later in pairwise(stretches):
         slack_ns = 1.5e9 / later.sample_rate_hz + 1e9 * later.time_error_s
         if later.names_sensor:

@@ -1,4 +1,4 @@
-"""Two habits of older recorders' miniSEED 2, which libmseed 3 doesn't take as they are."""
+"""Repairs two quirks of older recorders' miniSEED 2, which libmseed 3 doesn't accept."""
 
 import struct
 from datetime import date, timedelta
@@ -12,7 +12,10 @@ _TICKS_PER_S = 10_000
 
 
 def with_ticks_carried(data: bytes) -> bytes:
-    """Some recorders round a start up to 10000 ten-thousandths, and don't carry the second."""
+    """The records with valid start times.
+
+    Some recorders round a start's fraction up to 10000 ten-thousandths, and don't carry the second.
+    """
     heads = np.frombuffer(data, np.uint8, len(data) // _HEADER_BYTES * _HEADER_BYTES).reshape(
         -1, _HEADER_BYTES
     )
@@ -40,7 +43,10 @@ def with_ticks_carried(data: bytes) -> bytes:
 
 
 def with_end_marked(records: bytes) -> bytes:
-    """A record with no blockette 1000 states no length, so only a further header shows where it ends."""
+    """The records with a spare header after them, if they have no blockette 1000.
+
+    Such a record states no length, so only a further header shows where it ends.
+    """
     if (
         records[:2] == b"MS"
         or b"\x03\xe8" in records[48:50] + records[56:58]

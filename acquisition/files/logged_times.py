@@ -31,6 +31,8 @@ _EARLY = timedelta(hours=1)
 
 @dataclass(frozen=True)
 class LoggedClock:
+    """A clock time from a train log. It may be a time of day alone, which the recording's start dates."""
+
     where: str
     marked: MarkedTime
     order: DateOrder
@@ -44,7 +46,10 @@ class LoggedClock:
 
 
 class LoggedTimes:
-    """`columns` are those that give the times. A log may have none."""
+    """Reads the time of each row of a train log.
+
+    `columns` are those that give it, and a log may have none.
+    """
 
     def __init__(
         self, table: Table, order: DateOrder | None = None, order_advice: str = "give --date-order"

@@ -104,7 +104,10 @@ def scan_lvm(path: Path, request: Request) -> list[Stretch]:
 
 
 def _segments(path: Path, text: str, request: Request) -> Iterator[list[_SegmentColumn]]:
-    """The Samples field is passed over: with one header for many writes, it counts only the first."""
+    """The channels of each segment in turn.
+
+    The Samples field is ignored: with one header for many writes, it counts only the first.
+    """
     position, line_number = 0, 1
     header: dict[str, list[str]] = {}
     while found := _HEADINGS.search(text, position):
@@ -167,7 +170,7 @@ def _values(
 
 
 def _stretches(path: Path, name: str, traces: list[_SegmentColumn], request: Request) -> Iterator[Stretch]:
-    """One for each step and unit in turn, since a file may be appended to with other settings."""
+    """A channel's stretches: a new one wherever the step or the unit changes, as when a run is appended."""
     first = traces[0]
     timeline = _fitted(path, first, first.unit_s, request) if len(traces) == 1 else None
     stamp_ns, due_ns = first.stamp_ns, 0
@@ -198,14 +201,17 @@ def _stretches(path: Path, name: str, traces: list[_SegmentColumn], request: Req
 
 
 def _after_ns(trace: _SegmentColumn, first: _SegmentColumn) -> int:
-    """Either X0 or the time of day moves on from one segment to the next. X0 starts over in a new run."""
+    """How long after the first segment this one starts.
+
+    Either X0 or the time of day moves on from one segment to the next. X0 starts over in a new run.
+    """
     by_x_ns = round(((trace.number("X0") or 0) - (first.number("X0") or 0)) * trace.unit_s * 1e9)
     by_clock_ns = (trace.stamp_ns or 0) - (first.stamp_ns or 0) if trace.stamp_ns and first.stamp_ns else 0
     return by_clock_ns if not by_x_ns or by_clock_ns > by_x_ns + 1e9 else by_x_ns
 
 
 def _fitted(path: Path, trace: _SegmentColumn, unit_s: float, request: Request) -> FittedTimes | None:
-    """From the X column, which shows holes and gives the rate to more digits than Delta_X does."""
+    """The times fitted to the X column, which shows gaps and gives the rate to more digits than Delta_X."""
     if trace.times is None or request.hints.time_column == "none" or len(trace.times) < len(trace.samples):
         return None
     times_s = trace.times * unit_s

@@ -76,7 +76,7 @@ def scan_mat(path: Path, request: Request) -> list[Stretch]:
 
 
 def _settings(variables: dict[str, Any]) -> Iterator[Setting]:
-    """Such as `fs`, `run.fs`, and for one array `fs_desk`, `desk_fs` or `fs2`."""
+    """The variables that describe the samples, such as `fs`, `run.fs`, or for one array `fs_desk`."""
     for name, value in variables.items():
         if isinstance(value, str | float):
             scope, _, own = name.rpartition(".")
@@ -95,7 +95,10 @@ def _numbered(name: str) -> tuple[str, str]:
 
 
 def _stated(name: str, settings: Sequence[Setting]) -> Statements:
-    """The settings that are nearest to an array count: those tied to it, then its struct's, then any."""
+    """What the settings state of one array.
+
+    Those named for it come first, then its struct's, then any others.
+    """
     words = re.findall(r"\d+|[a-z]+", name.lower()) + re.split(r"[._]", name.lower())
     scopes = [name.rsplit(".", depth)[0] for depth in range(1, name.count(".") + 1)]
     layers = [

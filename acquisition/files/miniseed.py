@@ -134,7 +134,7 @@ def _sound_bytes(data: bytes) -> int:
 
 
 def _sound_pieces(path: Path, file: BinaryIO, warn: Warn) -> Iterator[tuple[tuple[int, int], MS3TraceList]]:
-    """Runs of whole records with their index. After damage, it goes on at the next record."""
+    """Splits the file into runs of undamaged records, each with libmseed's index. Damage is skipped."""
     position, lost, first_lost, has_records = 0, 0, 0, False
     is_full_seed = bool(_FULL_SEED.match(file.read(16)))
     while file.seek(position) == position and (data := file.read(_PIECE_BYTES + _LOOK_AHEAD_BYTES)):
@@ -184,7 +184,10 @@ def _read(path: Path, run: _OrderedPieces, warn: Warn) -> Iterator[Block]:
 def _decoded_one_by_one(
     path: Path, data: bytes, position: int, run: _OrderedPieces, warn: Warn
 ) -> list[MS3TraceList]:
-    """A list for each encoding, since libmseed won't join whole numbers to floats."""
+    """Decodes record by record, so that a damaged one costs only itself.
+
+    Each encoding has a list of its own, since libmseed won't join whole numbers to floats.
+    """
     by_encoding: dict[int, MS3TraceList] = defaultdict(MS3TraceList)
     try:
         for record in MS3Record.from_buffer(data):

@@ -56,7 +56,7 @@ _SCALING = re.compile(
 
 
 def read_heading(heading: str) -> tuple[str, Statements]:
-    """The channel's name, without its unit and any factor."""
+    """The channel's name without its unit and any factor, and what the heading states."""
     source = f"the heading {heading[:60]!r}"
     name, unit = split_heading(heading)
     units = stating(unit, source)
@@ -86,7 +86,10 @@ def read_heading(heading: str) -> tuple[str, Statements]:
 
 
 def _scaling(name: str, after_unit: str) -> re.Match[str] | None:
-    """Before the unit, `x 2` and `/3` are likelier to number the sensor."""
+    """A scale factor in a channel's name.
+
+    Before the unit, `x 2` and `/3` are likelier to number the sensor.
+    """
     for found in _SCALING.finditer(plain_signs(name)):
         number = found["number"] or found["bare"] or "0"
         is_sure = (
@@ -138,7 +141,10 @@ def _own_words(name: str) -> list[str]:
 
 
 def code_direction(code: str) -> tuple[Statement[bool], ...]:
-    """A SEED code's last letter is its orientation. Other codes, such as VERT, are names."""
+    """Whether a channel code says vertical.
+
+    A SEED code's last letter is its orientation. Other codes, such as VERT, are names.
+    """
     source = f"the code {code!r}"
     named = name_direction(code, source)
     if len(code) > 3 or (named and named[0].value is not None):

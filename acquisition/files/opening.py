@@ -65,7 +65,7 @@ def open_recordings(
 
 
 def _settled(path: Path, request: Request) -> list[Stretch]:
-    """What every channel of a file would be warned of is said once."""
+    """One file's stretches. A warning that holds for each of its channels is given once."""
     said: dict[str, None] = {}
     once = replace(request, warn=said.setdefault)
     try:

@@ -18,7 +18,10 @@ _TIME_WORDS = {"t", "time", "timestamp", "s", "sec", "ms", "zeit"}
 def times_by_channel(
     columns: Columns, opening: Values, first: TimeColumn, channels: Sequence[int], request: Request
 ) -> dict[int, TimeColumn]:
-    """By the channel's column. A second clock for the same rows, such as a PC's, is no channel's own."""
+    """The time column of each channel, by the channel's index.
+
+    A second clock for the same rows, such as a PC's, is no channel's own.
+    """
     if request.hints.time_column:
         return dict.fromkeys(channels, first)
     place = first.indexes[-1]

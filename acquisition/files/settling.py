@@ -31,7 +31,7 @@ _QUANTITY_WORDS = {
 
 
 def settle(stretches: Sequence[Stretch], request: Request) -> list[Stretch]:
-    """One file's stretches, with what their statements come to."""
+    """Decides the unit, start and direction of one file's stretches, and checks their rates."""
     in_triads = triad_directions([stretch.channel for stretch in stretches])
     directions = [
         stretch.stated.vertical
@@ -59,7 +59,7 @@ def settle(stretches: Sequence[Stretch], request: Request) -> list[Stretch]:
 
 
 def settle_verticals(channels: Sequence[RecordedChannel], wanted: Sequence[str]) -> None:
-    """`--vertical` names all that are, whatever the files say."""
+    """Applies `--vertical`: the channels that it names are vertical and no others, whatever the files say."""
     if not wanted:
         return
     names = [None if name == "all" else name for name in wanted if name != "none"]
@@ -72,7 +72,7 @@ def settle_verticals(channels: Sequence[RecordedChannel], wanted: Sequence[str])
 
 
 def untimed_rate_hz(path: Path, stated: Sequence[Statement[float]], request: Request) -> float:
-    """For samples that have no times of their own."""
+    """The sample rate of samples that have no times: from `--rate`, or else from the file's statements."""
     if request.rate_hz:
         return request.rate_hz
     known = [each for each in stated if each.value]
@@ -158,7 +158,11 @@ def _holds_whole_numbers(stretch: Stretch) -> bool:
 
 
 def _direction(stated: Sequence[Statement[bool]], has_vertical: bool) -> tuple[bool, str | None]:
-    """Vertical unless the file says otherwise. Beside a vertical channel, an unclear word is an axis."""
+    """Whether a channel is vertical, and any doubt about that.
+
+    It is, unless the file says otherwise. A word such as "North" counts as an axis where another channel is
+    vertical.
+    """
     said = {each.value: each.source for each in reversed(stated)}
     if True in said and False in said:
         return False, f"{said[True]} says vertical, and {said[False]} doesn't"

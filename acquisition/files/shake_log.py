@@ -73,7 +73,7 @@ def scan_shake_log(path: Path, request: Request) -> list[Stretch]:
 
 
 def _datagrams(path: Path, warn: Warn, code: str = "") -> Iterator[Datagram]:
-    """Those of one channel, or of all."""
+    """The log's datagrams, of one channel or of all."""
     damaged = 0
     with text_opener(path)() as file:
         for text in (text for line in file if code in line for text in re.findall(r"\{[^{}]*\}?", line)):

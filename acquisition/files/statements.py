@@ -8,6 +8,8 @@ T = TypeVar("T", covariant=True)
 
 @dataclass(frozen=True)
 class Statement(Generic[T]):
+    """One thing that a file states, such as a unit, with where it does so."""
+
     value: T | None
     """None where it isn't understood, or can't be applied."""
     source: str
@@ -18,10 +20,10 @@ class Statement(Generic[T]):
 
 @dataclass(frozen=True)
 class Statements:
-    """Of each kind, the one with most authority comes first."""
+    """All that is stated about a channel, by kind. Of each kind, the one with most authority comes first."""
 
     units: tuple[Statement[str], ...] = ()
-    """Of the samples as they stand, with any factor: `m/s × 1e-06`."""
+    """The unit of the samples as they stand, with any factor: `m/s × 1e-06`."""
     factors: tuple[Statement[str], ...] = ()
     """Scale factors that may or may not have been applied."""
     sensitivities: tuple[Statement[str], ...] = ()
@@ -34,7 +36,7 @@ class Statements:
     delays_s: tuple[Statement[float], ...] = ()
     """From the stated start to the first sample."""
     zones: tuple[Statement[str], ...] = ()
-    """Of the times that name none themselves."""
+    """The zone of times that name none themselves."""
     vertical: tuple[Statement[bool], ...] = ()
 
     def __add__(self, other: Self) -> Self:

@@ -1,4 +1,4 @@
-"""What a format's reader finds in a file."""
+"""The stretch: one channel's samples in one file. Every format's reader returns these."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace

@@ -39,7 +39,7 @@ def is_tdms(head: bytes) -> bool:
 
 
 def scan_tdms(path: Path, request: Request) -> list[Stretch]:
-    """With more than one group, a channel is named GROUP/CHANNEL."""
+    """The channels in a TDMS file. With more than one group, a channel is named GROUP/CHANNEL."""
     groups: dict[str, list[Stretch]] = {}
     with _opened(path) as (file, changes):
         if file.file_status.incomplete_final_segment:
@@ -119,7 +119,7 @@ def _unit(properties: Properties) -> str:
 
 
 def _stated(properties: Properties, above: Sequence[Properties]) -> Statements:
-    """By a channel's properties, and else by those of its group and of the file."""
+    """What a channel's properties state, or else those of its group and of the file."""
     from nptdms.scaling import get_scaling
 
     stated = Statements(units=stating(_unit(properties), "the property unit_string"))

@@ -13,6 +13,8 @@ _OF_A_RUN = ("wf_increment", "wf_start_time", "wf_start_offset", "wf_xunit_strin
 
 @dataclass(frozen=True)
 class TdmsRun:
+    """Consecutive samples of a channel that share one rate, unit, scale and start."""
+
     first: int
     count: int
     properties: Properties
@@ -45,7 +47,10 @@ def open_noting_changes(raw: BinaryIO) -> tuple[Any, dict[str, dict[int, Propert
 
 
 def runs_of(channel: Any, changes: dict[int, Properties]) -> list[TdmsRun]:
-    """A property's first value holds from the start. One set after the last sample corrects the last run."""
+    """Splits a channel wherever its properties change.
+
+    A property's first value holds from the start. One set after the last sample corrects the last run.
+    """
     current = dict(channel.properties)
     converted = {
         first: {

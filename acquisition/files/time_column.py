@@ -42,6 +42,8 @@ _EPOCH = re.compile(rf"since (?!1970-01-01|1904-01-01)(\d{{4}}-\d\d-\d\d)(?:[ t]
 
 @dataclass(frozen=True)
 class TimeColumn:
+    """How to get each row's time, in seconds, from its cells."""
+
     indexes: tuple[int, ...]
     """One column, or a date's and a time of day's, which add up."""
     timing: Timing
@@ -250,7 +252,7 @@ def _numeric(columns: Columns, index: int, opening: Values, request: Request) ->
 
 
 def _counts_rows(times: Times, rate_hz: float) -> bool:
-    """At 1000 Hz, milliseconds come to the same."""
+    """Whether a column of times is really a row counter. At 1000 Hz, milliseconds come to the same."""
     is_unit_step = any(abs(rate_hz * unit_s - 1) < 0.01 for unit_s in (1.0, 1e-3, 1e-6))
     return bool(np.mean(np.diff(times) == 1) >= 0.99 and times[0] < UNIX_TIMES_S[0] and not is_unit_step)
 

@@ -22,6 +22,8 @@ _ADVICE = "if the samples are evenly spaced all the same, give --time-column non
 
 @dataclass(frozen=True)
 class FittedTimes:
+    """A channel's sample rate, and when each unbroken run of its rows starts."""
+
     sample_rate_hz: float
     starts_ns: dict[int, int]
     """The time of each row that begins an unbroken run, by its index from 0, in rising order."""
@@ -52,7 +54,10 @@ class _LineSums:
 
 
 class TimeFit:
-    """Takes a time column piece by piece. The opening times set what counts as a break in the rhythm."""
+    """Fits a steady sample rate to a time column that arrives in pieces, and finds its gaps.
+
+    The opening times set how far a step may stray before it counts as a break.
+    """
 
     def __init__(self, path: Path, opening_s: Times) -> None:
         self._path = path

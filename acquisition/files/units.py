@@ -25,6 +25,8 @@ _METRES = {
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit of velocity or of acceleration."""
+
     quantity: Quantity
     per_si: float
     """How many of it make 1 m/s, or 1 m/s²."""
@@ -102,7 +104,7 @@ def plain_signs(text: str) -> str:
 
 
 def factor_value(text: str) -> float:
-    """Of a `FACTOR`. NaN for 10e-6, by which some mean 1e-6."""
+    """The value of a `FACTOR`. NaN for 10e-6, by which some mean 1e-6."""
     text = re.sub(r"[ ()]", "", text.lower()).replace(",", ".")
     if power := re.fullmatch(r"(?:(.+)[x×*·])?10(?:\^|\*\*|(?=-))([+-]?\d+)", text):
         return float(f"{power[1] or 1}e{power[2]}")
@@ -114,7 +116,7 @@ def motion_unit(text: str) -> Unit | None:
 
 
 def scaled_unit(text: str) -> Unit | None:
-    """Likewise, and with a factor below 1, as in `1e-6 m/s` or `mm/s × 0.01`."""
+    """The unit of motion that the text names, with any factor below 1, as in `1e-6 m/s` or `mm/s × 0.01`."""
     if (unit := motion_unit(text)) or not (found := _SCALED.fullmatch(plain_signs(text).strip())):
         return unit
     unit, factor = (

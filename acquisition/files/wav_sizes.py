@@ -15,14 +15,16 @@ _TRAILERS = (b"LIST", b"ID3", b"id3 ", b"TAG", b"APETAGEX", b"RIFF")
 
 @dataclass(frozen=True)
 class TrueSize:
+    """A correction to the header's field for the size of the samples."""
+
     place: int
-    """Of the field that states the samples' size."""
+    """The field's position in the file."""
     field: bytes
     """What it should hold."""
 
 
 def true_size(file: BinaryIO) -> TrueSize | None:
-    """None where the header is right, or the file is cut off."""
+    """The correction that a header needs. None where it is right, or the file is cut off."""
     head, end = file.read(12), file.seek(0, 2)
     if head[:4] not in (b"RIFF", b"RIFX", b"RF64"):
         return None
@@ -50,7 +52,7 @@ def _bytes_at(file: BinaryIO, position: int, count: int) -> bytes:
 
 
 def _chunk_follows(file: BinaryIO, position: int, end: int, order: Literal["big", "little"]) -> bool:
-    """With or without the byte that pads an odd size."""
+    """Whether another RIFF chunk starts here, with or without the byte that pads an odd size."""
     for start in {position, position + position % 2}:
         chunk = _bytes_at(file, start, 8)
         following = start + 8 + int.from_bytes(chunk[4:], order)
@@ -64,7 +66,10 @@ def _chunk_follows(file: BinaryIO, position: int, end: int, order: Literal["big"
 
 
 def _before_zeros(file: BinaryIO, start: int, end: int) -> int:
-    """A recorder may have reserved room that it never filled. A few zeros at the end are samples."""
+    """Where the samples end, before any zeros that the recorder reserved and never filled.
+
+    A few zeros at the end are samples.
+    """
     position = end
     while position > start:
         count = min(_STEP_BYTES, position - start)

@@ -14,7 +14,10 @@ _FEWEST_ROWS, _MOST_ROWS = 50, 2000
 
 
 def is_wrapped(columns: Columns, opening: Values, signals: Sequence[int], hints: Hints) -> bool:
-    """Only the flag says so. Rows that look it are refused without the flag."""
+    """Whether each row holds several samples of one channel, which only `--columns samples` can say.
+
+    Rows that look so are refused without the flag.
+    """
     if hints.columns or len(signals) < 2:
         return hints.columns == "samples" and len(signals) > 1
     stems = {re.sub(r"\d", "", columns.headings[index]) for index in signals}
@@ -44,6 +47,6 @@ def unwrapped(readers: Sequence[Callable[[], Iterator[Values]]]) -> Iterator[Val
 
 
 def sample_times(rows: FittedTimes, per_row: int) -> FittedTimes:
-    """A row's time is that of its first sample."""
+    """The samples' times, from those of the rows. A row's time is that of its first sample."""
     starts_ns = {row * per_row: start_ns for row, start_ns in rows.starts_ns.items()}
     return FittedTimes(rows.sample_rate_hz * per_row, starts_ns)

@@ -30,7 +30,10 @@ def _host_and_port(request: Request) -> tuple[str, int | None]:
 
 
 def cookie_name(request: Request) -> str:
-    """Browsers share cookies between a host's ports, and one computer may run several hubs."""
+    """The sign-in cookie's name for this hub.
+
+    Browsers share cookies between a host's ports, and one computer may run several hubs.
+    """
     return f"groundwatch-{_host_and_port(request)[1] or 0}"
 
 
@@ -64,7 +67,7 @@ async def reader(request: Request, hub: Hub, _bearer: Bearer) -> None:
 
 
 async def same_origin(request: Request, hub: Hub) -> None:
-    """Refuses what a page of another origin makes a browser send. Other programs send neither header."""
+    """Refuses cross-site requests (CSRF), by their Sec-Fetch-Site or Origin. Only browsers send those."""
     site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin", "").lower()
     if site:
         ours = site in ("same-origin", "none")

@@ -16,6 +16,8 @@ class SignIn(BaseModel):
 
 
 class Session(BaseModel):
+    """The caller's role, and what it allows."""
+
     role: Role | None
     may_read: bool
     may_operate: bool

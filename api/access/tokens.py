@@ -18,7 +18,7 @@ PASS_LIFE_S = 30 * DAY_S
 
 @dataclass(frozen=True)
 class Holder:
-    """Whom a token stands for."""
+    """The person or program that a token belongs to, with its role."""
 
     role: Role
     name: str
@@ -26,12 +26,14 @@ class Holder:
     is_named: bool
 
     def signature(self, typed: str) -> str:
-        """For an acknowledgement or a note. The change log has the name alone."""
+        """The author to show on an acknowledgement or a note, given the name that the user typed."""
         return f"{self.name} ({typed})" if self.is_named and typed else typed or self.name
 
 
 @dataclass(frozen=True)
 class Access:
+    """The hub's tokens, and who may read without one."""
+
     operator_tokens: tuple[str, ...] = field(default=(), repr=False)
     reader_tokens: tuple[str, ...] = field(default=(), repr=False)
     reading: Reading = "local"
@@ -68,7 +70,10 @@ class Access:
 
 
 def new_pass(token: str, now_s: int) -> str:
-    """It outlives a restart, ends when its token is withdrawn, and doesn't give the token away."""
+    """A signed cookie value that stands for a token.
+
+    It outlives a restart, ends when its token is withdrawn, and doesn't give the token away.
+    """
     return _pass(token, now_s + PASS_LIFE_S)
 
 

@@ -62,7 +62,7 @@ class DetectionView(View):
 
 
 class AsTrainView(View):
-    """The fields are those of a judgement."""
+    """How a possible train would be judged if it were one."""
 
     criterion: str
     name: str
@@ -77,11 +77,13 @@ class AsTrainView(View):
 
 
 class Outcome(View):
+    """An event's verdict, and its worst band."""
+
     verdict: Verdict | None
     confirmed: bool
     """An exceedance that isn't confirmed is a candidate."""
     standing: Standing
-    """Both in one word, as the pages, mail, reports and `coincidence` tell it."""
+    """`verdict` and `confirmed` in one word, as the pages, mail, reports and `coincidence` give it."""
     sentence: str
     worst_band_hz: float | None
     worst_excess_db: float | None
@@ -107,6 +109,8 @@ def outcome_of(hub: Context, event: Event) -> dict[str, object]:
 
 
 class VehicleView(View):
+    """The vehicle that was matched to a train, and how sure the match is."""
+
     vehicle: str | None
     """Null while the match is left open."""
     likeliest: str

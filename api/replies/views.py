@@ -34,12 +34,14 @@ class View(BaseModel):
 
 @dataclass(frozen=True)
 class AskedPeriod:
+    """A request's `start` and `end`, either of which may be missing."""
+
     start_ns: int | None
     end_ns: int | None
     now_ns: int
 
     def bounded(self, usual_ns: int, longest_ns: int) -> tuple[int, int]:
-        """With no end it ends now, and with no start it is `usual_ns` long."""
+        """The period's start and end. With no end it ends now, and with no start it is `usual_ns` long."""
         end_ns = self.now_ns if self.end_ns is None else self.end_ns
         return checked_period(
             end_ns - usual_ns if self.start_ns is None else self.start_ns, end_ns, longest_ns

@@ -44,6 +44,8 @@ _BODY: dict[str, Any] = {
 
 
 class Mark(View):
+    """What the ground was doing at one of the listed times."""
+
     line: int
     """In the file."""
     time_ns: Time
@@ -69,6 +71,8 @@ class Mark(View):
 
 
 class Anomalies(View):
+    """The answer for each listed time, their counts, and the test against chance."""
+
     building: str | None
     timezone: str
     units: Units

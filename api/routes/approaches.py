@@ -28,6 +28,8 @@ _LATEST_ANNOUNCEMENTS = 200
 
 
 class ArrivalView(View):
+    """When an approaching train is expected at one building, and how strongly."""
+
     building: str
     time_ns: Time
     """The expected closest approach."""
@@ -40,7 +42,7 @@ class ArrivalView(View):
 
 
 class ApproachView(View):
-    """A later announcement for the same run replaces this one."""
+    """An approaching train. A later announcement for the same run replaces this one."""
 
     number: int
     run_id: str
@@ -82,7 +84,7 @@ def current_approaches(connection: sqlite3.Connection, now_ns: int, after: int =
 
 
 class _Feed:
-    """Looks into the record once for all the listeners."""
+    """Polls the record for announcements, once for all the listeners."""
 
     def __init__(self, hub: Context) -> None:
         self._hub = hub

@@ -83,6 +83,8 @@ class Stop(View):
 
 
 class Campus(View):
+    """The state of every building, and the trains that are approaching."""
+
     now_ns: Time
     stops: list[Stop]
     """In order along the line, southernmost first."""

@@ -33,7 +33,7 @@ PlacedChannel = Annotated[ChannelSetup, Depends(_at_one_place)]
 
 
 def period_of(setup: ChannelSetup, period: AskedPeriod, usual_ns: int, longest_ns: int) -> tuple[int, int]:
-    """As far as the channel stood in this place."""
+    """The requested period, cut to the time for which the channel stood in this place."""
     start_ns, end_ns = period.bounded(usual_ns, longest_ns)
     if not setup.stays_during(start_ns, end_ns):
         raise HTTPException(404, f"{setup.channel} wasn't in {setup.building or 'use'} then")

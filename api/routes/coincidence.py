@@ -33,7 +33,7 @@ Frequency = Annotated[
 
 
 class ChannelAnswerView(View):
-    """Spectra follow `bands_hz`, the bands that were asked about."""
+    """One channel's answer. Spectra follow `bands_hz`, the bands that were asked about."""
 
     channel: str
     answer: Answer
@@ -72,6 +72,8 @@ def _peak_view(peak: LoudestSecond) -> PeakView:
 
 
 class Coincidence(View):
+    """Whether the ground moved in a period: how much, when and why."""
+
     grade: Grade | None
     """`raised` is louder than 90 % of like periods, and `rare` than 99 %. Null where that can't be told."""
     summary: str
@@ -113,6 +115,8 @@ class Coincidence(View):
 
 @dataclass(frozen=True)
 class Asked:
+    """A request's question, with the channels that are to answer it."""
+
     building: str | None
     place: str
     question: Question

@@ -61,6 +61,8 @@ class EarlierResultView(View):
 
 
 class EventDetail(EventView):
+    """An event with its history, and what can be downloaded for it."""
+
     withdrawn: str | None
     """Why the event no longer stands, if it doesn't."""
     earlier_results: list[EarlierResultView]

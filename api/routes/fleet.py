@@ -38,6 +38,8 @@ class TurnView(View):
 
 
 class RankView(View):
+    """One vehicle's place in the ranking by roughness."""
+
     vehicle: str
     state: Literal["rough", "usual", "unknown"]
     latest_db: float | None
@@ -50,6 +52,8 @@ class RankView(View):
 
 
 class Fleet(View):
+    """The agency's vehicles, ranked by roughness."""
+
     vehicles: list[RankView]
     """The roughest now come first."""
     runs: int

@@ -82,7 +82,7 @@ def health_json(health: Health) -> dict[str, Any]:
 
 
 def router(health: Callable[[], Health], may_read: Callable[[Request], bool] = lambda _: True) -> APIRouter:
-    """Whoever may not read still gets the status from /healthz, and nothing more."""
+    """The health routes. A caller who may not read gets only the status from /healthz."""
     routes = APIRouter(tags=["health"])
     registry = CollectorRegistry(auto_describe=False)
     registry.register(_HealthCollector(health))

@@ -52,7 +52,7 @@ _LARGEST, _LOUD_STEPS = 5, 30
 
 @dataclass(frozen=True)
 class Examined:
-    """One channel in one period."""
+    """What was found at one channel in one period, with the levels that it rests on."""
 
     setup: ChannelSetup
     finding: ChannelAnswer
@@ -60,7 +60,7 @@ class Examined:
 
 
 class Inquiry:
-    """One question, put to some channels about any number of periods."""
+    """Answers "did the ground move?" from some channels' record, for any number of periods."""
 
     def __init__(self, hub: Context, setups: Sequence[ChannelSetup], question: Question) -> None:
         self._hub, self._question = hub, question
@@ -68,7 +68,10 @@ class Inquiry:
         self._earlier_days = lru_cache(64)(self._read_earlier_days)
 
     def examine(self, start_ns: int, end_ns: int) -> list[Examined]:
-        """One for each channel, less any that was elsewhere, or was installed later while others ran."""
+        """The finding at each channel.
+
+        A channel is left out if it stood elsewhere, or if it wasn't yet installed while others ran.
+        """
         found = []
         for setup in (each for each in self._setups if each.stays_during(start_ns, end_ns)):
             channel = setup.channel
@@ -139,7 +142,7 @@ class Inquiry:
             return list(channel_events(connection, setup.channel, start_ns, end_ns))
 
     def _loudest(self, examined: Examined, length_ns: int) -> tuple[LoudestSecond, bool] | None:
-        """With whether its time is known to the second."""
+        """The loudest moment, and whether its time is known to the second."""
         steps = examined.steps.in_bands(examined.finding.bands_hz)
         if not (found := loudest_steps(steps, 1)):
             return None
@@ -159,7 +162,10 @@ class Inquiry:
         return examined.steps
 
     def trial(self, time_ns: int, tolerance_ns: int) -> Trial | None:
-        """From the first channel that knows whether a train was passing, whatever the question."""
+        """One time's trial in the test against chance: whether a train was passing, and how likely that was.
+
+        It comes from the first channel that measured all of the tolerance.
+        """
         start_ns, end_ns = time_ns - tolerance_ns, time_ns + tolerance_ns
         for setup in self._setups:
             channel = setup.channel
@@ -180,7 +186,7 @@ class Inquiry:
         )
 
     def _steps(self, setup: ChannelSetup, start_ns: int, end_ns: int) -> LevelSteps:
-        """Seconds; or for over an hour, the whole minutes with seconds at each end."""
+        """The period's levels by the second. For over an hour, by the minute, with seconds at each end."""
         parts = [(start_ns, end_ns, 1)]
         if end_ns - start_ns > HOUR_NS:
             first_ns, last_ns = start_ns + -start_ns % MINUTE_NS, end_ns - end_ns % MINUTE_NS
@@ -196,9 +202,10 @@ class Inquiry:
     def _references(
         self, setup: ChannelSetup, start_ns: int, end_ns: int
     ) -> Iterator[tuple[LevelSteps, float]]:
-        """The same hours of earlier days, so that a machine can run for hours and not become usual.
+        """Candidates for the usual ambient, best first, each with the time that it must cover.
 
-        A young record has only the last day, the last hour, or what came afterwards.
+        The same hours of earlier days come first, so that a machine can run for hours and not become usual. A
+        young record has only the last day, the last hour, or what came afterwards.
         """
         yield (
             self._earlier_days(self._setups.index(setup), start_ns // HOUR_NS, end_ns // HOUR_NS),

@@ -31,6 +31,8 @@ Steps = Annotated[int, Query(ge=2, le=10_000, description="The most steps to div
 
 
 class LevelRun(View):
+    """The levels of consecutive seconds."""
+
     start_ns: Time
     bands_hz: tuple[float, ...]
     level_vdb: list[Levels]
@@ -43,6 +45,8 @@ class GapView(View):
 
 
 class Seconds(View):
+    """One page of a channel's one-second levels."""
+
     channel: str
     runs: list[LevelRun]
     """Consecutive seconds. Time that no series covers was not measured, or its seconds have expired."""
@@ -52,6 +56,8 @@ class Seconds(View):
 
 
 class Grid(View):
+    """A channel's levels in even steps of time."""
+
     channel: str
     start_ns: Time
     """Of the first step, which may begin before the period."""
@@ -101,7 +107,7 @@ def levels(hub: Hub, setup: Channel, period: Period, cursor: Cursor = None) -> S
 
 @router.get("/levels.csv", **CSV_ROUTE)
 def levels_csv(hub: Hub, setup: Channel, period: Period) -> StreamingResponse:
-    """At most 6 hours of them as a table. A second that was not measured has no row."""
+    """One-second levels of at most 6 hours, as CSV. A second that was not measured has no row."""
     found = _second_series(hub, setup.channel, *period_of(setup, period, _USUAL_SECONDS_NS, PAGE_NS))
     bands_hz = sorted({band for series in found for band in series.bands_hz})
     rows = (
@@ -134,7 +140,7 @@ def level_grid(hub: Hub, setup: Channel, period: Period, steps: Steps = 600) -> 
 
 @router.get("/levels/grid.csv", **CSV_ROUTE)
 def level_grid_csv(hub: Hub, setup: Channel, period: Period, steps: Steps = 600) -> StreamingResponse:
-    """The same as a table. Each row's time is the start of its step."""
+    """Levels in even steps, as CSV. Each row's time is the start of its step."""
     grid = level_grid(hub, setup, period, steps)
     spectra = [*band_columns("mean_vdb", grid.bands_hz), *band_columns("max_vdb", grid.bands_hz)]
     rows = (

@@ -65,7 +65,7 @@ def _quoted(note: Note) -> str:
 
 @router.put("/events/{event_id}/acknowledgement")
 def acknowledge_event(hub: Hub, who: Operator, event_id: str, form: Signed | None = None) -> RemarksView:
-    """The first acknowledgement stands."""
+    """Acknowledges an event. If it already is, the first acknowledgement stands."""
     with hub.database.transaction() as connection:
         known_event(connection, event_id)
         if acknowledge(connection, event_id, hub.clock_ns(), who.signature(form.author if form else "")):
@@ -123,7 +123,7 @@ def annotate_event(hub: Hub, who: Operator, event_id: str, form: NewNote) -> Rem
 
 @router.put("/events/{event_id}/notes/{number}")
 def edit_note(hub: Hub, who: Operator, event_id: str, number: int, form: NewNote) -> RemarksView:
-    """The note takes the editor's name and time."""
+    """Replaces a note's text. It takes the editor's name and time."""
     with hub.database.transaction() as connection:
         if (old := _note(connection, event_id, number)).text != form.text:
             replace_note(connection, Note(number, hub.clock_ns(), who.signature(form.author), form.text))

@@ -22,6 +22,8 @@ _USUAL_NS = 28 * DAY_NS
 
 
 class Planning(View):
+    """How often an experiment of a given length would have stayed under a limit, by hour of the week."""
+
     building: str | None
     start_ns: Time
     end_ns: Time

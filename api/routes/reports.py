@@ -47,7 +47,10 @@ async def report(
     building: Annotated[str | None, Query(max_length=200, description="Only this one.")] = None,
     paper: Annotated[Paper, Query(description="A metric site has a4 by default.")] = "letter",
 ) -> StreamingResponse:
-    """A day or a month in the site's time; yesterday by default. A month of many buildings takes a minute."""
+    """The PDF report on a day or a month in the site's time, by default yesterday.
+
+    A month of many buildings takes a minute.
+    """
     now_ns = hub.clock_ns()
     if day and month:
         raise InputError("ask for a day or for a month, not for both")
@@ -56,7 +59,7 @@ async def report(
     else:
         period = ReportPeriod.holding("day", now_ns, hub.zone).previous
     if building:
-        hub.chosen_setups(building, None)  # Refuses an unknown one.
+        hub.chosen_setups(building, None)  # Refuses an unknown building.
     if hub.display.metric and "paper" not in request.query_params:
         paper = "a4"
     order = await asyncio.to_thread(
@@ -105,5 +108,5 @@ async def evidence_pdf(hub: Hub, event: NamedEvent) -> StreamingResponse:
 
 @router.get("/events/{event_id}/evidence.zip", **file_route("application/zip"))
 async def evidence_bundle(hub: Hub, event: NamedEvent) -> StreamingResponse:
-    """That PDF with the raw samples of each sensor that saw the train, for `groundwatch verify`."""
+    """The evidence PDF with the raw samples of each sensor that saw the train, for `groundwatch verify`."""
     return await _evidence(hub, event, "zip")

@@ -56,7 +56,10 @@ class WorstView(Outcome):
 
 
 class RunView(View):
-    """Uncertainties are standard deviations. A train that only one place saw has no speed."""
+    """One train, as all the stations saw it.
+
+    Uncertainties are standard deviations. A train that only one place saw has no speed.
+    """
 
     id: str
     start_ns: Time

@@ -15,7 +15,7 @@ MOST_SAMPLES = 4_000_000
 
 
 def raw_blocks(archive: Archive, channel: str, start_ns: int, end_ns: int) -> list[Block]:
-    """At least one, each with its own exact time."""
+    """The archived blocks of a period, each with its own exact time. There is at least one."""
     blocks, count = [], 0
     for block in archive.read(channel, start_ns, end_ns):
         blocks.append(block)
@@ -29,7 +29,10 @@ def raw_blocks(archive: Archive, channel: str, start_ns: int, end_ns: int) -> li
 
 
 def velocity_stretches(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) -> list[Block]:
-    """At least one, in m/s and limited to the channel's bands. Scraps of under a second are left out."""
+    """The unbroken stretches of a period as velocity in m/s, limited to the channel's bands.
+
+    There is at least one. Scraps of under a second are left out.
+    """
     margin_ns = round(settling_s(setup.range_hz) * 1e9)
     found = []
     for stretch in stretches(raw_blocks(archive, setup.channel, start_ns - margin_ns, end_ns + margin_ns)):

@@ -53,6 +53,8 @@ class SettingsInForce(View):
 
 
 class ChangeView(View):
+    """One entry of the change log."""
+
     number: int
     time_ns: Time
     kind: ChangeKind

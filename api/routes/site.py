@@ -60,6 +60,8 @@ class LineView(View):
 
 
 class SiteView(View):
+    """The buildings, the line and the criteria, which stay the same while the hub runs."""
+
     timezone: str
     now_ns: Time
     source: str
@@ -136,7 +138,7 @@ def _criterion(criterion: Criterion) -> CriterionView:
 
 @router.get("/site")
 def site(hub: Hub) -> SiteView:
-    """What stays the same while the hub runs."""
+    """The site: its buildings, line and criteria. They stay the same while the hub runs."""
     return SiteView(
         timezone=hub.zone.key,
         now_ns=hub.clock_ns(),

@@ -42,6 +42,8 @@ class OfChannel(View):
 
 
 class FloorView(OfChannel):
+    """A floor's ambient vibration, and its VC class."""
+
     step_s: int
     """The percentiles are of energy means over this time."""
     ambient_s: float
@@ -57,6 +59,8 @@ class FloorView(OfChannel):
 
 
 class OwnLevels(View):
+    """The mean level of many trains, with the ambient removed."""
+
     passages: int
     """How many the levels rest on. Those that are disturbed, clipped or of two trains are left out."""
     train_vdb: Levels

@@ -52,6 +52,8 @@ class Segment(View):
 
 
 class Trace(View):
+    """An event's ground velocity against time, for plotting."""
+
     centre_ns: Time
     sample_rate_hz: float
     calibration_id: str
@@ -62,6 +64,8 @@ class Trace(View):
 
 
 class NarrowBandView(View):
+    """An event's narrow-band spectrum, with the frequencies that wheels, axles and ties would cause."""
+
     frequencies_hz: tuple[float, ...]
     level_vdb: Levels
     """The RMS velocity in each line."""
@@ -136,25 +140,25 @@ def _wav(blocks: list[Block], units: Units) -> StreamingResponse:
 
 @router.get("/waveform.mseed", dependencies=[COSTLY], **file_route(_MSEED))
 def waveform_mseed(hub: Hub, setup: Channel, period: Period, units: Units = "raw") -> StreamingResponse:
-    """At most an hour and 4 million samples. By default, the last minute. Gaps stay gaps."""
+    """Samples as miniSEED: at most an hour and 4 million, by default the last minute. Gaps stay gaps."""
     return _mseed(hub, _blocks(hub, setup, *period_of(setup, period, MINUTE_NS, LONGEST_WAVEFORM_NS), units))
 
 
 @router.get("/waveform.wav", dependencies=[COSTLY], **file_route(_WAV))
 def waveform_wav(hub: Hub, setup: Channel, period: Period, units: Units = "raw") -> StreamingResponse:
-    """The same as WAV, which is refused across a gap. The file's date tag is the first sample's time."""
+    """Samples as WAV, which is refused across a gap. The file's date tag is the first sample's time."""
     return _wav(_blocks(hub, setup, *period_of(setup, period, MINUTE_NS, LONGEST_WAVEFORM_NS), units), units)
 
 
 @router.get("/events/{event_id}/waveform.mseed", **file_route(_MSEED))
 def event_mseed(hub: Hub, event: NamedEvent, units: Units = "raw") -> StreamingResponse:
-    """From 10 s before the event to 10 s after it."""
+    """An event's samples as miniSEED, from 10 s before it to 10 s after it."""
     return _mseed(hub, _blocks(hub, *_around(hub, event), units))
 
 
 @router.get("/events/{event_id}/waveform.wav", **file_route(_WAV))
 def event_wav(hub: Hub, event: NamedEvent, units: Units = "raw") -> StreamingResponse:
-    """From 10 s before the event to 10 s after it."""
+    """An event's samples as WAV, from 10 s before it to 10 s after it."""
     return _wav(_blocks(hub, *_around(hub, event), units), units)
 
 

@@ -26,6 +26,8 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 @dataclass(frozen=True)
 class RawRow:
+    """One line's cells, as text."""
+
     number: int
     cells: list[str]
     """Trimmed, and without the empty ones at the end."""
@@ -38,13 +40,15 @@ class RawRow:
 
     @property
     def is_comment(self) -> bool:
-        """A name such as #12 in a row of values is none."""
+        """Whether the line is a comment. A row of values that starts with a name such as #12 is not."""
         first = self.cells[0]
         return first.startswith(("# ", "##", "//")) or (first.startswith("#") and len(self.cells) == 1)
 
 
 @dataclass(frozen=True)
 class RawTable:
+    """A file's lines, split into cells."""
+
     name: str
     lines: list[RawRow]
     """Those that hold anything."""

@@ -48,6 +48,8 @@ _NUMBER_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, with its cells by column name."""
+
     where: str
     """The file and line, to begin a message with."""
     _cells: Mapping[str, str]
@@ -85,6 +87,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """A user's table: its columns, its rows, and the titles and comments around them."""
+
     name: str
     columns: tuple[str, ...]
     """In lower snake case, so that `Vs (m/s)` is `vs_m_s`. A frequency stays as it was written."""
@@ -167,12 +171,12 @@ def _column_name(heading: str) -> str:
 
 
 def _key(column: str) -> str:
-    """The same for offset_ft and OffsetFt."""
+    """A column's name for looking it up, which is the same for offset_ft and OffsetFt."""
     return column.replace("_", "") if column[:1].isalpha() else column
 
 
 def _with_unit(heading: str, unit: str) -> str:
-    """A unit becomes part of the name, so that metres under `offset_ft` can't pass as feet."""
+    """Adds the unit from a units row to a heading, so that metres under `offset_ft` can't pass as feet."""
     suffix = _column_name(unit).replace("feet", "ft")
     if frequency_hz(heading) is not None:
         return f"{heading} ({unit})" if suffix and not heading.rstrip(")]").endswith(unit) else heading
@@ -198,13 +202,13 @@ def _is_units_row(line: RawRow) -> bool:
 
 
 def _is_total(line: RawRow) -> bool:
-    """Its only word is such as "Total"."""
+    """Whether a row is a sum: its only words are such as "Total"."""
     words = [cell for cell in line.filled if not (is_number(cell) or is_blank(cell))]
     return bool(words) and all(map(_TOTAL.fullmatch, words))
 
 
 def _could_be_header(line: RawRow) -> bool:
-    """Its only numbers are frequencies in order."""
+    """Whether a line could be the header: any numbers in it are frequencies, in order."""
     numbers = [frequency_hz(cell) or 0.0 for cell in line.filled if is_number(cell)]
     steps = {later > earlier for earlier, later in pairwise(numbers)}
     return all(numbers) and len(steps) < 2 and len(set(numbers)) == len(numbers)

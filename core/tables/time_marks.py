@@ -31,6 +31,8 @@ _HALF_HEADING = re.compile(r"am.?pm|half|meridi\w+|period", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class MarkedTime:
+    """A time as a table writes it, with the AM or PM and the zones that the rest of the table gives it."""
+
     text: str
     """With its AM or PM."""
     zones: tuple[str, ...] = ()

@@ -80,7 +80,10 @@ def half_in_heading(heading: str) -> str | None:
 
 
 def years_either_way(texts: Iterable[str]) -> list[tuple[int, int]]:
-    """For dates like 25/03/13, each one's year if that comes first and if it comes last. Else empty."""
+    """For dates like 25/03/13, each one's year if read year first and if read day first.
+
+    Empty unless all of them can be read both ways.
+    """
     dates = [match.groups() for match in map(_EITHER_ORDER.search, texts) if match]
     fit = all(
         len(first) == len(last) == 2 and int(month) <= 12 and int(last) <= 31 for first, month, last in dates

@@ -75,7 +75,10 @@ def _unicode_encoding(head: bytes) -> str | None:
 
 
 def _code_page(head: bytes) -> str:
-    """Digits and delimiters are the same in every code page, so a wrong choice can garble only names."""
+    """Guesses the legacy code page.
+
+    Digits and delimiters are the same in every code page, so a wrong choice can garble only names.
+    """
     if by_unit := next((encoding for spelling, encoding in _UNIT_SPELLINGS if spelling.search(head)), None):
         return by_unit
     if not _NOT_WESTERN.search(head):

@@ -8,7 +8,10 @@ from groundwatch.checks.result import CheckResult
 
 
 def try_folder(subject: str, folder: Path, needed_bytes: float, advice: str) -> CheckResult:
-    """Makes no folder: one made by whoever runs the check might not be the daemon's to write in."""
+    """Checks that a folder can be written and has room.
+
+    It makes no folder, since one made by whoever runs the check might not be the daemon's to write in.
+    """
     try:
         existing = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
         tempfile.TemporaryFile(dir=existing).close()

@@ -33,7 +33,10 @@ def _has_a_limit(setup: ChannelSetup) -> bool:
 
 
 def lone_channels(monitored: Monitored, rates_hz: Mapping[str, float]) -> Iterator[CheckResult]:
-    """`rates_hz` has the sample rates that are known."""
+    """Advice for each vertical channel that must find trains by itself.
+
+    `rates_hz` has the sample rates that are known.
+    """
     tracked = ChannelPlaces(monitored).tracked
     for setup in (each for each in monitored.setups if each.vertical and each.channel not in tracked):
         bands_hz = setup.bands_hz(rates_hz.get(setup.channel, math.inf))

@@ -13,7 +13,10 @@ _HIDDEN = tuple(map(Path, ("/home", "/root", "/run/user", "/tmp", "/var/tmp")))
 
 
 def unit_may_write(subject: str, folder: Path, unit: str, root: Path = Path("/")) -> Iterator[CheckResult]:
-    """A note if it can't. `check` runs outside the unit, so trying the folder doesn't show this."""
+    """A note if the systemd unit would keep the daemon from writing in the folder.
+
+    `check` runs outside the unit, so trying the folder doesn't show this.
+    """
     if not (root / "run/systemd/system").is_dir():
         return
     folder, units = folder.resolve(), root / "etc/systemd/system"

@@ -1,4 +1,4 @@
-"""`groundwatch analyze`."""
+"""`groundwatch analyze`: measure and judge the passages in recorded files."""
 
 import argparse
 import json

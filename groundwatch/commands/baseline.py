@@ -1,4 +1,4 @@
-"""`groundwatch baseline`."""
+"""`groundwatch baseline`: freeze a baseline, or show drift from it."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""`groundwatch demo`."""
+"""`groundwatch demo`: run the whole system on a simulated campus."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""`groundwatch evidence`."""
+"""`groundwatch evidence`: write one event's evidence, as a PDF or a bundle."""
 
 import argparse
 import time

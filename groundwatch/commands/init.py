@@ -107,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _site_tables(arguments: argparse.Namespace, values: dict[str, Any]) -> dict[str, str]:
-    """Each file's text by its name. None at all where the bundled campus serves as it is."""
+    """The site's tables to write, as text by file name. Empty where the bundled campus serves as it is."""
     if not values["has_site"]:
         return {}
     tables = bundled_files("uw") if arguments.tables else {}
@@ -165,7 +165,7 @@ def _values(arguments: argparse.Namespace, path: Path) -> dict[str, Any]:
 
 
 def _require_usable(text: str, values: dict[str, Any]) -> None:
-    """Tries what came from the command line, before any file is written."""
+    """Validates the settings that came from the command line, before any file is written."""
     tables = tomllib.loads(text)
     tried: dict[str, Any] = {key: tables[key] for key in ("timezone", "station", "channels") if key in tables}
     if not values["has_hub"]:
@@ -174,7 +174,10 @@ def _require_usable(text: str, values: dict[str, Any]) -> None:
 
 
 def _secret_in(path: Path, new: str) -> str:
-    """Only the owner can read it. A secret that is there already stays, since others may know it by now."""
+    """Writes a new secret to a file that only its owner can read, and returns the file's secret.
+
+    One that is there already stays, since others may know it by now.
+    """
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     except FileExistsError:

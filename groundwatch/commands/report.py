@@ -1,4 +1,4 @@
-"""`groundwatch report`."""
+"""`groundwatch report`: write a PDF on a day or a month of the record, or on a survey's files."""
 
 import argparse
 import sys
@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _destination(output: Path | None, name: str) -> Path:
-    """Checked before the work, which can take minutes."""
+    """Where the PDF goes. It is checked before the work, which can take minutes."""
     path = output / name if output and output.is_dir() else output or Path(name)
     if path.suffix.lower() != ".pdf":
         raise InputError(f"--output {path}: end the name with .pdf, or name a folder that exists")

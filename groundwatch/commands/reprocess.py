@@ -1,4 +1,4 @@
-"""`groundwatch reprocess`."""
+"""`groundwatch reprocess`: analyse a period again from the waveform archive."""
 
 import argparse
 import time

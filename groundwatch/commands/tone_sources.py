@@ -24,6 +24,8 @@ _PATIENCE_S = 20
 
 @dataclass(frozen=True)
 class ToneSearch:
+    """Finds and measures a calibration tone."""
+
     near_hz: float | None
     tell: Callable[[str], None]
 
@@ -37,7 +39,7 @@ class ToneSearch:
         return self._measure(str(path), list(chosen[0].blocks()), chosen[0].full_scale)
 
     def in_channel(self, config: Config, channel: str, seconds: float, clip_level: float | None) -> Tone:
-        """From the device itself while its station is stopped, and else through the hub's archive."""
+        """A live channel's tone: from the device if its station is stopped, else from the hub's archive."""
         station, folder = config.station, DataFolder(config.hub.data_dir)
         if station and channel in station.channels and not station_is_running(station):
             self.tell(f"Listening to {channel} for {seconds:g} s: keep the tone on")

@@ -1,4 +1,4 @@
-"""`groundwatch verify`."""
+"""`groundwatch verify`: recompute a bundle of evidence from its raw samples."""
 
 import argparse
 import json

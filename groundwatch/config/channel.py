@@ -23,6 +23,8 @@ Detail = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
 
 
 class ChannelConfig(SensorConfig):
+    """One channel: its sensor, where it stands, and the limits that judge it."""
+
     id: Name
     building: str | None = None
     building_since: datetime | None = None
@@ -58,7 +60,10 @@ class ChannelConfig(SensorConfig):
         return self
 
     def setup(self, site: Site, zone: tzinfo, limits_since: datetime | None = None) -> ChannelSetup:
-        """`limits_since` is the site's, which the channel's own comes before."""
+        """The channel as the analysis takes it.
+
+        `limits_since` is the site's, used if the channel has none.
+        """
         setup = channel_setup(
             self.id,
             self.sensor(),

@@ -1,4 +1,4 @@
-"""The [health] section."""
+"""The [health] section: when the monitor reports a fault of its own."""
 
 from pydantic import Field, field_validator
 

@@ -1,4 +1,4 @@
-"""The [http] section."""
+"""The [http] section: where the dashboard and the API listen, and who may use them."""
 
 import re
 import socket

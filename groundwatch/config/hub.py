@@ -1,4 +1,4 @@
-"""The [hub] section."""
+"""The [hub] section: the data folder, and the link to the stations."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The [mail] section."""
+"""The [mail] section: the SMTP server, the operators' addresses, and how often they get mail."""
 
 import re
 import ssl

@@ -13,7 +13,7 @@ _TWINS = {
 
 
 def twin_of(key: str) -> tuple[str, float] | None:
-    """With how many of its unit make one of the key's."""
+    """A key's metric twin, with how many of the twin's unit make one of the key's. None if it has none."""
     for ending, (metric, factor) in _TWINS.items():
         if key.endswith(ending):
             return key.removesuffix(ending) + metric, factor
@@ -40,7 +40,7 @@ def in_us_units(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
 
 
 def as_written(tables: Any, place: tuple[int | str, ...]) -> tuple[int | str, ...]:
-    """The place of a fault, with a twin's name where that is what the file has."""
+    """The path to a faulty key, with its metric twin's name where that is what the file has."""
     if not place or not isinstance(tables, dict | list):
         return place
     part = place[0]

@@ -1,4 +1,4 @@
-"""The [reports] section."""
+"""The [reports] section: the daily and monthly PDF reports."""
 
 from pydantic import Field
 

@@ -36,6 +36,8 @@ _MOST_PROBLEMS = 20
 
 
 class Config(ConfigSection):
+    """The whole configuration, with a field for each section. One file can hold a hub, a station or both."""
+
     timezone: ZoneInfo = ZoneInfo("America/Los_Angeles")
     units: Units = "us"
     simulated: bool | None = None
@@ -119,7 +121,7 @@ def load_config(path: Path) -> Config:
 
 
 def checked_config(tables: dict[str, Any], name: str, folder: Path) -> Config:
-    """`name` begins each complaint, and relative paths count from `folder`."""
+    """Validates parsed TOML. `name` begins each error message, and relative paths count from `folder`."""
     try:
         return Config.model_validate(tables, context={"folder": folder})
     except ValidationError as error:

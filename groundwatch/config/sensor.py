@@ -13,6 +13,8 @@ from groundwatch.inputs.input_stage import read_response_table
 
 
 class SensorConfig(ConfigSection):
+    """A sensor's calibration, from a preset or key by key."""
+
     preset: str | None = None
     """Gives whichever of the keys below are left out."""
     quantity: Quantity | None = None

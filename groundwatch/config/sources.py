@@ -1,4 +1,4 @@
-"""The `[[station.sources]]` tables."""
+"""The `[[station.sources]]` tables: where a station's samples come from, with one class for each `type`."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The [webhook] section."""
+"""The [webhook] section: where slow orders and faults are posted."""
 
 from typing import Self
 from urllib.parse import urlsplit

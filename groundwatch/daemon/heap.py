@@ -8,9 +8,10 @@ _OWN_MAPPING_BYTES = 512 * 1024
 
 
 def share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, and each stays as large as it has ever been.
+    """Makes glibc's malloc use one arena, and map large arrays separately.
 
-    It also learns to put ever larger arrays on those heaps, unless the limit is fixed.
+    By default each thread gets a heap of its own, which stays as large as it has ever been, and ever larger
+    arrays are put on those heaps.
     """
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)

@@ -51,7 +51,7 @@ _stop_limit: ContextVar[_StopLimit | None] = ContextVar("stop_limit", default=No
 
 
 async def run_together(*workers: Work) -> None:
-    """Runs until cancelled. A worker that fails ends the others, for a supervisor to restart."""
+    """Runs the workers until cancelled. If one fails, the others end too, for a supervisor to restart."""
 
     tasks = [asyncio.create_task(worker) for worker in workers]
     try:
@@ -69,7 +69,7 @@ async def run_together(*workers: Work) -> None:
 
 
 async def endless(worker: Work) -> None:
-    """For a worker whose quiet end would be a failure too."""
+    """Awaits a worker that should never end, and raises if it does."""
     name = getattr(worker, "__qualname__", "a worker")
     try:
         await worker
@@ -83,7 +83,7 @@ async def endless(worker: Work) -> None:
 async def keep_going(
     job: Callable[[], Work], failed: Callable[[Exception], None], *, fatal: tuple[type[Exception], ...] = ()
 ) -> None:
-    """For a job that monitoring can do without. It is started again after each failure, ever later."""
+    """Runs a job that monitoring can do without, and restarts it after each failure, with a growing pause."""
     pause_s, complaints = 1.0, Complaints()
     while True:
         began_s = time.monotonic()
@@ -120,7 +120,7 @@ async def _until_stopped(work: Work, limit: _StopLimit) -> None:
 
 
 def run_daemon(work: Work, secrets: Iterable[str] = (), longest_stop_s: float = _LONGEST_STOP_S) -> int:
-    """Gives the exit code. `secrets` are blanked wherever they would appear in the log."""
+    """Runs a daemon until it is stopped, and returns the exit code. `secrets` are blanked out in the log."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(RedactingFormatter(Redactor(secrets)))
     logging.basicConfig(level=logging.INFO, handlers=[handler])

@@ -46,13 +46,18 @@ def train_log(traffic: Traffic, seed: int, start_ns: int, end_ns: int) -> str:
 
 
 class DemoOperator:
+    """Acts as the demo's operator: it uploads a train log, revises a limit and freezes a baseline."""
+
     def __init__(self, config: Config, began_ns: int, clock_ns: Callable[[], int]) -> None:
         self._config, self._began_ns, self._clock_ns = config, began_ns, clock_ns
         self._monitored, self._folder = config.monitored(), DataFolder(config.hub.data_dir)
         self._revised = next(each for each in self._monitored.setups if each.building == REVISED_BUILDING)
 
     def begin(self, log: str) -> None:
-        """Before the hub first starts. The feed tells only of the present, so the past gets a train log."""
+        """Enters the earlier, stricter limits and the train log, before the hub first starts.
+
+        The feed tells only of the present, so the past needs the log.
+        """
         config, setup = self._config, self._revised
         stricter = (
             replace(each, limit_vdb={band: level - _STRICTER_DB for band, level in each.limit_vdb.items()})
@@ -67,7 +72,7 @@ class DemoOperator:
             take_log(Namer(database, self._monitored.line, ()), trips, _LOG_NAME, _WHO, self._clock_ns())
 
     async def revise_after(self, time_ns: int) -> None:
-        """Has the first trains judged by the present threshold."""
+        """Reprocesses the first trains under the present threshold, once `time_ns` has been measured."""
 
         def work(database: Database) -> None:
             with database.reading() as connection:
@@ -85,7 +90,7 @@ class DemoOperator:
         await self._once_measured(time_ns, work)
 
     async def freeze_baseline(self) -> None:
-        """Once the first hours of service are in the record."""
+        """Freezes a baseline once the first hours of service are in the record."""
 
         def work(database: Database) -> None:
             channels = [each.channel for each in self._monitored.setups]

@@ -78,7 +78,10 @@ def _free_address() -> str:
 
 
 def _traffic(story: _Story) -> Traffic:
-    """One vehicle has had flats all along. Another gets them just after the start, and is repaired."""
+    """The demo's trains.
+
+    One vehicle has had wheel flats all along. Another gets them just after the start, and is repaired.
+    """
     rough_s = story.began_s + _HISTORY_S + _ROUGH_TRAIN_S
     traffic = replace(
         SERVICE, vehicles=_VEHICLES, drift_db=3.0, drift_from_s=story.began_s + _CORRUGATION_FROM_S

@@ -57,7 +57,10 @@ def band_columns(table: Table) -> dict[str, float]:
 
 
 def required_bands(table: Table) -> dict[str, float]:
-    """Likewise. Other columns are ignored, but a garbled band would lose its figures without a word."""
+    """Like `band_columns`, but refuses a table with no band, or with a band's heading garbled.
+
+    Other columns are ignored.
+    """
     if dated := next(filter(_MADE_A_DATE.fullmatch, table.headings), None):
         raise InputError(
             f"{table.name}: the heading {dated!r} is a date, as a spreadsheet makes of a band such as 31.5; "

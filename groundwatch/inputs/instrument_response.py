@@ -35,12 +35,17 @@ _GEOPHONES_HZ = (0.2, 120.0)
 
 @dataclass(frozen=True)
 class Responses:
+    """The instrument responses in one StationXML or RESP file."""
+
     path: Path
     epochs: list[tuple[str, Any]]
     """Each channel's SEED id, with ObsPy's description of it for one period."""
 
     def sensor(self, recorded: RecordedChannel, is_alone: bool, tell: Callable[[str], None]) -> Sensor:
-        """`is_alone` lets a file's only response serve the only channel, whatever their names."""
+        """A recorded channel's calibration.
+
+        `is_alone` lets a file's only response serve the only channel, whatever their names.
+        """
         epoch = self._epoch(recorded, is_alone, tell)
         where = f"{self.path}: the response for {recorded.id}"
         _compare(epoch, recorded, where, tell)
@@ -138,7 +143,7 @@ def read_responses(path: Path) -> Responses:
 
 
 def _compare(epoch: Any, recorded: RecordedChannel, where: str, tell: Callable[[str], None]) -> None:
-    """A response states its channel's rate and direction too."""
+    """Warns where the response's sample rate or dip disagrees with the recording."""
     if epoch.sample_rate and abs(epoch.sample_rate / recorded.sample_rate_hz - 1) > 0.01:
         tell(f"{where} is for {epoch.sample_rate:g} Hz, and the record has {recorded.sample_rate_hz:g} Hz")
     # Where the dip wasn't known, 0 is written as often as nothing.
@@ -152,7 +157,10 @@ def _compare(epoch: Any, recorded: RecordedChannel, where: str, tell: Callable[[
 
 
 def _in_si(response: Any, unit: str, per_si: float) -> Any:
-    """ObsPy knows few spellings and scales only some. Any other unit it takes for m/s."""
+    """A copy of the response with its input in SI units.
+
+    ObsPy knows few spellings and scales only some. Any other unit it takes for m/s.
+    """
     response = copy.deepcopy(response)
     first, overall = response.response_stages[0], response.instrument_sensitivity
     first.input_units = unit
@@ -178,7 +186,7 @@ def _gains(response: Any, quantity: Quantity, frequencies_hz: Any, where: str) -
 
 
 def _geophone(response: Any) -> Geophone | None:
-    """Where two zeros at 0 Hz and the two lowest poles make a moving coil's roll-off."""
+    """The geophone that the poles and zeros describe, if any: two zeros at 0 Hz, and the two lowest poles."""
     stage = next((each for each in response.response_stages if getattr(each, "poles", None)), None)
     if stage is None or len(stage.poles) < 2 or "LAPLACE" not in stage.pz_transfer_function_type:
         return None

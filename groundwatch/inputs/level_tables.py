@@ -30,7 +30,10 @@ _BAND = re.compile(r"^\D*[\d.,]+(e[+-]?\d+)?(?: ?k)?", re.IGNORECASE)
 
 
 class LevelTable:
-    """`rows` are those that aren't remarks. `columns` hold the levels, and are by default the bands'."""
+    """Reads a table's levels, and converts them from the unit that it states to the measure's usual one.
+
+    `rows` are those that aren't remarks. `columns` hold the levels, and are by default the bands'.
+    """
 
     def __init__(self, table: Table, measure: Measure, columns: Iterable[str] | None = None) -> None:
         self._table, self._measure = table, measure
@@ -61,7 +64,7 @@ class LevelTable:
         self._doubts: set[str] = set()
 
     def spectrum(self, row: Row) -> Spectrum:
-        """In the measure's usual unit, from the lowest band up."""
+        """A row's levels in the measure's usual unit, from the lowest band up."""
         values = row_spectrum(self._table, row)
         in_row = self._row_units(row)
         units = {band: self._settled(row, column, in_row) for column, band in self._bands.items()}
@@ -119,7 +122,10 @@ class LevelTable:
         )
 
     def _written_unit(self, text: str, where: str) -> list[LevelUnit]:
-        """From a place that is kept for a unit, so that what is there must be understood."""
+        """The units in a place that is kept for one.
+
+        Text there that looks like an unknown unit is refused.
+        """
         units = list(units_in(text, self._measure))
         if units or is_blank(text) or _NO_UNIT.fullmatch(text):
             return [
@@ -161,13 +167,16 @@ class LevelTable:
         return units
 
     def _is_remark(self, row: Row) -> bool:
-        """Such as "All in µm/s" under the last row."""
+        """Whether a row is a note on the unit, such as "All in µm/s" under the last row."""
         has_no_level = not any(_FIGURE.match(row.text(column)) for column in self._columns)
         names_unit = (any(units_in(cell, self._measure)) for cell in row.cells[:2])
         return has_no_level and not any(self._unit_cells(row)) and any(names_unit)
 
     def _loose_headings(self) -> list[str]:
-        """The corner, and those over words or over nothing. Over other figures, a unit is theirs."""
+        """The headings whose unit would be the whole table's: the first, and those over words or nothing.
+
+        A unit over other figures belongs to those.
+        """
         corner = self._table.columns[0]
         return [
             self._table.heading(column)

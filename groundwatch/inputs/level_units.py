@@ -32,6 +32,8 @@ DIFFERENCE = Measure("a difference of levels", "dB")
 
 @dataclass(frozen=True)
 class LevelUnit:
+    """A unit that a table names, and how to convert from it."""
+
     text: str = field(compare=False)
     offset_db: float | None
     """What to add for the usual unit. None where it is no unit of the measure, or isn't understood."""

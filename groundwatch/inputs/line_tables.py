@@ -22,7 +22,7 @@ _SUMMARY = re.compile(r"(total|average|mean|median|count|min(imum)?|max(imum)?):
 
 
 def checked_stops(stops: Sequence[tuple[str, Platform]]) -> tuple[Platform, ...]:
-    """In order of chainage. Each comes with where it was written, to begin a refusal with."""
+    """Checks the stops, and sorts them by chainage. Each comes with where it was written, for a refusal."""
     ordered = sorted(stops, key=lambda each: each[1].chainage_ft)
     for (_, before), (where, stop) in pairwise(ordered):
         if stop.chainage_ft - before.chainage_ft < _CLOSEST_STOPS_FT:
@@ -34,7 +34,7 @@ def checked_stops(stops: Sequence[tuple[str, Platform]]) -> tuple[Platform, ...]
 
 
 def checked_limits(limits: Sequence[tuple[str, SpeedLimit]]) -> tuple[SpeedLimit, ...]:
-    """Likewise. No two of them overlap."""
+    """Checks the speed limits, of which no two may overlap, and sorts them by chainage."""
     for where, limit in limits:
         if limit.end_ft <= limit.start_ft:
             raise InputError(f"{where}: the end must be a higher chainage than the start")

@@ -79,6 +79,8 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
 
 @dataclass(frozen=True)
 class RecordingOptions:
+    """How to read and calibrate recordings, as the flags give it."""
+
     quantity: Quantity | None = None
     sensitivity: float | None = None
     geophone: Geophone | None = None
@@ -141,7 +143,7 @@ def open_calibrated(
 def sensor_for(
     recorded: RecordedChannel, options: RecordingOptions, tell: Callable[[str], None] = lambda _: None
 ) -> Sensor:
-    """From the response, else from the flags, else from the file's unit."""
+    """A channel's calibration: from the response, else from the flags, else from the file's unit."""
     return _sensor(recorded, options, _responses(options), True, tell)
 
 

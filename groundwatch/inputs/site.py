@@ -48,7 +48,10 @@ def site_from_arguments(arguments: argparse.Namespace) -> Site:
 
 
 def load_site(folder: Path | None, named: Mapping[str, Path | None]) -> Site:
-    """`named` has tables by their names in `TABLES` and `LINE_TABLES`. They come before the folder's."""
+    """Builds a site from a folder of tables and from single ones. With neither, it is the UW campus.
+
+    `named` has tables by their names in `TABLES` and `LINE_TABLES`. They come before the folder's.
+    """
     paths = (_tables_in(folder) if folder else {}) | {name: path for name, path in named.items() if path}
     if not paths:
         return uw_site()

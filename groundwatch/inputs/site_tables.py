@@ -71,7 +71,10 @@ def read_buildings(path: Path, usual_track: str) -> dict[str, Building]:
 
 
 def spectra_by_building(table: Table, measure: Measure, listed: Buildings | None) -> dict[str, Spectrum]:
-    """`listed` is the user's own table of buildings, if there is one: an id that it lacks is a slip."""
+    """Each building's levels.
+
+    `listed` is the user's own table of buildings, if any: an id that it lacks is refused.
+    """
     levels = LevelTable(table, measure)
     return {
         building_id: levels.spectrum(row) for building_id, row in _by_building(table, levels.rows, listed)
@@ -125,7 +128,7 @@ def lsr_curve(table: Table) -> LsrCurve:
 
 
 def _usual_fit(table: Table, row: Row, offset_db: float) -> tuple[float, float, float]:
-    """For the usual reference and distances in feet."""
+    """A row's coefficients a, b and c, converted to the usual reference and to distances in feet."""
     stated = {
         match[1].lower().startswith("m")
         for match in map(_DISTANCE_UNIT.search, table.remarks.values())

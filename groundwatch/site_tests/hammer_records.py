@@ -39,6 +39,8 @@ _ADVICE: dict[Fault, str] = {
 
 @dataclass(frozen=True)
 class HitSettings:
+    """Which channel is the hammer's, its calibration, and how hits are picked."""
+
     force_channel: str | None
     force_sensitivity: float | None
     """File units per newton."""
@@ -57,6 +59,8 @@ class FoundHit:
 
 @dataclass
 class SensorSpectra:
+    """One sensor's cross-spectra with the force, summed over its good hits."""
+
     channel: str
     sensor: Sensor
     spectra: CrossSpectra

@@ -49,7 +49,7 @@ class Take:
 
 
 def open_takes(paths: Sequence[Path], options: RecordingOptions) -> list[Take]:
-    """Files belong to one take until a channel's name comes round again."""
+    """Opens the files and groups them into takes. A new take begins when a channel's name is repeated."""
     takes: list[Take] = []
     for group in [paths] if options.hints.join else [[path] for path in dict.fromkeys(paths)]:
         channels = open_recordings(
@@ -109,7 +109,10 @@ def _read_layout(path: Path, options: RecordingOptions) -> list[Placement]:
 
 
 def _calibration(row: Row, options: RecordingOptions) -> RecordingOptions:
-    """A row with a quantity describes its own sensor. One with only a sensitivity is of the flags' kind."""
+    """A layout row's calibration.
+
+    A row with a quantity describes its own sensor. One with only a sensitivity is of the flags' kind.
+    """
     quantity, sensitivity = row.text("quantity").lower(), row.optional_number("sensitivity")
     natural_hz = row.optional_number("geophone_hz")
     options = replace(options, channel=row.text("channel"))

@@ -15,7 +15,7 @@ from groundwatch.site_tests.tables import LsrFile, read_lsr_file
 
 
 class GroundTables:
-    """With no table at all, the ground is the UW campus."""
+    """The LSR and building tables that an FDL is measured against. With neither, they are the UW campus's."""
 
     def __init__(
         self, lsr: Path | None, buildings: Path | None, decay_db: float | None, finite_line: bool
@@ -37,7 +37,7 @@ class GroundTables:
         return self._buildings[building].track if building in self._buildings else STANDARD_TRACK
 
     def point(self, building: str | None, offset_ft: float | None) -> MeasuringPoint:
-        """A building's own row comes first, then the rows on either side of the offset."""
+        """The LSR at a sensor: its building's own row, or else interpolated between the nearest offsets."""
         table = self._file.table
         receiver, lsr_db = self._row(building, offset_ft)
         if not lsr_db:

@@ -101,6 +101,8 @@ def read_receivers(path: Path, usual_depth_ft: float | None) -> list[SurfacePoin
 
 @dataclass(frozen=True)
 class LsrFile:
+    """An LSR table, as read from a file."""
+
     name: str
     table: LsrTable
     unplaced_db: Mapping[str, Spectrum]

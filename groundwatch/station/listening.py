@@ -22,6 +22,8 @@ from groundwatch.station.sources import make_source
 
 @dataclass(frozen=True)
 class Heard:
+    """The samples and the errors that a short trial of the sources gave, by channel."""
+
     blocks: dict[str, list[Block]]
     """Empty for a channel that gave nothing."""
     troubles: dict[str, str]

@@ -27,7 +27,10 @@ _log = logging.getLogger(__name__)
 def make_source(
     config: SourceConfig, ends_ns: Mapping[str, int], notices: Remarks, spool_dir: Path | None = None
 ) -> Source:
-    """With `spool_dir`, a source may keep its place there for the station's next start."""
+    """The source that a table describes.
+
+    With `spool_dir`, a source may keep its place there for the station's next start.
+    """
     match config:
         case SimulatorConfig():
             return _simulator(config, ends_ns)

@@ -62,7 +62,10 @@ def configured_sources(
 
 
 async def _keep_recording(source: Source, spool: Spool, notices: Remarks, *, alone: bool) -> None:
-    """A source that fails takes no other with it, nor the delivery of the spool. A sensor is tried again."""
+    """Records a source into the spool.
+
+    If it fails, the others and the delivery go on, and a live one is retried.
+    """
     while True:
         try:
             await _record(source, spool)

@@ -17,6 +17,8 @@ CREST_FACTOR = 4.0
 
 @dataclass(frozen=True)
 class Equipment:
+    """A machine's reference levels."""
+
     ppv_in_s: float
     level_vdb: float
     """Both at 25 ft."""
@@ -55,6 +57,8 @@ _USE_CODES = {"sfr": "residential", "mfr": "residential", "inst": "residential",
 
 @dataclass(frozen=True)
 class ConstructionCase:
+    """The inputs for one machine and one receiver."""
+
     distance_ft: float
     equipment: str = "impact-pile-driver"
     building_category: str = "III"
@@ -76,6 +80,8 @@ class ConstructionCase:
 
 @dataclass(frozen=True)
 class ConstructionAssessment:
+    """The vibration and noise at one receiver, against the limits for damage and annoyance."""
+
     distance_ft: float
     equipment: str
     reference_ppv_in_s: float

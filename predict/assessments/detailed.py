@@ -22,6 +22,8 @@ ROUNDING_DB = 0.5
 
 @dataclass(frozen=True)
 class Use:
+    """A land use's criteria, and the usual adjustment for its kind of building."""
+
     day_criterion: str
     night_criterion: str
     building_adjustment_db: float = 0.0
@@ -51,6 +53,8 @@ in the lowest bands, and its table 10 implies no reduction at all at 10 Hz."""
 
 @dataclass(frozen=True)
 class DetailedCase:
+    """The inputs for one receiver."""
+
     distance_ft: float
     speed_mph: float
     track: str
@@ -63,7 +67,10 @@ class DetailedCase:
 
 @dataclass(frozen=True)
 class DetailedAssessment:
-    """Lists follow `bands_hz`. A level is the sum of the six terms after it."""
+    """One receiver's predicted spectrum and impact.
+
+    Lists follow `bands_hz`. A level is the sum of the six terms after it.
+    """
 
     distance_ft: float
     speed_mph: float

@@ -14,6 +14,8 @@ Impact = Literal["unlikely", "possible", "probable"]
 
 @dataclass(frozen=True)
 class GeneralCase:
+    """The inputs for one receiver."""
+
     distance_ft: float
     vehicle: str = "light-rail"
     speed_mph: float | None = None
@@ -36,6 +38,8 @@ class GeneralCase:
 
 @dataclass(frozen=True)
 class GeneralAssessment:
+    """One receiver's overall vibration and ground-borne noise, against their limits."""
+
     distance_ft: float
     vehicle: str
     speed_mph: float
@@ -55,7 +59,10 @@ class GeneralAssessment:
 
 
 def impact_class(excess_db: float) -> Impact:
-    """Section 10.1: up to 5 dB over, the real level is as likely as not to be under the limit."""
+    """How likely an impact is.
+
+    By section 10.1, a level up to 5 dB over is as likely as not to be really under the limit.
+    """
     return "unlikely" if excess_db < 0 else "possible" if excess_db < 5 else "probable"
 
 

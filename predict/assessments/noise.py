@@ -27,7 +27,7 @@ _CATEGORY_CODES = {"sfr": "2", "mfr": "2", "com": "3", "ch": "3"}
 
 @dataclass(frozen=True)
 class NoiseCase:
-    """Levels are Ldn in category 2, and the loudest hour's Leq in the others."""
+    """The inputs for one receiver. Levels are Ldn in category 2, and the loudest hour's Leq in the others."""
 
     distance_ft: float
     speed_mph: float = 50.0
@@ -45,7 +45,10 @@ class NoiseCase:
 
 @dataclass(frozen=True)
 class TrainNoise:
-    """An hour's Leq is the sum of the first five fields, plus 10 log(cars in that hour / 3600)."""
+    """The trains' noise at a receiver.
+
+    An hour's Leq is the sum of the first five fields, plus 10 log(cars in that hour / 3600).
+    """
 
     sel_dba: float
     speed_db: float
@@ -62,6 +65,8 @@ class TrainNoise:
 
 @dataclass(frozen=True)
 class NoiseImpact:
+    """The project's noise against the existing noise, by the FTA's criteria."""
+
     existing_dba: float
     total_dba: float
     increase_db: float
@@ -75,6 +80,8 @@ class NoiseImpact:
 
 @dataclass(frozen=True)
 class NoiseAssessment:
+    """One receiver's noise and its impact."""
+
     distance_ft: float
     category: str
     metric: Literal["ldn", "leq"]

@@ -21,6 +21,8 @@ can be more than 9 dB over their mean, so those are met whenever these are."""
 
 @dataclass(frozen=True)
 class PileWork:
+    """A day's pile driving."""
+
     reference_dba: float
     """While driving, at 50 ft."""
     hours: float
@@ -31,7 +33,7 @@ class PileWork:
 
 @dataclass(frozen=True)
 class PileNoise:
-    """The eight-hour level is the sum of the first five fields."""
+    """The noise of a day's piling at a receiver. The eight-hour level is the sum of the first five fields."""
 
     reference_dba: float
     distance_db: float

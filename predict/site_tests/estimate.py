@@ -14,6 +14,8 @@ _LIKE_DEPTH_SHARE, _LIKE_DEPTH_FT = 0.2, 5.0
 
 @dataclass(frozen=True)
 class LsrEstimate:
+    """A receiver's LSR from all the boreholes, and from each alone."""
+
     receiver: SurfacePoint
     method: Method
     lsr_db: Spectrum
@@ -25,6 +27,8 @@ class LsrEstimate:
 
 
 class BoreholeTests:
+    """The point source responses of a site's boreholes, from which an LSR is estimated for any receiver."""
+
     def __init__(self, points: Sequence[PointResponse]) -> None:
         self.together = site_regression(points)
         self.boreholes = {name: Regression.of(group) for name, group in by_borehole(points).items()}

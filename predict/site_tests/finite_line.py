@@ -1,7 +1,8 @@
-"""What separates a level normalised to the passage time from that of a train standing opposite the sensor.
+"""The finite-line correction of an FDL that is measured from passages.
 
-The normalised level holds the energy from all the track that the train crossed in the window. The LSR holds
-that from one train length. The ratio depends only on how fast the point source response falls with distance.
+A level normalised to the passage time holds the energy from all the track that the train crossed in the
+window. The LSR holds that from one train length. The ratio depends only on how fast the point source response
+falls with distance.
 """
 
 import math

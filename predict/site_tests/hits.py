@@ -23,6 +23,8 @@ _FLAT_SHARE = 0.3
 
 @dataclass(frozen=True)
 class Hit:
+    """One hammer hit: its peak and window in samples, and any fault that rules it out."""
+
     peak: int
     window: slice
     fault: Fault | None
@@ -41,7 +43,10 @@ class HammerTrace:
         self._rails = [extreme for extreme in extremes if self._is_rail(present, extreme)]
 
     def _is_rail(self, samples: Array, extreme: float) -> bool:
-        """Waveforms that differ reach exactly the same extreme only at the end of the converter's range."""
+        """Whether an extreme value is the converter's clipping level.
+
+        Waveforms that differ reach exactly the same extreme only at the end of the converter's range.
+        """
         size, before = abs(extreme - self.rest), samples[:-1][samples[1:] == extreme]
         stands_out = size > _LEAST_PEAK_PER_NOISE * self.noise
         return bool(stands_out and len(np.unique(before)) >= 3 and np.ptp(before) > _FLAT_WITHIN * size)
@@ -55,7 +60,11 @@ class HammerTrace:
         return "clipped" if self._is_flat_topped(np.abs(part - self.rest)) else None
 
     def _is_flat_topped(self, size: Array) -> bool:
-        """Shows an amplifier that saturated before the converter, whose noise then hides the rail."""
+        """Whether the highest peak has a flat top.
+
+        That shows an amplifier that saturated before the converter, whose noise then hides the clipping
+        level.
+        """
         peak = int(size.argmax())
         if size[peak] <= _LEAST_PEAK_PER_NOISE * self.noise:
             return False
@@ -66,7 +75,10 @@ class HammerTrace:
 
 
 def find_hits(force: HammerTrace, sample_rate_hz: float, window_s: float, double_share: float) -> list[Hit]:
-    """A hit is double when another peak, up to a window before or after it, has this share of its height."""
+    """The hits in a force record.
+
+    A hit is double when another peak, up to a window before or after it, has this share of its height.
+    """
     pulse = np.nan_to_num(force.samples - force.rest)
     if not len(pulse):
         return []

@@ -16,6 +16,8 @@ _MOST_UNRELIABLE_SHARE = 0.1
 
 @dataclass(frozen=True)
 class LineSum:
+    """One sensor's LSR, summed over one line of impacts."""
+
     line: str
     receiver: SurfacePoint
     impacts: int

@@ -14,6 +14,8 @@ _SAME_OFFSET_FT = 0.5
 
 @dataclass(frozen=True)
 class LsrTable:
+    """Measured LSRs by receiver, for one length of train."""
+
     rows: Mapping[SurfacePoint, Spectrum]
     train_length_ft: float
 

@@ -26,6 +26,8 @@ def random_error(coherence: float, hits: int) -> float:
 
 @dataclass(frozen=True)
 class BandResponse:
+    """The point source response in one band, and how reliable it is."""
+
     psr_db: float
     coherence: float
     random_error: float
@@ -54,6 +56,8 @@ class Position:
 
 @dataclass(frozen=True)
 class PointResponse:
+    """The point source response (PSR) from one impact point to one sensor."""
+
     position: Position
     psr_db: Spectrum
     """The reliable bands."""
@@ -62,7 +66,7 @@ class PointResponse:
 
 
 class CrossSpectra:
-    """Sums over the hits, for one force and one response."""
+    """The auto- and cross-spectra of one force and one response, summed over the hits."""
 
     def __init__(self, sample_rate_hz: float, length: int) -> None:
         self.sample_rate_hz = sample_rate_hz

@@ -57,6 +57,8 @@ class MeanFdl:
 
 @dataclass(frozen=True)
 class SpeedFdl:
+    """The FDL at one speed, by direction and overall."""
+
     speed_mph: float
     directions: tuple[MeanFdl, ...]
     fdl_db: Spectrum

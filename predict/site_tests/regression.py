@@ -53,7 +53,10 @@ def _terms(method: Method, distances_ft: Array, depths_ft: Array | float) -> Arr
 
 
 def _distinct(distances_ft: Array) -> int:
-    """Distances within a few per cent of each other fix no slope, and count as one."""
+    """How many different distances there are.
+
+    Distances within a few per cent of each other fix no slope, and count as one.
+    """
     count, last_ft = 0, -1.0
     for distance_ft in np.sort(distances_ft):
         if distance_ft > _SAME_DISTANCE * last_ft:
@@ -106,7 +109,10 @@ class Regression:
         )
 
     def method_at(self, offset_ft: float) -> Method:
-        """The report's choice. Nearer than any sensor stood, too, a parabola is no guide."""
+        """Which curve to use at an offset.
+
+        It is the quadratic, as in the report, except nearer than 25 ft or than any sensor stood.
+        """
         nearest_ft = min((fit.nearest_ft for fit in self.fits["quadratic"].values()), default=math.inf)
         return "quadratic" if offset_ft >= max(_NEAREST_QUADRATIC_FT, nearest_ft) else "physical"
 

@@ -15,6 +15,8 @@ CALIBRATION_OFFSETS_FT = (50.0, 100.0, 200.0)
 
 @dataclass(frozen=True)
 class SoilCalibration:
+    """What to add to the soil model's LSR to match the measured one."""
+
     adjustment_db: Spectrum
     """Measured less modelled, as the mean over the offsets. It lacks the bands that weren't measured."""
     deviation_db: Spectrum
@@ -23,6 +25,8 @@ class SoilCalibration:
 
 @dataclass(frozen=True)
 class JoinedLsr:
+    """An LSR that is measured in some bands and modelled in the rest."""
+
     lsr_db: Spectrum
     measured_hz: tuple[float, ...]
     """The other bands come from the calibrated model."""

@@ -17,6 +17,8 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Layer:
+    """One uniform layer of soil."""
+
     thickness_m: float
     """Infinite for the half-space."""
     vs_m_s: float
@@ -42,6 +44,8 @@ class Layer:
 
 @dataclass(frozen=True)
 class Profile:
+    """The soil's layers, ending in a half-space."""
+
     layers: tuple[Layer, ...]
     """From the surface down."""
 

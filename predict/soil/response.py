@@ -28,7 +28,10 @@ Progress = Callable[[int, int], object]
 
 @dataclass(frozen=True)
 class SoilResponse:
-    """A band is lacking where damping leaves less than the arithmetic can resolve."""
+    """The modelled responses at one receiver.
+
+    A band is lacking where damping leaves less than the arithmetic can resolve.
+    """
 
     receiver: SurfacePoint
     psr_db: Spectrum

@@ -14,6 +14,8 @@ from groundwatch.storage.results.report_queries import database_path
 
 @dataclass(frozen=True)
 class EvidenceOrder:
+    """A request for one event's evidence."""
+
     record: Path
     waveforms: Path
     monitored: Monitored
@@ -38,7 +40,7 @@ def evidence_order(
     *,
     bundle: bool,
 ) -> EvidenceOrder:
-    """Refuses at once an event that has no evidence."""
+    """Makes the request, and refuses at once an event that has no evidence."""
     with database.reading() as connection:
         evident_event(connection, event_id)
         record = database_path(connection)

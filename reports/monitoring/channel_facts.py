@@ -49,6 +49,8 @@ class Outage:
 
 @dataclass(frozen=True, eq=False)
 class ChannelFacts:
+    """One channel's coverage, trains, exceedances and levels in the report's period."""
+
     setup: ChannelSetup
     name: str
     coverage: float

@@ -28,6 +28,8 @@ from groundwatch.storage.results.report_queries import RunStart, run_starts
 
 @dataclass(frozen=True)
 class Facts:
+    """Everything that a report says, as read from the record."""
+
     order: Order
     channels: list[ChannelFacts]
     runs: list[RunStart]
@@ -65,7 +67,10 @@ def place_names(site: Site, setups: Sequence[ChannelSetup]) -> list[str]:
 
 
 def _listed_ids(channels: Sequence[ChannelFacts], wanted: Standing) -> list[str]:
-    """Each channel's largest before any channel's second, so that one loud building hides no other."""
+    """The exceedances to list.
+
+    Each channel's largest is chosen before any channel's second, so that one loud building hides no other.
+    """
     ranks = zip_longest(*(each.largest[wanted] for each in channels))
     in_turn = [
         each for rank in ranks for each in sorted(filter(None, rank), key=lambda o: -(o.excess_db or 0))

@@ -26,6 +26,8 @@ _UNSETTLED_NS = 2 * MINUTE_NS
 
 @dataclass(frozen=True)
 class Order:
+    """A request for a report: the record, the period, the channels and the look."""
+
     record: Path
     site: Site
     setups: tuple[ChannelSetup, ...]
@@ -58,7 +60,10 @@ def checked_order(
     paper: Paper = "letter",
     display: Display = PLAIN_DISPLAY,
 ) -> Order:
-    """Refuses at once a period of which there is nothing to say. One lost to an outage is reported."""
+    """Makes the request, and refuses at once a period of which there is nothing to say.
+
+    A period that was lost to an outage is still reported.
+    """
     with database.reading() as connection:
         path, began_ns = database_path(connection), record_start_ns(connection)
         monitored = with_limits(connection, with_stays(connection, Monitored(site, tuple(setups), line)))

@@ -16,6 +16,8 @@ _YEARS = range(1970, 2200)
 
 @dataclass(frozen=True)
 class ReportPeriod:
+    """A calendar day or month in the site's time zone."""
+
     length: Length
     first_day: date
     zone: ZoneInfo
@@ -69,7 +71,7 @@ class ReportPeriod:
 
     @property
     def edges_ns(self) -> tuple[int, ...]:
-        """Of a day's hours, of which there may be 23 or 25, or of a month's days."""
+        """The boundaries of a day's hours, of which there may be 23 or 25, or of a month's days."""
         if self.length == "day":
             return (*range(self.start_ns, self.end_ns, HOUR_NS), self.end_ns)
         days = range((self.day_after - self.first_day).days + 1)

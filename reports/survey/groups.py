@@ -20,6 +20,8 @@ _LEAST_RESOLVED = 0.9
 
 @dataclass(frozen=True)
 class SurveyTrain:
+    """One passage in a survey."""
+
     event: Event
     """With the direction and the cars that the user gave."""
     when: str
@@ -29,6 +31,8 @@ class SurveyTrain:
 
 @dataclass(frozen=True)
 class TrainGroup:
+    """The energy mean and the standard deviation of a group of like trains."""
+
     name: str
     stacked: Stack
     sigma_db: Levels
@@ -37,13 +41,13 @@ class TrainGroup:
 
 
 def averaged(trains: Sequence[SurveyTrain]) -> list[SurveyTrain]:
-    """Those that a mean can rest on."""
+    """The trains that are representative enough to go into a mean."""
     kept = {id(event) for event in representative(each.event for each in trains)}
     return [each for each in trains if id(each.event) in kept]
 
 
 def scaled(event: Event, cars: int) -> Event:
-    """As if of so many cars, each an equal and independent source."""
+    """The event scaled to a train of so many cars, each an equal and independent source."""
     gain_db = 10 * math.log10(cars / (event.cars or cars))
 
     def raised(levels: Levels) -> Levels:

@@ -49,6 +49,8 @@ class Recording:
 
 @dataclass(frozen=True)
 class SurveyPosition:
+    """One measuring position, with its recordings and the trains found in them."""
+
     name: str
     recordings: Sequence[Recording]
     bands_hz: tuple[float, ...]

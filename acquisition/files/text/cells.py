@@ -36,6 +36,8 @@ _HALF_S = {"am": 0.0, "pm": 12.0 * HOUR_S}
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a text file writes its cells: the delimiter, the decimal sign and the order in dates."""
+
     delimiter: str | None
     """None for runs of spaces."""
     decimal: DecimalSign = "."

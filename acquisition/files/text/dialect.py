@@ -16,7 +16,7 @@ _HALF_OF_A_NUMBER = re.compile(r"(^|,)(-0,|[+-]?\d+,0\d+([eE][-+]?\d+)?(,|$))")
 
 
 def find_dialect(path: Path, lines: Sequence[str], hints: Hints) -> Dialect:
-    """From the opening lines, of which the later half are taken to be samples."""
+    """Guesses the dialect from the opening lines, of which the later half are taken to be samples."""
     numeric = [line for line in lines if re.search(r"\d", line)]
     samples = numeric[len(numeric) // 2 :][-100:]
     choices = [Dialect(sign) for sign in "\t;|," if 2 * sum(sign in line for line in samples) >= len(samples)]

@@ -24,6 +24,7 @@ from groundwatch.core.text.zones import zone_in_heading, zone_in_remarks
 def header_statements(
     lines: Sequence[str], dialect: Dialect, headings: Sequence[str]
 ) -> tuple[Statements, tuple[Statements, ...]]:
+    """What the header's lines state of the whole file, and of each column."""
     shared: list[Field] = []
     own: list[list[Field]] = [[] for _ in headings]
     names = [read_heading(heading)[0] for heading in headings]
@@ -52,7 +53,7 @@ def header_statements(
 
 
 def column_statements(headings: Sequence[str], samples: Sequence[Sequence[str]]) -> Statements:
-    """From columns that repeat a unit, a rate or an axis on every row."""
+    """What columns state that repeat a unit, a rate or an axis on every row."""
     fields = (
         named_field(heading, cells[0], f"the column {heading!r}")
         for heading, cells in zip(headings, zip(*samples, strict=False), strict=False)
@@ -62,7 +63,7 @@ def column_statements(headings: Sequence[str], samples: Sequence[Sequence[str]])
 
 
 def _by_column(line: str, dialect: Dialect, width: int) -> dict[int, Field]:
-    """From a line with a field in each column, or with one name and then a value for each channel."""
+    """Each column's field, from a line with one in each cell, or with a key and a value per channel."""
     cells, source = dialect.cells(line), line_source(line)
     if width < 2:
         return {}
@@ -90,7 +91,7 @@ def _by_column(line: str, dialect: Dialect, width: int) -> dict[int, Field]:
 
 
 def _by_name(line: str, names: Sequence[str]) -> dict[int, Field]:
-    """From a line such as `Ch1 unit: g`, or `Channel 1: Transverse`."""
+    """A column's field, from a line that names it, such as `Ch1 unit: g` or `Channel 1: Transverse`."""
     name, value = [*re.split(r"[:=]", line.strip(' "#;%'), maxsplit=1), ""][:2]
     numbered = [re.sub(r"^ch(?:an(?:nel)?)?[ _]?(?=\d+$)", "ch", each.lower()) for each in (name, *names)]
     if re.fullmatch(r"ch\d+", numbered[0]) and numbered[0] in numbered[1:]:

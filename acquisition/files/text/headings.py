@@ -18,7 +18,7 @@ _FIGURE_WITH_UNIT = re.compile(r"[±+-]?[\d.,]+ ?([^\d\s].*)")
 
 
 def find_headings(above: Sequence[str], dialect: Dialect, width: int) -> tuple[list[str], list[str]]:
-    """The row of names with the units from a row of their own, or nothing. Then the other lines."""
+    """The columns' headings, with any units from a row of their own, and the remaining lines."""
     # Where the row of units begins with a label that has no column under it, so do the others.
     is_labelled = any(
         len(cells) > width and cells[width] and _UNITS_LABEL.fullmatch(cells[0])
@@ -64,7 +64,7 @@ def _is_setting(line: str, cells: Sequence[str]) -> bool:
 
 
 def _units_place(rows: dict[int, list[str]]) -> int | None:
-    """Far up in a block of settings, a row must hold nothing but units."""
+    """Which line gives the units. Far up in a block of settings, a row must hold nothing but units."""
     for back, (place, cells) in enumerate(reversed(rows.items()) if len(rows) > 1 else ()):
         filled = [cell.strip(_BRACKETS) for cell in cells if kind_of(cell.strip(_BRACKETS)) != "empty"]
         has_motion, count = any(map(scaled_unit, filled)), sum(map(is_unit, filled))

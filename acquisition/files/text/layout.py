@@ -35,6 +35,8 @@ Signature = tuple[Kind, ...]
 
 @dataclass(frozen=True)
 class TextLayout:
+    """What the opening lines show of a text recording, and all that is needed to read its rows."""
+
     path: Path
     open_text: Callable[[], TextIO]
     dialect: Dialect
@@ -139,7 +141,7 @@ def _has_prefix(
 def _refuse_interleaved(
     path: Path, rows: Sequence[list[str]], kinds: Signature, headings: Sequence[str]
 ) -> None:
-    """Rows that take turns between sensors would pass for one sensor at a multiple of the rate."""
+    """Refuses rows that take turns between sensors, which would pass for one at a multiple of the rate."""
     for index, (kind, heading) in enumerate(zip(kinds, headings, strict=False)):
         labels = [row[index] for row in rows if index < len(row)]
         if kind != "word" and not (_SENSOR_NUMBER.fullmatch(heading) and all(map(str.isdecimal, labels))):

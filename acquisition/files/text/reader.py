@@ -88,7 +88,10 @@ def _open(path: Path, encoding: str) -> TextIO:
 
 
 def _scan_dated(layout: TextLayout, format_name: str, request: Request) -> list[Stretch]:
-    """Where the dates could be read in two ways, a later day in the file may settle it."""
+    """Reads the file with the right order of day, month and year.
+
+    Where the dates could be read in two ways, a later day in the file may settle it.
+    """
     given = request.hints.date_order or stated_order(layout.above, layout.written_times)
     order = given or date_order(layout.written_times)
     if order and (given or order != "dmy" or not years_either_way(layout.written_times)):

@@ -26,7 +26,10 @@ _DATE_THEN_TIME = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
 def read_rows(layout: TextLayout, warn: Warn) -> Iterator[Rows]:
-    """Every column. A faulty line is an error among the samples, and a warning after the last of them."""
+    """All the rows, in batches.
+
+    A faulty line is an error among the samples, and a warning after the last of them.
+    """
     faults: list[str] = []
     count = blanks = 0
     for first, lines in _batches(layout, warn):
@@ -95,7 +98,7 @@ def _is_cut_off(layout: TextLayout, line: str, before: Sequence[str]) -> bool:
 
 
 def _parse_plain(layout: TextLayout, lines: list[str], column: int | None = None) -> Values | None:
-    """NumPy's parser is fast, but takes only tidy rows and can't name the file's line."""
+    """Parses tidy rows quickly with NumPy. None for any others, since NumPy can't name the faulty line."""
     dialect, kinds = layout.dialect, layout.kinds
     if not lines or not lines[0].strip():
         return None
@@ -136,7 +139,10 @@ def _begins_a_run(layout: TextLayout, line: str) -> bool:
 
 
 def _parse(layout: TextLayout, first: int, lines: list[str], faults: list[str]) -> Rows:
-    """Passes over what holds no samples. `faults` gathers the faulty lines that no sample follows yet."""
+    """Parses any rows, skipping comments and repeated headers.
+
+    `faults` gathers the faulty lines that no sample follows yet.
+    """
     numbered = [
         (number, line)
         for number, line in enumerate(lines, first)

@@ -22,6 +22,8 @@ router = APIRouter(prefix="/api/v1/mail", tags=["mail"])
 
 
 class MailEntry(View):
+    """A mail, or exceedances that were held or dropped, with the reason."""
+
     time_ns: Time
     """When the mail was made, or since when something is held."""
     state: LogState

@@ -65,7 +65,10 @@ def ask_to_unsubscribe(hub: Hub, token: str) -> HTMLResponse:
 
 @router.post("/unsubscribe/{token}")
 def unsubscribe(hub: Hub, token: str) -> HTMLResponse:
-    """Also takes a mail provider's one-click POST (RFC 8058): no cookie is needed, and nothing redirects."""
+    """Unsubscribes an address.
+
+    It also takes a mail provider's one-click POST (RFC 8058): no cookie is needed, and nothing redirects.
+    """
     with hub.database.reading() as connection:
         found = subscriptions(connection, unsubscribe_token=token)
     if not found:

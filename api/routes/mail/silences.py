@@ -69,7 +69,7 @@ def _log(hub: Context, connection: sqlite3.Connection, who: Holder, verb: str, s
 
 @router.get("", dependencies=[Depends(reader)])
 def list_silences(hub: Hub) -> Silences:
-    """Those to come, those in force and those that ended in the last 30 days, latest end first."""
+    """The silences to come, those in force and those that ended in the last 30 days, latest end first."""
     now_ns = hub.clock_ns()
     with hub.database.reading() as connection:
         found = silences(connection, now_ns - LOG_DAYS * DAY_NS, _MOST_LISTED)
@@ -78,7 +78,10 @@ def list_silences(hub: Hub) -> Silences:
 
 @router.post("", status_code=201)
 def add_silence(hub: Hub, who: Operator, asked: SilenceRequest) -> SilenceView:
-    """Exceedances in the period are recorded and not mailed. Notices about the building wait for its end."""
+    """Adds a silence, in which exceedances are recorded and not mailed.
+
+    Notices about the building wait for its end.
+    """
     now_ns = hub.clock_ns()
     building = asked.building.lower() if asked.building else None
     if building and building not in hub.site.buildings:
@@ -102,7 +105,7 @@ def add_silence(hub: Hub, who: Operator, asked: SilenceRequest) -> SilenceView:
 
 @router.delete("/{silence_id}")
 def stop_silence(hub: Hub, who: Operator, silence_id: int) -> SilenceView:
-    """Ends it now. What it has covered stays unmailed."""
+    """Ends a silence now. What it has covered stays unmailed."""
     now_ns = hub.clock_ns()
     with hub.database.transaction() as connection:
         if not (ended := end_silence(connection, silence_id, now_ns)):

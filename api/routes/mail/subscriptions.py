@@ -36,6 +36,8 @@ Hour = Annotated[int, Field(ge=0, le=24)]
 
 
 class SubscriptionRequest(BaseModel):
+    """An address, and which exceedances to mail to it."""
+
     model_config = ConfigDict(
         extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, use_attribute_docstrings=True
     )
@@ -168,7 +170,10 @@ def subscribe(hub: Hub, asked: SubscriptionRequest, request: Request) -> Request
 
 
 def _interest(asked: SubscriptionRequest, hub: Context) -> Interest:
-    """Refuses what could never match, since its silence would pass for a quiet floor."""
+    """The request as an `Interest`.
+
+    One that could never match is refused, since the lack of mail would pass for a quiet floor.
+    """
     judged = _judged(hub)
     buildings = tuple(sorted({building.lower() for building in asked.buildings}))
     for building in buildings:

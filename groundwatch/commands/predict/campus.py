@@ -1,4 +1,4 @@
-"""`groundwatch predict campus`."""
+"""`groundwatch predict campus`: FDL + LSR at a site's buildings, against their thresholds."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""`groundwatch predict construction`."""
+"""`groundwatch predict construction`: vibration and noise from construction equipment."""
 
 import argparse
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`groundwatch predict detailed`."""
+"""`groundwatch predict detailed`: the FTA's detailed assessment of a list of receivers."""
 
 import argparse
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""`groundwatch predict fdl`."""
+"""`groundwatch predict fdl`: the force density level (FDL) from measured passages."""
 
 import argparse
 from collections import Counter

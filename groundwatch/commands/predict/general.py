@@ -1,4 +1,4 @@
-"""`groundwatch predict general`."""
+"""`groundwatch predict general`: the FTA's general vibration assessment."""
 
 import argparse
 from collections import Counter

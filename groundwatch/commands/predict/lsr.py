@@ -1,4 +1,4 @@
-"""`groundwatch predict lsr`."""
+"""`groundwatch predict lsr`: the line source response (LSR) from point source responses."""
 
 import argparse
 import math
@@ -135,7 +135,10 @@ def _receivers(tests: BoreholeTests, depth_ft: float, arguments: argparse.Namesp
 def _in_basements(
     estimates: Sequence[LsrEstimate], responses_db: Mapping[str, Spectrum]
 ) -> list[LsrEstimate]:
-    """A building that had no sensor takes the mean of those that did (UW report, D-4)."""
+    """Adds each building's response to its LSR.
+
+    A building that had no sensor takes the mean of those that did (UW report, D-4).
+    """
     if not any(responses_db.values()):
         raise InputError("--basement needs a sensor with a building in the layout of `predict mobility`")
     indoors = []

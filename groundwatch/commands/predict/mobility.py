@@ -1,4 +1,4 @@
-"""`groundwatch predict mobility`."""
+"""`groundwatch predict mobility`: point source responses from hammer tests."""
 
 import argparse
 from collections import Counter
@@ -89,7 +89,10 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _as_one_where_mono(takes: Sequence[Take]) -> Sequence[Take]:
-    """A recorder that writes each channel to a file of its own may give them all the same name."""
+    """Joins takes of one channel each into a single take.
+
+    A recorder that writes each channel to a file of its own may give them all the same name.
+    """
     if any(len(take.channels) > 1 for take in takes):
         return takes
     return [Take(tuple(take.paths[0] for take in takes), tuple(take.channels[0] for take in takes))]

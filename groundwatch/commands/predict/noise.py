@@ -1,4 +1,4 @@
-"""`groundwatch predict noise`."""
+"""`groundwatch predict noise`: airborne noise from a timetable, and its FTA impact."""
 
 import argparse
 import math

@@ -24,6 +24,8 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 @dataclass(frozen=True)
 class Result:
+    """A command's result, in each of the forms in which it can be given."""
+
     document: Mapping[str, Any]
     """For `--json`. Floats are rounded on the way out."""
     sheets: Sequence[Sheet]

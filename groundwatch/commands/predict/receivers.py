@@ -25,6 +25,8 @@ def words(text: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Setting:
+    """One input of an assessment. A flag gives it for all receivers, and a column for each."""
+
     field: str
     """Its name in the method's case, and the name of its column."""
     option: str
@@ -71,6 +73,8 @@ A = TypeVar("A", bound=Assessment)
 
 @dataclass(frozen=True)
 class Inventory(Generic[A]):
+    """The results for a list of receivers."""
+
     receivers: list[tuple[str, A]]
     """Each one's name and result, in the user's order."""
     warnings: list[str]
@@ -110,7 +114,10 @@ def add_receiver_arguments(parser: argparse.ArgumentParser, settings: Sequence[S
 def assess_receivers(
     arguments: argparse.Namespace, settings: Sequence[Setting], assess: Callable[..., A]
 ) -> Inventory[A]:
-    """`assess` gets `distance_ft` and the settings that have a value, by their fields' names."""
+    """Assesses each receiver.
+
+    `assess` gets `distance_ft` and the settings that have a value, by their fields' names.
+    """
     given = {each.field: value for each in settings if (value := getattr(arguments, each.field)) is not None}
     if arguments.receivers:
         receivers, warnings = _assess_rows(read_rows(arguments.receivers), settings, given, assess)

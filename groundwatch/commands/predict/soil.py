@@ -1,4 +1,4 @@
-"""`groundwatch predict soil`."""
+"""`groundwatch predict soil`: the response of layered soil to a buried force."""
 
 import argparse
 import statistics

@@ -49,7 +49,7 @@ def _metric_figures(match: re.Match[str]) -> str:
 
 @dataclass(frozen=True)
 class ShownUnits:
-    """Without `--metric`, each method gives back what it was given."""
+    """Converts figures, texts and tables to metric for `--metric`. Without that flag, it changes nothing."""
 
     display: Display
 
@@ -85,7 +85,7 @@ class ShownUnits:
 
     @property
     def sum_notes(self) -> list[str]:
-        """For a table whose terms add up to a level."""
+        """The note that a metric table needs if its terms in dB add up to a level."""
         return ["The terms are in dB, and a sum of 0 dB is 0.0254 µm/s."] * self.display.metric
 
 
