@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from groundwatch.alerts.settings import MailSettings
-from groundwatch.alerts.smtp import SendError, session
+from groundwatch.alerts.smtp import LOGIN_PAUSE_S, SendError, session
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.mail.outbox import (
@@ -22,8 +22,6 @@ _log = logging.getLogger(__name__)
 _MAILS_PER_CONNECTION = 20
 _LONGEST_SERVER_PAUSE_S = 60
 _LONGEST_PAUSE_S = 600
-_LOGIN_PAUSE_NS = 600 * SECOND_NS
-"""Frequent tries with a wrong password would lock the account."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Courier:
             self._note(due, error)
             if error.scope == "login":
                 now_ns = self._clock_ns()
-                self._no_login_for = range(now_ns, now_ns + _LOGIN_PAUSE_NS)
+                self._no_login_for = range(now_ns, now_ns + LOGIN_PAUSE_S * SECOND_NS)
         return await self._record() or finished
 
     def _due(self) -> list[QueuedMail]:

@@ -12,7 +12,7 @@ from groundwatch.alerts.intake import MOST_WAITING_NOTICES, Notice
 from groundwatch.alerts.message import sealed
 from groundwatch.alerts.notice_mail import holding_silence, notices_letter
 from groundwatch.alerts.settings import Locality, MailSettings
-from groundwatch.alerts.smtp import SendError, session
+from groundwatch.alerts.smtp import LOGIN_PAUSE_S, SendError, session
 from groundwatch.core.log_limit import Complaints
 from groundwatch.storage.database import Database
 from groundwatch.storage.mail.intake import close_unqueued, has_notice, is_closed
@@ -21,8 +21,6 @@ from groundwatch.storage.mail.outbox import outbox_state
 _GRACE_S = 5
 """How long the mailer gets to send a notice before it is sent from memory."""
 _PAUSE_S = 30
-_LOGIN_PAUSE_S = 600
-"""Frequent tries with a wrong password would lock the account."""
 
 
 @dataclass(eq=False)
@@ -107,4 +105,4 @@ class MemoryOutbox:
 
     def _note(self, error: SendError) -> None:
         self._complaints.log(f"A fault can't be mailed from memory either. {error.sentence}")
-        self._next_try_s = self._clock_s() + (_LOGIN_PAUSE_S if error.scope == "login" else _PAUSE_S)
+        self._next_try_s = self._clock_s() + (LOGIN_PAUSE_S if error.scope == "login" else _PAUSE_S)

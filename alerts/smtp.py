@@ -19,6 +19,8 @@ from groundwatch.alerts.settings import MailServer, OAuthClient
 _REPLY_TIMEOUT_S = 30
 _MAIL_DEADLINE_S = 180
 _LONGEST_REPLY = 300
+LOGIN_PAUSE_S = 600
+"""The wait after a refused login. Frequent tries with a wrong password would lock the account."""
 _SERVER_CODES = (421, 530, 538)
 """Closing down, and login or TLS required: these say nothing about the mail at hand."""
 _LOGIN_POLICIES = {

@@ -25,8 +25,9 @@ def with_other_parts(columns: Columns, time: TimeColumn, opening: Values, reques
     if request.hints.time_column:
         return time
     time = _with_fraction(columns, time, opening)
-    for complete in (_with_calendar, _with_date):
-        time = complete(columns, time) if time.timing == "elapsed" else time
+    if time.timing == "elapsed":
+        is_of_day = _OF_DAY.search(columns.headings[time.indexes[-1]])
+        time = _as_time_of_day(columns, time) if is_of_day else _with_calendar(columns, time)
     if time.timing == "elapsed" and not columns.stated.starts:
         return _on_clock(columns, time, opening, replace(request, warn=lambda _: None))
     return time
@@ -63,15 +64,11 @@ def _with_calendar(columns: Columns, time: TimeColumn) -> TimeColumn:
     calendar = tuple(index for names in _CALENDAR if (index := _headed(columns, names)) is not None)
     if len(calendar) == len(_CALENDAR):
         return replace(time, timing="local", calendar=calendar)
-    if "date" in columns.kinds:
-        return replace(time, timing="local", addends=(*time.addends, (columns.kinds.index("date"), 1)))
-    return replace(time, timing="daily", wraps_daily=True)
+    return _as_time_of_day(columns, time)
 
 
-def _with_date(columns: Columns, time: TimeColumn) -> TimeColumn:
+def _as_time_of_day(columns: Columns, time: TimeColumn) -> TimeColumn:
     """Seconds since midnight lie on the day that a column of dates gives, or else the header."""
-    if not _OF_DAY.search(columns.headings[time.indexes[-1]]):
-        return time
     if "date" in columns.kinds:
         return replace(time, timing="local", addends=(*time.addends, (columns.kinds.index("date"), 1)))
     return replace(time, timing="daily", wraps_daily=True)

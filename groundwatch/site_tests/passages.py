@@ -18,7 +18,7 @@ from groundwatch.core.tables.reader import Row, Table
 from groundwatch.core.times import HOUR_NS
 from groundwatch.inputs.quantities import DISTANCE, SPEED
 from groundwatch.inputs.site_tables import read_rows
-from groundwatch.offline.train_log import direction_of
+from groundwatch.offline.train_log import cars_of, direction_of
 from groundwatch.predict.site_tests.pass_by import MeasuringPoint, Passage, passage_time_s
 from groundwatch.site_tests.layout import Take, tell
 from groundwatch.site_tests.tables import optional_size_ft
@@ -52,13 +52,11 @@ def read_log(path: Path, vehicle: Vehicle, takes: Sequence[Take]) -> list[Train]
     times = LoggedTimes(table, "dmy")
     trains: list[Train] = []
     for row in _in_turn(table, times):
-        speed_mph, cars = SPEED.cell(row, speed), row.optional_number("cars")
+        speed_mph, cars = SPEED.cell(row, speed), cars_of(row.optional_number("cars"), row.where)
         time_s = times.time_s(row)
         if not 1 <= speed_mph <= 400:
             raise InputError(f"{row.where}: a speed of {speed_mph:g} mph is not from 1 to 400")
-        if cars is not None and not (cars.is_integer() and 1 <= cars <= 500):
-            raise InputError(f"{row.where}: cars must be a whole number from 1 to 500, not {cars:g}")
-        length_ft = optional_size_ft(row, length) or vehicle.length_ft(None if cars is None else int(cars))
+        length_ft = optional_size_ft(row, length) or vehicle.length_ft(cars)
         train = Train(
             speed_mph,
             length_ft,
