@@ -24,6 +24,7 @@ from groundwatch.storage.influx.outbox import queue_findings
 from groundwatch.storage.levels.seconds import add_levels, levels_end_ns
 from groundwatch.storage.results.changes import THE_HUB, Change, log_change
 from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.expired_events import forget_expired
 from groundwatch.storage.results.plans import reopen_plans
 from groundwatch.storage.waveforms.archive import Archive
 
@@ -189,6 +190,7 @@ class Reprocessor:
                 queue_findings(connection, Findings(levels=found.levels), setup.building)
             for series in found.levels:
                 series_end_ns = series.start_ns + len(series.level_vdb) * SECOND_NS
+                forget_expired(connection, setup.channel, series.start_ns, series_end_ns)
                 vanished += [
                     each
                     for each in channel_events(connection, setup.channel, series.start_ns, series_end_ns)

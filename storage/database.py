@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from groundwatch.core.errors import InputError
+from groundwatch.storage.compaction import compact
 from groundwatch.storage.damage import noting_damage
 from groundwatch.storage.data_folder import require_local_disk
 from groundwatch.storage.migrations import known_version, migrate
@@ -16,7 +17,10 @@ _CACHE_KIB = 16_384
 
 
 class Database:
-    """Usable from any thread. Writers take turns; readers neither wait nor hold a writer up."""
+    """The open record, from which transactions are had.
+
+    Any thread may use it. Writers take turns, and readers neither wait nor hold a writer up.
+    """
 
     def __init__(self, path: Path, *, copy_first: bool = True) -> None:
         """An older record is upgraded. `copy_first` leaves a copy of it, as it was, in its folder."""
@@ -73,6 +77,7 @@ class Database:
         self._writer.execute("PRAGMA synchronous = FULL")
         self._writer.execute("PRAGMA foreign_keys = ON")
         migrate(self._writer, self._path, found, copy_first=copy_first)
+        compact(self._writer, self._path)
 
 
 def clamped(time_ns: int) -> int:

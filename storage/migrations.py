@@ -14,6 +14,7 @@ _STEPS = {
     1: ("calibrations", "events", "health", "influx", "levels", "mail", "notes", "plans", "searches"),
     2: ("examples", "hub_clock", "late_periods", "level_watch", "own_limits", "stays", "train_search"),
     3: ("changes", "example_peaks", "instruments", "limits", "triage", "vehicles", "webhook"),
+    4: ("compact_events", "expired_events"),
 }
 """Version N is reached from N - 1 by running these files of schema/N. Listed, so that a lost one shows."""
 SCHEMA_VERSION = max(_STEPS)
@@ -72,10 +73,16 @@ def migrate(connection: sqlite3.Connection, path: Path, found: int, *, copy_firs
     if found == 0:
         _take_steps(connection, found)
         return
-    _shut_others_out(connection, path)
+    # An older hub that is still running must not have its tables changed under it.
+    if not shut_others_out(connection, _WAIT_FOR_OTHERS_MS):
+        raise InputError(
+            f"{path} needs an upgrade, but another program has it open. If that is the earlier "
+            "groundwatch's hub, restart it. The file was not changed"
+        )
+    _log.info("Upgrading the record from schema version %d to %d", found, SCHEMA_VERSION)
     if copy_first:
         _copy(connection, path, copy_path(path, found))
-        _log.info("The record is being upgraded. A copy from before is at %s", copy_path(path, found))
+        _log.info("A copy of the record from before its upgrade is at %s", copy_path(path, found))
     try:
         _take_steps(connection, found)
     except sqlite3.Error as error:
@@ -83,6 +90,28 @@ def migrate(connection: sqlite3.Connection, path: Path, found: int, *, copy_firs
             f"can't upgrade {path} to schema version {SCHEMA_VERSION}: {error}. It stays at version "
             f"{found}, and the earlier groundwatch still opens it"
         ) from None
+    let_others_in(connection)
+
+
+def shut_others_out(connection: sqlite3.Connection, wait_ms: int) -> bool:
+    """Takes the record for this connection alone. Gives False if another program keeps it open."""
+    (usual_wait_ms,) = connection.execute("PRAGMA busy_timeout").fetchone()
+    # Only a connection that has read in the normal mode can return to it.
+    _version(connection)
+    connection.execute(f"PRAGMA busy_timeout = {wait_ms}")
+    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+    try:
+        connection.executescript("BEGIN IMMEDIATE; COMMIT;")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        return False
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {usual_wait_ms}")
+    return True
+
+
+def let_others_in(connection: sqlite3.Connection) -> None:
     connection.execute("PRAGMA locking_mode = NORMAL")
     # The lock is given up by the next read.
     connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
@@ -100,25 +129,6 @@ def _take_steps(connection: sqlite3.Connection, found: int) -> None:
     files = [file for version in range(found + 1, SCHEMA_VERSION + 1) for file in _files(version)]
     script = "\n".join(file.read_text(encoding="utf-8") for file in files)
     connection.executescript(f"BEGIN IMMEDIATE;\n{script}\nPRAGMA user_version = {SCHEMA_VERSION}; COMMIT;")
-
-
-def _shut_others_out(connection: sqlite3.Connection, path: Path) -> None:
-    """An older hub that is still running must not have its tables changed under it."""
-    (usual_wait_ms,) = connection.execute("PRAGMA busy_timeout").fetchone()
-    # Only a connection that has read in the normal mode can return to it.
-    _version(connection)
-    connection.execute(f"PRAGMA busy_timeout = {_WAIT_FOR_OTHERS_MS}")
-    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
-    try:
-        connection.executescript("BEGIN IMMEDIATE; COMMIT;")
-    except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise
-        raise InputError(
-            f"{path} needs an upgrade, but another program has it open. If that is the earlier "
-            "groundwatch's hub, restart it. The file was not changed"
-        ) from None
-    connection.execute(f"PRAGMA busy_timeout = {usual_wait_ms}")
 
 
 def _copy(connection: sqlite3.Connection, path: Path, target: Path) -> None:

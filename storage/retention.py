@@ -14,6 +14,7 @@ from groundwatch.core.times import DAY_NS, SECOND_NS
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import expire_seconds
 from groundwatch.storage.results.clock import expired_before_ns
+from groundwatch.storage.results.expired_events import BEGINNING, Position, expire_other_events
 from groundwatch.storage.results.overlaps import overlapping
 from groundwatch.storage.waveforms.archive import Archive
 from groundwatch.storage.waveforms.sds import DayFile
@@ -25,6 +26,9 @@ _EXPIRE_EVERY_NS = 600 * SECOND_NS
 _SETTLED_NS = 600 * SECOND_NS
 """A station's backlog may arrive already old. This leaves time to find the exceedances in it."""
 _MINUTES_PER_TRANSACTION = 2000
+_EVENTS_PER_TRANSACTION = 200
+_PAUSE_S = 0.05
+"""Between two such transactions, so that a year's backlog of them doesn't hold up the analysis."""
 _LONGEST_KEPT_NS = 600 * SECOND_NS
 """A period over a limit may last for weeks. Of a longer one, the start, worst moment and end are kept."""
 _LAST_RESORT_SHARE = 0.25
@@ -33,12 +37,16 @@ _LAST_RESORT_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Retention:
+    """How long each kind of data is kept: the configuration's [retention] section."""
+
     waveform_days: float = 7
     exceedance_days: float | None = None
     """How long the waveforms around exceedances are kept. None is for as long as there is room."""
     exceedance_margin_s: float = 30
     second_level_days: float = 30
     min_free_gb: float = 1
+    other_event_days: float | None = None
+    """How long `other` events that exceeded nothing are kept. None is for good."""
 
 
 def exceedance_periods(
@@ -51,7 +59,6 @@ def exceedance_periods(
         "start_ns, centre_ns, end_ns, watch",
         start_ns - margin_ns,
         file.end_ns + margin_ns,
-        index="events_by_channel",
         channel=file.channel,
         verdict="exceeds",
     )
@@ -78,6 +85,8 @@ class Sweeper:
         self._stopping = threading.Event()
         self._shed: dict[str, list[DayFile]] = {}
         """All that has gone early since the hub started, by what went of each file."""
+        self._events_seen_ns = BEGINNING[0]
+        """The `other` events before this time were looked at, and those that are left were to be kept."""
 
     def stop(self) -> None:
         """Makes work in another thread end after its present step."""
@@ -109,6 +118,19 @@ class Sweeper:
         while dropped == _MINUTES_PER_TRANSACTION and not self._stopping.is_set():
             with self._database.transaction() as connection:
                 dropped = expire_seconds(connection, before_ns, dropped)
+        if retention.other_event_days is not None:
+            self._expire_events(ago(retention.other_event_days))
+
+    def _expire_events(self, before_ns: int) -> None:
+        """Once a day it starts from the oldest again, for those that a backlog or reprocessing has added."""
+        same_day = before_ns // DAY_NS == self._events_seen_ns // DAY_NS
+        after: Position | None = (self._events_seen_ns, 0) if same_day else BEGINNING
+        while after:
+            with self._database.transaction() as connection:
+                after = expire_other_events(connection, before_ns, after, _EVENTS_PER_TRANSACTION)
+            if after and self._stopping.wait(_PAUSE_S):
+                return
+        self._events_seen_ns = before_ns
 
     def make_room(self) -> None:
         """Sheds waveforms, oldest first, while the disk has less free space than asked for."""

@@ -20,6 +20,7 @@ _ROWS = {
     "second_levels": f"{_ITS_SERIES} AND minute >= :start_s / 60 AND minute < :end_s / 60",
     "rolled_levels": _SECONDS,
     "events": _CENTRED,
+    "expired_events": _CENTRED,
     "passage_plans": _CENTRED,
     "gaps": "channel = :channel AND end_ns >= :start_ns AND start_ns <= :end_ns",
     "noise_floors": "channel = :channel AND hour >= :start_s / 3600 AND hour * 3600 < :end_s",

@@ -40,6 +40,8 @@ class Observed:
     reference: LevelSteps
     """Ambient at other times, clear of events."""
     record_end_ns: int
+    expired_events: int = 0
+    """How many more events overlapped the period, and have been removed by retention."""
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,12 @@ class ChannelAnswer:
     """The ids of the disturbing events that are a train's own doing."""
     lasting_hz: tuple[float, ...]
     """Where the levels are over the usual ambient apart from any event, whatever the limit."""
+    expired_events: int = 0
+    """How many events that could bear on the question have been removed by retention."""
 
     @property
     def is_whole(self) -> bool:
-        return self.coverage == 1 and not self.unmeasured_hz
+        return self.coverage == 1 and not self.unmeasured_hz and not self.expired_events
 
 
 def _shows_in(question: Question, period: Event, steps: LevelSteps) -> bool:
@@ -156,7 +160,9 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
     measured_s, known_s = share @ inside_s, share @ _seconds_within(steps, seen.start_ns, known_until_ns)
     all_known = known_s > 0 and period_s - known_s < _NEGLIGIBLE_S
 
-    answer: Answer = "quiet" if all_known and is_measured.all() and not events["doubtful"] else "no_data"
+    expired = 0 if question.criterion and question.criterion.trains_only else seen.expired_events
+    settled = all_known and is_measured.all() and not events["doubtful"] and not expired
+    answer: Answer = "quiet" if settled else "no_data"
     weight_s = inside_s * steps.coverage
     return ChannelAnswer(
         seen.channel,
@@ -178,6 +184,7 @@ def examine(question: Question, seen: Observed) -> ChannelAnswer:
             each.id for each in events["disturbing"] if question.blames_train(each, bands_hz)
         ),
         lasting_hz=tuple(np.array(bands_hz)[lasting].tolist()),
+        expired_events=expired,
     )
 
 

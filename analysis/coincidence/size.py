@@ -17,8 +17,8 @@ from groundwatch.analysis.levels import Array, as_spectrum, in_bands, to_energy,
 from groundwatch.analysis.wording import worst_excess
 from groundwatch.core.times import SECOND_NS
 
-Cause = Literal["train", "not_the_train", "knock", "traffic", "machine", "ambient"]
-"""`not_the_train`: something else, while a train was passing."""
+Cause = Literal["train", "not_the_train", "knock", "traffic", "machine", "ambient", "expired_event"]
+"""`not_the_train`: something else, while a train was passing. `expired_event`: retention has removed it."""
 
 MEAN_S = round(USUAL_WINDOW_S)
 _ROUNDING_DB = 0.02

@@ -16,6 +16,7 @@ CAUSES: dict[Cause, str] = {
     "traffic": "something passing, such as a road vehicle",
     "machine": "a machine or another lasting source",
     "ambient": "the ambient itself",
+    "expired_event": "a disturbance whose event retention has removed",
 }
 
 

@@ -44,6 +44,10 @@ def _passing(question: Question, finding: ChannelAnswer, events: Sequence[Event]
     return causes
 
 
+def _expired(finding: ChannelAnswer) -> str:
+    return f"retention has removed {counted(finding.expired_events, 'other event')} of this period"
+
+
 def _disturbed(question: Question, finding: ChannelAnswer) -> str:
     limit = question.criterion.name if question.criterion else None
     causes = []
@@ -65,6 +69,8 @@ def _disturbed(question: Question, finding: ChannelAnswer) -> str:
             worst = int(np.nanargmax(rise_db))
             band_hz = finding.bands_hz[worst]
             sentence += f" The period's mean is {rise_db[worst]:.0f} dB above usual at {band_hz:g} Hz."
+    if finding.expired_events:
+        sentence += f" {_expired(finding).capitalize()}."
     return sentence if finding.coverage == 1 else f"{sentence} Part of the period is not known."
 
 
@@ -107,6 +113,8 @@ def _no_data(question: Question, finding: ChannelAnswer) -> str:
         causes.append(
             f"the events of the newest {rough_duration(finding.pending_s, '.3g')} will be known in a minute"
         )
+    if finding.expired_events:
+        causes.append(_expired(finding))
     if finding.doubtful:
         causes.append(_doubt(question, finding))
     return f"There is no telling: {'; '.join(causes)}. What is known shows no disturbance."

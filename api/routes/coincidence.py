@@ -41,6 +41,8 @@ class ChannelAnswerView(View):
     missing_s: float
     pending_s: float
     """Measured, but too recent for its events to be known."""
+    expired_events: int
+    """How many `other` events retention has removed. With any, the answer is never `quiet`."""
     bands_hz: tuple[float, ...]
     unmeasured_hz: tuple[float, ...]
     raised_hz: tuple[float, ...]

@@ -13,11 +13,12 @@ from groundwatch.api.context import Context, Hub
 from groundwatch.api.replies.downloads import CSV_ROUTE, band_columns, csv_download
 from groundwatch.api.replies.events import EventView, VehicleView, event_views, known_event, why_unteachable
 from groundwatch.api.replies.refusals import COSTLY, long_job
-from groundwatch.api.replies.views import Period, View
+from groundwatch.api.replies.views import Period, Time, View
 from groundwatch.core.errors import InputError
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.results.event_spans import count_events
 from groundwatch.storage.results.events import earlier_results, find_events, get_event
+from groundwatch.storage.results.expired_events import expired_until_ns
 from groundwatch.storage.results.fleet import vehicles_of
 from groundwatch.storage.results.own_periods import event_or_own_period
 
@@ -52,6 +53,8 @@ _CSV_BANDS_HZ = bands_between(*WIDEST_RANGE_HZ)
 class EventPage(View):
     events: list[EventView]
     next_cursor: str | None
+    expired_until_ns: Time | None = None
+    """Before this time, retention has removed `other` events that these filters might have chosen."""
 
 
 class EarlierResultView(View):
@@ -120,7 +123,20 @@ def events(
         found, next_cursor = find_events(
             connection, **filters, by_excess=by_excess, limit=limit, cursor=cursor
         )
-        return EventPage(events=event_views(hub, connection, found), next_cursor=next_cursor)
+        return EventPage(
+            events=event_views(hub, connection, found),
+            next_cursor=next_cursor,
+            expired_until_ns=_if_wanted(expired_until_ns(connection), filters),
+        )
+
+
+def _if_wanted(until_ns: int | None, filters: dict[str, Any]) -> int | None:
+    """None if the filters would choose none of the events that were removed before `until_ns`."""
+    if until_ns is None or (filters["start_ns"] is not None and filters["start_ns"] >= until_ns):
+        return None
+    only_kept = any(filters[name] for name in ("confirmed", "run_id", "watch", "ongoing", "acknowledged"))
+    only_kept |= filters["kind"] == "train" or filters["verdict"] in ("exceeds", "inconclusive")
+    return None if only_kept else until_ns
 
 
 def _csv_rows(hub: Context, filters: dict[str, Any]) -> Iterator[list[object]]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -41,6 +41,7 @@ from groundwatch.monitor.statistics import level_steps, stored_minutes
 from groundwatch.storage.levels.seconds import levels_end_ns, series_of
 from groundwatch.storage.results.event_spans import event_spans
 from groundwatch.storage.results.events import channel_events
+from groundwatch.storage.results.expired_events import expired_spans
 from groundwatch.storage.results.periods import periods_between
 
 _USUAL_DAYS = 7
@@ -89,6 +90,9 @@ class Inquiry:
                     spans=event_spans(connection, channel, *steps.period_ns),
                     reference=self._reference(setup, start_ns, end_ns),
                     record_end_ns=record_end_ns,
+                    expired_events=len(
+                        expired_spans(connection, channel, *setup.within_stay(start_ns, end_ns))
+                    ),
                 )
                 begun = any(
                     each.first_second() * SECOND_NS < end_ns for each in series_of(connection, channel)
@@ -150,9 +154,12 @@ class Inquiry:
             steps = self._level_steps(examined.setup, *found[0], 1).in_bands(steps.bands_hz)
             found = loudest_steps(steps, 1)
         step = steps.only(steps.start_ns == found[0][0])
-        return loudest_moment(examined.finding, step, self._events(examined.setup, *found[0])), in_seconds(
-            step
-        )
+        moment = loudest_moment(examined.finding, step, self._events(examined.setup, *found[0]))
+        if moment.cause == "ambient":
+            with self._hub.database.reading() as connection:
+                if expired_spans(connection, moment.channel, *found[0]):
+                    moment = replace(moment, cause="expired_event")
+        return moment, in_seconds(step)
 
     def _finest(self, examined: Examined, start_ns: int, end_ns: int) -> LevelSteps:
         """The steps to take means over 9 s from."""

@@ -17,6 +17,8 @@ class RetentionConfig(ConfigSection):
     exceedance_margin_s: float = Field(default=Retention.exceedance_margin_s, ge=0, le=HOUR_S)
     second_level_days: Days = Retention.second_level_days
     min_free_gb: float = Field(default=Retention.min_free_gb, ge=0)
+    # The analysis itself looks back on the latest events.
+    other_event_days: Annotated[float, Field(ge=1, le=36_500)] | None = Retention.other_event_days
 
     def settings(self) -> Retention:
         return Retention(**self.model_dump())

@@ -27,6 +27,7 @@ from groundwatch.storage.level_history import LevelHistory
 from groundwatch.storage.results.baselines import channel_drift
 from groundwatch.storage.results.calibrations import Calibration, calibration_history
 from groundwatch.storage.results.event_spans import sample_trains
+from groundwatch.storage.results.expired_events import count_expired
 from groundwatch.storage.results.periods import periods_between
 from groundwatch.storage.results.report_queries import EventSummary, noted_event_ids, outcomes
 from groundwatch.storage.results.revisions import Revision, revisions_between
@@ -59,6 +60,8 @@ class ChannelFacts:
     """How many in each hour of a day, or in each day of a month."""
     others: Counter[Standing]
     """The events that aren't trains, less the periods over a limit."""
+    expired: int
+    """How many more there were, which retention has removed."""
     periods: list[Event]
     """Over a limit on all vibration, as far as they lie in the report's period."""
     largest: dict[Standing, list[EventSummary]]
@@ -142,6 +145,7 @@ def channel_facts(
     floor = floor_statistics(database, history, channel, *period_ns, order.period.zone)
     with database.reading() as connection:
         events = outcomes(connection, channel, *period_ns)
+        expired = count_expired(connection, channel, *period_ns)
         passages = sample_trains(connection, channel, *period_ns, MOST_PASSAGES)
         periods = periods_between(connection, channel, *period_ns)
         noted_ids = noted_event_ids(connection)
@@ -163,6 +167,7 @@ def channel_facts(
         others=Counter(
             each.standing for each in events if each.kind == "other" and each.watch != "over_limit"
         ),
+        expired=expired,
         periods=[
             _within(each, *period_ns)
             for each in periods

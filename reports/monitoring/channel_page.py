@@ -106,7 +106,7 @@ def add_channel(document: Document, facts: Facts, channel: ChannelFacts) -> None
     document.note(
         f"Channel {channel.setup.channel}, {'vertical' if channel.setup.vertical else 'horizontal'}. "
         f"Measured for {percent(channel.coverage)} of the time: {counted(channel.count(), 'train')} and "
-        f"{counted(channel.others.total(), 'other event')}."
+        f"{counted(channel.others.total() + channel.expired, 'other event')}."
     )
     bands_hz = channel.stacked.bands_hz
     advice = (

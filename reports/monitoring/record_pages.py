@@ -165,16 +165,19 @@ def _add_largest(document: Document, facts: Facts, event: Event) -> None:
 def _add_others(document: Document, facts: Facts) -> None:
     others = sum((each.others for each in facts.channels), Counter[Standing]())
     document.subsection("Other disturbances", room_pt=60)
-    if not others:
+    expired = sum(each.expired for each in facts.channels)
+    if not others and not expired:
         document.text("The record holds none.")
         return
     sentence = (
-        f"The channels recorded {counted(others.total(), 'event')} of other kinds, such as road traffic or "
-        "doors. No figure on trains includes them."
+        f"The channels recorded {counted(others.total() + expired, 'event')} of other kinds, such as road "
+        "traffic or doors. No figure on trains includes them."
     )
     if over := others["exceeds"] + others["candidate"]:
         where = listed([each.name for each in facts.channels if {"exceeds", "candidate"} & set(each.others)])
         sentence += f" {over:,} of them exceeded a limit that holds for every source, at {where}."
+    if expired:
+        sentence += f" Retention has since removed {expired:,} of them, which exceeded nothing."
     document.text(sentence)
 
 

@@ -10,6 +10,7 @@ from groundwatch.analysis.events import Event, Kind
 from groundwatch.analysis.level_steps import Spans
 from groundwatch.storage.database import clamped
 from groundwatch.storage.results.events import EVENTS
+from groundwatch.storage.results.expired_events import expired_spans
 from groundwatch.storage.results.overlaps import overlapping
 
 _CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_ns >= ? AND centre_ns < ?"
@@ -18,7 +19,7 @@ _CENTRED_IN = "FROM events INDEXED BY event_spans WHERE channel = ? AND centre_n
 def event_spans(
     connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, kind: Kind | None = None
 ) -> Spans:
-    """The start and end of each event that overlaps the period.
+    """The start and end of each event that overlaps the period, also of those that retention has removed.
 
     Those of the level watch are left out: a level that stays up is the ambient of whatever passes meanwhile.
     """
@@ -27,7 +28,6 @@ def event_spans(
         "start_ns, end_ns",
         start_ns,
         end_ns,
-        index="event_spans",
         where="watch IS NULL AND kind = coalesce(?, kind)",
         values=(kind,),
         channel=channel,
@@ -35,7 +35,11 @@ def event_spans(
     starts, ends = connection.execute(
         f"SELECT json_group_array(start_ns), json_group_array(end_ns) FROM ({select})", values
     ).fetchone()
-    return np.array([json.loads(starts), json.loads(ends)], dtype=np.int64).T
+    spans = np.array([json.loads(starts), json.loads(ends)], dtype=np.int64).T
+    if kind != "train" and (expired := expired_spans(connection, channel, start_ns, end_ns)):
+        spans = np.vstack([spans, expired])
+        return spans[spans[:, 0].argsort(kind="stable")]
+    return spans
 
 
 def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -> int:

@@ -14,7 +14,7 @@ from groundwatch.storage.database import clamped
 from groundwatch.storage.documents import Documents
 from groundwatch.storage.results.overlaps import overlapping
 
-EVENTS = Documents(Event)
+EVENTS = Documents(Event, packed=True)
 _EXCESS = "coalesce(worst_excess_db, -1000.0)"
 """As the index `events_by_excess` has it."""
 
@@ -117,7 +117,6 @@ def find_events(
         f"document, {key}, id",
         start_ns,
         end_ns,
-        index="events_by_run" if run_id else None,
         where=f"({key}, id) < (?, ?)" if position else "1",
         values=tuple(values),
         acknowledged=acknowledged,
@@ -168,9 +167,10 @@ def channel_events(
 ) -> Iterator[Event]:
     """The events that overlap the period, each read only when it is asked for."""
     select, values = overlapping(
-        connection, "document, centre_ns", start_ns, end_ns, channel=channel, kind=kind
+        connection, "document, centre_ns, id", start_ns, end_ns, channel=channel, kind=kind
     )
-    rows = connection.execute(f"{select} ORDER BY centre_ns {'DESC' if newest_first else 'ASC'}", values)
+    order = "DESC" if newest_first else "ASC"
+    rows = connection.execute(f"{select} ORDER BY centre_ns {order}, id {order}", values)
     return EVENTS.load_all(rows)
 
 
@@ -180,7 +180,7 @@ def trains_beside(
     """A channel's trains after a time, or those before it with the latest first."""
     side, order = (">", "ASC") if later else ("<", "DESC")
     rows = connection.execute(
-        f"SELECT document FROM events INDEXED BY events_by_channel WHERE channel = ? AND kind = 'train'"
+        f"SELECT document FROM events INDEXED BY event_spans WHERE channel = ? AND kind = 'train'"
         f" AND centre_ns {side} ? ORDER BY centre_ns {order}, id {order}",
         (channel, centre_ns),
     )

@@ -10,12 +10,12 @@ import sqlite3
 from groundwatch.core.times import SECOND_NS
 from groundwatch.storage.database import clamped
 
-_NEAR_NS = 200 * SECOND_NS
+NEAR_NS = 200 * SECOND_NS
 """The index `long_events` holds every event that is longer."""
-_LENGTHS = ", ".join(f"({digits}, {10**digits})" for digits in range(len(str(_NEAR_NS)), 19))
+_LENGTHS = ", ".join(f"({digits}, {10**digits})" for digits in range(len(str(NEAR_NS)), 19))
 _LONG = (
     f"SELECT events.rowid FROM (VALUES {_LENGTHS}) CROSS JOIN events INDEXED BY long_events"
-    f" WHERE end_ns - start_ns > {_NEAR_NS} AND length(end_ns - start_ns) = column1"
+    f" WHERE end_ns - start_ns > {NEAR_NS} AND length(end_ns - start_ns) = column1"
     " AND channel = coalesce(:channel, channel) AND end_ns > :start AND start_ns < :end"
 )
 _FAR = (
@@ -24,13 +24,23 @@ _FAR = (
 )
 
 
+def _narrowest_index(equal: dict[str, str | bool | None]) -> str | None:
+    """Where SQLite, which has no statistics, would go through every building's events of a verdict."""
+    if equal.get("run_id") is not None:
+        return "events_by_run"
+    if equal.get("channel") is not None:
+        return "event_spans"
+    if equal.get("building") is not None and equal.get("verdict") is not None:
+        return "events_by_building"
+    return None
+
+
 def overlapping(
     connection: sqlite3.Connection,
     columns: str,
     start_ns: int | None,
     end_ns: int | None,
     *,
-    index: str | None = None,
     where: str = "1",
     values: tuple[object, ...] = (),
     acknowledged: bool | None = None,
@@ -49,14 +59,15 @@ def overlapping(
         "end": clamped(2**63 if end_ns is None else end_ns),
     }
     bounds |= {
-        "near_start": clamped(bounds["start"] - _NEAR_NS),
-        "near_end": clamped(bounds["end"] + _NEAR_NS),
+        "near_start": clamped(bounds["start"] - NEAR_NS),
+        "near_end": clamped(bounds["end"] + NEAR_NS),
     }
     if start_ns is not None:
         near |= {"end_ns > ?": bounds["start"], "centre_ns > ?": bounds["near_start"]}
     if end_ns is not None:
         near |= {"start_ns < ?": bounds["end"], "centre_ns < ?": bounds["near_end"]}
     conditions, given = " AND ".join([where, *wanted]), [*values, *wanted.values()]
+    index = _narrowest_index(equal)
     source = f"events INDEXED BY {index}" if index else "events"
     select = f"SELECT {columns} FROM {source} WHERE {' AND '.join([conditions, *near])}"
     far = connection.execute(_FAR, bounds | {"channel": equal.get("channel")}).fetchall() if near else []

@@ -15,6 +15,7 @@ from groundwatch.reports.monitoring.period import ReportPeriod
 from groundwatch.reports.monitoring.report import monitoring_report
 from groundwatch.reports.monitoring.summary_page import findings
 from groundwatch.storage.results.calibrations import record_calibration
+from groundwatch.storage.results.expired_events import BEGINNING, expire_other_events
 from groundwatch.storage.results.health import FaultRow, save_faults
 from groundwatch.storage.results.notes import acknowledge, add_note
 from tests.support.made_events import BANDS_HZ, made_event, made_period
@@ -56,12 +57,14 @@ def day_hub(tmp_path_factory):
             train(6.5),
             train(10, verdict="complies"),
             train(11, verdict="inconclusive"),
+            knock(hour(8.5), run_id=None),
             knock(hour(9.5)),
         ]
         store(hub, [largest, candidate, *others, train(-0.001, 40.0), train(24, 40.0)])
         store(hub, start_ns=hour(6), level_vdb=steady(3 * 3600))
         store(hub, start_ns=hour(9) + 90 * SECOND_NS, level_vdb=steady(3 * 3600 - 90))
         with hub.database.transaction() as connection:
+            expire_other_events(connection, hour(9), BEGINNING, 10)
             acknowledge(connection, largest.id, hour(12), "Op")
             add_note(connection, candidate.id, hour(12), "Op", f"{MARKUP}\x00 地震 {'x' * 5000}")
             save_faults(connection, [FaultRow("silent", "wilcox.z", hour(12), "It sends nothing.")])
@@ -223,3 +226,10 @@ def test_a_period_that_began_days_before_counts_for_its_part_of_the_day(hub):
         "The level was over a limit that holds for every source at Wilcox Hall for 2 h 30 min. "
         "The largest excess was +6.0 dB at 63 Hz (VC-D)."
     )
+
+
+@pytest.mark.slow
+def test_other_events_that_retention_removed_are_counted_and_said_to_be_gone(pdf):
+    text = " ".join(pdf_text(pdf).split())
+    assert "The channels recorded 2 events of other kinds" in text
+    assert "Retention has since removed 1 of them" in text

@@ -107,7 +107,7 @@ def test_salvage_loses_only_the_rows_of_the_broken_pages(cli, folder, broken):
 
 def test_salvage_leaves_out_a_flipped_row_and_loses_nothing_to_a_broken_index(cli, folder):
     flip_bit(folder.database_path, EVENTS[7].id)
-    zero_sector(folder.database_path, leaf_pages(folder.database_path, "events_by_channel")[0][0])
+    zero_sector(folder.database_path, leaf_pages(folder.database_path, "event_spans")[0][0])
     assert "lost 1 unreadable row" in cli("salvage", folder.path)[1]
     assert stored(folder)[0] == EVENTS[:7] + EVENTS[8:]
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.config.retention import RetentionConfig
 from groundwatch.storage.levels.seconds import add_levels, read_levels
-from groundwatch.storage.results.events import add_events
+from groundwatch.storage.results.events import add_events, find_events
 from groundwatch.storage.retention import Retention, Sweeper, run_retention
 from groundwatch.storage.waveforms.archive import Archive
 from tests.storage.delivery import until
@@ -181,3 +181,13 @@ def test_the_configuration_has_the_same_defaults_and_refuses_nonsense():
     assert RetentionConfig().settings() == Retention()
     with pytest.raises(ValidationError, match="greater than 0"):
         RetentionConfig(waveform_days=0)
+
+
+@pytest.mark.parametrize(("settings", "days_left"), [({}, [2, 1, 0]), ({"other_event_days": 2}, [2, 1])])
+def test_other_events_go_only_if_asked_for_and_only_when_old(database, archive, settings, days_left):
+    record_days(archive, 2.4, 2.5)
+    exceed(database, 0, DAY_S, 2 * DAY_S, kind="other", verdict=None, run_id=None)
+    sweeper(database, archive, **RetentionConfig(**settings).model_dump()).expire(MUCH_LATER_NS)
+    with database.reading() as connection:
+        left = find_events(connection)[0]
+    assert [(each.centre_ns - NEW_YEAR_NS) // (DAY_S * S) for each in left] == days_left

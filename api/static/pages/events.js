@@ -3,9 +3,9 @@
 import { changed, go, href } from "../address.js";
 import { h } from "../dom.js";
 import { download, get, hub, monitoredBuildings, now, send } from "../hub.js";
-import { iso } from "../time.js";
+import { iso, shortMoment } from "../time.js";
 import { action, checkbox, field, filters, named, periodFields, select } from "../ui/forms.js";
-import { empty, heading, later } from "../ui/layout.js";
+import { empty, footnote, heading, later } from "../ui/layout.js";
 import { pager } from "../ui/table.js";
 import { counted } from "../units.js";
 import { eventTable } from "./event-table.js";
@@ -78,12 +78,17 @@ export function eventsPage(query) {
   const wanted = wantedBy(query);
   async function list() {
     const [{ order, cursor }, shownAt] = [query, now()];
-    const { events, next_cursor } = await get("events", { ...wanted, order, limit: PAGE, cursor });
+    const { events, next_cursor, expired_until } = await get("events", { ...wanted, order, limit: PAGE, cursor });
+    const removed =
+      expired_until &&
+      `Other disturbances that exceeded nothing have been removed up to ${shortMoment(expired_until)}.`;
     if (events.length)
       return [
         hub.session.may_operate ? triage(events, wanted, shownAt) : eventTable(events),
         pager(next_cursor, order === "excess" ? ["Greatest", "Smaller"] : undefined),
+        removed && footnote(removed),
       ];
+    if (removed) return empty("No events are kept that match", removed);
     return Object.values(wanted).some(Boolean)
       ? empty("No events match", h("a", { href: href("events") }, "Clear the filters"))
       : empty("No events yet", "An event appears within a minute of its passage.");

@@ -7,6 +7,7 @@ from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.core.times import to_iso
 from groundwatch.monitor.monitored import channel_setup
 from groundwatch.storage.levels.seconds import expire_seconds
+from groundwatch.storage.results.expired_events import BEGINNING, expire_other_events
 from tests.support.made_events import BANDS_HZ, SECOND_NS, made_event
 from tests.support.records import SENSOR, SETUPS, empty_record, knock, serving, steady, store
 
@@ -184,3 +185,20 @@ def test_all_of_a_buildings_channels_are_needed_for_quiet_from_when_they_begin(h
         answers = [ask(client, start_s, start_s + 60)["answer"] for start_s in (500, 1300, 1480, 2500)]
         assert answers == ["quiet", "quiet", "disturbed", "no_data"]
         assert ask(client, 2500, 2560, channel="wilcox.z")["answer"] == "quiet"
+
+
+def test_a_period_whose_other_events_were_removed_is_not_called_quiet(hub, client):
+    level_vdb = steady(7200)
+    level_vdb[4000, -1] = 30.0
+    store(hub, [knock(at(4000), run_id=None)], start_ns=at(0), level_vdb=level_vdb)
+    with hub.database.transaction() as connection:
+        expire_other_events(connection, at(7200), BEGINNING, 10)
+    found = ask(client, 3990, 4010)
+    assert found["answer"] == "no_data"
+    assert not found["inconclusive"]
+    assert "retention has removed 1 other event" in found["sentence"]
+    assert found["loudest"]["cause"] == "expired_event"
+    assert ask(client, 3990, 4010, criterion="threshold")["answer"] == "quiet"
+    assert ask(client, 4010, 4030)["answer"] == "quiet"
+    assert client.get("/api/v1/events").json()["expired_until"] == to_iso(at(4001))
+    assert client.get("/api/v1/events?kind=train").json()["expired_until"] is None

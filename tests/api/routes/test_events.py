@@ -75,7 +75,7 @@ def test_a_link_to_a_withdrawn_event_says_why(hub, client):
     store(hub, [EVENT])
     with hub.database.transaction() as connection:
         withdraw_event(connection, EVENT, "It was reprocessed.")
-    assert client.get("/api/v1/events").json() == {"events": [], "next_cursor": None}
+    assert client.get("/api/v1/events").json() == {"events": [], "next_cursor": None, "expired_until": None}
     assert client.get(PATH).json()["withdrawn"] == "It was reprocessed."
 
 

@@ -5,6 +5,7 @@ import zlib
 import pytest
 
 from groundwatch.core.errors import InputError
+from groundwatch.storage.documents import json_in
 from groundwatch.storage.results.event_spans import count_events, event_spans
 from groundwatch.storage.results.events import add_events, channel_events, find_events, get_event
 from tests.support.made_events import SECOND_NS, made_event, made_period
@@ -25,7 +26,7 @@ def test_an_event_comes_back_whole_and_a_repeat_is_not_new(connection):
 
 def test_an_event_stored_before_a_field_existed_gets_its_default(connection):
     add_events(connection, [made_event()])
-    fields = json.loads(zlib.decompress(connection.execute("SELECT document FROM events").fetchone()[0]))
+    fields = json.loads(json_in(connection.execute("SELECT document FROM events").fetchone()[0]))
     older = {name: value for name, value in fields.items() if name != "judgements"}
     connection.execute("UPDATE events SET document = ?", (zlib.compress(json.dumps(older).encode()),))
     assert get_event(connection, made_event().id) == made_event(judgements=())
