@@ -1,46 +1,41 @@
 """A made-up record of all 24 buildings over many days, written far faster than a hub would."""
 
+import multiprocessing
+import sqlite3
+import sys
+from collections.abc import Iterable, Sequence
 from contextlib import closing
-from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
+from benchmarks.year_events import rows_of, simulated_trains
 from groundwatch.acquisition.block import Block
-from groundwatch.analysis.events import Event, derived_id
+from groundwatch.analysis.events import Event
 from groundwatch.analysis.findings import SecondLevels
-from groundwatch.analysis.levels import as_levels
 from groundwatch.predict.site import uw_site
 from groundwatch.simulators.campus import channel_id
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.levels.seconds import add_levels
-from groundwatch.storage.results.events import add_events
+from groundwatch.storage.results.events import get_event
 from groundwatch.storage.retention import Retention
 from groundwatch.storage.waveforms.archive import Archive
-from tests.support.made_events import BANDS_HZ, CENTRE_NS, SECOND_NS, made_event
+from tests.support.made_events import BANDS_HZ, SECOND_NS
 
 BUILDINGS = tuple(uw_site().buildings)
 DAY_S = 86_400
 TRAINS_A_DAY = 400
 _HEADWAY_S = DAY_S // TRAINS_A_DAY
 _WAVEFORM_S = 60
+_Day = TypeVar("_Day")
 
 
-def _template(building: str, rng: np.random.Generator) -> Event:
-    """With scatter in every spectrum, so that its document compresses no better than a real one."""
-    event = made_event(building=building, verdict="exceeds" if building == "wilcox" else "complies")
-    spectra = {
-        name: np.array(value, dtype=float) for name, value in vars(event).items() if name.endswith("_vdb")
-    }
-    return replace(event, **{name: as_levels(each + rng.normal(0, 1, 20)) for name, each in spectra.items()})
-
-
-def _moved(template: Event, centre_ns: int) -> Event:
-    times_ns = {
-        name: value + centre_ns - CENTRE_NS for name, value in vars(template).items() if name.endswith("_ns")
-    }
-    return replace(template, id=derived_id(template.channel, centre_ns), **times_ns)
+def _told(days: Sequence[_Day], what: str) -> Iterable[_Day]:
+    """A progress bar on a terminal, and a line now and then in a log."""
+    return tqdm(days, what, unit="day", mininterval=0.5 if sys.stderr.isatty() else 30)
 
 
 def _write_levels(database: Database, end_s: int, days: int, rng: np.random.Generator) -> None:
@@ -52,7 +47,7 @@ def _write_levels(database: Database, end_s: int, days: int, rng: np.random.Gene
                 connection,
                 [SecondLevels(channel_id(building), (end_s - DAY_S) * SECOND_NS, BANDS_HZ, level_vdb)],
             )
-    for day in tqdm(range(days - 1, 0, -1), "levels", unit="day", disable=None):
+    for day in _told(range(days - 1, 0, -1), "Writing levels"):
         with database.transaction() as connection:
             connection.execute(
                 "INSERT INTO rolled_levels SELECT series, step_s, second - ?, seconds, summary"
@@ -68,19 +63,39 @@ def _write_levels(database: Database, end_s: int, days: int, rng: np.random.Gene
                 )
 
 
+def _write_events(database: Database, times_ns: range) -> None:
+    """Other processes pack them. They are added in order of time, so the indexes fill as a hub's do."""
+    print("Simulating trains at every building", file=sys.stderr)
+    trains = simulated_trains(BUILDINGS)
+    days = [times_ns[first : first + TRAINS_A_DAY] for first in range(0, len(times_ns), TRAINS_A_DAY)]
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        for _, rows in zip(
+            _told(days, "Writing events"), pool.imap(partial(rows_of, trains), days), strict=True
+        ):
+            with database.transaction() as connection:
+                marks = ", ".join(f":{name}" for name in rows[0])
+                connection.executemany(f"INSERT INTO events VALUES ({marks})", rows)
+
+
 def write_record(folder: DataFolder, end_s: int, days: int, waveforms: int) -> list[Event]:
     """Ends at `end_s`, a whole hour. Gives so many events from all over it, which also have a waveform."""
     rng = np.random.default_rng(0)
-    templates = [_template(building, rng) for building in BUILDINGS]
-    centres_ns = range((end_s - days * DAY_S + 100) * SECOND_NS, end_s * SECOND_NS, _HEADWAY_S * SECOND_NS)
+    times_ns = range((end_s - days * DAY_S + 20) * SECOND_NS, end_s * SECOND_NS, _HEADWAY_S * SECOND_NS)
+    count = len(times_ns) * len(BUILDINGS)
     with closing(Database(folder.database_path)) as database:
+        with database.transaction() as connection:
+            # The index of the ids is written all over, and doesn't fit into a hub's cache.
+            connection.execute("PRAGMA cache_size = -500000")
         _write_levels(database, end_s, days, rng)
-        for first in tqdm(range(0, len(centres_ns), TRAINS_A_DAY), "events", unit="day", disable=None):
-            of_day = centres_ns[first : first + TRAINS_A_DAY]
-            with database.transaction() as connection:
-                add_events(connection, (_moved(each, time_ns) for time_ns in of_day for each in templates))
-    picked = sorted(rng.choice(len(centres_ns), min(waveforms, len(centres_ns)), replace=False).tolist())
-    chosen = [_moved(templates[rng.integers(len(templates))], centres_ns[each]) for each in picked]
+        _write_events(database, times_ns)
+        with database.reading() as connection:
+            chosen = [
+                get_event(
+                    connection,
+                    *connection.execute("SELECT id FROM events WHERE rowid = ?", (row,)).fetchone(),
+                )
+                for row in sorted((1 + rng.choice(count, min(waveforms, count), replace=False)).tolist())
+            ]
     samples = rng.normal(0, 1e-3, _WAVEFORM_S * 1000).astype(np.float32)
     with closing(Archive(folder.waveforms_path)) as archive:
         for event in chosen:
@@ -88,3 +103,10 @@ def write_record(folder: DataFolder, end_s: int, days: int, waveforms: int) -> l
                 [Block(event.channel, event.centre_ns - _WAVEFORM_S // 2 * SECOND_NS, 1000, samples)]
             )
     return chosen
+
+
+def event_bytes(connection: sqlite3.Connection) -> dict[str, int]:
+    """The space that the table `events` takes on disk, and that of each of its indexes."""
+    names = connection.execute("SELECT name FROM sqlite_master WHERE tbl_name = 'events'").fetchall()
+    size = "SELECT pgsize FROM dbstat WHERE name = ? AND aggregate = 1"
+    return {name: connection.execute(size, (name,)).fetchone()[0] for (name,) in names}
