@@ -37,7 +37,7 @@ _Item = TypeVar("_Item")
 
 
 class Manifest(BaseModel):
-    """Written last, so only a finished backup has one."""
+    """A backup's list of files and checksums. It is written last, so only a finished backup has one."""
 
     version: int
     created: AwareDatetime
@@ -50,7 +50,10 @@ class Manifest(BaseModel):
 def make_backup(
     source: DataFolder, destination: Path, waveforms: Waveforms, retention: Retention, now: datetime
 ) -> Manifest:
-    """The record is copied first. So the waveforms reach at least as far, and a restored hub catches up."""
+    """Copies a data folder, whose hub may be running, into a new folder.
+
+    The record is copied first, so the waveforms reach at least as far and a restored hub catches up.
+    """
     if not source.database_path.is_file():
         raise InputError(f"there is nothing to back up: {source.database_path} doesn't exist")
     if destination.resolve().is_relative_to(source.path.resolve()):
@@ -79,7 +82,7 @@ def make_backup(
 
 
 def verify_backup(backup: Path) -> Manifest:
-    """Checksums can't tell of damage that the record had before it was copied, so it is read too."""
+    """Checks a backup's checksums, and reads its record for damage from before it was copied."""
     manifest, record = _unchanged(backup), DataFolder(backup).database_path
     try:
         damage = find_damage(record)
@@ -115,7 +118,7 @@ def _unchanged(backup: Path) -> Manifest:
 
 
 def restore_backup(backup: Path, target: DataFolder) -> Manifest:
-    """Never overwrites a record or an archive."""
+    """Puts a backup into a data folder and upgrades it. Never overwrites a record or an archive."""
     with target.lock():
         if present := [*target.path.glob(f"{target.database_path.name}*"), *target.waveforms_path.glob("*")]:
             raise InputError(f"{present[0]} is in the way: move {target.path} aside, then restore again")

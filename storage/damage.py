@@ -10,6 +10,8 @@ ADVICE = "Stop the hub and run `groundwatch salvage`, and have the disk checked"
 
 
 class Encounters:
+    """How often damage was met, and the latest case. The hub raises a health fault from it."""
+
     def __init__(self) -> None:
         self.count = 0
         self.latest = ""
@@ -25,7 +27,7 @@ ENCOUNTERS = Encounters()
 
 
 def is_damage(error: BaseException) -> bool:
-    """As against a full disk, a lock or a mistake in a statement."""
+    """Whether SQLite found the file corrupt, as against a full disk, a lock or a bad statement."""
     primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 

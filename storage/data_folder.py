@@ -11,7 +11,7 @@ from groundwatch.core.errors import InputError
 
 
 def require_local_disk(path: PurePath) -> None:
-    """SQLite's write-ahead log needs shared memory, which a network share can't give."""
+    """Refuses a network share, which can't give SQLite's write-ahead log its shared memory."""
     if path.drive.startswith("\\\\"):
         raise InputError(
             f"{path} is a network (UNC) path, where the record can't be kept safely. Set data_dir to a "
@@ -21,6 +21,8 @@ def require_local_disk(path: PurePath) -> None:
 
 @dataclass(frozen=True)
 class DataFolder:
+    """A hub's `data_dir`: the paths of its record and its waveforms, and its lock."""
+
     path: Path
 
     @property

@@ -81,5 +81,5 @@ class Database:
 
 
 def clamped(time_ns: int) -> int:
-    """A search bound that SQLite can hold: 64 bits of nanoseconds only span the years 1678 to 2262."""
+    """A time brought within SQLite's 64 bits, which in nanoseconds span the years 1678 to 2262."""
     return max(-(2**63), min(int(time_ns), 2**63 - 1))

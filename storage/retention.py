@@ -52,7 +52,7 @@ class Retention:
 def exceedance_periods(
     connection: sqlite3.Connection, file: DayFile, margin_s: float
 ) -> list[tuple[int, int]]:
-    """What is worth keeping of a day file. The periods may overlap."""
+    """The periods around exceedances, which outlive the rest of a day file. They may overlap."""
     margin_ns, start_ns = round(margin_s * SECOND_NS), file.day * DAY_NS
     select, values = overlapping(
         connection,

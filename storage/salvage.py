@@ -20,6 +20,8 @@ from groundwatch.storage.table_sweep import TableSweep
 
 @dataclass(frozen=True)
 class SalvagedTable:
+    """How much of one table was copied, and how much was lost."""
+
     name: str
     rows: int
     unreadable_rows: int
@@ -28,7 +30,7 @@ class SalvagedTable:
 
 
 def salvage(folder: DataFolder, now: datetime) -> tuple[list[SalvagedTable], Path]:
-    """The sound copy takes the record's place. Also gives where the damaged file is kept."""
+    """Replaces a damaged record with a sound copy. Gives what was copied, and where the old file is kept."""
     record = folder.database_path
     if not record.is_file():
         raise InputError(f"there is nothing to salvage: {record} doesn't exist")

@@ -36,7 +36,10 @@ _ALL = 10**9
 def move_results(
     connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, target: Path
 ) -> Findings:
-    """For whole minutes. The record at `target` has them before this transaction ends. Gives what went."""
+    """Moves a channel's results of some whole minutes into the record at `target`, and gives what went.
+
+    That record has them before this transaction ends.
+    """
     values = {"channel": channel, "start_ns": start_ns, "end_ns": end_ns}
     values |= {"start_s": start_ns // SECOND_NS, "end_s": end_ns // SECOND_NS}
     with closing(Database(target)) as aside, aside.transaction() as copy:

@@ -13,6 +13,8 @@ _STEPS = sorted({round(1.1**power) for power in range(458)})
 
 
 class TableSweep:
+    """Reads every row that can still be reached in one table of a damaged record."""
+
     def __init__(self, connection: sqlite3.Connection, table: str) -> None:
         self._connection, self._table = connection, table
         described = connection.execute(f'PRAGMA table_info("{table}")').fetchall()

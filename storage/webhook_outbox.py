@@ -11,6 +11,8 @@ MOST_WAITING = 1000
 
 @dataclass(frozen=True)
 class WaitingPost:
+    """A message that the webhook has yet to take."""
+
     number: int
     key: str
     made_ns: int

@@ -72,7 +72,7 @@ def close_notices(connection: sqlite3.Connection, keys: Iterable[str], now_ns: i
 
 
 def close_unqueued(connection: sqlite3.Connection, keys: Iterable[str], now_ns: int) -> None:
-    """For notices that were mailed by another way, whether or not they have been stored yet."""
+    """Marks notices as mailed that went out by another way, whether or not they are stored yet."""
     connection.executemany(
         "INSERT OR REPLACE INTO mail_notices (key, mailed_ns) VALUES (?, ?)", [(key, now_ns) for key in keys]
     )

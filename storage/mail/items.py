@@ -22,6 +22,8 @@ _WAITING = "state IN ('held', 'to_correct')"
 
 @dataclass(frozen=True)
 class Item:
+    """One exceedance for one recipient, and how far its mail has got."""
+
     event_id: str
     recipient: str
     state: ItemState
@@ -117,7 +119,7 @@ def hold_again(connection: sqlite3.Connection, mail_id: int) -> None:
 
 
 def worst_mailed_db(connection: sqlite3.Connection, mail_id: int, late_ns: int) -> dict[Topic, float]:
-    """Exceedances that reached the mailer more than `late_ns` late don't count."""
+    """The greatest excess on each topic of a mail, less any that reached the mailer over `late_ns` late."""
     rows = connection.execute(
         "SELECT place, criterion, coalesce(centre_ns - since_ns, 0) >= ?, max(excess_db) FROM mail_items"
         " WHERE mail_id = ? AND state = 'mailed' AND arrived_ns - centre_ns <= ? GROUP BY 1, 2, 3",

@@ -18,6 +18,8 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class LogEntry:
+    """One line of the mail log: a mail, or the reason why none was sent."""
+
     id: int
     made_ns: int
     state: LogState

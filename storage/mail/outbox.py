@@ -22,6 +22,8 @@ class Mail:
 
 @dataclass(frozen=True)
 class QueuedMail:
+    """A mail that waits in the outbox, without its message."""
+
     id: int
     recipient: str
     attempts: int
@@ -30,6 +32,8 @@ class QueuedMail:
 
 @dataclass(frozen=True)
 class OutboxState:
+    """The state of the outbox, for the health checks."""
+
     depth: int
     """Mails that the server has not taken yet."""
     oldest_ns: int | None
@@ -70,7 +74,10 @@ def queued_message(connection: sqlite3.Connection, mail_id: int) -> bytes | None
 
 
 def tried_in_vain(connection: sqlite3.Connection, made_before_ns: int) -> list[int]:
-    """Also those behind such a mail, but none that waits only because the hub was off."""
+    """The ids of the old waiting mails whose recipient has had a failed attempt.
+
+    A mail that waits only because the hub was off is not among them.
+    """
     rows = connection.execute(
         "SELECT id FROM mails WHERE state = 'queued' AND made_ns < ?"
         " AND recipient IN (SELECT recipient FROM mails WHERE state = 'queued' AND attempts > 0)",

@@ -10,6 +10,8 @@ _COLUMNS = "id, building, start_ns, end_ns, reason, author"
 
 @dataclass(frozen=True)
 class Silence:
+    """A period of sample time whose exceedances are not mailed."""
+
     id: int
     building: str | None
     """None for every building."""

@@ -26,6 +26,8 @@ class Interest:
 
 @dataclass(frozen=True)
 class Subscription:
+    """One address's request for mail. It counts once the address has confirmed it."""
+
     id: int
     address: str
     asked_ns: int

@@ -14,7 +14,10 @@ def _report(row: Sequence[Any]) -> StopReport:
 
 
 def add_stop_reports(connection: sqlite3.Connection, reports: Iterable[StopReport]) -> None:
-    """One that says the same as the last lengthens it. Off the line, only the first one is kept."""
+    """Stores what the agency's feed said. A report that repeats the one before only lengthens that.
+
+    Of a vehicle that has left the line, only the first report is kept.
+    """
     for new in reports:
         row = connection.execute(
             "SELECT * FROM stop_reports WHERE vehicle = ? ORDER BY first_ns DESC LIMIT 1", (new.vehicle,)
@@ -45,7 +48,7 @@ def forget_stop_reports(connection: sqlite3.Connection, before_ns: int) -> None:
 
 
 def replace_logged_trips(connection: sqlite3.Connection, trips: Sequence[Trip]) -> int:
-    """In each direction, they replace the rows from their first to their last. Gives how many went."""
+    """Stores a train log in place of the rows for its times and directions. Gives how many went."""
     replaced = 0
     for direction in {each.direction for each in trips}:
         times_ns = [call.earliest_ns for each in trips if each.direction == direction for call in each.calls]
@@ -61,7 +64,7 @@ def replace_logged_trips(connection: sqlite3.Connection, trips: Sequence[Trip]) 
 
 
 def logged_calls(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> list[Trip]:
-    """A trip for each row."""
+    """The train logs' rows in a period, each as a trip of one call."""
     rows = connection.execute(
         "SELECT * FROM logged_calls WHERE earliest_ns BETWEEN ? AND ?", (start_ns, end_ns)
     )

@@ -41,7 +41,7 @@ def add_baseline(connection: sqlite3.Connection, baseline: Baseline) -> None:
 
 
 def freezing(baseline: Baseline, who: str, now_ns: int) -> Change:
-    """For the change log."""
+    """The change log's entry for freezing a baseline."""
     return Change(
         now_ns, "baseline", "", who, "Froze a baseline", start_ns=baseline.start_ns, end_ns=baseline.end_ns
     )

@@ -11,6 +11,8 @@ _SENSORS, _INSTRUMENTS = Documents(Sensor), Documents(Instrument)
 
 @dataclass(frozen=True)
 class Calibration:
+    """The sensor and sensitivity that a channel had from some time on."""
+
     channel: str
     calibration_id: str
     since_ns: int
@@ -19,7 +21,7 @@ class Calibration:
     instrument: Instrument = UNKNOWN_INSTRUMENT
 
     def renews(self, before: "Calibration") -> bool:
-        """Whether it has other figures, another sensor or a later date. Filling in details is none."""
+        """Whether this is a new calibration, and not the one before with more details filled in."""
         pairs = (
             (before.instrument.serial_number, self.instrument.serial_number),
             (before.instrument.calibrated_on, self.instrument.calibrated_on),

@@ -28,6 +28,8 @@ _COLUMNS = "time_ns, kind, subject, who, what, old, new, reason, start_ns, end_n
 
 @dataclass(frozen=True)
 class Change:
+    """One entry of the change log."""
+
     time_ns: int
     kind: ChangeKind
     subject: str
@@ -44,7 +46,7 @@ class Change:
 
 
 def log_change(connection: sqlite3.Connection, change: Change) -> int:
-    """Gives its number."""
+    """Adds an entry to the change log, and gives its number."""
     values = astuple(change)[:-1]
     added = connection.execute(f"INSERT INTO changes ({_COLUMNS}) VALUES ({', '.join('?' * 10)})", values)
     return added.lastrowid or 0

@@ -11,12 +11,16 @@ _NEVER_NS = -(2**62)
 
 
 class ClockReading(NamedTuple):
+    """The hub's clock when the hub last read it."""
+
     time_ns: int
     running: bool
     """False once the hub has stopped in good order."""
 
 
 class Jump(NamedTuple):
+    """A sudden step of the hub's clock, forwards or back."""
+
     from_ns: int
     to_ns: int
 
@@ -49,7 +53,7 @@ def is_held(jumps: list[Jump], now_ns: int) -> bool:
 
 
 def expired_before_ns(connection: sqlite3.Connection, now_ns: int, age_ns: int) -> int:
-    """What bears an earlier time than this is surely older than `age_ns`. Every kind of expiry asks here.
+    """The time before which data is surely older than `age_ns`, even if the hub's clock has jumped.
 
     `now_ns` counts only as far as the hub has seen its clock get, so a jump can't act before it is noticed.
     """

@@ -1,4 +1,4 @@
-"""When a channel's events were and how many, from an index alone; and fair samples of its trains."""
+"""The times and counts of a channel's events, read from an index alone, and random samples of its trains."""
 
 import json
 import sqlite3
@@ -50,7 +50,7 @@ def count_events(connection: sqlite3.Connection, *, most: int, **filters: Any) -
 
 
 def event_ids(connection: sqlite3.Connection, *, most: int, **filters: Any) -> list[str]:
-    """Of up to `most` of the same events, in no order."""
+    """The ids of up to `most` events that match the filters of `find_events`, in no order."""
     select, values = overlapping(connection, "id", **filters)
     return [event_id for (event_id,) in connection.execute(f"{select} LIMIT ?", (*values, most))]
 

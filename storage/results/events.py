@@ -21,6 +21,8 @@ _EXCESS = "coalesce(worst_excess_db, -1000.0)"
 
 @dataclass(frozen=True)
 class EarlierResult:
+    """An event as it was before it was withdrawn or reprocessed."""
+
     event: Event
     cause: str
     """Why it no longer stands."""
@@ -62,7 +64,7 @@ def keep_as_earlier(connection: sqlite3.Connection, event: Event, cause: str) ->
 
 
 def withdraw_event(connection: sqlite3.Connection, event: Event, cause: str | None) -> None:
-    """With no cause, it isn't kept as an earlier result."""
+    """Deletes an event. With a cause, it is kept as an earlier result."""
     if cause is not None:
         keep_as_earlier(connection, event, cause)
     connection.execute("DELETE FROM events WHERE id = ?", (event.id,))

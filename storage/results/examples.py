@@ -29,7 +29,10 @@ def remove_example(connection: sqlite3.Connection, event_id: str) -> None:
 
 
 def examples_for(connection: sqlite3.Connection, event: Event) -> list[Example]:
-    """Its channel's latest of each kind, and itself if it is one. The oldest come first."""
+    """The examples to compare an event with, oldest first.
+
+    They are its channel's latest trains and latest non-trains, and the event itself if it is an example.
+    """
     latest = (
         "SELECT event_id FROM (SELECT event_id FROM examples WHERE channel = :channel AND is_train = {}"
         " ORDER BY time_ns DESC LIMIT :most)"

@@ -17,11 +17,15 @@ _SAME_TRAIN_NS = 20 * SECOND_NS
 
 @dataclass(frozen=True)
 class RunLevels:
+    """A run's levels above 30 Hz, wrapped so that they can be stored as a document."""
+
     levels: tuple[HighLevel, ...]
 
 
 @dataclass(frozen=True)
 class NamedRun:
+    """A run with its likeliest vehicle, if it has one, and its levels above 30 Hz."""
+
     run_id: str
     start_ns: int
     identification: Identification | None

@@ -16,6 +16,8 @@ _KEPT_FLOORS = 8 * 24
 
 
 class FaultRow(NamedTuple):
+    """A fault of the monitor itself, as it is stored. It is open until it has an end."""
+
     kind: str
     subject: str
     since_ns: int

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class LatePeriod(NamedTuple):
+    """A gap that late samples have filled in the archive, and that waits to be analysed."""
+
     number: int
     channel: str
     start_ns: int
@@ -14,7 +16,10 @@ class LatePeriod(NamedTuple):
 def add_late_period(
     connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int, near_ns: int
 ) -> None:
-    """It takes in those within `near_ns`, under a new number, so that none that has grown counts as done."""
+    """Stores a period to be analysed, merged with those within `near_ns` of it.
+
+    The merged one gets a new number, so that finishing one of its parts does not remove it.
+    """
     near = "FROM late_periods WHERE channel = ? AND end_ns >= ? AND start_ns <= ?"
     values = (channel, start_ns - near_ns, end_ns + near_ns)
     for first_ns, last_ns in connection.execute(f"SELECT start_ns, end_ns {near}", values).fetchall():

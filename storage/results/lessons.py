@@ -32,7 +32,7 @@ def latest_lesson(connection: sqlite3.Connection) -> Lesson | None:
 
 
 def lesson_times_ns(connection: sqlite3.Connection, until_ns: int) -> list[int]:
-    """Of the lessons that are remembered at that time, oldest first."""
+    """The times of the lessons that the train search remembers at `until_ns`, oldest first."""
     rows = connection.execute(
         "SELECT time_ns FROM search_lessons WHERE time_ns <= ? ORDER BY time_ns DESC LIMIT ?",
         (clamped(until_ns), REMEMBERED_LESSONS),

@@ -16,12 +16,16 @@ _OF_EVENTS = "event_id IN (SELECT value FROM json_each(?))"
 
 @dataclass(frozen=True)
 class Acknowledgement:
+    """Who marked an event as seen, and when."""
+
     time_ns: int
     author: str
 
 
 @dataclass(frozen=True)
 class Note:
+    """An operator's comment on an event."""
+
     number: int
     time_ns: int
     author: str
@@ -30,6 +34,8 @@ class Note:
 
 @dataclass(frozen=True)
 class Label:
+    """An operator's word on whether an event was a train."""
+
     is_train: bool
     time_ns: int
     author: str
@@ -37,6 +43,8 @@ class Label:
 
 @dataclass(frozen=True)
 class EventRemarks:
+    """All that operators have said about one event."""
+
     acknowledgement: Acknowledgement | None
     notes: tuple[Note, ...]
     """Oldest first."""

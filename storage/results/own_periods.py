@@ -26,7 +26,7 @@ def own_period_near(connection: sqlite3.Connection, found: Event, apart_ns: int)
 
 
 def event_or_own_period(connection: sqlite3.Connection, event_id: str) -> Event | None:
-    """Whatever a mail may tell of."""
+    """The event with this id, or else the period over a subscriber's own limit. Mails link to both."""
     if event := get_event(connection, event_id):
         return event
     rows = connection.execute("SELECT document FROM own_periods WHERE id = ?", (event_id,))

@@ -58,7 +58,7 @@ def reopen_plans(connection: sqlite3.Connection, channel: str, start_ns: int, en
 
 
 def take_due_plans(connection: sqlite3.Connection, channel: str, until_ns: int) -> list[PassagePlan]:
-    """In order of time. They count as measured."""
+    """A channel's passages that can now be measured, in order of time. They are marked as measured."""
     due = "WHERE channel = ? AND due_ns <= ?", (channel, clamped(until_ns))
     rows = connection.execute(
         f"SELECT document FROM passage_plans INDEXED BY passage_plans_due {due[0]}", due[1]

@@ -9,6 +9,8 @@ from groundwatch.core.times import SECOND_NS
 
 
 class EventSummary(NamedTuple):
+    """An event's time and verdict, which can be read without unpacking it."""
+
     id: str
     centre_ns: int
     kind: Kind
@@ -24,13 +26,15 @@ class EventSummary(NamedTuple):
 
 
 class RunStart(NamedTuple):
+    """When a run was first seen, which way it went, and whether the train was rough."""
+
     start_ns: int
     direction: Direction | None
     rough: bool
 
 
 def outcomes(connection: sqlite3.Connection, channel: str, start_ns: int, end_ns: int) -> list[EventSummary]:
-    """Of the events that are centred in the period, oldest first."""
+    """A summary of each of a channel's events that is centred in the period, oldest first."""
     rows = connection.execute(
         "SELECT id, centre_ns, kind, verdict, confirmed, worst_band_hz, worst_excess_db, watch FROM events"
         " WHERE channel = ? AND centre_ns >= ? AND centre_ns < ? ORDER BY centre_ns",
@@ -47,7 +51,7 @@ def run_starts(connection: sqlite3.Connection, start_ns: int, end_ns: int) -> li
 
 
 def noted_event_ids(connection: sqlite3.Connection) -> set[str]:
-    """Of the events on which an operator has written a note."""
+    """The ids of the events on which an operator has written a note."""
     return {event_id for (event_id,) in connection.execute("SELECT DISTINCT event_id FROM notes")}
 
 
@@ -61,7 +65,7 @@ def record_start_ns(connection: sqlite3.Connection) -> int | None:
 
 
 def notice_keys(connection: sqlite3.Connection, prefix: str) -> set[str]:
-    """Of the notices that wait or have been mailed."""
+    """The keys with this prefix, of notices that wait or have been mailed."""
     rows = connection.execute("SELECT key FROM mail_notices WHERE key GLOB ? || '*'", (prefix,))
     return {key for (key,) in rows}
 

@@ -14,6 +14,8 @@ _UNLOGGED = "Reprocessed on ????-??-?? at ??:??."
 
 
 class Ruling(NamedTuple):
+    """An event's verdict, with its worst band and the excess there."""
+
     standing: Standing | None = None
     """None where there was no such event."""
     band_hz: float | None = None
@@ -22,6 +24,8 @@ class Ruling(NamedTuple):
 
 @dataclass(frozen=True)
 class Revision:
+    """One event's verdict before and after a change."""
+
     event_id: str
     channel: str
     centre_ns: int

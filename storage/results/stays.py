@@ -11,7 +11,7 @@ from groundwatch.storage.documents import Documents
 
 @dataclass(frozen=True)
 class Role:
-    """What a channel's table said of it, beside its building and its calibration."""
+    """A channel's configuration, apart from its building and its calibration."""
 
     criteria: tuple[str, ...] = ()
     vertical: bool = True
@@ -23,6 +23,8 @@ class Role:
 
 @dataclass(frozen=True)
 class Stay:
+    """A period in which a channel stood in one building. `until_ns` is None while it lasts."""
+
     channel: str
     since_ns: int
     until_ns: int | None
