@@ -95,7 +95,7 @@ class SearchSettings:
     confirming_per_day: float = 0.001
     """A band must repeat where chance scores as well as the run more often than this."""
     wrong_repeat_chance: float = 0.02
-    """The same for a band that earlier trains exceeded too."""
+    """As `wrong_band_chance`, for a band that earlier trains exceeded too."""
 
 
 SEARCH = SearchSettings()

@@ -120,7 +120,7 @@ def whole_command(samples, folder):
         print(
             f"analyze, {channels} × {24 // channels} h: {own_s:.1f} s, and "
             f"{wall_s('analyze', path, *flags):.1f} s on the wall (scipy's filtering {scipy_s:.1f}): "
-            f"{scipy_s / own_s:.1f}× of 4×"
+            f"{scipy_s / own_s:.1f}× of 5×"
         )
 
 
@@ -130,8 +130,8 @@ def main():
     samples = np.concatenate([block.samples for block in campus.blocks(0, 24 * 3600 * 10**9)]).astype(
         np.float64
     )
-    compare("A long record", samples[:HOUR], HOUR, (scipy_levels, pyoctaveband_levels, pyfar_levels), 10)
-    compare("In 0.25 s blocks", samples[: HOUR // 6], BLOCK, (scipy_levels, pyoctaveband_levels), 100)
+    compare("A long record", samples[:HOUR], HOUR, (scipy_levels, pyoctaveband_levels, pyfar_levels), 20)
+    compare("In 0.25 s blocks", samples[: HOUR // 6], BLOCK, (scipy_levels, pyoctaveband_levels), 200)
     silence = np.concatenate([samples[:1000], np.full(HOUR - 1000, samples[0])])
     print(f"An hour of silence: {cpu_s(ours, silence, HOUR):.3f} s")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -34,6 +35,11 @@ def pytest_collection_modifyitems(items):
     """Files with slow tests go first, so that the quick ones even out the workers at the end."""
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     items.sort(key=lambda item: (item.path.name not in _LONGEST_FILES, item.path not in slow))
+
+
+def pytest_collection_finish():
+    """The garbage collector would go through all the imported modules again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

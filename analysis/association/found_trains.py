@@ -46,6 +46,8 @@ def _rounded(value: float, step: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class FoundTrain:
+    """A journey that is taken for a train, with the run that is stored for it."""
+
     run: Run
     journey: Journey
     counts: bool
@@ -54,7 +56,7 @@ class FoundTrain:
 
     @property
     def basis(self) -> object:
-        """While this stays the same, so do its plans."""
+        """All that its plans depend on. While this is equal, they needn't be made again."""
         sightings = self.journey.sightings
         sure = list(map(self.journey.is_sure, range(len(sightings))))
         return (
@@ -66,7 +68,7 @@ class FoundTrain:
         )
 
     def centre_ns(self, place: Place) -> int | None:
-        """Of its closest approach. None where the run doesn't tell it well enough to place a window."""
+        """The time of its closest approach to a place. None where that is too unsure to place a window."""
         at = self._passing(place)
         return round(at.time_s * FRAMES_PER_S) * FRAME_NS if at else None
 
@@ -159,7 +161,10 @@ def _over_usual(
 
 
 def _louder_db(journey: Journey, supports: Supports, first_s: int) -> tuple[float, float]:
-    """What two or more sensors agree on, since a lorry may have added to any one."""
+    """How much louder than usual the train is, up to 30 Hz and above.
+
+    Two or more sensors must agree, since a lorry may have added to any one.
+    """
     alone = [each for each, shared in zip(journey.sightings, journey.shared, strict=True) if not shared]
     found = [
         each
@@ -180,7 +185,10 @@ def _louder_db(journey: Journey, supports: Supports, first_s: int) -> tuple[floa
 def _roughness(
     journey: Journey, leaving: Sequence[Journey], supports: Supports, first_s: int, detection_at: DetectionAt
 ) -> str | None:
-    """As the sentinel that it entered past found it, less what a train that left just then may have added."""
+    """A sentence on why the train seems rough, or None. The sentinel that it entered past decides.
+
+    What a train that left just then may have added is taken off.
+    """
     entry, line = journey.sightings[0], journey.knowledge.line
     if not journey.has_entered or (journey.shared[0] and not leaving):
         return None
@@ -204,7 +212,7 @@ def _roughness(
 
 
 def _direction_confidence(journey: Journey, sightings: Sequence[Sighting]) -> float:
-    """Against the best sighting of the same passages in the other direction."""
+    """The chance that its direction is right, against the best sighting of its passages the other way."""
     own = max(journey.sightings, key=lambda each: each.score)
     rivals = [
         each.score
@@ -245,7 +253,7 @@ def found_train(
     first_s: int,
     detection_at: DetectionAt,
 ) -> FoundTrain | None:
-    """None, unless the journey counts as a train or may yet.
+    """Makes a journey's run. None, unless the journey counts as a train or has only just entered.
 
     `leaving` are its `neighbours`, and `sightings` are all that it was chosen from.
     """

@@ -28,7 +28,7 @@ _MEASURED_DB, _SEARCHED_DB = 1.3, 3.5
 
 
 def _loosened(likelihoods: Array) -> Array:
-    """A train's speed may differ from one section to the next, and its length may be misjudged."""
+    """Blurs the likelihoods, since speed may differ between sections, and length may be misjudged."""
     padded = np.pad(likelihoods, ((0, 0), (1, 1), (0, 0)), mode="edge")
     near = (padded[:, :-2] + 2 * likelihoods + padded[:, 2:]) / 4
     return np.asarray(0.92 * near + 0.05 * likelihoods.mean(axis=1, keepdims=True) + 0.03)
@@ -53,7 +53,10 @@ def _loudness(sighting: Sighting, knowledge: Knowledge) -> tuple[float, float, f
 
 
 class Graph:
-    """Each node is weighed by what was known at its time."""
+    """The sightings as nodes, and a link wherever one could be the same train as a later one.
+
+    Nodes and links have scores, each by what had been learned at its time.
+    """
 
     def __init__(self, sightings: Sequence[Sighting], watches: Watches, known: Sequence[Knowledge]) -> None:
         self.sightings, self._watches, self._sections = sightings, watches, known[0].sections
@@ -111,7 +114,10 @@ class Graph:
             yield self._turnings(nodes, np.array(exits))
 
     def _carry_on(self, nodes: Numbers) -> None:
-        """A train keeps its length and loudness, which tell it from one that enters just as it leaves."""
+        """Carries the earlier sections' speed, length and loudness on to these nodes.
+
+        They tell a train that leaves from one that enters at the same moment.
+        """
         rows, links = np.nonzero(nodes[:, None] == self.ends)
         starts = self.starts[links]
         odds = np.zeros((len(nodes), len(self.sightings)))

@@ -140,7 +140,7 @@ def _overlapping(sightings: Sequence[Sighting], nodes: Sequence[int]) -> set[int
 def join(
     sightings: Sequence[Sighting], watches: Watches, known_at: Callable[[float], Knowledge]
 ) -> list[Journey]:
-    """In order of their first sighting. Whether a journey counts as a train is for its score to decide."""
+    """Chains sightings into journeys, in order of time. Its score decides whether each is a train."""
     if not sightings:
         return []
     sightings = [

@@ -28,6 +28,8 @@ Watches = Mapping[Section, Sequence[tuple[float, float]]]
 
 @dataclass(frozen=True, eq=False)
 class Journey:
+    """One possible train: its sightings in the order of travel, and what each adds to its score."""
+
     sightings: tuple[Sighting, ...]
     gains: tuple[float, ...]
     """What each sighting adds to the score, with the leg that leads to it."""

@@ -57,6 +57,8 @@ class TaughtTrain:
 
 @dataclass(frozen=True)
 class Lesson:
+    """What twenty minutes of levels showed about trains, bursts and chance. It is kept in the record."""
+
     time_ns: int
     """It holds from this time, and rests on the minutes before."""
     layout: str
@@ -77,12 +79,14 @@ class Lesson:
 
 
 def layout_of(sections: Sequence[Section]) -> str:
-    """It changes when a post is added, moved or taken away, since chance then scores differently."""
+    """An id of the posts and their places. Chance scores differently once one is added, moved or removed."""
     posts = [(post.channel, post.place) for section in sections for post in section.posts]
     return hashlib.sha256(repr(posts).encode()).hexdigest()[:10]
 
 
 class Knowledge:
+    """What the search expects at one time, from the lessons before it."""
+
     def __init__(self, sections: Sequence[Section], line: Line, lessons: Sequence[Lesson]) -> None:
         """`lessons` are the oldest first."""
         self.sections, self.line, self.lessons = tuple(sections), line, lessons

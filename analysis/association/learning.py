@@ -1,4 +1,4 @@
-"""Draws a lesson from the last minutes: from the trains that were found, and from what is left."""
+"""Makes a lesson from the last minutes: what their trains were like, and what chance scores without them."""
 
 import zlib
 from collections.abc import Sequence
@@ -148,7 +148,7 @@ def _chance(
 
 
 def _taken_for_trains(journeys: Sequence[Journey]) -> list[Journey]:
-    """Those that are left out of the shifted data. With chance's best left out too, it would look too rare.
+    """The journeys that are removed before chance is measured. Removing too many would make it look too rare.
 
     Trains come one after another, so a weak journey is only taken for one among others that are like it.
     """

@@ -36,7 +36,7 @@ def moving_times_s(line: Line, low_ft: float, high_ft: float) -> Array:
 
 @lru_cache(256)
 def _usual_densities(line: Line, low_ft: float, high_ft: float) -> tuple[Array, Array]:
-    """Of trains that don't halt at a signal, and of those that do."""
+    """The distributions of the time taken: by trains that don't halt at a signal, and by those that do."""
     moving_s, stops = moving_times_s(line, low_ft, high_ft)[:, None], len(line.stops_between(low_ft, high_ft))
     dwell_s, dwell_sigma_s = stops * SEARCH.dwell_s[0], np.sqrt(stops) * SEARCH.dwell_s[1]
     times_s = np.arange(moving_s.max() + dwell_s + 3 * dwell_sigma_s + SEARCH.longest_halt_s)

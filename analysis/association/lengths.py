@@ -23,7 +23,10 @@ _WIDTH_SIGMA, _WIDTH_SIGMA_S = 0.08, 0.3
 
 
 def half_power_width_s(support: Support, centre_s: float, about_s: float) -> float | None:
-    """Of a passage that is `about_s` wide, `centre_s` after the support's start, if it shows."""
+    """How long a passage stays within 3 dB of its peak, or None if it doesn't stand out.
+
+    It is roughly `about_s` wide, and lies `centre_s` after the support's start.
+    """
     first, end = math.floor(centre_s - 1.5 * about_s - 1), math.ceil(centre_s + 1.5 * about_s + 1)
     if first < 0 or end > len(support.levels_vdb):
         return None

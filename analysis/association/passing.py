@@ -20,6 +20,8 @@ _ANNOUNCED_WIDER = 1.25
 
 @dataclass(frozen=True)
 class Passing:
+    """When and how fast a train passes one place, and how sure that is."""
+
     time_s: float
     """Of the closest approach."""
     sigma_s: float
@@ -94,7 +96,7 @@ def _from_sighting(journey: Journey, number: int, chainage_ft: float) -> Passing
 
 @lru_cache(1024)
 def passing(journey: Journey, chainage_ft: float) -> Passing:
-    """By whichever of its sightings tells it best."""
+    """A journey's passing of a place, by whichever of its sightings tells it best."""
     found = (_from_sighting(journey, number, chainage_ft) for number in range(len(journey.sightings)))
     return min(found, key=lambda each: each.sigma_s)
 

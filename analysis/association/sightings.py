@@ -1,4 +1,4 @@
-"""Finds where a section's posts together speak for a train: each one's support, added along a motion."""
+"""Finds possible trains in one section, by adding its posts' support along each way a train could move."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -87,7 +87,7 @@ class Sighting:
 
 
 def timing_sigma_s(widths_s: Array) -> Array:
-    """How well a peak tells the closest approach."""
+    """The standard error of a peak's time, as the time of closest approach."""
     return 0.2 + 0.04 * widths_s
 
 
@@ -116,6 +116,8 @@ def _try_motions(
 
 
 class _Search:
+    """Tries every motion of a section through one post's peak."""
+
     def __init__(self, section: Section, line: Line, supports: Sequence[Support], first_s: int) -> None:
         self.section, self.supports, self.first_s = section, supports, first_s
         self.bank: MotionBank = motion_bank(section, line)
@@ -212,9 +214,9 @@ class _Search:
 def find_sightings(
     section: Section, line: Line, supports: Sequence[Support], first_s: int, between_s: tuple[int, int]
 ) -> list[Sighting]:
-    """Those that follow from the posts' peaks in a period. The supports begin at `first_s`.
+    """The sightings that follow from the posts' peaks in a period. The supports begin at `first_s`.
 
-    One train gives several, from each post's peak and in both directions. Joining them decides.
+    One train gives several, from each post's peak and in both directions. `joining` chooses among them.
     """
     low, high = (each - first_s for each in between_s)
     peaks = [

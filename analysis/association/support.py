@@ -1,4 +1,4 @@
-"""How much one post vouches for, or denies, a train at each second."""
+"""One post's support: its score for or against a passing train at each second."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ _SHARPNESS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """Each has one row for each second."""
+    """A post's scores over a period, with the levels behind them. Each array has a row for each second."""
 
     scores: Scores
     """By envelope, for a passage that is centred on the middle of the second."""
@@ -82,7 +82,7 @@ def unwatched(seconds: int, shapes: Envelopes) -> Support:
 
 
 def _running_max(values: Scores, reach: int) -> Scores:
-    """It is shorter by `reach` at both ends."""
+    """The highest value within `reach` of each. The result is shorter by `reach` at both ends."""
     return np.asarray(np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1).max(axis=1))
 
 
@@ -127,7 +127,10 @@ def support_of(
     bursts: Bursts,
     shapes: Envelopes,
 ) -> Support:
-    """The first three have a row for each second, and reach `MARGIN_S` further at both ends."""
+    """Scores a passage at each second, from the evidence of the seconds around it.
+
+    The first three arguments have a row for each second, and reach `MARGIN_S` beyond the result at both ends.
+    """
     measured = np.asarray(~np.isnan(levels_vdb).all(axis=1))
     raw, louder_db = passage_scores(evidence, shapes, measured)
     raw = np.where(raw > 0, raw * _single_peaked(evidence, shapes), raw)

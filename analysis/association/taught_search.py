@@ -36,7 +36,7 @@ _CLIMB_S = 8
 
 
 def in_search_bands(levels: Sequence[SecondLevels], first_s: int, end_s: int) -> Array:
-    """By second and band. NaN where nothing was measured."""
+    """A period's levels by second and band of the search. NaN where nothing was measured."""
     levels_vdb = np.full((end_s - first_s, len(BANDS_HZ)), np.nan)
     for series in levels:
         start = series.start_ns // SECOND_NS - first_s
@@ -60,7 +60,7 @@ def peak_spectrum(levels_between: LevelsBetween, time_ns: int) -> Levels | None:
 
 
 def _expected(peaks_vdb: Array) -> ExpectedTrain:
-    """The median, so that a car beside one or two of the examples teaches nothing."""
+    """The examples' median spectrum, so that a car beside one or two of them teaches nothing."""
     spectrum_vdb = np.nan_to_num(column_medians(peaks_vdb), nan=-60.0)
     scatter_db = 1.5 * np.nan_to_num(column_medians(np.abs(peaks_vdb - spectrum_vdb)))
     sigma_db = np.clip(scatter_db, SEARCH.least_sigma_db, SEARCH.predicted_sigma_db)
@@ -68,7 +68,7 @@ def _expected(peaks_vdb: Array) -> ExpectedTrain:
 
 
 def taught_match(event: Event, examples: Sequence[Example], levels_between: LevelsBetween) -> Match | None:
-    """The best one. None where the examples are too few, or last for minutes, or nothing peaks."""
+    """The best match to the examples' train. None where they are too few or too long, or nothing peaks."""
     trains = [each for each in usable_examples(event, examples) if each.is_train and each.peak_vdb]
     if len(trains) < FEWEST_EXAMPLES or not (seen := event.detection) or event.glitch:
         return None

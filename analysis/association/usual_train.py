@@ -28,7 +28,7 @@ _PEAK_DB = 1.0
 
 @dataclass(frozen=True)
 class TaughtPassage:
-    """Levels are of the seconds about the closest approach, in the search's bands."""
+    """One train's spectrum at one post, in the search's bands, about its closest approach."""
 
     channel: str
     calibration_id: str
@@ -41,6 +41,8 @@ class TaughtPassage:
 
 
 class UsualTrain:
+    """The expected spectrum of a train at one post, and how a given passage differs from it."""
+
     def __init__(self, post: Post, passages: Sequence[TaughtPassage]) -> None:
         self._post, self._passages = post, passages
         self.is_learned = len(passages) >= _FEWEST_PASSAGES

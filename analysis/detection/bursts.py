@@ -48,7 +48,7 @@ class Bursts:
 
 
 def counted_bursts(over_floor_db: Array) -> Bursts:
-    """From seconds with no train, by second and band."""
+    """Counts a channel's bursts, from its levels by second and band while no train passed."""
     raised, level = over_floor_db > 2 * SCATTER_DB, over_floor_db <= 2 * SCATTER_DB
     was_raised = np.pad(raised[:, :-1], ((0, 0), (1, 0)))
 

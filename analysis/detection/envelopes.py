@@ -38,6 +38,8 @@ _ROUGH_DB = np.array([0.0, 10.0, 0.0])
 
 @dataclass(frozen=True, eq=False)
 class Envelopes:
+    """The shapes of a passage's rise and fall in time that are tried at one sensor."""
+
     widths_s: Array
     """How long each stays within 3 dB of its peak. Each is `WIDTH_RATIO` times the one before."""
     steps: NDArray[np.int64]
@@ -50,7 +52,7 @@ class Envelopes:
 
 @lru_cache(256)
 def envelopes(distance_ft: float, length_ft: float, narrowest_s: float, widest_s: float) -> Envelopes:
-    """Those of a moving line of sources, stretched in time to each width."""
+    """The envelopes of a moving line of sources at this distance, stretched in time to each width."""
     along_ft = np.linspace(0, length_ft + 12 * distance_ft, 400)
     apart_ft = np.hypot(along_ft[:, None] + np.linspace(-0.5, 0.5, 41) * length_ft, distance_ft)
     energy = (np.exp(-apart_ft / _DAMPING_FT) / apart_ft**2).sum(axis=1)

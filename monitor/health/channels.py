@@ -34,7 +34,7 @@ class _WatchedChannel:
 
 
 class ChannelWatch:
-    """Usable from any thread."""
+    """Watches each channel's samples for silence, lateness, gaps and clipping. Usable from any thread."""
 
     def __init__(
         self,

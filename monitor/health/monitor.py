@@ -34,7 +34,10 @@ _BLINDING = ("silent", "flat", "unanalysed", "unmeasured")
 
 
 class Monitor:
-    """`check` is for one thread at a time. The rest is usable from any."""
+    """Checks the hub's health every second, and opens and closes its faults.
+
+    `check` is for one thread at a time. The rest is usable from any.
+    """
 
     def __init__(
         self,

@@ -31,7 +31,7 @@ from groundwatch.storage.results.runs import add_approach, put_runs, remove_runs
 
 @dataclass
 class Reprocessing:
-    """While this is given, a result that is replaced is kept, and nothing outside the period changes."""
+    """A period that is analysed again. Results that it replaces are kept, and nothing outside it changes."""
 
     cause: str
     start_ns: int
@@ -47,6 +47,8 @@ class Reprocessing:
 
 
 class Ledger:
+    """Judges and stores events and runs in one transaction, and notes what it wrote for InfluxDB and mail."""
+
     def __init__(
         self,
         connection: sqlite3.Connection,

@@ -59,6 +59,8 @@ def _post(monitored: Monitored, setup: ChannelSetup, place: Place) -> Post:
 
 
 class ChannelPlaces:
+    """A site's channels along the line: the `posts` that are searched, and all `tracked` ones."""
+
     def __init__(self, monitored: Monitored) -> None:
         self.setups = {setup.channel: setup for setup in monitored.setups}
         self.line = monitored.line

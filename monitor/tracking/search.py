@@ -71,6 +71,8 @@ _UNMEASURED = _Seconds(np.zeros((60, len(FAMILY_SHARES), len(LEVELS_DB)), np.flo
 
 
 class TrainSearch:
+    """Finds the trains of a period. It keeps each step's results by the minute, and redoes only new ones."""
+
     def __init__(self, places: ChannelPlaces, own_lessons_from_ns: int | None = None) -> None:
         """From `own_lessons_from_ns` it learns afresh, and keeps that to itself."""
         self._places, self._own_from_ns = places, own_lessons_from_ns

@@ -1,5 +1,7 @@
 """Half an hour of a small campus, and a hub's pipeline to run it through in different ways."""
 
+import shutil
+import sqlite3
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -41,6 +43,15 @@ class Hub:
     def take(self, blocks, now_s=0):
         self.pipeline.take(self.archive.append(blocks), now_s)
 
+    def copy_to(self, path):
+        folder = DataFolder(path)
+        shutil.copytree(self.archive.folder, folder.waveforms_path)
+        with (
+            self.record.database.reading() as connection,
+            closing(sqlite3.connect(folder.database_path)) as copy,
+        ):
+            connection.backup(copy)
+
     def events(self):
         return {event.id: event for name in NAMES for event in self.record.events(name)}
 
@@ -76,4 +87,5 @@ def undisturbed(line, tmp_path_factory):
     with line.hub(tmp_path_factory.mktemp("undisturbed")) as hub:
         for blocks in line.steps:
             hub.take(blocks)
+        hub.archive.fold()
         yield hub

@@ -211,11 +211,12 @@ def hub_toml(folder, line, sensitivity_factor=1.0):
     return folder / "hub.toml"
 
 
-def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_nothing(line, tmp_path, cli):
+def test_reprocessing_corrects_a_period_keeps_the_earlier_results_and_mails_nothing(
+    line, undisturbed, tmp_path, cli
+):
     period = ("--start", "1970-01-01T00:10:00", "--end", "1970-01-01T00:20:00")
+    undisturbed.copy_to(tmp_path)
     with line.hub(tmp_path) as hub:
-        for blocks in line.steps:
-            hub.take(blocks)
         before = hub.events()
         with hub.record.database.transaction() as connection:
             connection.execute("DELETE FROM mail_arrivals")
