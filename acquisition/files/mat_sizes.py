@@ -7,6 +7,8 @@ from typing import BinaryIO
 
 _MATRIX, _COMPRESSED = 14, 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+_PLAIN_CLASSES, _SPARSE, _COMPLEX = range(4, 16), 5, 0x800
+"""In an array's flags. The plain classes are text and numbers, as against cells, structs and objects."""
 _STEP_BYTES = 2**20
 
 
@@ -49,12 +51,29 @@ def value_counts(file: BinaryIO, order: str) -> Iterator[int]:
 def _elements(
     read: Callable[[int], bytes], skip: Callable[[int], object], order: str
 ) -> Iterator[tuple[int, int]]:
-    """SciPy takes an element's type on trust, and a damaged one crashes the interpreter."""
+    """Each element's type and length in bytes.
+
+    SciPy takes types and flags on trust, and damaged ones crash the interpreter.
+    """
+    due = 0
     while len(tag := read(8)) == 8:
         kind, length = struct.unpack(f"{order}2I", tag)
-        if kind & 0xFFFF not in (*_ITEM_BYTES, _MATRIX, _COMPRESSED):
+        if kind & 0xFFFF not in _ITEM_BYTES and kind not in (_MATRIX, _COMPRESSED):
             raise ValueError("an element of unknown type")
+        if due > 0 and kind in (_MATRIX, _COMPRESSED):
+            raise ValueError("an array lacks its values")
+        due -= 1
         # A matrix holds further elements, a small element lies within its tag, and others are padded.
-        if kind != _MATRIX and not kind >> 16:
+        if kind == _MATRIX and length:
+            due = _parts_due(struct.unpack(f"{order}4I", read(16).ljust(16, b"\0"))[2])
+        elif kind != _MATRIX and not kind >> 16:
             yield kind, length
             skip(length if kind == _COMPRESSED else length + -length % 8)
+
+
+def _parts_due(flags: int) -> int:
+    """How many plain elements follow an array's flags: its shape, its name, and those of its values."""
+    array_class, is_complex = flags & 0xFF, bool(flags & _COMPLEX)
+    if array_class not in _PLAIN_CLASSES:
+        return 0
+    return 2 + (3 if array_class == _SPARSE else 1) + is_complex

@@ -114,3 +114,12 @@ def test_damage_inside_a_compressed_mat_element_is_found_before_scipy_reads_it(p
     path.write_bytes(head + struct.pack("<2I", 15, len(packed)) + packed)
     with pytest.raises(InputError, match="damaged: an element of unknown type"):
         opened(path)
+
+
+def test_a_mat_array_that_is_wrongly_flagged_as_complex_is_refused(path):
+    mat({"z": SIGNAL, "fs": 200})(path)
+    data = bytearray(path.read_bytes())
+    data[145] |= 8
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged: an array lacks its values"):
+        opened(path)
