@@ -33,14 +33,13 @@ _HEADER = re.compile(
 
 
 def is_slist(head: bytes) -> bool:
-    return bool(
-        _HEADER.match(head.decode(find_encoding(head) or "latin-1", "replace").lstrip().replace("\r", "\n"))
-    )
+    text = head.decode(find_encoding(head) or "latin-1", "replace")
+    return bool(_HEADER.match(text.lstrip().replace("\r", "\n").replace("\xa0", " ")))
 
 
 def scan_slist(path: Path, request: Request) -> list[Stretch]:
     require_loadable(path, "SLIST", path.stat().st_size)
-    text = decode(path.read_bytes(), str(path)).lstrip()
+    text = decode(path.read_bytes(), str(path)).lstrip().replace("\xa0", " ")
     headers, stretches = list(_HEADER.finditer(text)), []
     for header, end in zip(headers, [*(each.start() for each in headers[1:]), len(text)], strict=True):
         codes = [*header[1].split("_"), "", "", ""][:4]

@@ -11,7 +11,8 @@ from groundwatch.acquisition.files.hints import Request
 from groundwatch.acquisition.files.time_column import TimeColumn, named_times, time_in, unit_in_heading_s
 from groundwatch.acquisition.files.units import motion_unit, split_heading
 from groundwatch.core.errors import InputError
-from groundwatch.core.times import HOUR_S
+from groundwatch.core.text.dates import EXCEL_DAYS_IN_1970, UNIX_TIMES_S
+from groundwatch.core.times import DAY_S, HOUR_S
 
 _CALENDAR = ("year|yr|yyyy|yy|jahr", "month|mon?|monat", "day|dd|tag")
 _HOUR, _MINUTE = "hours?|hr|hh|stunde", "minutes?|min|mm"
@@ -28,6 +29,8 @@ def with_other_parts(columns: Columns, time: TimeColumn, opening: Values, reques
     if time.timing == "elapsed":
         is_of_day = _OF_DAY.search(columns.headings[time.indexes[-1]])
         time = _as_time_of_day(columns, time) if is_of_day else _with_calendar(columns, time)
+    if time.timing == "daily":
+        return _with_day_number(columns, time, opening)
     if time.timing == "elapsed" and not columns.stated.starts:
         return _on_clock(columns, time, opening, replace(request, warn=lambda _: None))
     return time
@@ -72,6 +75,17 @@ def _as_time_of_day(columns: Columns, time: TimeColumn) -> TimeColumn:
     if "date" in columns.kinds:
         return replace(time, timing="local", addends=(*time.addends, (columns.kinds.index("date"), 1)))
     return replace(time, timing="daily", wraps_daily=True)
+
+
+def _with_day_number(columns: Columns, time: TimeColumn, opening: Values) -> TimeColumn:
+    """Adds a column of dates that lost their format in a spreadsheet, and so are Excel's day numbers."""
+    index = _headed(columns, "date|datum")
+    if index is None or opening[0, index] % 1:
+        return time
+    if not UNIX_TIMES_S[0] < (opening[0, index] - EXCEL_DAYS_IN_1970) * DAY_S < UNIX_TIMES_S[1]:
+        return time
+    offset_s, addends = time.offset_s - EXCEL_DAYS_IN_1970 * DAY_S, (*time.addends, (index, DAY_S))
+    return replace(time, timing="local", offset_s=offset_s, addends=addends, wraps_daily=False)
 
 
 def _on_clock(columns: Columns, time: TimeColumn, opening: Values, request: Request) -> TimeColumn:

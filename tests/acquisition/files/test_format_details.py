@@ -42,6 +42,12 @@ def test_each_header_line_gives_its_traces_unit_start_and_direction(path, form):
     np.testing.assert_allclose(samples_of(up), SIGNAL)
 
 
+def test_a_tspair_header_pasted_with_no_break_spaces_still_gives_its_unit(path):
+    trace().write(str(path), "TSPAIR")
+    path.write_bytes(path.read_text().replace(" ", "\xa0").encode())
+    assert opened(path)[0][0].unit == "NM/S"
+
+
 def test_rows_cut_out_of_a_tspair_file_are_a_gap(path):
     trace().write(str(path), "TSPAIR")
     lines = path.read_text().splitlines(keepends=True)
