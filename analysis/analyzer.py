@@ -42,7 +42,7 @@ LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
 """No detection depends on samples older than this, so a new analyzer fed from here carries on seamlessly."""
 
 _LONGEST_PIECE = 2**15
-"""Samples that are filtered at a time. So many stay in the processor's cache."""
+"""How many samples are filtered at a time: few enough to stay in the processor's cache."""
 _MOST_UNFRAMED_S = 1200
 
 
@@ -55,7 +55,7 @@ def _all_within(samples: Array, limit: float) -> bool:
 
 
 def long_train_ns(setup: ChannelSetup) -> int:
-    """What both of those grow by, where a train may last for minutes."""
+    """What to add to `LONGEST_DELAY_NS` and `LOOK_BACK_NS` where a train may last for minutes."""
     longest_s = setup.durations_s[1]
     return round(longest_s * SECOND_NS) if setup.takes_long_trains else 0
 
@@ -71,7 +71,7 @@ class _UnbrokenState:
     recent: RecentSamples | None
     glitches: GlitchFinder
     next_frame: int
-    """The first settled one whose levels haven't been taken."""
+    """The first settled frame whose levels haven't been taken."""
     next_second: int
     samples: int = 0
     samples_unframed: int = 0
@@ -199,7 +199,7 @@ class Analyzer:
         return findings
 
     def finish(self) -> Findings:
-        """The same, at the end of the record: nothing waits for later samples."""
+        """Like `collect`, at the end of the record: nothing waits for later samples."""
         self._break_off(self._due_ns)
         if self._due_ns is not None:
             self._report_gap(self._due_ns)
@@ -269,7 +269,7 @@ class Analyzer:
     def _report(self, event: Event) -> None:
         event = self._marks.marked(event)
         if event.watch:
-            # The level watch judges a rise. A glitch's ringing is none.
+            # A rise gets no verdict here: the level watch judges it. A glitch's ringing is no rise.
             self._findings.events += [] if event.only_glitch else [event]
             return
         event = (

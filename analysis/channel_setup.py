@@ -23,6 +23,8 @@ ALWAYS_NS = (-(2**62), 2**63 - 1)
 
 @dataclass(frozen=True)
 class Place:
+    """Where a sensor is, relative to the track."""
+
     chainage_ft: float
     """Position along the line."""
     distance_ft: float
@@ -40,6 +42,8 @@ class DatedLimits:
 
 @dataclass(frozen=True)
 class ChannelSetup:
+    """All that the analysis needs to know of one channel: its sensor, limits, bands and place."""
+
     channel: str
     sensor: Sensor
     building: str | None = None
@@ -55,29 +59,32 @@ class ChannelSetup:
     place: Place | None = None
     """With a place, the channel takes part in following trains along the line."""
     sentinel: bool = False
-    """It stands beside the track outside the campus, to warn of trains that approach."""
+    """The sensor is beside the track outside the campus, to warn of approaching trains."""
     stay_ns: tuple[int, int] = ALWAYS_NS
-    """From when and until when it stands in this building. Only a hub's record says otherwise than always."""
+    """From when and until when the channel is in this building. Only a hub's record narrows it."""
     line: Line = field(default_factory=Line)
-    """Its trains' lengths and speeds tell how long a passage can last."""
+    """The railway. Its trains' lengths and speeds tell how long a passage can last."""
     instrument: Instrument = UNKNOWN_INSTRUMENT
     limits_since_ns: int | None = None
     """From when `criteria` hold, where the configuration says so."""
     limits: tuple[DatedLimits, ...] = ()
-    """Those of all times, in order. Only a hub's record has them: otherwise `criteria` always hold."""
+    """The history of its limits, in order. Only a hub's record has one: otherwise `criteria` always hold."""
 
     def limits_at(self, time_ns: int) -> DatedLimits:
         found = (each for each in self.limits if time_ns < each.until_ns)
         return next(found, None) or DatedLimits(self.criteria)
 
     def at(self, time_ns: int) -> "ChannelSetup":
-        """With the criteria of that time."""
+        """This setup, with the criteria that held at that time."""
         criteria = self.limits_at(time_ns).criteria
         return self if criteria == self.criteria else replace(self, criteria=criteria)
 
     @property
     def durations_s(self) -> tuple[float, float]:
-        """How long a train can stay within 6 dB of its peak here. With no place, it may be any train."""
+        """The shortest and longest time that a train can stay within 6 dB of its peak here.
+
+        A channel with no place gets the range of all trains.
+        """
         if not self.place:
             return SHORTEST_TRAIN_S, LONGEST_TRAIN_S
         vehicle, distance_ft = self.line.vehicle, self.place.distance_ft

@@ -8,12 +8,12 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
-# The interpreter's lock is kept. The calls are short, and on a busy hub getting it back takes far longer.
+# The GIL is not released. The calls are short, and on a busy hub getting it back takes far longer.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 def compiled(function: Function) -> Function:
-    """For plain loops that make no arrays: those compile quickly, and need no counting of references."""
+    """Compiles a plain loop that allocates no arrays. Those compile quickly, and need no reference counts."""
     try:
         result: Function = _njit(**_OPTIONS, no_cfunc_wrapper=True, cache=True)(function)
     except RuntimeError:
@@ -23,7 +23,7 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """For what only compiled code calls. It becomes part of its caller's machine code."""
+    """Compiles a function that only compiled code calls. It is inlined into its caller."""
     result: Function = _njit(**_OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)(
         function
     )

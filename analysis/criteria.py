@@ -33,7 +33,7 @@ DAMAGE_PPV_IN_S = {"I": 0.5, "II": 0.3, "III": 0.2, "IV": 0.12}
 THRESHOLD = "threshold"
 """The id of a building's own limits."""
 OWN_PREFIXES = ("vdb:", "um/s:", "µm/s:")
-"""Of the id of someone's own limit on all vibration."""
+"""How the id of a user's own limit on all vibration begins."""
 
 _LEVELS_VDB = (-100.0, 200.0)
 _UM_S = re.compile(r"[uµμ]m/s\s*$", re.IGNORECASE)
@@ -41,6 +41,8 @@ _UM_S = re.compile(r"[uµμ]m/s\s*$", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Criterion:
+    """A named limit on one metric: band by band, or a single velocity for PPV."""
+
     id: str
     name: str
     metric: Metric
@@ -54,7 +56,7 @@ class Criterion:
 
     @property
     def limits_all_vibration(self) -> bool:
-        """It holds for the level itself, all the time, whatever the source."""
+        """Whether it limits the level itself, all the time, whatever the source."""
         return self.metric == "passage_mean" and not self.trains_only
 
     def holds_at(self, time_ns: int, zone: tzinfo = UTC) -> bool:
@@ -127,7 +129,7 @@ def strictest_vc(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
 
 
 def missing_vc_hz(bands_hz: tuple[float, ...], level_vdb: Array) -> list[float]:
-    """Of the bands in which every VC curve has a limit."""
+    """The bands with no level, of those in which every VC curve has a limit."""
     measured = {band for band, level in zip(bands_hz, level_vdb, strict=True) if not math.isnan(level)}
     return [band for band in bands_between(4, 80) if band not in measured]
 
@@ -137,7 +139,7 @@ def vc_class(bands_hz: tuple[float, ...], level_vdb: Array) -> str | None:
 
 
 def own_limit_vdb(text: str, range_hz: tuple[float, float]) -> Spectrum:
-    """From a level for all of `range_hz`, such as `42`, or from bands and levels, such as `4-8:40,63:35`.
+    """Parses a limit: one level for all of `range_hz`, such as `42`, or by band, such as `4-8:40,63:35`.
 
     The levels are in VdB, unless the text ends in µm/s or um/s.
     """

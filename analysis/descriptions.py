@@ -24,7 +24,7 @@ def sensor_words(sensor: Sensor) -> str:
 
 
 def instrument_words(instrument: Instrument) -> str:
-    """Empty where nothing is known."""
+    """The sensor's model, serial number and calibration dates. Empty where nothing is known."""
     parts = {
         "": instrument.model,
         "serial number ": instrument.serial_number,
@@ -36,7 +36,7 @@ def instrument_words(instrument: Instrument) -> str:
 
 
 def role_words(setup: ChannelSetup) -> str:
-    """Where it stands and what it measures. The log compares these words, so they are in both units."""
+    """Where a channel is and what it measures. The change log compares the text, so it has both units."""
 
     def length(feet: float) -> str:
         return f"{feet:,.0f} ft ({feet * METRES_PER_FOOT:,.1f} m)"
@@ -53,7 +53,7 @@ def role_words(setup: ChannelSetup) -> str:
 
 
 def limit_words(criteria: Sequence[Criterion], display: Display, others: Sequence[Criterion] = ()) -> str:
-    """A building's threshold comes with its levels: all, or those that differ from one in `others`."""
+    """The criteria by name. A threshold lists its levels: all, or those that differ from `others`."""
 
     def level(level_vdb: float) -> str:
         return display.level_number(level_vdb) if math.isfinite(level_vdb) else "none"

@@ -15,13 +15,15 @@ _VDB_MEANING = "VdB is the level of RMS ground velocity in decibels, where 0 VdB
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """With no exponent, and never fewer digits than the whole part has."""
+    """A number to so many significant digits, with no exponent. The whole part is never shortened."""
     decimals = digits - 1 - math.floor(math.log10(float(f"{value:.{digits}g}"))) if value > 0 else 0
     return f"{value:.{max(decimals, 0)}f}"
 
 
 @dataclass(frozen=True)
 class Display:
+    """A site's choice of units and direction names, and the formatting that follows from it."""
+
     units: Units = "us"
     directions: tuple[str, str] = ("northbound", "southbound")
     """The names for rising and for falling chainage."""

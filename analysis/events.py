@@ -11,7 +11,7 @@ from groundwatch.analysis.levels import Levels
 Kind = Literal["train", "other"]
 Verdict = Literal["exceeds", "inconclusive", "complies"]
 Standing = Literal["exceeds", "candidate", "inconclusive", "complies", "not_judged"]
-"""A verdict as it is told, the worst first. `exceeds` is confirmed, and a `candidate` is not."""
+"""A verdict as users see it, the worst first. `exceeds` is confirmed, and a `candidate` is not."""
 Origin = Literal["detected", "borrowed", "given"]
 """Where an event's window comes from: this channel's detector, other stations, or the user."""
 Direction = Literal["northbound", "southbound"]
@@ -36,7 +36,10 @@ def derived_id(channel: str, time_ns: int) -> str:
 
 
 def watch_anchor_ns(start_ns: int, subject: str) -> int:
-    """Within a millisecond of the start, and apart from that of any other event that starts with it."""
+    """The time that a watch event's id follows from.
+
+    It is within a millisecond of the start, and `subject` sets it apart from other events with that start.
+    """
     return start_ns + 1 + zlib.crc32(subject.encode()) % 10**6
 
 
@@ -88,7 +91,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Control:
-    """Recent windows with no train in them, which a stack holds a faint train's windows against."""
+    """The levels of recent windows with no train in them. A stack compares a faint train's with them."""
 
     cap_vdb: Levels
     """Windows that are louder than this are left out, so that no burst outweighs the rest."""
@@ -121,9 +124,9 @@ class Detection:
     over_fleet_db: float | None = None
     """The level above 30 Hz, less that of the usual train here."""
     own_window: Window | None = None
-    """The detector's own, kept while a run's window stands in its place."""
+    """The detector's own window, kept while a run's window stands in its place."""
     known_ns: int = 0
-    """The time of the last sample that it took to find it."""
+    """The sample time at which there was enough data to find it."""
     ragged_db: float = 0.0
     """How far its one-second level is from a smooth rise and fall, as a root mean square."""
 
@@ -195,7 +198,8 @@ class Event:
     foreign_hz: tuple[float, ...] = ()
     """Bands in which something else was louder than the train. They never count as its exceedance."""
     ambient_share: Levels = ()
-    """In a run: the share of recent windows in which other vibration gave half as much as this one holds."""
+    """In a run, by band: the share of recent train-free windows that held at least half of its own energy.
+    """
     control: Control | None = None
     louder_db: tuple[float, float] = (0.0, 0.0)
     """In a run: how much louder than usual all the sensors found this train, up to 30 Hz and above."""
@@ -211,13 +215,13 @@ class Event:
     possible_train: bool = False
     """It is of kind `other`, since one sensor can't tell it from road traffic."""
     as_train: Judgement | None = None
-    """Of a possible train: the worst verdict of the limits for trains, were it one. It counts for nothing."""
+    """For a possible train: its worst verdict under the limits for trains. It is never counted."""
     example_score: float | None = None
-    """At a taught sensor: how well its best seconds speak for the examples' train."""
+    """At a sensor with examples: how well its best seconds match the trains that were pointed out."""
 
     @property
     def over_limit(self) -> bool:
-        """It is a period over a limit on all vibration, and has that one judgement."""
+        """Whether it is a period over a limit on all vibration. It then has that one judgement."""
         return self.watch is not None and self.watch.what == "over_limit"
 
     @property
@@ -275,6 +279,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Gap:
+    """A time in which a channel has no usable samples."""
+
     channel: str
     start_ns: int
     end_ns: int
@@ -290,4 +296,4 @@ class Glitch:
     size: float
     """In the sensor's raw units."""
     samples: int
-    """After how many it jumps back; 0 if it doesn't."""
+    """After how many samples it jumps back; 0 if it doesn't."""

@@ -25,7 +25,7 @@ class SecondLevels:
 
 @dataclass
 class Findings:
-    """All that is new since the last time. It belongs in one transaction."""
+    """All the results that are new since the last collection. They are stored in one transaction."""
 
     levels: list[SecondLevels] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)

@@ -17,7 +17,7 @@ FRAME_NS = SECOND_NS // FRAMES_PER_S
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.float32]
-"""One for each frame: the bands' mean squares, then the peak velocity and the peak raw sample."""
+"""One row for each frame: the bands' mean squares, then the peak velocity and the peak raw sample."""
 Period = tuple[int, int]
 """A first frame, and the frame after the last."""
 
@@ -64,8 +64,8 @@ class Frames:
 
     def __init__(self, first: int, bands: int) -> None:
         self.first = first
-        self._room: Rows = np.empty((0, bands + 2), dtype=np.float32)
-        self.rows = self._room
+        self._buffer: Rows = np.empty((0, bands + 2), dtype=np.float32)
+        self.rows = self._buffer
         self._end_row = 0
 
     @classmethod
@@ -90,12 +90,12 @@ class Frames:
 
     def extend(self, rows: Rows) -> None:
         held = len(self.rows)
-        if self._end_row + len(rows) > len(self._room):
-            self._room = np.empty((held + len(rows) + _SPARE_ROWS, rows.shape[1]), dtype=np.float32)
-            self._room[:held], self._end_row = self.rows, held
-        self._room[self._end_row : self._end_row + len(rows)] = rows
+        if self._end_row + len(rows) > len(self._buffer):
+            self._buffer = np.empty((held + len(rows) + _SPARE_ROWS, rows.shape[1]), dtype=np.float32)
+            self._buffer[:held], self._end_row = self.rows, held
+        self._buffer[self._end_row : self._end_row + len(rows)] = rows
         self._end_row += len(rows)
-        self.rows = self._room[self._end_row - held - len(rows) : self._end_row]
+        self.rows = self._buffer[self._end_row - held - len(rows) : self._end_row]
 
     def forget_before(self, frame: int) -> None:
         if (count := min(frame, self.end) - self.first) > 0:
@@ -103,7 +103,7 @@ class Frames:
             self.first += count
 
     def between(self, start: int, end: int) -> Rows:
-        """Not to be written to."""
+        """The rows of a period. They may be a view of the buffer, so don't write to them."""
         if self.first <= start <= end <= self.end:
             return self.rows[start - self.first : end - self.first]
         rows = np.full((max(end - start, 0), self.rows.shape[1]), np.nan, dtype=np.float32)

@@ -16,7 +16,7 @@ Spans = NDArray[np.int64]
 
 
 def merged(spans: Spans) -> Spans:
-    """The same time as spans that are in order and apart."""
+    """Sorts the spans, and joins those that overlap or touch."""
     if not len(spans):
         return spans
     starts, ends = spans[np.argsort(spans[:, 0])].T
@@ -27,7 +27,10 @@ def merged(spans: Spans) -> Spans:
 
 @dataclass(frozen=True, eq=False)
 class LevelSteps:
-    """The steps are in order, and may differ in length. Levels have shape (steps, bands), NaN for none."""
+    """A channel's band levels in steps of time, which are in order and may differ in length.
+
+    Levels have shape (steps, bands), with NaN where there is none.
+    """
 
     bands_hz: tuple[float, ...]
     start_ns: Times

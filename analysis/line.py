@@ -12,7 +12,10 @@ LONGEST_REACH_S = 35.0
 
 @dataclass(frozen=True)
 class Vehicle:
-    """The defaults are the Kinkisharyo car of the UW report (chapter 9 and appendix C-9)."""
+    """The geometry of a train's cars.
+
+    The defaults are the Kinkisharyo car of the UW report (chapter 9 and appendix C-9).
+    """
 
     car_length_ft: float = 94.88
     usual_cars: int = 4
@@ -58,6 +61,8 @@ class SpeedLimit:
 
 @dataclass(frozen=True)
 class Line:
+    """The railway: its vehicles, stops and speeds, and the rules for believing a train or an exceedance."""
+
     vehicle: Vehicle = field(default_factory=Vehicle)
     usual_speed_mph: float = 30.0
     """Assumed until trains have been timed."""

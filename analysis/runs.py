@@ -20,7 +20,10 @@ class Timing:
 
 @dataclass(frozen=True)
 class Run:
-    """Uncertainties are standard deviations. A train that only one place saw has no speed."""
+    """One train's way along the line: when it passed each sensor, and its direction, speed and length.
+
+    Uncertainties are standard deviations. A train that only one place saw has no speed.
+    """
 
     id: str
     """Follows from the first pass."""
@@ -51,6 +54,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Arrival:
+    """When, and how strongly, an approaching train is expected at one building."""
+
     building: str
     time_ns: int
     """The expected closest approach."""

@@ -148,11 +148,13 @@ class Instrument:
 UNKNOWN_INSTRUMENT = Instrument()
 
 CLIP_SHARE = 0.98
-"""Of a converter's full scale. The filters after it round off the top of a clipped wave."""
+"""The clip level as a share of a converter's full scale: later filters round off a clipped wave."""
 
 
 @dataclass(frozen=True)
 class Preset:
+    """The nominal figures of one model of sensor."""
+
     quantity: Quantity
     sensitivity: float
     """Volts, or a digital sensor's counts, per m/s or per m/s²."""

@@ -32,11 +32,11 @@ class Observed:
     start_ns: int
     end_ns: int
     steps: LevelSteps
-    """They cover the period, and the first and last may reach beyond it."""
+    """The levels. They cover the period, and the first and last step may reach beyond it."""
     events: Iterable[Event]
-    """Those that overlap the period. They are read once, and only as far as needed."""
+    """The events that overlap the period. They are read once, and only as far as needed."""
     spans: Spans
-    """Of all the events that overlap the steps."""
+    """The time spans of all the events that overlap the steps."""
     reference: LevelSteps
     """Ambient at other times, clear of events."""
     record_end_ns: int
@@ -65,7 +65,7 @@ class ChannelAnswer:
     limit_vdb: Levels
     disturbing: tuple[Event, ...]
     doubtful: tuple[Event, ...]
-    """They can't be shown to be either over or under the limit."""
+    """Events that can't be shown to be either over or under the limit."""
     harmless: tuple[Event, ...]
     by_trains: frozenset[str]
     """The ids of the disturbing events that are a train's own doing."""
@@ -80,7 +80,7 @@ class ChannelAnswer:
 
 
 def _shows_in(question: Question, period: Event, steps: LevelSteps) -> bool:
-    """Whether a period over a limit bears on the question. It may have lulls, and be of other bands."""
+    """Whether an over-limit event counts for the question: it may have lulls, or be in other bands."""
     (limit,) = period.judgements
     if question.criterion and question.criterion.id != limit.criterion:
         return False
@@ -89,7 +89,7 @@ def _shows_in(question: Question, period: Event, steps: LevelSteps) -> bool:
     return bool(len(within.start_ns) and above_limit(within, limit_vdb, limit.metric).any())
 
 
-def _sorted_events(
+def _events_by_effect(
     question: Question, events: Iterable[Event], steps: LevelSteps
 ) -> dict[Effect, list[Event]]:
     found: dict[Effect, list[Event]] = {"disturbing": [], "doubtful": [], "harmless": []}
@@ -129,12 +129,13 @@ def _raised_around(events: Sequence[Event], bands_hz: tuple[float, ...], usual_v
 
 
 def examine(question: Question, seen: Observed) -> ChannelAnswer:
+    """Answers the question for one channel and one period."""
     measured_hz = seen.steps.measured_hz
     # A band that the channel measures at other times is missing now, not outside the question.
     expected_hz = set(seen.reference.measured_hz) & set(seen.configured_hz)
     bands_hz = question.bands_hz(tuple(sorted(expected_hz.union(measured_hz))))
     steps = seen.steps.in_bands(bands_hz)
-    events = _sorted_events(question, seen.events, steps)
+    events = _events_by_effect(question, seen.events, steps)
     usual_vdb = usual_levels(seen.reference.in_bands(bands_hz), steps.start_ns)
 
     # Once its seconds have expired, a minute at the period's edge may be loud from an event outside it.

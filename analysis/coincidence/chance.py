@@ -17,10 +17,12 @@ _APART_NS = 30 * SECOND_NS
 
 @dataclass(frozen=True)
 class Trial:
+    """One anomaly in the test. It is a `hit` if a train was passing."""
+
     time_ns: int
     hit: bool
     chance: float
-    """That a moment picked at random from its surroundings is a hit."""
+    """The probability that a moment picked at random from its surroundings is a hit."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def chance_of_hit(surroundings: LevelSteps, trains: Spans, tolerance_ns: int) ->
 
 
 def tail_probability(chances: Sequence[float], hits: int) -> float:
-    """Of at least so many hits in independent trials with these chances (Poisson binomial, exact)."""
+    """The probability of `hits` or more in independent trials (Poisson binomial, exact)."""
     distribution = np.ones(1)
     for chance in chances:
         distribution = np.convolve(distribution, [1 - chance, chance])
@@ -61,7 +63,10 @@ def _apart(trials: Iterable[Trial]) -> list[Trial]:
 
 
 def against_chance(trials: Sequence[Trial]) -> ChanceTest:
-    """`trials` are the anomalies for which it is known whether a train was passing."""
+    """Tests whether more anomalies coincide with trains than chance would give.
+
+    `trials` are the anomalies for which it is known whether a train was passing.
+    """
     if not (kept := _apart(trials)):
         return ChanceTest(
             0, 0, 0.0, None, False, "No anomaly falls in measured time, so nothing can be tested."

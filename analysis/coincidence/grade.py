@@ -19,7 +19,7 @@ from groundwatch.analysis.levels import Array, to_energy, to_vdb
 Grade = Literal["usual", "raised", "rare"]
 
 FEWEST_PERIODS = 20
-"""With the one that is ranked."""
+"""The fewest periods that give a rank, counting the one that is ranked."""
 _RAISED_SHARE, _RARE_SHARE = 0.9, 0.99
 _LEAST_COVERAGE = 0.9
 _ONE_BAND_DB = 3.0
@@ -30,7 +30,7 @@ _SAME_DB = 0.02
 
 @dataclass(frozen=True, eq=False)
 class OtherPeriods:
-    """What a period is ranked among."""
+    """The periods that one period is ranked among."""
 
     length_s: int
     level_vdb: Sequence[Array]
@@ -55,7 +55,9 @@ class Rank:
 
 
 def period_levels(energy: Array, seconds: Array, max_vdb: Array, length_s: int) -> Array:
-    """Shape (periods, 2, bands): the mean, or NaN where too little was measured, and the highest second.
+    """The levels that periods are ranked by, with shape (periods, 2, bands).
+
+    The two are the mean, which is NaN where too little was measured, and the highest second.
 
     `energy` is the sum of 10^(level / 10) over so many measured seconds.
     """
@@ -70,13 +72,16 @@ def _scatter_db(bands_hz: Sequence[float], length_s: float) -> Array:
 
 
 def _own_levels(finding: ChannelAnswer, share: float) -> Array:
-    """What wasn't measured could only add, so a period with a long gap can still be shown to be loud."""
+    """The ranked period's own levels, with a long gap counted as silence.
+
+    What wasn't measured could only add, so such a period can still be shown to be loud.
+    """
     energy = to_energy(finding.measured_vdb) * (share if share < _LEAST_COVERAGE else 1.0)
     return np.array([[to_vdb(energy), finding.max_1s_vdb]], dtype=np.float64)
 
 
 def rank(findings: Sequence[ChannelAnswer], period_s: float, others: OtherPeriods) -> Rank | None:
-    """None where the period wasn't measured, or there are too few others."""
+    """Ranks a period among `others`. None where it wasn't measured, or they are too few."""
     shares = [1 - each.missing_s / period_s for each in findings]
     own_vdb = np.dstack(list(map(_own_levels, findings, shares)))
     level_vdb = np.vstack([own_vdb, np.dstack(others.level_vdb)])

@@ -10,7 +10,7 @@ from groundwatch.analysis.levels import to_um_s
 def marked_table(reply: Mapping[str, Any], first: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
     """The header and rows: the marks' keys that `first` names, their grade and size, and the user's columns.
 
-    One of the user's whose name is taken gets `your_` in front.
+    A user's column whose name is taken gets `your_` in front.
     An older hub's reply leaves the newer cells empty.
     """
     ours = [*first, "grade", "level_vdb", "band_hz", *["level_um_s"] * (reply.get("units") == "metric")]

@@ -37,6 +37,8 @@ _EFFECTS: dict[Standing, Effect] = {
 
 @dataclass(frozen=True)
 class Question:
+    """The frequency range and the limit that are asked about. With no limit, the usual ambient serves."""
+
     low_hz: float | None = None
     high_hz: float | None = None
     criterion: Criterion | None = None
@@ -75,6 +77,7 @@ class Question:
         return in_bands(self.criterion.limit_vdb if self.criterion else {}, bands_hz)
 
     def effect_of(self, event: Event, bands_hz: tuple[float, ...]) -> Effect:
+        """Whether an event counts as a disturbance in these bands."""
         wanted = among(event, bands_hz)
         if event.only_glitch:
             return "harmless"
@@ -88,7 +91,10 @@ class Question:
         return "disturbing" if plain or event.clipped else "harmless"
 
     def standing_of(self, event: Event, bands_hz: tuple[float, ...]) -> Standing:
-        """Against a limit on trains, in these bands. Where the hub judges by it, its verdict stands."""
+        """An event's standing against a limit on trains, in these bands.
+
+        Where the hub has already judged the event by that limit, the stored verdict is used.
+        """
         if self.criterion is None or event.kind != "train":
             return "not_judged"
         stored = next((each for each in event.judgements if each.criterion == self.criterion.id), None)
@@ -123,10 +129,12 @@ def _array(levels: Levels) -> Array:
 
 
 def among(event: Event, bands_hz: tuple[float, ...]) -> Mask:
+    """By band of the event: whether it is one of `bands_hz`."""
     return np.array([band in bands_hz for band in event.bands_hz])
 
 
 def stands_out(event: Event, *, in_any_second: bool) -> Mask:
+    """By band: whether the event's mean, or with `in_any_second` any second, is over the ambient."""
     # The lower bound allows for testing every band at once, which the plain own level doesn't.
     sure = ~np.isnan(_array(event.lower_vdb))
     # A knock hardly shows in a mean, and with no ambient to go by, nothing clears an event.
@@ -144,5 +152,5 @@ def made_by_train(event: Event) -> Mask:
 
 
 def own_criterion(text: str, metric: Literal["max_1s", "passage_mean"] = "max_1s") -> Criterion:
-    """From a text that `own_limit_vdb` reads."""
+    """A researcher's own limit, from a text that `own_limit_vdb` reads."""
     return Criterion(OWN, "your limit", metric, own_limit_vdb(text, WIDEST_RANGE_HZ))

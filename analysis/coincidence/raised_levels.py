@@ -15,7 +15,7 @@ RAISED_DB = 6.0
 _LASTING_S = 30
 _UNSTEADINESS_DB = 3.0
 _CHANCE_BY_SCATTER = 1e-6
-"""For one band in one stretch. An hour has some 2000 of them."""
+"""The false-alarm probability for one band in one stretch. An hour has some 2000 such tests."""
 _LEAST_HOURLY_S = 1800
 
 

@@ -75,6 +75,7 @@ def _cause(event: Event, band_hz: float, level_vdb: float) -> Cause:
 def _peak(
     finding: ChannelAnswer, time_ns: int, band_hz: float, level_vdb: float, events: Iterable[Event]
 ) -> LoudestSecond:
+    """A peak with its likely cause, taken from the `events` that overlap it."""
     cause: Cause = "machine" if band_hz in finding.lasting_hz else "ambient"
     event_id = None
     # What a detector made of it says more than a rise that it lies in.
@@ -88,20 +89,23 @@ def _peak(
 
 
 def loudest_steps(steps: LevelSteps, most: int) -> list[tuple[int, int]]:
-    """The start and end of those with the highest one-second level, the highest first."""
+    """The start and end of the steps with the highest one-second level, the highest first."""
     highest_vdb = np.fmax.reduce(steps.max_vdb, axis=1, initial=-np.inf)
     order = np.argsort(-highest_vdb, kind="stable")[:most]
     return [(int(steps.start_ns[n]), int(steps.end_ns[n])) for n in order if highest_vdb[n] > -np.inf]
 
 
 def loudest_moment(finding: ChannelAnswer, step: LevelSteps, events: Iterable[Event]) -> LoudestSecond:
-    """`step` is the loudest one, in the bands that were asked about. `events` overlap it."""
+    """A period's peak. `step` is its loudest step in the bands asked about, which `events` overlap."""
     band = int(np.nanargmax(step.max_vdb[0]))
     return _peak(finding, int(step.start_ns[0]), step.bands_hz[band], float(step.max_vdb[0, band]), events)
 
 
 def event_peaks(finding: ChannelAnswer, events: Iterable[Event], most: int) -> list[LoudestSecond]:
-    """At least the `most` largest, each in the band where it is loudest, of those in which it stands out."""
+    """The peaks of the largest events: at least `most`, if there are so many.
+
+    Each is taken in its loudest band, of those in which it stands out.
+    """
     sized = []
     for event in {each.id: each for each in events if not (each.over_limit or each.only_glitch)}.values():
         shown = among(event, finding.bands_hz) & stands_out(event, in_any_second=True)
@@ -133,7 +137,11 @@ def highest_mean_vdb(steps: LevelSteps) -> Array:
 
 
 def limit_kept(channel: str, criterion: Criterion, steps: LevelSteps, periods: Sequence[Event]) -> LimitKept:
-    """`periods` are those over a limit that bear on the time. Between minutes, only they can tell."""
+    """Whether the levels kept a limit on all vibration.
+
+    `periods` are the over-limit events in that time. Where steps are longer than a second, only they show an
+    exceedance that a step's mean hides.
+    """
     steps = steps.in_bands(Question(criterion=criterion).bands_hz(steps.measured_hz))
     level_vdb = highest_mean_vdb(steps) if in_seconds(steps) else column_maxima(steps.mean_vdb)
     excess_db = np.round(level_vdb - in_bands(criterion.limit_vdb, steps.bands_hz), 2)

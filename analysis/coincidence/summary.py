@@ -22,12 +22,12 @@ CAUSES: dict[Cause, str] = {
 
 @dataclass(frozen=True)
 class Summary:
-    """Of all the channels that were asked."""
+    """A period's grade, loudest moment, VC class and limits, over all the channels asked about."""
 
     rank: Rank | None
     loudest: LoudestSecond | None
     to_the_second: bool
-    """Otherwise the seconds have expired, and `loudest` lies somewhere in the minute from its time."""
+    """False once the seconds have expired: `loudest` then lies somewhere in the minute from its time."""
     strictest_vc: str | None
     """The strictest curve that nothing measured is over."""
     vc_whole: bool

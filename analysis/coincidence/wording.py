@@ -30,7 +30,7 @@ def _counted(events: Sequence[Event], listed: int = 0) -> str:
 
 
 def _passing(question: Question, finding: ChannelAnswer, events: Sequence[Event]) -> list[str]:
-    """A train is named as the cause only of what it did itself."""
+    """Clauses for the disturbing events. A train is named as the cause only of what it did itself."""
     limit = question.criterion.name if question.criterion else None
     effect = f"exceeded {limit}" if limit else "stood out from the ambient"
     proven = [each for each in events if each.kind != "train" or each.id in finding.by_trains]
@@ -79,7 +79,7 @@ def _doubt(question: Question, finding: ChannelAnswer) -> str:
     return f"{_counted(finding.doubtful)} may or may not have exceeded {limit}"
 
 
-def _open(question: Question, finding: ChannelAnswer) -> str:
+def _inconclusive(question: Question, finding: ChannelAnswer) -> str:
     def reason(event: Event) -> str:
         if event.clipped:
             return "the input clipped"
@@ -96,7 +96,7 @@ def _open(question: Question, finding: ChannelAnswer) -> str:
 
 def _no_data(question: Question, finding: ChannelAnswer) -> str:
     if finding.is_whole:
-        return _open(question, finding)
+        return _inconclusive(question, finding)
     if finding.unmeasured_hz == finding.bands_hz:
         where = f" at {_bands(finding.bands_hz)}" if question.low_hz or question.high_hz else ""
         return f"There is no telling: {finding.channel} measured nothing{where} in this period."

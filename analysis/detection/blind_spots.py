@@ -17,6 +17,7 @@ def lacks_telling_bands(setup: ChannelSetup, bands_hz: tuple[float, ...]) -> boo
 
 
 def what_would_help(setup: ChannelSetup, bands_hz: tuple[float, ...]) -> str | None:
+    """Advice for the user of a channel that can hardly recognise trains, or None if it can."""
     reach = f"measures only up to {bands_hz[-1]:g} Hz"
     if lacks_telling_bands(setup, bands_hz):
         return (

@@ -18,17 +18,20 @@ _NARROWEST_HIGH_S, _NARROWEST_HIGH_AT_BUILDING_S = 2.5, 4.0
 _NARROWEST_PLATEAU_S, _STEEP_SIDES = 6.0, 1.4
 """A line of wheels gives a plateau, which is little longer 6 dB down than 3 dB down. A point gives 1.7."""
 _SHORT_TRAIN_COST, _SHORT_TRAIN_DB = 1.5, 5.0
-"""One car is rarer than a usual train, and gives this much less."""
+"""A one-car train is rarer than a usual one, and this much quieter."""
 _SMOOTH_DB, _RAGGED_DB = 0.8, 1.5
 """A train rises and falls smoothly. An engine that revs, or a row of cars, doesn't."""
 _BROAD_WITHIN_DB = 25.0
 _EARTHQUAKES_BELOW_HZ = 5.0
 _MOST_SIGMAS = 2.1
-"""A train's cost has a mean and a variance of a half for each band that counts. It may be so far over."""
+"""How many standard deviations a train's cost may be over its mean.
+
+The cost has a mean and a variance of a half for each band that counts.
+"""
 _KNOCKS_COST = 3.0
 _WIDTH_LOG_SIGMA = 0.5
 _FAR_LOUDER_DB = 15.0
-"""From here the expected spectrum may describe something else, and a likeness to it proves less."""
+"""This far over the prediction, a matching spectrum proves less: it may describe something else."""
 _LEAST_RAIL_SHARE = 0.1
 _FOREIGN_BELOW_HZ = 40.0
 """From here up, a band that is too loud can be a rough wheel's."""
@@ -37,6 +40,8 @@ _RISEN_DB, _CLEAR_DB = 5.0, 10.0
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
+    """An event's levels by band, as arrays with NaN where there is none."""
+
     bands_hz: Array
     own_vdb: Array
     upper_vdb: Array
@@ -86,8 +91,10 @@ def _has_plateau(detection: Detection, evidence: _Evidence) -> bool:
     )
 
 
-def _unknown_spectrum(detection: Detection, evidence: _Evidence, setup: ChannelSetup) -> str | None:
-    """Why it shows no sign of a train, where no train's spectrum is known."""
+def _objection_without_prediction(
+    detection: Detection, evidence: _Evidence, setup: ChannelSetup
+) -> str | None:
+    """Why an event is no train, judged without a predicted spectrum. None if it may be one."""
     if detection.impulsive:
         return "consists of knocks"
     if detection.ragged_db > _RAGGED_DB and not setup.sentinel:
@@ -106,7 +113,10 @@ def _unknown_spectrum(detection: Detection, evidence: _Evidence, setup: ChannelS
 
 
 def _uneven_db(detection: Detection) -> float:
-    """Of one that fits a prediction. The ambient adds to a broad passage, so that may be twice as uneven."""
+    """The raggedness of an event that fits the prediction.
+
+    The ambient adds to a broad passage, so that may be twice as uneven.
+    """
     return detection.ragged_db / (2 if detection.width_s >= _NARROWEST_PLATEAU_S else 1)
 
 
@@ -124,7 +134,7 @@ def _shape_cost(detection: Detection, setup: ChannelSetup) -> tuple[float, bool]
     return cost + max(_KNOCKS_COST * detection.impulsive, ragged), is_short
 
 
-def _against_expected(
+def _objection_to_fit(
     detection: Detection,
     evidence: _Evidence,
     expected_vdb: Array,
@@ -132,7 +142,7 @@ def _against_expected(
     shape_cost: float,
     setup: ChannelSetup,
 ) -> str | None:
-    """Why it is no train."""
+    """Why an event is no train, judged against the predicted spectrum. None if it may be one."""
     over_ambient_db = expected_vdb - evidence.ambient_vdb
     clearest = np.sort(np.argsort(np.where(np.isnan(over_ambient_db), -np.inf, over_ambient_db))[-2:])
     resolved = ~np.isnan(evidence.own_vdb - expected_vdb)
@@ -148,7 +158,7 @@ def _against_expected(
     if cost > fit.bands / 2 + _MOST_SIGMAS * math.sqrt(fit.bands / 2):
         far_louder = (evidence.own_vdb - expected_vdb)[clearest].mean() > _FAR_LOUDER_DB
         if far_louder and 2 * np.count_nonzero(resolved) >= np.count_nonzero(~np.isnan(expected_vdb)):
-            return _unknown_spectrum(detection, evidence, setup)
+            return _objection_without_prediction(detection, evidence, setup)
         return (
             "consists of knocks" if detection.impulsive else "neither its spectrum nor its shape is a train's"
         )
@@ -156,9 +166,11 @@ def _against_expected(
         return "something far louder hides the bands where a train stands out most"
     if not _stands_clear(over_ambient_db):
         # An ordinary train would hardly show here, so the fit alone says little.
-        return _unknown_spectrum(replace(detection, ragged_db=_uneven_db(detection)), evidence, setup)
+        return _objection_without_prediction(
+            replace(detection, ragged_db=_uneven_db(detection)), evidence, setup
+        )
     if fit.shift_db > _FAR_LOUDER_DB and evidence.rail_bands_risen < 2:
-        return _unknown_spectrum(detection, evidence, setup)
+        return _objection_without_prediction(detection, evidence, setup)
     return None
 
 
@@ -169,7 +181,7 @@ def _evidence_of(event: Event) -> _Evidence:
 
 
 def classified_long(detection: Detection, event: Event, comb_hz: float | None) -> Detection:
-    """The same for a passage of minutes, which has been found to be a train's already."""
+    """Like `classified`, for a passage of minutes that `LongPassages` already takes for a train."""
     signs = (
         f"evenly spaced spectral lines, {comb_hz:g} Hz apart"
         if comb_hz
@@ -201,7 +213,7 @@ def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detec
         own_train_vdb = expected_vdb - _SHORT_TRAIN_DB * is_short
         fit = fit_spectrum(evidence.bands_hz, evidence.own_vdb, evidence.upper_vdb, own_train_vdb, sigma_db)
         objection, likeness = (
-            _against_expected(detection, evidence, expected_vdb, fit, shape_cost, setup),
+            _objection_to_fit(detection, evidence, expected_vdb, fit, shape_cost, setup),
             "fits",
         )
         if not objection and lacks_telling_bands(setup, event.bands_hz):
@@ -216,7 +228,7 @@ def classified(detection: Detection, event: Event, setup: ChannelSetup) -> Detec
                 "is far louder than the predicted train, with the high-band energy that wheels on rails give"
             )
     else:
-        objection = _unknown_spectrum(detection, evidence, setup)
+        objection = _objection_without_prediction(detection, evidence, setup)
         high = evidence.has_rail_energy
         clear = high and not objection and _stands_clear(evidence.own_vdb - evidence.ambient_vdb - _RISEN_DB)
         foreign &= bool(objection)

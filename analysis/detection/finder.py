@@ -22,6 +22,8 @@ from groundwatch.analysis.measurement.window import measure_window, period_aroun
 
 
 class GivenPassages:
+    """The times of closest approach that the user gave, to be measured in place of detections."""
+
     def __init__(self, times_ns: Iterable[int]) -> None:
         self._times_ns = sorted(set(times_ns))
         self._taken = 0
@@ -30,15 +32,18 @@ class GivenPassages:
         return self._times_ns[bisect_left(self._times_ns, start_ns) : bisect_left(self._times_ns, end_ns)]
 
     def take_before(self, time_ns: float) -> list[int]:
-        """Those before a time that haven't been taken yet."""
+        """Takes the times before `time_ns` that haven't been taken yet."""
         start, self._taken = self._taken, max(bisect_left(self._times_ns, time_ns), self._taken)
         return self._times_ns[start : self._taken]
 
 
 _UNUSABLE = 2 * FRAMES_PER_S
-"""Frames still settling serve as background after this many, and as ambient where a clip has no other."""
+"""Frames after a start that are never used.
+
+Later ones that are still settling serve as background, and as ambient where a clip has no other.
+"""
 _SENTINEL_AFTER = 6 * FRAMES_PER_S
-"""A warning can't wait for more ambient, and beside the track it hardly matters."""
+"""A sentinel's `AFTER`. A warning can't wait for more ambient, which hardly matters beside the track."""
 _LONGEST_REACH = 70 * FRAMES_PER_S
 """No window, with its train's tails, reaches further from its centre."""
 _LONGEST_AMBIENT_WINDOW_S = 180
@@ -108,6 +113,7 @@ class EventFinder:
         return next((each for each in self._long_spans if each.start <= frame < each.end), None)
 
     def advance(self, *, final: bool) -> list[Event]:
+        """Examines the new frames, and gives the events that are now complete."""
         events = []
         self._waiting += self._detector.advance(final=final)
         if self._long and (long_spans := self._long.advance(final=final)):
@@ -140,7 +146,7 @@ class EventFinder:
         return events
 
     def _window_s(self, span: Span) -> float:
-        """A long train is measured over its own plateau."""
+        """The length of a span's window. A long train is measured over its own plateau."""
         is_long = self._long and not self._setup.window_s and span.width_s > 2 * USUAL_WINDOW_S
         return span.width_s if is_long else self._setup.usual_window_s
 

@@ -8,10 +8,13 @@ from groundwatch.analysis.levels import Array
 _RATES_HZ = (2.5, 16.0)
 """A 25 inch wheel turns this often from 11 to 72 mph."""
 _LEAST_PROMINENCE = 16.0
-"""Of a line over those around it; its double needs half of this. Noise all but never reaches it."""
+"""The least ratio of a spectral line to those around it. Noise all but never reaches it.
+
+The line at twice the rate needs half of this.
+"""
 _AROUND_HZ = 3.0
 _LEAST_KURTOSIS = 3.5
-"""That of noise is 3, and that of two tones that beat is less."""
+"""The kurtosis of noise is 3, and that of two tones that beat is less."""
 _SHORTEST_S = 3.0
 
 

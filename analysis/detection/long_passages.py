@@ -35,11 +35,15 @@ def _broadest(over_db: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _OpenRise:
+    """A broad rise in level that hasn't ended yet, with the background from before it."""
+
     start: int
     background: Array
 
 
 class LongPassages:
+    """Follows a channel's level in 8 s steps, and gives a span for each long train that has passed."""
+
     def __init__(
         self,
         frames: Frames,
@@ -73,8 +77,8 @@ class LongPassages:
         return spans + (self._close() if final else [])
 
     def _step(self, level: Array) -> list[Span]:
-        quiet_fifth = len(self._recent) // 5
-        background = self._open.background if self._open else np.sort(self._recent, axis=0)[quiet_fifth]
+        percentile_20_row = len(self._recent) // 5
+        background = self._open.background if self._open else np.sort(self._recent, axis=0)[percentile_20_row]
         height_db = _broadest(10 * np.log10(level / background)[self._bands]).max()
         if not self._open:
             self._open = _OpenRise(self._position, background) if height_db >= _OPENING_DB else None

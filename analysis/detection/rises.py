@@ -25,8 +25,9 @@ from groundwatch.core.phrases import duration
 _FOLLOWED = 120 * FRAMES_PER_S
 """A rise that lasts this long is a machine."""
 _FIRST = 12 * FRAMES_PER_S
-"""Its size is taken from this much of it. Whatever else rises meanwhile is part of it."""
+"""A rise's size is taken from its first so many frames. Whatever else rises meanwhile is part of it."""
 _BACK = 8 * FRAMES_PER_S
+"""A rise has ended when the mean of this many frames is back under half its height in dB."""
 _LEAD = 2 * FRAMES_PER_S
 _MACHINE_RATIO, _PASSING_RATIO = 4.0, 10.0
 """Real ground wanders: by up to 6 dB for minutes, and by up to 10 dB for a while."""
@@ -34,10 +35,12 @@ _MACHINE_RATIO, _PASSING_RATIO = 4.0, 10.0
 
 @dataclass(frozen=True, eq=False)
 class Rise:
+    """A lasting rise in some bands, which the trigger has taken into its background."""
+
     frame: int
     bands: Mask
     background: Array
-    """Of every band, before the rise."""
+    """Every band's background before the rise."""
 
 
 class RiseRecorder:

@@ -42,7 +42,7 @@ class Span:
     """Most of its energy came in knocks."""
     last_background: Array
     known: int
-    """The end of the frames that it took to find it."""
+    """The frame at which there was enough data to find it."""
     ragged_db: float = 0.0
     """How far its one-second level is from a smooth rise and fall, as a root mean square."""
     comb_hz: float | None = None
@@ -128,6 +128,7 @@ def _valleys(level: Array) -> list[int]:
 
 
 def _describe(start: int, excess: Array, sustained: Array, last_background: Array, known: int) -> Span:
+    """Makes a span from its frames' `excess` over the background. `sustained` is that without knocks."""
     peak = sustained.max()
     plateau = sustained >= peak / 4
     impulsive = bool(sustained.sum() < 0.3 * excess.sum())

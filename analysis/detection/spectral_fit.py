@@ -29,10 +29,12 @@ _PRIOR_COSTS = (
 
 @dataclass(frozen=True, eq=False)
 class SpectralFit:
+    """The best fit of the predicted spectrum to an event's, allowing a shift in level and rough wheels."""
+
     cost: float
     """Minus the logarithm of the likelihood. A true train costs about a half for each band that counts."""
     bands: int
-    """Those in which the event or the fitted train stands out from ambient."""
+    """How many bands count: those in which the event or the fitted train stands out from ambient."""
     shift_db: float
     misfit_db: Array
     """By band, over the fitted train. An unresolved band has one only where its upper bound falls short."""

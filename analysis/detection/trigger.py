@@ -96,7 +96,7 @@ def _mark(rows: Rows, start: int, background: Array, thresholds: Array, active: 
 
 @inner
 def _lasting(means: Array, hop: int, background: Array, thresholds: Array, risen: Mask, final: bool) -> int:
-    """Leaves those bands `risen` that never come back to the background.
+    """Clears `risen` in the bands that come back to the background, leaving those whose rise lasts.
 
     Gives the number of hops looked at, or −1 if that can't be known yet.
     """
@@ -146,7 +146,7 @@ def _examine(
 ) -> tuple[int, bool]:
     """Fills in the marks and backgrounds of the hops from row `start`.
 
-    `means`, which begins `_BEHIND_HOPS` earlier, `lowest` and `risen` are room to work in. Where a rise
+    `means`, which begins `_BEHIND_HOPS` earlier, `lowest` and `risen` are scratch space. Where a rise
     becomes the background, `replaced` gets the one before. `needed` gets how many hops it took to decide
     each. Gives how many hops could be decided, and whether any background was replaced.
     """
@@ -210,14 +210,14 @@ class Trigger:
         """Frames before this one have been examined."""
         self._rises: list[Rise] = []
         self._decided_from, self._decided_by = self.position, [0]
-        self._room = np.empty(_BROAD_HOPS), np.zeros(len(bands_hz), dtype=np.bool_)
+        self._scratch = np.empty(_BROAD_HOPS), np.zeros(len(bands_hz), dtype=np.bool_)
 
     def decided_by(self, frame: int) -> int:
-        """The end of the frames that it took to decide one of those that `advance` gave last."""
+        """The frame at which there was enough data to decide `frame`, which the last `advance` gave."""
         return self._decided_by[min((frame - self._decided_from) // HOP + 1, len(self._decided_by) - 1)]
 
     def take_rises(self) -> list[Rise]:
-        """Those that have become the background since the last call."""
+        """The rises that have become the background since the last call."""
         rises, self._rises = self._rises, []
         return rises
 
@@ -237,7 +237,7 @@ class Trigger:
                 final,
                 self._thresholds,
                 self._state,
-                *self._room,
+                *self._scratch,
                 active,
                 backgrounds,
                 replaced,

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def log_distance_axis(axes: "Axes", name: str, span_ft: tuple[float, float], display: Display) -> None:
-    """It is always laid out in feet: only the ticks and the label differ."""
+    """Sets up the x axis. It is always laid out in feet: metric units change only the ticks and label."""
     ticks = [step * 10**power for power in range(6) for step in (1, 2, 5)]
     axes.set_xscale("log")
     axes.set_xticks([tick / display.distance_value(1) for tick in ticks], map(str, ticks))

@@ -26,7 +26,7 @@ def spectrum_figure(
     size_in: tuple[float, float] = (6.4, 4.0),
     display: Display = PLAIN_DISPLAY,
 ) -> Figure:
-    """The limit is that of `judgement`, or else of the one that decides the event's verdict."""
+    """An event's spectrum against the limit of `judgement`, or else of the one that decides its verdict."""
     figure = Figure(figsize=size_in, layout="constrained")
     draw_spectrum(figure.subplots(), event, judgement, display)
     return figure

@@ -12,7 +12,7 @@ from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Period, Rows, colu
 from groundwatch.analysis.levels import FLAT_ENERGY, Array
 
 HISTORY = 600 * FRAMES_PER_S
-"""Ambient's variability is taken from this many frames before an event."""
+"""The ambient's variability is taken from this many frames before an event."""
 AFTER = 16 * FRAMES_PER_S
 """An event is measured once this many frames after it are known."""
 GUARD = 3 * FRAMES_PER_S
@@ -26,7 +26,7 @@ _SPREAD_STEP = 4 * FRAMES_PER_S
 
 @dataclass(frozen=True, eq=False)
 class Ambient:
-    """Mean squares by band; NaN where there was no ambient to measure."""
+    """The ambient around one event, as mean squares by band; NaN where there was none to measure."""
 
     energy: Array
     before: Array
@@ -110,7 +110,7 @@ class Surroundings:
             self._quiet[self._slice(period, GUARD)] = False
 
     def leave_out_if_possible(self, periods: Iterable[Period], window: int) -> None:
-        """Doubtful frames, such as trains' faint tails, serve where less than a window would be left."""
+        """Leaves out doubtful frames, such as trains' faint tails, unless less than a window would remain."""
         kept = np.ones(len(self._rows), dtype=np.bool_)
         for period in periods:
             kept[self._slice(period, 0)] = False
@@ -123,7 +123,11 @@ class Surroundings:
         return _window_means(self._rows, np.flatnonzero(self._usual), window)[1]
 
     def measure(self, window: int, *, with_other_events: bool) -> Ambient:
-        """With `with_other_events`, whatever else has shaken this floor could have filled the window."""
+        """Measures the ambient from the frames that are left.
+
+        With `with_other_events`, its spread and loudest window include whatever else has shaken this floor,
+        since that could have filled the event's window too.
+        """
         start, end = (frame - self._first for frame in self._event)
         quiet = self._quiet.nonzero()[0]
         earliest, first, last = quiet.searchsorted((start - 3 * _BEFORE, start, end)).tolist()

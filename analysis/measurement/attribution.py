@@ -30,18 +30,18 @@ def _array(levels: Levels) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Attribution:
-    """Arrays follow the event's bands."""
+    """An event's levels beside those expected of its train and of other vibration, band by band."""
 
     level_vdb: Array
     expected_vdb: Array
     sigma_db: Array
     burst_density: Array
-    """For each decibel, the chance that other vibration gives this level."""
+    """The probability density, per decibel, of other vibration giving this level."""
     most_vdb: Array
     """The level, or its upper bound where it is unresolved."""
 
     def _chances(self, under_vdb: Array) -> tuple[Array, Array]:
-        """Of the train giving this level, and of a burst giving it with the train under another."""
+        """Two likelihoods: the train gave this level; a burst gave it, with the train under `under_vdb`."""
         sigmas = (self.level_vdb - self.expected_vdb) / self.sigma_db
         made = np.exp(-(sigmas**2) / 2) / (self.sigma_db * np.sqrt(2 * np.pi))
         return made, special.ndtr((under_vdb - self.expected_vdb) / self.sigma_db) * self.burst_density
@@ -53,7 +53,7 @@ class Attribution:
         return np.asarray(other / (made + other))
 
     def kept_limit(self, excess_db: Levels) -> Array:
-        """The chance that the train itself was under a limit, which the level is so far over."""
+        """The chance that the train itself was under a limit that the level is `excess_db` over."""
         made, other = self._chances(self.level_vdb)
         limit_vdb = self.level_vdb - _array(excess_db)
         # The train's own, louder neighbouring bands show in this one through the filter's skirts.
@@ -74,7 +74,7 @@ def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Ar
 
 
 def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
-    """`event` is in a run. `earlier` are the channel's trains before it, oldest first."""
+    """Sets up the comparison for a passage in a run. `earlier` are the channel's trains, oldest first."""
     bands_hz, level_vdb = event.bands_hz, _array(event.train_vdb)
     predicted = ~np.isnan(_array(event.predicted_vdb))
     alike = (each for each in earlier[-REMEMBERED_TRAINS:] if each.calibration_id == event.calibration_id)

@@ -25,6 +25,7 @@ def _believed_hz(
     rule: tuple[int, int],
     made: Attribution | None,
 ) -> tuple[float, ...]:
+    """The bands in which one criterion's exceedance is confirmed."""
     if event.provisional or not (exceeded_hz := _exceeded_hz(event, judgement.criterion)):
         return ()
     needed, among = rule
@@ -48,7 +49,10 @@ def _believed_hz(
 def confirmed(
     event: Event, earlier: Sequence[Event], rule: tuple[int, int], made: Attribution | None = None
 ) -> Event:
-    """`earlier` are the channel's trains before this one, oldest first. `made` is for a passage in a run."""
+    """The event with its confirmed bands filled in.
+
+    `earlier` are the channel's trains before this one, oldest first. `made` is for a passage in a run.
+    """
     judgements = tuple(
         replace(each, confirmed_hz=_believed_hz(event, each, earlier, rule, made))
         for each in event.judgements

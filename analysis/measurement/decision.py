@@ -25,6 +25,7 @@ def trains_needed(rule: tuple[int, int]) -> int:
 
 
 def _by_itself(event: Event, setup: ChannelSetup, experience: Experience | None) -> Event:
+    """Decides the kind of an event that no run has claimed, from its own channel's evidence."""
     if not (seen := event.detection):
         return event
     if experience:
@@ -61,7 +62,7 @@ def _in_run(event: Event) -> Event:
 
 
 def reconsidered(event: Event, setup: ChannelSetup, earlier: Sequence[Event], rule: tuple[int, int]) -> Event:
-    """The last step of `decided`, which is taken again when an earlier train changes."""
+    """Judges and confirms an event: the last step of `decided`, redone when an earlier train changes."""
     if not event.ambient_share:
         return confirmed(judged(event, setup), earlier, rule)
     made = attribution(event, earlier)
@@ -81,11 +82,12 @@ def decided(
     rule: tuple[int, int],
     experience: Experience | None,
 ) -> Event | None:
-    """An event as it is to stand. It depends on nothing but these arguments.
+    """The event with its final kind, window and verdict. It depends on nothing but these arguments.
 
     `evidence` is what the channel measured by itself, and `placing` the run that passed it just then. There
-    may be either, or both. `earlier` are the channel's trains before it, oldest first. A channel with no
-    second witness judges by its `experience`. With None, only the search along the line finds its trains.
+    may be either, or both. `earlier` are the channel's trains before it, oldest first. A channel that no
+    other sensor can back up judges by its `experience`. With None, only the search along the line finds its
+    trains.
     """
     detected = evidence and replace(
         as_detected(evidence), foreign_hz=(), disturbed=False, possible_train=False, as_train=None

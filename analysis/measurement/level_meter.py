@@ -36,14 +36,17 @@ def _measure(
 
 
 class LevelMeter:
-    """The mean covers the period `mean_between_ns`, or with None all time."""
+    """Gives one-second levels, and their energy mean over `mean_between_ns`, or with None over all time."""
 
     def __init__(self, bands: int, mean_between_ns: tuple[int, int] | None) -> None:
         self._between_ns = mean_between_ns or (-(2**63), 2**63)
         self._totals = np.zeros((2, bands))
 
     def take(self, energy: Array, first: int, first_new: int) -> Array:
-        """Gives the levels of the whole seconds in some frames. Those before `first_new` came before."""
+        """The levels of the whole seconds in the frames from `first`.
+
+        The frames before `first_new` are in the mean already.
+        """
         start, end = ((each - first * FRAME_NS) / FRAME_NS for each in self._between_ns)
         unaligned = -first % FRAMES_PER_S
         level_vdb = np.empty((max(len(energy) - unaligned, 0) // FRAMES_PER_S, energy.shape[1]))

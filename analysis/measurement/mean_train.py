@@ -34,7 +34,7 @@ class MeanVerdict:
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Sorts the worst first."""
+        """A sort key that puts the worst first."""
         return WORST_FIRST.index(self.verdict), -(self.worst_excess_db or 0)
 
 
@@ -61,10 +61,10 @@ def _interval(band_hz: float, lower_db: float | None, upper_db: float) -> str:
 
 
 def judge_mean(stacked: Stack, limit_vdb: Spectrum, clipped: int = 0) -> MeanVerdict | None:
-    """None with no passage or no limit. `clipped` is `clipped_trains` of the events that were stacked.
+    """Judges a stack of passages against a limit. None with no passage or no limit.
 
     The mean exceeds if any band's lower bound is over its limit, and complies if every limited band's upper
-    bound is under it.
+    bound is under it. `clipped` is `clipped_trains` of the events that were stacked.
     """
     if not (stacked.passages and limit_vdb):
         return None

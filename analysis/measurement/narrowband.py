@@ -20,7 +20,7 @@ _RANGE_HZ = (1.0, 100.0)
 _HARMONICS = 8
 _LISTED_PEAKS = 8
 _PEAK_DB = 10.0
-"""Over the median of the lines around. One line in a thousand of plain noise reaches it."""
+"""How far a peak must be over the median of the lines around. One line of noise in a thousand is."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Peak:
 
 @dataclass(frozen=True)
 class NarrowBand:
+    """A passage's spectrum, with the frequencies at which wheels, axles and ties would show in it."""
+
     frequencies_hz: tuple[float, ...]
     level_vdb: Levels
     """The RMS velocity in each line."""
@@ -62,7 +64,7 @@ def _axle_envelope_db(vehicle: Vehicle, speed_ft_s: float, frequencies_hz: Array
 def diagnose(
     samples: NDArray[Any], sample_rate_hz: float, sensor: Sensor, speed_mph: float, vehicle: Vehicle
 ) -> NarrowBand:
-    """`samples` are raw and unbroken: `CONVERSION_S` about the closest approach."""
+    """A passage's narrow-band spectrum, from `CONVERSION_S` of raw samples about the closest approach."""
     from scipy import signal  # slow to import, and most runs don't come here
 
     if not 1 <= speed_mph <= 200:

@@ -1,7 +1,7 @@
-"""Whether a channel with no second witness takes a disturbance for a train.
+"""Whether a channel that no other sensor can back up takes a disturbance for a train.
 
-Its detector says how like a train each one is. That is weighed here against what else shakes this floor,
-and against the examples that people have pointed out.
+Its detector says how like a train each one is. That is weighed here against what else shakes this floor, and
+against the examples that people have pointed out.
 """
 
 import math
@@ -42,7 +42,7 @@ _TAIL_FROM_COST = 6.0
 
 @dataclass(frozen=True)
 class Example:
-    """An event of which someone has said whether it was a train."""
+    """An event that a user has labelled as a train, or as no train."""
 
     event: Event
     is_train: bool
@@ -52,7 +52,7 @@ class Example:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """Where in an event the seconds speak best for the examples' train."""
+    """The moment in an event that best matches the trains that were pointed out."""
 
     score: float
     centre_ns: int
@@ -62,6 +62,8 @@ class Match:
 
 @dataclass(frozen=True)
 class Experience:
+    """What a lone channel judges an event by: its recent events, and the examples that users labelled."""
+
     recent: Iterable[Event] = ()
     """The channel's events of the last `REMEMBERED_NS`. It is read once, and only if need be."""
     examples: Sequence[Example] = ()
@@ -80,7 +82,7 @@ def _over_ambient_db(event: Event) -> Array:
 
 
 def _bursts(event: Event, recent: Iterable[Event]) -> tuple[list[Event], float]:
-    """What else was detected before it, but for knocks and trains, and over how many hours."""
+    """The earlier detections that were neither knocks nor trains, and how many hours they cover."""
     earlier = [
         each for each in recent if each.detection and 0 < event.centre_ns - each.centre_ns <= REMEMBERED_NS
     ]
@@ -92,7 +94,10 @@ def _bursts(event: Event, recent: Iterable[Event]) -> tuple[list[Event], float]:
 
 
 def _rivals(event: Event, seen: Detection, recent: Iterable[Event]) -> int:
-    """How many bursts without a train's signs were about as loud in its clearest bands, if too many."""
+    """Counts the recent bursts without a train's signs that were about as loud in its clearest bands.
+
+    Gives 0 unless they are so frequent that the event could be one of them.
+    """
     clearest = np.argsort(_over_ambient_db(event))[-3:]
     least_vdb = _levels(event, event.bands_hz)[clearest] - _RIVAL_WITHIN_DB[seen.likeness]
     bursts, hours = _bursts(event, recent)

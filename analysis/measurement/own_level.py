@@ -11,9 +11,9 @@ from groundwatch.analysis.levels import Array
 from groundwatch.analysis.measurement.ambient import Ambient
 
 FALSE_EXCEEDANCE_CHANCE = 0.001
-"""For one window, shared among its bands: any one of them can make it exceed."""
+"""The allowed chance for one window. It is split among the bands, since any one can make it exceed."""
 FALSE_PASS_CHANCE = 0.05
-"""Not shared: a pass needs every band to pass."""
+"""The allowed chance for each band. It isn't split, since a pass needs every band to pass."""
 _FALSE_RESOLUTION_CHANCE = 0.01
 _SUBTRACT_WITHIN = 10.0
 """Ambient is taken off a level that is within 10 dB of it (UW report, chapter 9)."""
@@ -59,7 +59,10 @@ def _steady_noise(bands_hz: tuple[float, ...], window_s: float) -> _SteadyNoise:
 def own_level(
     bands_hz: tuple[float, ...], measured: Array, sustained: Array, window_s: float, ambient: Ambient
 ) -> OwnLevel:
-    """`sustained` is `measured` without knocks. The lower bound rests on it: a door is not the train."""
+    """Takes the ambient off the `measured` mean squares, and bounds the result.
+
+    `sustained` is `measured` without knocks. The lower bound rests on it: a door is not the train.
+    """
     noise = _steady_noise(bands_hz, window_s)
     unsteadiness = np.maximum(ambient.log_spread**2 - noise.log_variance, 0.0)
     ambient_sigma = np.sqrt(unsteadiness + 1 / (noise.bandwidths_hz * ambient.duration_s + 0.5))

@@ -46,7 +46,7 @@ def ambient_known_ns(plan: PassagePlan) -> int:
 
 
 def in_time(detected: Iterable[Event], due_ns: int) -> list[Event]:
-    """The detected events that a passage which is due then waits for."""
+    """The detected events that become known soon enough for a passage that is due at `due_ns`."""
     return [
         each for each in detected if each.detection and each.detection.known_ns <= due_ns + LONGEST_WAIT_NS
     ]
@@ -105,7 +105,7 @@ def _surroundings(placing: Placing, extent: Period, after: int, until_ns: int) -
 
 
 def _with_history(event: Event, placing: Placing, around: Surroundings, frames: int) -> Event:
-    """With what windows of its length have lately held when no train was passing."""
+    """Adds `ambient_share` and `control`: what recent windows of this length held with no train."""
     plan, reach = placing.plan, round(placing.plan.reach_s * FRAMES_PER_S)
     centres = [
         *(each // FRAME_NS for each in plan.others_ns),
@@ -157,13 +157,17 @@ def _over_window(
 
 
 def centred_on(event: Event, setup: ChannelSetup, frames: Frames, centre_ns: int) -> Event:
-    """For a train that lies beside a louder burst in one event. Such bursts may have filled its window."""
+    """The event measured over a window about `centre_ns`.
+
+    This is for a train that lies beside a louder burst in one event. Such bursts may have filled its window.
+    """
     window_s, around = setup.usual_window_s, Surroundings(frames, period_of(event.start_ns, event.end_ns), 0)
     ambient = around.measure(round(window_s * FRAMES_PER_S), with_other_events=True)
     return _over_window(event, setup, frames, ambient, centre_ns, window_s)
 
 
 def _claimed(event: Event, seen: Detection, placing: Placing, setup: ChannelSetup, window_s: float) -> Event:
+    """The passage at a channel whose detector saw the train: that event, over the run's window."""
     plan, frames = placing.plan, round(window_s * FRAMES_PER_S)
     around = _surroundings(placing, period_of(event.start_ns, event.end_ns), 0, event.start_ns)
     ambient = around.measure(frames, with_other_events=not plan.seen)
@@ -173,6 +177,7 @@ def _claimed(event: Event, seen: Detection, placing: Placing, setup: ChannelSetu
 
 
 def _borrowed(placing: Placing, setup: ChannelSetup, window_s: float) -> Event | None:
+    """The passage at a channel with no detection of it, measured when the run says that it passed."""
     plan = placing.plan
     window, reach = period_around(plan.centre_ns, window_s), round(plan.reach_s * FRAMES_PER_S)
     after, frames = plan.centre_ns // FRAME_NS + reach + AFTER - window[1], window[1] - window[0]

@@ -30,7 +30,7 @@ _FAINT = 2.5
 _CONTESTED_SHARE = 0.01
 """A band is contested when this share of the windows between trains holds half as much as a train."""
 _TRAINS_VARY = 2.0
-"""In such a band, a passage counts unless it is over the expected train by this many times that train."""
+"""In a contested band, a passage counts unless it tops the expected train by so many times that train."""
 _USUAL_CARS = 4
 _RARE_BURSTS = 0.05
 _KNOCK_DEVIATIONS = 6.0
@@ -38,16 +38,16 @@ _KNOCK_DEVIATIONS = 6.0
 _FEWEST_CONTROLS = 8
 _MOST_WIDENING = 3.0
 _FEWEST_AMONG_BURSTS = 3
-"""Too few passages to sift resolve a contested band only if there are so many, and each resolves it."""
+"""Passages too few for `_mean_among_bursts` can resolve a contested band: so many, if each does."""
 _TAILS_SHARE = 0.12
 """The windows between trains hold some of their tails, and the cap cuts loud trains: by up to so much."""
 _LOUD_AMBIENT = 2.0
-"""Times the usual level in the window."""
+"""An ambient of more than this many times the usual window's level lowers a passage's weight."""
 
 
 @dataclass(frozen=True)
 class Stack:
-    """The bounds hold the energy mean of the trains' own level with 95 % confidence."""
+    """The mean train: the energy mean of many passages' own levels, with 95 % confidence bounds."""
 
     bands_hz: tuple[float, ...]
     passages: int
@@ -89,14 +89,21 @@ def is_clean_passage(event: Event) -> bool:
 
 
 def representative(events: Iterable[Event]) -> list[Event]:
-    """A few passages with bands far too loud for a train met a truck. Many show what trains are like."""
+    """The passages that go into a stack.
+
+    Those with bands far too loud for a train are left out if they are few, since they met a truck. If they
+    are many, that is what trains are like here.
+    """
     passages = [each for each in events if is_clean_passage(each) or (each.control and _is_single(each))]
     plain = [each for each in passages if each.control or not (each.detection and each.detection.foreign_hz)]
     return plain if len(plain) > 0.75 * len(passages) else passages
 
 
 def _weights(measured: Array, loudest_ambient: Array) -> Array:
-    """A passage counts less in a band while a machine is running in it. That says nothing about the train."""
+    """Weights by passage and band.
+
+    A passage counts less in a band while a machine is running in it. That says nothing about the train.
+    """
     weights = np.minimum(_LOUD_AMBIENT * column_medians(measured) / loudest_ambient, 1.0) ** 4
     weights = np.where(np.isnan(measured), np.nan, weights)
     return np.nan_to_num(weights / column_maxima(weights))
@@ -176,7 +183,7 @@ def _mean_among_bursts(
 
 
 def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
-    """Leaves out other events, passages that are clipped or of two trains, and foreign bands."""
+    """The mean train. It leaves out other events, clipped or two-train passages, and foreign bands."""
     events = list(events)
     passages, single = representative(events), [each for each in events if _is_single(each)]
     rows = [[levels_in(each, getattr(each, name), bands_hz) for name in STACKED_LEVELS] for each in passages]

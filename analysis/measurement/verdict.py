@@ -9,14 +9,17 @@ from groundwatch.analysis.events import WORST_FIRST, Event, Judgement, Verdict
 from groundwatch.analysis.levels import Levels
 
 
-def _possible(verdict: Verdict, event: Event) -> Verdict:
-    """A clipped level is too low to prove a pass, and a disturbed one too high to prove an exceedance."""
+def _provable(verdict: Verdict, event: Event) -> Verdict:
+    """The verdict, or `inconclusive` where the event can't prove it.
+
+    A clipped level is too low to prove a pass, and a disturbed one too high to prove an exceedance.
+    """
     doubtful = (verdict == "complies" and event.clipped) or (verdict == "exceeds" and event.disturbed)
     return "inconclusive" if doubtful else verdict
 
 
 def _lowest_maximum(level_vdb: float | None, ambient_vdb: float | None) -> float | None:
-    """Ambient may have been in phase with the highest second, so the lower bound subtracts amplitudes."""
+    """A lower bound on the event's highest second. Ambient may be in phase, so amplitudes subtract."""
     if level_vdb is None or ambient_vdb is None or level_vdb <= ambient_vdb:
         return None
     return level_vdb + 20 * math.log10(1 - 10 ** ((ambient_vdb - level_vdb) / 20))
@@ -42,7 +45,7 @@ def _judge_bands(event: Event, criterion: Criterion) -> Judgement:
             continue
         exceeds = lower is not None and lower > limit and band not in event.foreign_hz
         band_verdicts.append(
-            _possible("exceeds" if exceeds else "complies" if upper < limit else "inconclusive", event)
+            _provable("exceeds" if exceeds else "complies" if upper < limit else "inconclusive", event)
         )
         excess_db.append(round((upper if own is None else own) - limit, 2))
     measured = {band for band, excess in zip(event.bands_hz, excess_db, strict=True) if excess is not None}
@@ -76,7 +79,7 @@ def _judge_peak(event: Event, criterion: Criterion, limit_m_s: float) -> Judgeme
     verdict: Verdict = "inconclusive"
     excess_db = None
     if event.ppv_m_s and any(level is not None for level in event.measured_vdb):
-        verdict = _possible("exceeds" if event.ppv_m_s > limit_m_s else "complies", event)
+        verdict = _provable("exceeds" if event.ppv_m_s > limit_m_s else "complies", event)
         excess_db = round(20 * math.log10(event.ppv_m_s / limit_m_s), 2)
     return Judgement(
         criterion.id, criterion.name, "ppv", verdict, worst_excess_db=excess_db, limit_m_s=limit_m_s

@@ -56,7 +56,7 @@ def measure_window(
     window_s: float | None = None,
     detection: Detection | None = None,
 ) -> Event:
-    """A train at a given time, or else the detected disturbance; not yet classified or judged."""
+    """Measures a train at a given time, or a `detection`. The event is not yet classified or judged."""
     window_s = window_s or setup.usual_window_s
     window = window_around(centre_ns, window_s)
     start_ns, end_ns = (detection.start_ns, detection.end_ns) if detection else window

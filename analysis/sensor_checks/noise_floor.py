@@ -11,11 +11,13 @@ _FLOOR_PERCENTILE = 10
 """L90, the usual measure of a background: trains and footsteps leave it alone."""
 _FEWEST_SECONDS = 120
 _HOURS_EITHER_SIDE = 1
-"""Of the same time on other days. It also absorbs the change to summer time."""
+"""How near an hour on another day must be to count as the same time. It also absorbs summer time."""
 
 
 @dataclass(frozen=True)
 class FloorShift:
+    """How far a noise floor lies outside the range of the usual ones."""
+
     shift_db: float
     """In the median band: how far above the highest usual floor (+), or below the lowest (−)."""
     same_time_of_day: bool
@@ -23,7 +25,7 @@ class FloorShift:
 
 
 def floor_vdb(bands_hz: Sequence[float], level_vdb: Array) -> dict[float, float]:
-    """From one-second levels of shape (seconds, bands). Bands with too few of them are left out."""
+    """Each band's noise floor, from one-second levels by (second, band). Bands with too few are left out."""
     counts = np.isfinite(level_vdb).sum(axis=0)
     # NaN sorts last.
     floors = np.sort(level_vdb, axis=0)[counts * _FLOOR_PERCENTILE // 100, np.arange(len(bands_hz))]
@@ -35,7 +37,10 @@ def floor_vdb(bands_hz: Sequence[float], level_vdb: Array) -> dict[float, float]
 
 
 def floor_shift(floor: Spectrum, hour: int, usual: Mapping[int, Spectrum]) -> FloorShift | None:
-    """`usual` holds earlier floors by hour since 1970. None if there is nothing to compare with."""
+    """Compares the noise floor of `hour` with earlier ones.
+
+    `usual` holds earlier floors by hour since 1970. None if there is nothing to compare with.
+    """
     alike = [
         spectrum
         for then, spectrum in usual.items()

@@ -14,7 +14,10 @@ _MOST_RECENT = 60
 
 
 class SignalWatch:
-    """Costs two passes over each block. All times are the samples' own."""
+    """Counts one channel's gaps, clipping and glitches, and notices a flat signal.
+
+    It costs two passes over each block. All times are the samples' own.
+    """
 
     def __init__(self, clip_level: float | None, end_ns: int | None = None) -> None:
         """`end_ns` is where the samples before the first block ended."""
@@ -46,21 +49,21 @@ class SignalWatch:
         self._note_movement(low, high, 1 if samples.dtype.kind == "i" else 0, length_ns)
 
     def note_glitch(self, time_ns: int) -> None:
-        """The analysis finds them, and may find one again when it resumes."""
+        """Counts a glitch once, although the analysis may find it again when it resumes."""
         if not self._glitch_times_ns or not 0 <= self._glitch_times_ns[-1] - time_ns < RECENT_S * SECOND_NS:
             self.glitches += 1
             self._glitch_times_ns.append(time_ns)
 
     @property
     def flat(self) -> bool | None:
-        """None while it is too early to tell."""
+        """Whether the signal has stopped moving. None while it is too early to tell."""
         if self._still_ns >= FLAT_AFTER_S * SECOND_NS:
             return True
         return False if self._has_moved else None
 
     @property
     def watched_long_enough(self) -> bool:
-        """Until then, the recent counts may be too low."""
+        """Whether a whole `RECENT_S` has been seen. Until then, the recent counts may be too low."""
         return self._watched_ns >= RECENT_S * SECOND_NS
 
     @property

@@ -14,7 +14,7 @@ _CYCLES_PER_PIECE = 12
 _SHORTEST_PIECE_S = 0.5
 _FEWEST_PIECES = 3
 _TONE_BINS = 3
-"""Either side. They hold all but 0.001 dB of a tone under a Hann window, wherever it falls between bins."""
+"""Bins on either side of a tone. Under a Hann window they hold all but 0.001 dB of it, wherever it is."""
 _STEADY_DB = 0.25
 _LEAST_CLEARANCE_DB = 20
 """Noise this far down adds 0.04 dB."""
@@ -24,6 +24,8 @@ _HARMONICS = range(2, 8)
 
 @dataclass(frozen=True)
 class Tone:
+    """A reference tone as it was measured."""
+
     frequency_hz: float
     rms: float
     """Of the fundamental alone, in raw units."""
@@ -113,7 +115,7 @@ def _longest_steady(energies: Array) -> slice:
 
 
 def _harmonic_energy(spectrum: Array, line: float, length: int) -> float:
-    """A converter that clips folds its harmonics back below half the sample rate."""
+    """The harmonics' energy, including those that a clipping converter aliases below half its rate."""
     wanted = np.zeros(len(spectrum), dtype=bool)
     for harmonic in _HARMONICS:
         folded = round(abs((harmonic * line + length / 2) % length - length / 2))

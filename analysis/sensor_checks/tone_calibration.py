@@ -16,6 +16,8 @@ _MOST_DISTORTION = 0.05
 
 @dataclass(frozen=True)
 class Reference:
+    """The known size of a reference tone."""
+
     quantity: Literal["velocity", "acceleration", "voltage"]
     rms: float
     """In m/s, m/s² or V."""
@@ -26,7 +28,7 @@ class ToneCalibration:
     sensitivity: float
     """Raw units per m/s or m/s² of the sensor's own quantity, or per volt for an electrical tone."""
     response_db: tuple[tuple[float, float], ...]
-    """Of several tones, against the one nearest 100 Hz. Empty for one tone."""
+    """Each tone's gain against the one nearest 100 Hz. Empty for one tone."""
 
 
 def require_clean(tone: Tone, clip_level: float | None) -> None:
@@ -43,7 +45,10 @@ def require_clean(tone: Tone, clip_level: float | None) -> None:
 
 
 def calibrate(tones: Sequence[Tone], reference: Reference, sensor: Sensor) -> ToneCalibration:
-    """`sensor` gives the shape of the response. Its table counts for one tone, and several replace it."""
+    """The sensitivity that one tone gives, or the sensitivity and response that several give.
+
+    `sensor` gives the shape of the response. Its table counts for one tone, and several replace it.
+    """
     shape = replace(sensor, sensitivity=1.0, response_db=sensor.response_db if len(tones) == 1 else ())
     tones = sorted(tones, key=lambda tone: tone.frequency_hz)
     for lower, higher in pairwise(tones):

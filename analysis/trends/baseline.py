@@ -46,6 +46,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Baseline:
+    """The trains' levels in a reference period, by channel and kind of train."""
+
     start_ns: int
     end_ns: int
     groups: tuple[Group, ...]
@@ -57,7 +59,7 @@ def group_key(event: Event) -> GroupKey:
 
 
 def own_levels(events: list[Event], bands_hz: tuple[float, ...]) -> Array:
-    """By passage and band; NaN where unresolved."""
+    """The events' own levels, by passage and band; NaN where unresolved."""
     rows = [levels_in(event, event.train_vdb, bands_hz) for event in events]
     return np.array(rows, dtype=np.float64).reshape(-1, len(bands_hz))
 

@@ -63,7 +63,7 @@ def _robust_sigma(values: Array) -> Array:
 
 
 def find_drift(baseline: Baseline, channel: str, events: Sequence[Event]) -> Drift:
-    """`events` are the channel's, oldest first. The latest ones after the baseline's period are judged."""
+    """Compares the latest passages after the baseline's period with it. `events` are oldest first."""
     passages = [each for each in events if is_clean_passage(each) and each.centre_ns >= baseline.end_ns]
     passages = passages[-RECENT_PASSAGES:]
     bands_hz = passages[-1].bands_hz if passages else ()

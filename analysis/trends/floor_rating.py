@@ -43,6 +43,8 @@ class WeekHour:
 
 @dataclass(frozen=True)
 class Floor:
+    """The rating of a building's floor over a period, at one channel."""
+
     bands_hz: tuple[float, ...]
     step_s: int
     """The percentiles are of energy means over this time."""
@@ -72,7 +74,7 @@ def _percentiles(bands_hz: tuple[float, ...], rows_vdb: Array, percents: Sequenc
 
 
 def hours_of_week(times_ns: Times, zone: tzinfo) -> Times:
-    """From 0, which starts at local midnight on Monday."""
+    """Each time's hour of the week. Hour 0 starts at local midnight on Monday."""
     quarters, quarter_of = np.unique(times_ns // _QUARTER_NS, return_inverse=True)
     times = (
         datetime.fromtimestamp(quarter * _QUARTER_NS // SECOND_NS, zone) for quarter in quarters.tolist()
@@ -109,7 +111,10 @@ def _sentence(bands_hz: tuple[float, ...], judged_vdb: Array, ambient: Percentil
 
 
 def describe_floor(steps: LevelSteps, trains: Spans, passages: Sequence[Event], zone: tzinfo) -> Floor:
-    """`trains` are the spans of all trains, and `passages` the events of all or of a fair sample."""
+    """Rates a floor from a period's levels.
+
+    `trains` are the spans of all trains, and `passages` the events of all or of a fair sample.
+    """
     step_s = int((steps.end_ns - steps.start_ns).max(initial=0)) // SECOND_NS
     steps = steps.only(steps.coverage >= _LEAST_COVERAGE)
     steps = steps.in_bands(bands_hz := steps.measured_hz)

@@ -36,8 +36,10 @@ class StartHour:
 
 @dataclass(frozen=True)
 class RunPlan:
+    """The chance of an undisturbed run in each hour of the week, and the best hours."""
+
     share: float | None
-    """Of all the runs, at any hour."""
+    """The share of all the runs, at any hour, that would have stayed under the limit."""
     week: tuple[StartHour, ...]
     best: tuple[StartHour, ...]
     """The likeliest first, and of equals the one with more margin."""
@@ -75,7 +77,10 @@ def _sentence(best: StartHour | None, share: float | None, run_minutes: int, lim
 
 
 def plan_runs(minutes_ns: Times, excess_db: Array, run_minutes: int, limit: str, zone: tzinfo) -> RunPlan:
-    """`excess_db` is each minute's worst level against the limit, and NaN where it isn't known."""
+    """Tries a run of `run_minutes` from every minute of the record, and ranks the hours of the week.
+
+    `excess_db` is each minute's worst level against the limit, and NaN where it isn't known.
+    """
     count = max(len(minutes_ns) - run_minutes + 1, 0)
     worst_db = maximum_filter1d(np.where(np.isnan(excess_db), np.inf, excess_db), run_minutes)[
         run_minutes // 2 :

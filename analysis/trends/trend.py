@@ -17,6 +17,8 @@ _LEAST_RESOLVED = 0.9
 
 @dataclass(frozen=True)
 class TrendPoint:
+    """The trains of one step of time: their counts and their mean levels."""
+
     start_ns: int
     end_ns: int
     trains: int
@@ -48,7 +50,7 @@ def trend_point(
     bands_hz: tuple[float, ...],
     baseline: Baseline | None,
 ) -> TrendPoint:
-    """`counts` are of all the step's trains and exceedances; `events` may be a sample of them."""
+    """Sums up one step. `counts` are of all its trains and exceedances; `events` may be a sample."""
     passages = list(filter(is_clean_passage, events))
     if not passages:
         nothing = (None,) * len(bands_hz)

@@ -30,7 +30,7 @@ Times = Mapping[tuple[float, str], float]
 """In seconds, by chainage and by what happened there."""
 
 SURE = 0.95
-"""A run with a lesser chance is left open."""
+"""The least chance at which a run is given to a vehicle. Below it, the match is left open."""
 LONGEST_DELAY_S = 900
 
 _DWELL_S, _DWELL_SIGMA_S, _BRAKING_LOSS_S = 30.0, 12.0, 8.0
@@ -38,7 +38,7 @@ _SPEED_SIGMA, _UNTIMED_SPEED_SIGMA = 0.12, 0.25
 _LEAST_SIGMA_S = 6.0
 _SAME_STOP_FT = 500.0
 _MISSED_SHARE = 0.07
-"""Of trips, those that have no run even when all is well."""
+"""The share of trips that have no run even when all is well."""
 _UNTOLD_RUN_EVERY_S = 6000.0
 """Even a good feed leaves some runs with no trip: false ones, and works trains."""
 _SHORTEST_HEADWAY_S = 30.0
@@ -53,13 +53,15 @@ _DELAYS_S, _SCATTERS_S = (
 
 @dataclass(frozen=True)
 class Identification:
+    """The vehicle that most likely made a run, and the chance that it did."""
+
     likeliest: str
     chance: float
     source: Source
 
     @property
     def vehicle(self) -> str | None:
-        """None while the match is open."""
+        """The vehicle, or None while the match is too unsure."""
         return self.likeliest if self.chance >= SURE else None
 
     @property
@@ -74,7 +76,10 @@ class Identification:
 
 
 def _log_priors() -> Array:
-    """Most times are right, many are stamped a minute or two late, and a few come from a wrong clock."""
+    """The log prior of each hypothesis: a delay and a scatter of the agency's times.
+
+    Most times are right, many are stamped a minute or two late, and a few come from a wrong clock.
+    """
     shapes = (
         np.exp(-((_DELAYS_S / 15) ** 2) / 2),
         (_DELAYS_S >= 0) & (_DELAYS_S <= 120),
@@ -110,7 +115,7 @@ def _expected(run: Run, place_ft: float, moment: Moment, line: Line) -> tuple[fl
 def _in_order(
     items: Sequence[Item], times_s: Callable[[Item], Times], pace_s_ft: float
 ) -> tuple[list[Item], Mask]:
-    """Also gives which are so close to a neighbour that their order is in doubt.
+    """Sorts runs or trips by time, and marks those so close to a neighbour that their order is in doubt.
 
     Two are compared where both were timed, or else as if both ran at the usual pace.
     """
@@ -152,18 +157,21 @@ def _lateness(runs: Sequence[Run], trips: Sequence[Trip], line: Line) -> tuple[A
 
 @dataclass(frozen=True, eq=False)
 class _Pairs:
-    """Arrays are by run and trip, which are in order."""
+    """How well each run fits each trip. Arrays are by run and trip, both in order of time."""
 
     late_s: Array
     variance: Array
     odds_s: float
-    """Of a trip having a run, times the seconds between runs that have no trip."""
+    """The odds of a trip having a run, times the seconds between runs that have no trip."""
 
     def backwards(self) -> "_Pairs":
         return _Pairs(self.late_s[::-1, ::-1], self.variance[::-1, ::-1], self.odds_s)
 
     def weights(self, kept: Mask) -> Iterator[Array]:
-        """For each run, by hypothesis and trip. Errors follow Student's t with four degrees of freedom."""
+        """For each run, a match's weight by hypothesis and trip.
+
+        Errors follow Student's t with four degrees of freedom.
+        """
         for late_s, variance in zip(self.late_s, self.variance, strict=True):
             total = variance + _SCATTERS_S[kept, None] ** 2
             spread = 1 + (late_s - _DELAYS_S[kept, None]) ** 2 / (4 * total)
@@ -184,7 +192,7 @@ class _Pairs:
 
 
 def _chances(runs: Sequence[Run], trips: Sequence[Trip], line: Line) -> Array:
-    """By run and trip, which are in order."""
+    """The chance that each run was each trip. Both must be in order of time."""
     late_s, variance = _lateness(runs, trips, line)
     span_s = (max(each.start_ns for each in runs) - min(each.start_ns for each in runs)) / 1e9
     headway_s = max(span_s / (len(runs) - 1), _SHORTEST_HEADWAY_S) if runs[1:] else _UNTOLD_RUN_EVERY_S
@@ -240,7 +248,7 @@ def _identify_one_way(
 def identify(
     runs: Sequence[Run], trips: Sequence[Trip], line: Line, source: Source
 ) -> dict[str, Identification]:
-    """By run id. A run that has no direction, or that no trip is at all likely for, has no entry."""
+    """Each run's likeliest vehicle, by run id. A run with no direction or no likely trip has no entry."""
     return dict(
         pair
         for direction in get_args(Direction)
@@ -249,7 +257,7 @@ def identify(
 
 
 def agreed(one: Identification | None, other: Identification | None) -> Identification | None:
-    """Of a feed and a log: the surer. Where they name different vehicles, each casts doubt on the other."""
+    """The surer of a feed's and a log's identification. If they disagree, each casts doubt on the other."""
     if not (one and other):
         return one or other
     less, more = sorted((one, other), key=lambda each: each.chance)

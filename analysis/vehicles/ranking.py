@@ -13,7 +13,7 @@ from groundwatch.analysis.events import Direction, Event
 from groundwatch.analysis.levels import as_spectrum, to_energy, to_vdb
 
 LATEST_RUNS = 5
-"""A vehicle's state is that of the median of so many."""
+"""A vehicle's state follows the median of this many of its latest runs."""
 _FEWEST_BANDS = 3
 _FEWEST_LIKE, _MOST_LIKE = 3, 11
 _SPEED_RATIO_PER_CAR, _SPEED_RATIO_PER_HOUR = 0.1, 0.03
@@ -35,6 +35,8 @@ class HighLevel:
 
 @dataclass(frozen=True)
 class VehicleRun:
+    """One run that a vehicle made, and how rough it was."""
+
     run_id: str
     time_ns: int
     direction: Direction | None
@@ -54,6 +56,8 @@ class Turn:
 
 @dataclass(frozen=True)
 class VehicleRank:
+    """One vehicle's row in the fleet's ranking by roughness."""
+
     vehicle: str
     state: Literal["rough", "usual", "unknown"]
     latest_db: float | None
@@ -65,7 +69,7 @@ class VehicleRank:
 
 
 def high_level(event: Event) -> HighLevel | None:
-    """None where the passage isn't one train's alone, or hardly stands out."""
+    """A passage's level above 30 Hz. None where it isn't one train's alone, or hardly stands out."""
     own_vdb = as_spectrum(event.bands_hz, event.train_vdb)
     high_vdb = [level for band, level in own_vdb.items() if band > ROUGHNESS_FROM_HZ]
     if (
@@ -81,7 +85,11 @@ def high_level(event: Event) -> HighLevel | None:
 
 
 class LikeTrains:
-    """Those at the same channel and in the same direction that are nearest in speed, length and time."""
+    """Compares a train's level with that of like trains.
+
+    Those are the ones at the same channel and in the same direction that are nearest in speed, length and
+    time.
+    """
 
     def __init__(self, levels: Iterable[HighLevel]) -> None:
         rows: dict[tuple[str, str, str], list[tuple[float, ...]]] = {}
@@ -91,7 +99,7 @@ class LikeTrains:
 
     @staticmethod
     def _row(level: HighLevel) -> tuple[float, ...]:
-        """Its place among the others, and its level less the 20 log(speed) of the FTA's rule."""
+        """A train's speed, length and time as coordinates, and its level less the FTA's 20 log(speed)."""
         return (
             math.log(level.speed_mph),
             _SPEED_RATIO_PER_CAR * (level.cars or math.nan),
@@ -107,13 +115,16 @@ class LikeTrains:
         return own_db - float(np.median(others[nearest, 3])) if len(nearest) >= _FEWEST_LIKE else None
 
     def over_db(self, levels: Iterable[HighLevel]) -> float | None:
-        """Of one run. A lorry may have added to any one channel, so the lower of the middle ones counts."""
+        """How far one run is over like trains: the low median, since a lorry may add to any one channel."""
         found = [each for level in levels if (each := self._over_db(level)) is not None]
         return round(median_low(found), 1) if found else None
 
 
 def _turns(runs: Sequence[tuple[VehicleRun, float]], rough_db: float) -> Iterator[Turn]:
-    """Most of the latest runs must agree, and two at least. It takes half the limit to be usual again."""
+    """The changes of a vehicle's state between usual and rough.
+
+    Most of the latest runs must agree, and two at least. It takes half the limit to be usual again.
+    """
     rough = False
     for end in range(1, len(runs) + 1):
         latest = runs[max(end - LATEST_RUNS, 0) : end]
@@ -139,7 +150,7 @@ def ranked_vehicle(vehicle: str, runs: Sequence[VehicleRun], rough_db: float) ->
 
 
 def ranked_fleet(runs: Mapping[str, Sequence[VehicleRun]], rough_db: float) -> list[VehicleRank]:
-    """The roughest now come first."""
+    """Every vehicle's rank. Those that are roughest now come first."""
     ranks = (ranked_vehicle(vehicle, own, rough_db) for vehicle, own in runs.items())
     return sorted(
         ranks, key=lambda each: (math.inf if each.latest_db is None else -each.latest_db, each.vehicle)

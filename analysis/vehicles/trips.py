@@ -19,7 +19,7 @@ _SHORTEST_LEG_NS = MINUTE_NS
 
 @dataclass(frozen=True)
 class StopReport:
-    """A time in which a feed said the same of one vehicle."""
+    """One vehicle's state in the feed, and the time for which it stayed unchanged."""
 
     vehicle: str
     first_ns: int
@@ -34,7 +34,7 @@ class StopReport:
 
 @dataclass(frozen=True)
 class Call:
-    """Something that happened between two times."""
+    """A vehicle's arrival at, departure from or passing of one place, known to lie between two times."""
 
     chainage_ft: float
     moment: Moment
@@ -44,13 +44,15 @@ class Call:
 
 @dataclass(frozen=True)
 class Trip:
+    """The agency's account of one vehicle's journey in one direction."""
+
     vehicle: str
     direction: Direction
     calls: tuple[Call, ...]
 
 
 def _heading(reports: Sequence[StopReport]) -> Direction | None:
-    """By the order of its stops, or else as the feed says."""
+    """The direction of travel: by the order of the stops, or else as the feed says."""
     places_ft = [each.stop_ft for each in reports if each.stop_ft is not None]
     if places_ft and places_ft[0] != places_ft[-1]:
         return "northbound" if places_ft[0] < places_ft[-1] else "southbound"
@@ -58,7 +60,7 @@ def _heading(reports: Sequence[StopReport]) -> Direction | None:
 
 
 def _by_trip(reports: Iterable[StopReport]) -> Iterator[list[StopReport]]:
-    """One vehicle's, in order of time."""
+    """Splits one vehicle's reports, which are in order of time, into trips."""
     trip: list[StopReport] = []
     for report in reports:
         if trip:
@@ -83,7 +85,7 @@ def _by_trip(reports: Iterable[StopReport]) -> Iterator[list[StopReport]]:
 
 
 def _calls(reports: Sequence[StopReport], stops_ft: Sequence[float]) -> Iterator[Call]:
-    """`stops_ft` are in the order of travel."""
+    """The arrivals and departures that one trip's reports imply. `stops_ft` are in the order of travel."""
     following = dict(pairwise([*stops_ft, None]))
     for old, new in pairwise(reports):
         if old.stop_ft is not None and new.stop_ft != old.stop_ft:
@@ -111,7 +113,7 @@ def trips_of(reports: Sequence[StopReport]) -> list[Trip]:
 
 
 def joined_trips(logged: Iterable[Trip]) -> list[Trip]:
-    """A log may have a row for each stop of a trip."""
+    """Joins a log's rows into trips, since it may have a row for each stop."""
     trips: list[Trip] = []
     for row in sorted(logged, key=lambda each: (each.vehicle, each.calls[0].earliest_ns)):
         last, call = trips[-1] if trips else None, row.calls[0]

@@ -29,7 +29,7 @@ def _next_jump(samples: Array, start: int, end: int, side: int, least: float) ->
     for at in range(start, end):
         jump = abs(samples[np.uintp(at)] - samples[np.uintp(at - 1)])
         calm = jump / _STEP_RATIO
-        # Nearly every sample fails this, so the processor doesn't guess wrong.
+        # Nearly every sample fails this, so the branch is well predicted.
         if calm > max(max(one, two), max(max(three, four), least)):
             others = 0
             for other in range(max(at - side, 1), min(at + side + 1, len(samples))):
@@ -66,7 +66,7 @@ def _examine(before: Array, after: Array, least: float) -> tuple[GlitchKind, int
 
 
 class GlitchFinder:
-    """For one unbroken run of samples."""
+    """Finds the glitches in one unbroken run of samples, block by block."""
 
     def __init__(self, channel: str, sample_rate_hz: float, *, whole_counts: bool) -> None:
         self._channel, self._sample_rate_hz = channel, sample_rate_hz

@@ -1,4 +1,4 @@
-"""What a glitch spoils. Its size gives its energy in each band, and there nothing is measured."""
+"""Blanks the levels that a glitch spoils: those to which its energy, known from its size, adds noticeably."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from groundwatch.analysis.levels import Array, Levels, to_energy
 from groundwatch.core.times import SECOND_NS
 
 _SPOILING_SHARE = 0.1
-"""Of a band's energy, which is 0.4 dB."""
+"""A glitch spoils a band if it gives this share of the energy, which is 0.4 dB."""
 _SPOILING_PEAK_SHARE = 0.2
 _DECAY_DB_PER_CYCLE = 1.2
 """A band filter rings down by 1.6 dB in a cycle, and more slowly near half the sample rate."""
@@ -33,7 +33,7 @@ def _without(levels: Levels, spoiled: Mask) -> Levels:
 
 
 class GlitchMarks:
-    """Remembers one channel's recent glitches."""
+    """Remembers one channel's recent glitches, and takes what they spoil out of frames and events."""
 
     def __init__(
         self, setup: ChannelSetup, sample_rate_hz: float, bands_hz: tuple[float, ...], lags_s: Array
@@ -50,7 +50,7 @@ class GlitchMarks:
         self._recent += glitches
 
     def forget_before(self, time_ns: int) -> None:
-        """Nothing earlier will be asked about."""
+        """Drops the glitches whose ringing can't reach `time_ns`. Nothing earlier may be asked about then."""
         while self._recent and self._recent[0].time_ns < time_ns - _LONGEST_RINGING_NS:
             self._recent.popleft()
 
@@ -97,6 +97,7 @@ class GlitchMarks:
         return self._explained(event, glitch)
 
     def _explained(self, event: Event, glitch: Glitch) -> Event:
+        """Marks a detected event as `only_glitch` if nothing else in it stands out."""
         # A knock hardly shows in a mean, so its highest second counts too.
         lasting = to_energy(event.lower_vdb) > np.nan_to_num(to_energy(event.ambient_vdb)) / 2
         brief = to_energy(event.max_1s_vdb) > 10 * to_energy(event.ambient_max_1s_vdb)
@@ -138,7 +139,10 @@ class GlitchMarks:
         return np.asarray(whole * begun * np.exp(ringing_db * (-np.log(10) / 10)))
 
     def _peak_m_s(self, glitch: Glitch, start_ns: int, end_ns: int) -> float:
-        """A step lasts until the high-pass below the lowest band has taken it off."""
+        """The peak velocity that a glitch can fake in a period.
+
+        A step lasts until the high-pass below the lowest band has taken it off.
+        """
         lowest_hz = float(self._centres_hz[0]) / 2
         if not start_ns - 3 * SECOND_NS / lowest_hz < glitch.time_ns < end_ns:
             return 0.0

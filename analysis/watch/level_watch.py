@@ -41,7 +41,7 @@ _KEPT_S = HOLD_OFF_S + AVERAGING_S
 
 @dataclass
 class _OpenPeriod:
-    """Times are in seconds, and levels are each band's highest mean square."""
+    """A period over a limit that hasn't ended. Times are in seconds, and levels are mean squares by band."""
 
     start: int
     end: int
@@ -54,6 +54,8 @@ class _OpenPeriod:
 
 
 class _LimitWatch:
+    """Finds one channel's periods over one limit."""
+
     def __init__(self, blank: Event, criterion: Criterion) -> None:
         self._blank, self._criterion = blank, criterion
         self._limit_vdb = in_bands(criterion.limit_vdb, blank.bands_hz) + _ROUNDING_DB
@@ -125,7 +127,7 @@ class _LimitWatch:
             period.worst_second = period.worst_window + int(np.nanargmax(seconds[window, band]))
 
     def _close(self, period: _OpenPeriod, levels: Array, first: int) -> Event:
-        """It has ended only if the bands that were over the limit were measured afterwards."""
+        """Closes a period. It is `cut_off` unless the bands that were over were measured afterwards."""
         self._open = None
         after = levels[max(period.end - first, 0) :][:HOLD_OFF_S, period.highest_mean > self._limit]
         seen = np.count_nonzero(~np.isnan(after).any(axis=1)) >= AVERAGING_S
@@ -146,7 +148,10 @@ class _LimitWatch:
 
 
 class LevelWatch:
-    """Takes one channel's one-second levels in time order. Each limit has periods of its own."""
+    """Holds one channel's one-second levels, given in time order, to its limits on all vibration.
+
+    Each limit has periods of its own.
+    """
 
     def __init__(self, setup: ChannelSetup, bands_hz: tuple[float, ...]) -> None:
         blank = blank_period(setup.channel, setup.building, bands_hz, setup.sensor.calibration_id)

@@ -35,7 +35,7 @@ def in_state(period: Event, state: PeriodState) -> Event:
 
 
 def blank_period(channel: str, building: str | None, bands_hz: tuple[float, ...], calibration: str) -> Event:
-    """All that a channel's periods have in common. No ambient is taken off, so there is none."""
+    """A template event for a channel's periods. No ambient is taken off, so it has none."""
     none = (None,) * len(bands_hz)
     return Event(
         id="",
@@ -69,7 +69,10 @@ def blank_period(channel: str, building: str | None, bands_hz: tuple[float, ...]
 
 
 def with_levels(period: Event, criterion: Criterion, mean_vdb: Levels, max_1s_vdb: Levels) -> Event:
-    """The floor did move this much, so nothing is estimated, and the bounds are the level itself."""
+    """The period with these levels, judged against `criterion`.
+
+    The floor did move this much, so nothing is estimated, and the bounds are the level itself.
+    """
     period = replace(
         period,
         measured_vdb=mean_vdb,
@@ -128,7 +131,7 @@ def joined(known: Event, more: Event) -> Event:
 
 
 def part_of(period: Event, start_ns: int, end_ns: int) -> Event | None:
-    """What lies between two times, if anything. It keeps the whole period's levels."""
+    """The part of a period between two times, if any. It keeps the whole period's levels."""
     start_ns, end_ns = max(period.start_ns, start_ns), min(period.end_ns, end_ns)
     if start_ns >= end_ns:
         return None
@@ -141,7 +144,7 @@ def part_of(period: Event, start_ns: int, end_ns: int) -> Event | None:
 
 
 def time_over_ns(periods: Iterable[Event]) -> int:
-    """How long any of them lasted."""
+    """The total time that the periods cover, with overlaps counted once."""
     total_ns, until_ns = 0, -(2**63)
     for period in sorted(periods, key=_longest_first):
         total_ns += max(period.end_ns - max(period.start_ns, until_ns), 0)
