@@ -1,4 +1,4 @@
-"""Samples that come after later ones, as from a PC that a spare stood in for: stored, and then analysed."""
+"""Stores and analyses samples that arrive after later ones, as from a PC that a spare stood in for."""
 
 import asyncio
 import logging
@@ -33,6 +33,8 @@ _CAUSE = "Late samples filled a gap."
 
 
 class LateSamples:
+    """Fills the archive's gaps with late samples, and reprocesses those periods in the background."""
+
     def __init__(self, monitored: Monitored, store: Store, report: Report) -> None:
         self._monitored, self._database, self._archive = monitored, store.database, store.archive
         self._aside, self._report = store.folder.aside_path / "clashing", report
@@ -42,7 +44,7 @@ class LateSamples:
         """A period is noted before its samples are written, and mustn't be analysed in between."""
 
     def store(self, blocks: Sequence[Block]) -> None:
-        """Takes what was not new to the archive. When it returns, all but repeats are on disk."""
+        """Takes blocks that `Archive.append` found too old. When it returns, all but repeats are on disk."""
         with self._storing:
             clashing = self._archive.fill(blocks, self._note, self._aside)
         for block in clashing:
@@ -64,7 +66,10 @@ class LateSamples:
                 levels_changed()
 
     def due(self) -> list[LatePeriod]:
-        """Reprocessing leaves a channel's last minutes alone, so the analysis must have got past them."""
+        """The late periods that can be analysed now.
+
+        Reprocessing leaves a channel's last minutes alone, so the live analysis must have got past them.
+        """
         with self._storing, self._database.reading() as connection:
             return [
                 each
@@ -74,7 +79,7 @@ class LateSamples:
             ]
 
     def analyse(self, period: LatePeriod) -> None:
-        """With the minutes on either side, whose events the gap had cut short."""
+        """Reprocesses a period and the minutes on either side, whose events the gap had cut short."""
         _, channel, start_ns, end_ns = period
         setup, monitored = self._setups[channel], self._monitored
         if not setup.place:

@@ -20,7 +20,7 @@ _WANTED_PERIODS = 100
 """It takes so many to tell the loudest hundredth."""
 _MOST_WEEKS = 4
 _YOUNG_PERIODS = 30
-"""On either side, at least."""
+"""In a young record, at least so many periods are taken on either side."""
 
 
 Asked = tuple[ChannelSetup, tuple[float, ...]]
@@ -71,7 +71,10 @@ def _step_s(length_s: float) -> int:
 def like_periods(
     database: Database, channels: Sequence[Asked], start_ns: int, end_ns: int, zone: tzinfo
 ) -> Iterator[OtherPeriods]:
-    """First those at like hours on earlier days. Then, for a young record, the nearest on either side."""
+    """Sets of periods to rank one among, the better first.
+
+    The first is at like hours on earlier days. The second, for a young record, is the nearest on either side.
+    """
     step_s = _step_s(exact_s := (end_ns - start_ns) / 1e9)
     length_s = max(round(exact_s / step_s), 1) * step_s
     own_s = round(start_ns / 1e9 / step_s) * step_s

@@ -1,4 +1,4 @@
-"""Joins the configuration to the record of which limits held when, so that new ones don't judge the past."""
+"""Which limits held when, from the configuration and the record, so that new ones don't judge the past."""
 
 import math
 import sqlite3
@@ -59,7 +59,10 @@ def _shown_by(train: Event, setup: ChannelSetup) -> tuple[Criterion, ...]:
 
 
 def _inferred(connection: sqlite3.Connection, setup: ChannelSetup) -> list[DatedLimits]:
-    """For a record from before limits had dates. Its changes are found by halving the time between trains."""
+    """Infers the history of limits from trains' verdicts, in a record from before limits had dates.
+
+    Its changes are found by bisecting the time between trains.
+    """
 
     def train(time_ns: int, *, later: bool) -> Event | None:
         return next(trains_beside(connection, setup.channel, time_ns, later=later), None)
@@ -82,7 +85,10 @@ def _inferred(connection: sqlite3.Connection, setup: ChannelSetup) -> list[Dated
 def _configured(
     connection: sqlite3.Connection, setup: ChannelSetup, entered: Sequence[DatedLimits]
 ) -> list[DatedLimits]:
-    """What the configuration adds. A date counts once, so one that is left in the file backdates nothing."""
+    """The entry that the configuration adds to the history, if any.
+
+    A date counts once, so one that is left in the file backdates nothing.
+    """
     since_ns = setup.limits_since_ns
     if since_ns is not None and all(each.since_ns != since_ns for each in entered):
         return [DatedLimits(setup.criteria, since_ns)]
@@ -94,7 +100,7 @@ def _configured(
 
 
 def with_limits(connection: sqlite3.Connection, monitored: Monitored) -> Monitored:
-    """Each setup, which has its stay already, gets its `limits`."""
+    """Gives each setup the history of its `limits`. Call `with_stays` first."""
 
     def dated(setup: ChannelSetup, *, present: bool) -> ChannelSetup:
         entered = stored_limits(connection, setup) or _inferred(connection, setup)
@@ -115,7 +121,9 @@ def record_limits(
     *,
     undated_too: bool,
 ) -> None:
-    """`changed` gets the criteria that new ones replace, if any, and the new ones.
+    """Stores the configuration's limits where they differ from the record's.
+
+    `changed` gets the criteria that new ones replace, if any, and the new ones.
 
     New limits with no date begin where the levels end, which only a hub that starts can make true.
     """

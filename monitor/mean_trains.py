@@ -12,9 +12,9 @@ from groundwatch.core.times import DAY_NS, HOUR_NS
 from groundwatch.storage.results.event_spans import count_trains, sample_trains
 
 MOST_PASSAGES = 200
-"""Of one channel. Where a day has more, the mean rests on a random sample."""
+"""The most passages in one channel's mean. Where a day has more, it rests on a random sample."""
 MOST_READ = 1000
-"""Passages of all channels, in one call. The channels that have waited longest go first."""
+"""The most passages that one call reads, over all channels. Those that have waited longest go first."""
 _FRESH_NS = HOUR_NS // 6
 _USABLE_NS = HOUR_NS
 _MORE_TRAINS = 0.1
@@ -39,6 +39,8 @@ def _made(connection: sqlite3.Connection, setup: ChannelSetup, trains: int, now_
 
 
 class MeanTrains:
+    """A cache of each channel's verdict on its mean train, renewed a few channels at a time."""
+
     def __init__(self) -> None:
         self._kept: dict[str, _Kept] = {}
         self._renewing = threading.Lock()
@@ -46,7 +48,7 @@ class MeanTrains:
     def verdicts(
         self, connection: sqlite3.Connection, setups: Sequence[ChannelSetup], now_ns: int
     ) -> dict[str, MeanVerdict | None]:
-        """By channel; None with no limit or no passage. A channel that still waits its turn is left out."""
+        """Each channel's verdict; None with no limit or no passage. One that waits its turn is left out."""
         limited = [each for each in setups if mean_limit(each)]
         # While one caller renews, the others take what there is.
         if self._renewing.acquire(blocking=False):

@@ -21,14 +21,14 @@ _NOT_GIVEN = Line()
 
 @dataclass(frozen=True)
 class Monitored:
-    """All that is watched together."""
+    """The site, the line and all the channels that are watched together."""
 
     site: Site
     setups: tuple[ChannelSetup, ...]
     line: Line = _NOT_GIVEN
     """The site's by default."""
     past: tuple[ChannelSetup, ...] = ()
-    """Where channels stood before, and those that have retired."""
+    """Channels' setups from before they were moved, and those of retired channels."""
 
     def __post_init__(self) -> None:
         if self.line is _NOT_GIVEN:
@@ -36,7 +36,7 @@ class Monitored:
         object.__setattr__(self, "setups", tuple(replace(each, line=self.line) for each in self.setups))
 
     def through(self, start_ns: int, end_ns: int) -> Iterator[tuple[int, int, "Monitored"]]:
-        """The parts of a period between moves, each with the channels where they stood then.
+        """Splits a period wherever a channel moved. Each part has the channels where they stood then.
 
         A channel that is still configured has today's calibration, and without a stay then, today's place.
         """

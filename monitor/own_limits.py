@@ -1,4 +1,4 @@
-"""Holds the stored levels to subscribers' own limits, and hands the periods over them to the mailer.
+"""Checks the stored levels against subscribers' own limits, and hands the periods over them to the mailer.
 
 It keeps nothing in memory: each look takes in the two minutes before the last one ended, and what it finds is
 joined to the stored period that it continues.
@@ -30,7 +30,7 @@ from groundwatch.storage.results.own_periods import (
 )
 
 MOST_WATCHES = 500
-"""Of one limit at one channel."""
+"""The most own limits that a hub watches. Each counts once for every channel that it applies to."""
 _EVERY_S = 5
 _LOOK_BACK_NS = 2 * HOLD_OFF_NS
 _OPEN_NS = HOLD_OFF_NS + AVERAGING_S * SECOND_NS

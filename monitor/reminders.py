@@ -16,7 +16,7 @@ _LOOK_EVERY_S = 600
 
 
 def reminders(setups: Sequence[ChannelSetup], now_ns: int, zone: tzinfo) -> Iterator[Notice]:
-    """Channels with the same date share one."""
+    """The notices for calibrations that are near or due. Channels with the same date share one."""
     today = to_datetime(now_ns).astimezone(zone).date()
     by_date: dict[date, list[ChannelSetup]] = {}
     for setup in setups:

@@ -34,7 +34,7 @@ _PART_NS = 3 * HOUR_NS
 
 @dataclass
 class Reprocessed:
-    """By channel."""
+    """What a reprocessing covered and changed, by channel."""
 
     seconds: dict[str, int] = field(default_factory=dict)
     events: dict[str, set[str]] = field(default_factory=dict)
@@ -79,7 +79,7 @@ def _analyse(archive: Archive, setup: ChannelSetup, start_ns: int, end_ns: int) 
 
 
 def _parts(start_ns: int, end_ns: int, setups: Iterable[ChannelSetup]) -> Iterator[tuple[int, int]]:
-    """None crosses a change of limits, or midnight, since the archive expires by the day."""
+    """Splits a period so that no part crosses a change of limits, or midnight, where day files expire."""
     edges_ns = {*range(start_ns // _PART_NS * _PART_NS, end_ns, _PART_NS)}
     edges_ns |= {-(-each.since_ns // SECOND_NS) * SECOND_NS for setup in setups for each in setup.limits}
     return pairwise([start_ns, *sorted(each for each in edges_ns if start_ns < each < end_ns), end_ns])
@@ -87,14 +87,17 @@ def _parts(start_ns: int, end_ns: int, setups: Iterable[ChannelSetup]) -> Iterat
 
 @dataclass
 class Reprocessor:
-    """It can run beside the hub: it writes in short transactions, and leaves the hub its last few minutes."""
+    """Analyses archived samples again, and replaces the stored levels, events and runs.
+
+    It can run beside the hub: it writes in short transactions, and leaves the hub its last few minutes.
+    """
 
     monitored: Monitored
     database: Database
     archive: Archive
     influx: bool
     mail: bool = False
-    """For samples that are analysed for the first time."""
+    """Whether results are mailed, which is for samples that are analysed for the first time."""
     who: str = THE_HUB
     reason: str | None = None
     what: str = "Reprocessed"
@@ -110,9 +113,9 @@ class Reprocessor:
         cause: str,
         advanced: Callable[[int], object],
     ) -> None:
-        """`advanced` hears how many seconds of the period each step took.
+        """Reprocesses these channels for a period. One that has moved is judged where it stood.
 
-        A channel that has moved is judged where it stood.
+        `advanced` is called with the seconds of the period that each step covered.
         """
         names = {each.channel for each in setups}
         start_ns, end_ns = start_ns // SECOND_NS * SECOND_NS, -(-end_ns // SECOND_NS) * SECOND_NS
@@ -182,7 +185,10 @@ class Reprocessor:
                 )
 
     def _store_levels(self, setup: ChannelSetup, found: Findings, entry: Change) -> list[Event]:
-        """Gives the stored events that weren't found again. Where there are no samples, they stay."""
+        """Stores the levels, and gives the stored events that weren't found again.
+
+        Events in times that have no samples stay.
+        """
         ids, vanished = {event.id for event in found.events}, []
         with self.database.transaction() as connection:
             add_levels(connection, found.levels, replace=True)
@@ -210,7 +216,7 @@ class Reprocessor:
 
     @contextmanager
     def _tracking(self) -> Iterator[tuple[sqlite3.Connection, list[Findings]]]:
-        """One transaction, whose findings are to be put in the list."""
+        """A transaction, and a list for its findings. Those are queued in it for InfluxDB and mail."""
         written: list[Findings] = []
         with self.database.transaction() as connection:
             yield connection, written

@@ -25,7 +25,7 @@ def revise(
     new_limits: bool,
     advanced: Callable[[int], object] = lambda _: None,
 ) -> Reprocessed:
-    """With `new_limits`, today's become those of the period, as far as it has samples."""
+    """Reprocesses a period. With `new_limits`, today's limits become its own, as far as it has samples."""
     database = reprocessor.database
     with database.transaction() as connection:
         monitored = with_stays(connection, reprocessor.monitored)

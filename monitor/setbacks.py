@@ -17,7 +17,7 @@ _UNMEASURED_S = 120
 
 
 class Setbacks:
-    """Without `report` nobody would hear of a failure, so each is raised again."""
+    """Reports the pipeline's failures as faults, so that it can go on. Without `report` they are raised."""
 
     def __init__(self, report: Report | None) -> None:
         self._report = report
@@ -25,7 +25,10 @@ class Setbacks:
         self._unmeasured_s: defaultdict[str, float] = defaultdict(float)
 
     def unless_contained(self, error: Exception) -> None:
-        """A disk that fails is no fault of one channel's, and the hub tries it all again."""
+        """Raises the error if nobody would hear of it, or if it is the disk's.
+
+        A disk that fails is no fault of one channel's, and the hub tries it all again.
+        """
         if self._report is None or isinstance(error, OSError | sqlite3.OperationalError):
             raise error
 

@@ -24,7 +24,7 @@ def _calibration_words(sensor: Sensor, instrument: Instrument) -> str:
 
 @dataclass(frozen=True)
 class SettingsRecord:
-    """For one transaction."""
+    """Stores and logs changes of calibration, place and limits, within one transaction."""
 
     connection: sqlite3.Connection
     now_ns: int
@@ -32,7 +32,7 @@ class SettingsRecord:
     display: Display = PLAIN_DISPLAY
 
     def take_all(self, monitored: Monitored) -> None:
-        """For a hub that starts."""
+        """Records every channel's settings. The hub calls it as it starts."""
         for setup in monitored.setups:
             self.take_calibration(setup)
         record_stays(self.connection, monitored)

@@ -56,7 +56,7 @@ def stored_minutes(
 def floor_statistics(
     database: Database, history: LevelHistory, channel: str, start_ns: int, end_ns: int, zone: tzinfo
 ) -> Floor:
-    """For at most `LONGEST_FLOOR_NS`."""
+    """Rates a channel's floor over a period, which must be no longer than `LONGEST_FLOOR_NS`."""
     steps = level_steps(history, channel, start_ns, end_ns, 60)
     measured = steps.only(steps.coverage > 0)
     if len(measured.start_ns) and measured.end_ns[-1] - measured.start_ns[0] <= _SHORT_RECORD_NS:
@@ -95,7 +95,10 @@ def minute_excesses(database: Database, channel: str, minutes: LevelSteps, crite
 
 
 def _trend_edges(start_ns: int, end_ns: int, zone: tzinfo) -> Iterator[int]:
-    """Ten minutes, hours, local days, weeks from Monday or four weeks: at most about 130 steps."""
+    """The edges of a trend's steps, at most about 130: ten minutes, hours, local days, or 1 or 4 weeks.
+
+    Weeks start on Monday.
+    """
     yield start_ns
     if (length_ns := end_ns - start_ns) <= 5 * DAY_NS:
         step_ns = HOUR_NS // 6 if length_ns <= 12 * HOUR_NS else HOUR_NS
@@ -112,7 +115,7 @@ def _trend_edges(start_ns: int, end_ns: int, zone: tzinfo) -> Iterator[int]:
 
 
 def train_trend(database: Database, channel: str, start_ns: int, end_ns: int, zone: tzinfo) -> Trend:
-    """The counts are exact. A long period's levels rest on a sample of each step's trains."""
+    """A channel's trains step by step. Counts are exact, but a long period's levels rest on a sample."""
     periods_ns = list(pairwise(_trend_edges(start_ns, end_ns, zone)))
     with database.reading() as connection:
         baseline = current_baseline(connection)

@@ -1,4 +1,7 @@
-"""Joins the configuration to the record of where each channel stood, so no building gets another's past."""
+"""Which building each channel was in, and when, so that no building gets another's past.
+
+A stay is a channel's time in one building. Stays follow from the configuration and the record.
+"""
 
 import sqlite3
 from collections.abc import Sequence
@@ -14,13 +17,13 @@ from groundwatch.storage.results.stays import Role, Stay, read_stays, save_stays
 
 
 def record_stays(connection: sqlite3.Connection, monitored: Monitored) -> None:
-    """For a hub that starts. A move or a retirement dates from where the channel's levels end."""
+    """Stores the stays as the hub starts. A move or retirement dates from the end of the channel's levels."""
     if (stays := _stays(connection, monitored.setups)) != read_stays(connection):
         save_stays(connection, stays)
 
 
 def with_stays(connection: sqlite3.Connection, monitored: Monitored) -> Monitored:
-    """Each setup gets its `stay_ns`, and `past` those of the stays that are over."""
+    """Gives each setup its `stay_ns`, and fills `past` with a setup for each stay that is over."""
     stays = _stays(connection, monitored.setups)
     since_ns = {each.channel: each.since_ns for each in stays if each.until_ns is None}
     setups = (replace(each, stay_ns=(since_ns[each.channel], ALWAYS_NS[1])) for each in monitored.setups)
@@ -99,7 +102,10 @@ def _ended(stays: list[Stay], time_ns: int, *, only_open: bool = False) -> list[
 def _past_setup(
     connection: sqlite3.Connection, monitored: Monitored, stay: Stay, until_ns: int
 ) -> ChannelSetup | None:
-    """With the last calibration of its time. A building or a limit that the site has lost is left out."""
+    """The setup of a stay that is over, with the last calibration of its time.
+
+    A building or a limit that the site no longer has is left out.
+    """
     if not (history := calibration_history(connection, stay.channel)):
         return None
     sensor = next((each for each in reversed(history) if each.since_ns < until_ns), history[0]).sensor

@@ -38,18 +38,18 @@ Times = tuple[int, int]
 
 
 def stage_of(period: Event) -> tuple[object, ...]:
-    """A period is news when this changes."""
+    """The state of a period that others are told of. The period is news again when this changes."""
     return period.watch, period.confirmed_hz, (period.end_ns - period.start_ns) // LASTING_NS
 
 
 def under_limits(events: Iterable[Event], limits: DatedLimits) -> list[Event]:
-    """An analyzer holds all its samples to one set of limits, so a period is cut to the time of those."""
+    """Cuts periods to the time in which `limits` held, since an analyzer applies one set throughout."""
     parts = (part_of(each, limits.since_ns, limits.until_ns) if each.over_limit else each for each in events)
     return list(filter(None, parts))
 
 
 def store_found(connection: sqlite3.Connection, events: Iterable[Event]) -> Findings:
-    """Gives what is news for mail and InfluxDB. Not each step of a period that goes on is."""
+    """Stores the events, and gives those that are news for mail and InfluxDB (see `stage_of`)."""
     news = Findings()
     for event in events:
         if event.over_limit:
@@ -98,7 +98,7 @@ def close_unwatched(connection: sqlite3.Connection, channels: Iterable[str]) -> 
 
 
 def _bridged(times: Iterable[Times]) -> list[Times]:
-    """A period goes on across a short gap, so such gaps count as covered."""
+    """Joins times that are only a short gap apart, since a period goes on across such a gap."""
     spans: list[Times] = []
     for start_ns, end_ns in sorted(times):
         if spans and start_ns - spans[-1][1] <= HOLD_OFF_NS:
@@ -125,12 +125,15 @@ def _whole(parts: Iterable[Event]) -> list[Event]:
 
 
 def _outline(period: Event) -> Event:
-    """Of a steady level, any window is the worst."""
+    """A period without its worst window, for comparing. In a steady level any window can be the worst."""
     return replace(period, centre_ns=0, window_start_ns=0, window_end_ns=0)
 
 
 def _under_known_ids(periods: Sequence[Event], stored: Sequence[Event]) -> list[Event]:
-    """Mails and notes refer to ids, so each passes to a period that overlaps its own: one going on first."""
+    """Gives new periods the ids of stored ones that they overlap, since mails and notes refer to ids.
+
+    Ongoing periods are paired first.
+    """
     free = sorted(stored, key=lambda each: not each.ongoing)
     taken, named = {each.anchor_ns for each in stored}, []
     for period in sorted(periods, key=lambda each: (not each.ongoing, each.start_ns)):

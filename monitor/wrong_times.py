@@ -27,7 +27,7 @@ _EVER_NS = 2**62 // HOUR_NS * HOUR_NS
 
 @dataclass(frozen=True)
 class Store:
-    """A data folder whose lock this process holds."""
+    """The open database and archive of a data folder whose lock this process holds."""
 
     folder: DataFolder
     database: Database
@@ -41,7 +41,10 @@ class Store:
     def set_aside(
         self, channel: str, start_ns: int, end_ns: int, aside: Path, who: str, reason: str | None
     ) -> tuple[int, int]:
-        """For whole minutes. Gives how many day files it took from, and how many events went."""
+        """Moves a channel's samples and results of some whole minutes into the folder `aside`.
+
+        Gives how many day files it took from, and how many events went.
+        """
         target = DataFolder(aside)
         files = self.archive.move_out(channel, start_ns, end_ns, target.waveforms_path)
         with self.database.transaction() as connection:
@@ -63,7 +66,7 @@ class Store:
 
 @dataclass(frozen=True)
 class Future:
-    """What a channel has for times that haven't come."""
+    """The part of a channel's record that is timed after the hub's clock."""
 
     channel: str
     start_ns: int
@@ -71,10 +74,10 @@ class Future:
     has_past: bool
 
     def is_mistimed(self, now_ns: int) -> bool:
-        """The clock may as well be wrong now, and then this is the channel's true record.
+        """Whether these times are surely wrong, and not the clock as it is now.
 
-        That would reach back to the present, or be long and all there is, or the clock would show a year
-        that can't be.
+        If the clock is wrong now, this is the channel's true record. That would reach back to the present, or
+        be long and all there is, or the clock would show a year that can't be.
         """
         length_ns = self.end_ns - self.start_ns
         return (
@@ -85,7 +88,7 @@ class Future:
 
 
 def futures(store: Store, after_ns: int) -> list[Future]:
-    """By the archive and by the record, since either may have lost its share."""
+    """The channels with data after a time. The archive and the record both count: either may have lost it."""
     found = []
     with store.database.reading() as connection:
         ends_ns = level_ends_ns(connection)
@@ -110,7 +113,10 @@ async def watch_for_futures(
     while_at_rest: Callable[[Callable[[], object]], Awaitable[None]],
     report: Report,
 ) -> None:
-    """Runs until cancelled. Samples up to `ahead_s` ahead of the clock are in order."""
+    """Sets aside what a clock that ran ahead has timed, or reports it where that is unsure.
+
+    Runs until cancelled. Samples up to `ahead_s` ahead of the clock are in order.
+    """
     looked_ns = 0
     while True:
         if not 0 <= (now_ns := clock_ns()) - looked_ns < _LOOK_EVERY_S * SECOND_NS:

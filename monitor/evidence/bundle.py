@@ -37,7 +37,7 @@ def _sha256(contents: bytes) -> str:
 
 
 def _checksums(files: Files) -> bytes:
-    """As `sha256sum` writes them."""
+    """The text of `SHA256SUMS`, as `sha256sum` writes it."""
     return "".join(
         f"{_sha256(files[name])}  {name}\n" for name in sorted(files) if name != CHECKSUMS
     ).encode()
@@ -48,7 +48,7 @@ def data_files(evidence: Evidence) -> dict[str, bytes]:
 
 
 def fingerprint(files: Files) -> str:
-    """Of the results and the samples. The PDF prints it, so it can't be of the PDF too."""
+    """A short hash of the results and the samples. The PDF prints it, so it can't cover the PDF too."""
     data = {name: each for name, each in files.items() if name == RESULTS or name.startswith("samples/")}
     digits = _sha256(_checksums(data))
     return " ".join(digits[at : at + 8] for at in range(0, 32, 8))

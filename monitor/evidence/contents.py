@@ -17,11 +17,11 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Testimony:
-    """The event at one channel."""
+    """The event at one channel, with the settings behind it and the name of its samples' file."""
 
     event: Event
     setup: ChannelSetup
-    """With the calibration that measured it, and the limits that judged it."""
+    """The channel, with the calibration that measured the event and the limits that judged it."""
     place_name: str
     limits_since_ns: int | None
     samples_file: str | None
@@ -30,10 +30,10 @@ class Testimony:
 
 @dataclass(frozen=True)
 class Background:
-    """What the record adds to a channel's own samples, for an event to be worked out from nothing."""
+    """What it takes from the record, besides the samples, to recompute an event in full."""
 
     earlier_trains: tuple[Event, ...]
-    """Whether a band repeats decides on confirmation."""
+    """The channel's trains before it. Confirmation depends on whether a band repeats in them."""
     plan: PassagePlan | None = None
     """When the sensors together put the train here."""
     other_periods: tuple[Period, ...] = ()
@@ -43,6 +43,8 @@ class Background:
 
 @dataclass(frozen=True)
 class StatedResults:
+    """The contents of a bundle's `results.json`."""
+
     format: int
     groundwatch_version: str
     timezone: str

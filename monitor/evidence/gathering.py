@@ -28,7 +28,7 @@ from groundwatch.storage.waveforms.miniseed import encode
 from groundwatch.storage.waveforms.sds import Sds
 
 MOST_CHANNELS = 100
-"""Those with the greatest excess."""
+"""The most channels of a run that go into a bundle. Those with the greatest excess are taken."""
 _MOST_SAMPLES = 8_000_000
 _AROUND_NS = MINUTE_NS
 
@@ -41,6 +41,7 @@ class Evidence:
 
 
 def evident_event(connection: sqlite3.Connection, event_id: str) -> Event:
+    """The event with this id. Raises InputError if there is none, or if it can have no evidence."""
     if not (event := get_event(connection, event_id)):
         raise InputError(f"the record has no event {event_id[:60]!r} that still stands")
     if event.watch and not event.over_limit:
@@ -49,7 +50,7 @@ def evident_event(connection: sqlite3.Connection, event_id: str) -> Event:
 
 
 def _calibration(connection: sqlite3.Connection, event: Event) -> Calibration | None:
-    """The entry of its time. Details that were filled in later count, unless they are of another sensor."""
+    """The calibration of an event's time. Details filled in later count, unless of another sensor."""
     history = calibration_history(connection, event.channel)
     entries = [each for each in history if each.calibration_id == event.calibration_id]
     before = [each for each in entries if each.since_ns <= event.centre_ns]
@@ -65,7 +66,7 @@ def _calibration(connection: sqlite3.Connection, event: Event) -> Calibration | 
 
 
 def _setup(connection: sqlite3.Connection, monitored: Monitored, event: Event) -> ChannelSetup | None:
-    """As it was for this event. None if the record doesn't know its calibration."""
+    """The channel's setup as it was for this event. None if the record doesn't know its calibration."""
     stays = [each for each in (*monitored.setups, *monitored.past) if each.channel == event.channel]
     if not (setup := next((each for each in stays if each.building == event.building), None)):
         return None
@@ -92,7 +93,7 @@ def _background(connection: sqlite3.Connection, event: Event, setup: ChannelSetu
 
 
 def _blocks(archive: Archive, event: Event, before_ns: int, after_ns: int) -> list[Block]:
-    """None of more than a bundle may hold."""
+    """The samples about an event. Empty if they miss the event, or are more than a bundle may hold."""
     start_ns, end_ns = own_period_ns(event)
     blocks, count = [], 0
     for block in archive.read(event.channel, start_ns - before_ns, end_ns + after_ns):

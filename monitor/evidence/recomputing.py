@@ -1,4 +1,4 @@
-"""Works an event out again from raw samples, and holds the outcome against what is stated."""
+"""Recomputes an event from raw samples, and compares the outcome with what a bundle states."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -30,7 +30,7 @@ TOLERANCE_DB = 0.1
 """Levels are stored to 0.01 dB, and filters that start at another time differ by a little more."""
 _TOLERANCE = 10 ** (TOLERANCE_DB / 10) - 1
 _MOST_EXCESS_DB = 0.5
-"""A level that is barely told from its ambient magnifies that difference."""
+"""The tolerance on an excess. A level barely over its ambient magnifies the filters' difference."""
 _LONGEST_S = 3 * LONGEST_TRAIN_S
 _LEVEL_NAMES = {
     "measured_vdb": "measured level",
@@ -45,13 +45,18 @@ _LEVEL_NAMES = {
 
 @dataclass(frozen=True)
 class Recomputed:
+    """An event as the samples give it, and a sentence for each way in which the stated one differs."""
+
     event: Event | None
     """None where the samples give none."""
     differences: tuple[str, ...]
 
 
 def own_period_ns(event: Event) -> tuple[int, int]:
-    """Whose samples make its levels. Of a period over a limit, which can last for weeks, the worst window."""
+    """The time whose samples make an event's levels.
+
+    For a period over a limit, which can last for weeks, it is the worst window.
+    """
     if event.over_limit:
         return event.window_start_ns, event.window_end_ns
     own = (event.detection and event.detection.own_window) or event
@@ -64,7 +69,10 @@ def _shown(level_vdb: float | None) -> str:
 
 
 def _differing(stated: Event, again: Event, field: str, sign: int = 0) -> Iterator[str]:
-    """With a `sign`, the stated level may lie anywhere on that side of the other."""
+    """A sentence for each band in which the stated and recomputed levels of `field` disagree.
+
+    With a `sign`, the stated level may lie anywhere on that side of the other.
+    """
     levels: list[Levels] = [getattr(each, field) for each in (stated, again)]
     own, other = np.nan_to_num(to_energy(levels[0])), np.nan_to_num(to_energy(levels[1]))
     # What is left after a subtraction is only as exact as the levels that went into it.
@@ -121,7 +129,10 @@ def _in_run(
 def from_nothing(
     stated: Event, setup: ChannelSetup, blocks: Sequence[Block], known: Background
 ) -> Recomputed:
-    """As the hub did: detection, ambient, bounds, verdict and confirmation. Its kind is as stated."""
+    """Recomputes an event in full, as the hub did: detection, ambient, bounds, verdict, confirmation.
+
+    Only its kind is taken as stated.
+    """
     analyzer = Analyzer(setup, blocks[-1].sample_rate_hz)
     for block in (each for each in blocks if each.sample_rate_hz == analyzer.sample_rate_hz):
         analyzer.feed(block.start_ns, block.samples)
@@ -148,7 +159,7 @@ def from_nothing(
 
 
 def _frames(stated: Event, setup: ChannelSetup, blocks: Sequence[Block]) -> Frames:
-    """About the event. Those that are missing, or still settling, are NaN."""
+    """The frames that cover the event. Those that are missing, or still settling, are NaN."""
     first, end = period_of(*own_period_ns(stated))
     first, end = first // FRAMES_PER_S * FRAMES_PER_S, -(-end // FRAMES_PER_S) * FRAMES_PER_S
     frames = Frames(first, len(stated.bands_hz))
@@ -173,12 +184,15 @@ def _by_the_second(frames: Frames) -> Frames:
 
 
 def _where_stated(stated: Levels, again: Levels) -> Levels:
-    """A glitch may have spoilt a level, which is then left out."""
+    """The recomputed levels, less those that aren't stated, since a glitch may have spoilt them."""
     return tuple(None if own is None else other for own, other in zip(stated, again, strict=True))
 
 
 def with_stated_ambient(stated: Event, setup: ChannelSetup, blocks: Sequence[Block]) -> Recomputed:
-    """From the samples of the event alone. Its bounds may be no tighter than a steady ambient allows."""
+    """Recomputes an event from its own samples alone, taking its ambient as stated.
+
+    Its bounds may be no tighter than a steady ambient allows.
+    """
     start_ns, end_ns = own_period_ns(stated)
     if not 0 < end_ns - start_ns < _LONGEST_S * SECOND_NS:
         return Recomputed(None, ("its times are impossible",))
@@ -226,7 +240,7 @@ def with_stated_ambient(stated: Event, setup: ChannelSetup, blocks: Sequence[Blo
 
 
 def _judged_again(stated: Event, setup: ChannelSetup) -> Event:
-    """Its confirmation stays as stated."""
+    """The event with fresh verdicts. Its confirmation stays as stated."""
     again = judged(stated, setup).judgements
     confirmed_hz = {each.criterion: each.confirmed_hz for each in stated.judgements}
     return replace(
@@ -236,7 +250,11 @@ def _judged_again(stated: Event, setup: ChannelSetup) -> Event:
 
 
 def _period(stated: Event, setup: ChannelSetup, window_vdb: Levels) -> Recomputed:
-    """Its levels are each band's highest. The worst window has that of the worst band, and tops no other."""
+    """Checks a period over a limit against the levels of its worst window.
+
+    A period's levels are each band's highest. So the window must match in the worst band, and be no higher in
+    any other.
+    """
     worst_hz, window = worst_excess(stated)[0], replace(stated, measured_vdb=window_vdb)
     pairs = zip(stated.bands_hz, stated.measured_vdb, window_vdb, strict=True)
     level_vdb = tuple(other if band == worst_hz else own for band, own, other in pairs)

@@ -26,7 +26,7 @@ from groundwatch.storage.results.clock import (
 _log = logging.getLogger(__name__)
 _JUMP_NS = HOUR_NS
 _LONGEST_ABSENCE_NS = DAY_NS
-"""A longer one can't be told from a start with the clock ahead."""
+"""A hub that was off for longer can't be told from one that starts with its clock ahead."""
 _SAVE_EVERY_S = 10
 _KEPT_JUMPS = 100
 _ONE_MAIL_NS = 10 * MINUTE_NS
@@ -34,8 +34,10 @@ _ONE_MAIL_NS = 10 * MINUTE_NS
 
 
 class ClockWatch:
+    """Detects jumps of the wall clock against a monotonic one, and records that the hub is running."""
+
     def __init__(self, database: Database, clocks: Clocks, report: Report, newest_ns: int | None) -> None:
-        """`newest_ns` is the end of the archive, which stands in where the record has no sighting."""
+        """`newest_ns`, the archive's end, stands in if the record doesn't say when the hub last ran."""
         self._database, self._clocks, self._report = database, clocks, report
         self._wall_ns, self._steady_s = clocks.wall_ns(), clocks.steady_s()
         self._started_ns = self._wall_ns
@@ -43,13 +45,13 @@ class ClockWatch:
         with suppress(sqlite3.DatabaseError), database.reading() as connection:
             self._before, self._jumps = last_sighting(connection) or self._before, clock_jumps(connection)
         self._saved_s: float | None = None
-        self._turn, self._stopped = threading.Lock(), False
+        self._lock, self._stopped = threading.Lock(), False
         if not -_JUMP_NS < self._wall_ns - self._before.time_ns < _LONGEST_ABSENCE_NS:
             self._add(Jump(self._before.time_ns, self._wall_ns))
         self.look()
 
     def restart_notice(self, zone: tzinfo) -> Notice | None:
-        """For a hub that hadn't stopped in good order."""
+        """The mail that says that the hub is back, if its last stop was not a clean one."""
         if not self._before.running:
             return None
         locality, away_s = Locality({}, zone), (self._started_ns - self._before.time_ns) / 1e9
@@ -66,7 +68,7 @@ class ClockWatch:
     def look(self) -> None:
         wall_ns, steady_s = self._clocks.wall_ns(), self._clocks.steady_s()
         expected_ns = self._wall_ns + round((steady_s - self._steady_s) * 1e9)
-        with self._turn:
+        with self._lock:
             if abs(wall_ns - expected_ns) >= _JUMP_NS:
                 self._add(Jump(expected_ns, wall_ns))
             self._wall_ns, self._steady_s = wall_ns, steady_s
@@ -84,8 +86,8 @@ class ClockWatch:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        """A stop is in good order if it was asked for, or if the hub refused to start."""
-        with self._turn:
+        """Records the stop. It is a clean one if it was asked for, or if the hub refused to start."""
+        with self._lock:
             self._stopped = True
             self._save(running=isinstance(error, Exception) and not isinstance(error, InputError))
 

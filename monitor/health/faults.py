@@ -1,4 +1,4 @@
-"""When a cause becomes a fault and when that is over. Each of the two is mailed once."""
+"""Opens a fault when its cause has lasted, and closes it when the cause stays away. Each is mailed once."""
 
 import logging
 import sqlite3
@@ -19,7 +19,7 @@ from groundwatch.storage.webhook_outbox import queue_post
 
 _log = logging.getLogger(__name__)
 _WARIER_EACH_TIME = 5
-"""A fault that came back within a day must stay away this many times longer. That ends flapping."""
+"""The cause of a fault that came back within a day must stay away so many times longer, to end flapping."""
 _LONGEST_CLEARING_S = 6 * HOUR_S
 _MOST_UNSAVED = 10_000
 
@@ -32,7 +32,10 @@ class _Open:
 
 
 class FaultLedger:
-    """For one thread at a time. Durations go by a steady clock, so a step in the date starts no fault."""
+    """Keeps the open faults, and stores and mails each start and end. For one thread at a time.
+
+    Durations go by a monotonic clock, so a step in the date starts no fault.
+    """
 
     def __init__(
         self,
@@ -76,7 +79,10 @@ class FaultLedger:
         now_ns: int,
         now_s: float,
     ) -> None:
-        """An open fault that `causes` doesn't mention stays open, for as long as it is `watched`."""
+        """Opens and closes faults by the present `causes`.
+
+        An open fault that `causes` doesn't mention stays open, for as long as it is `watched`.
+        """
         self._ended = [(key, ended_ns) for key, ended_ns in self._ended if abs(now_ns - ended_ns) < DAY_NS]
         self._suspected = {
             key: self._suspected.get(key, (now_ns, now_s))
@@ -97,7 +103,7 @@ class FaultLedger:
             if now_s - since_s >= FAULT_KINDS[key[0]].start_after_s:
                 del self._suspected[key]
                 self._start(Fault(*key, causes[key] or "", since_ns))
-        self._word_changes(now_ns)
+        self._announce_changes(now_ns)
         self._save(now_ns)
 
     def _hold(self, fault: Fault) -> None:
@@ -118,11 +124,11 @@ class FaultLedger:
         self._changes.append(FaultChange(fault, ended_ns, retired))
 
     def tell(self, notice: Notice) -> None:
-        """For a notice that belongs to no fault, and must get out as surely."""
+        """Queues a notice, even one that belongs to no fault, so that it outlasts a failing database."""
         self._unsaved_notices.append(notice)
         self._mail_copy(notice)
 
-    def _word_changes(self, now_ns: int) -> None:
+    def _announce_changes(self, now_ns: int) -> None:
         changes, self._changes = self._changes, []
         self._unsaved += changes
         if not self._mail_zone:
@@ -143,7 +149,7 @@ class FaultLedger:
         return None
 
     def _save(self, now_ns: int) -> None:
-        """A change and its mail are one transaction. While the database fails, both wait here."""
+        """Stores the changes and their mails in one transaction. While the database fails, both wait."""
         if not self._unsaved and not self._unsaved_notices:
             return
         rows = [

@@ -18,7 +18,7 @@ LONGEST_LAG_S = 60
 _WARNING_LASTS_S = 120
 """Retention repeats its warning with every sweep, for as long as the trouble lasts."""
 _SWEEP_DUE_S = 60
-"""Retention gets this long to speak first, since only it can say what was deleted."""
+"""A full disk is left to retention to report for this long, since only it can say what was deleted."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class FlowState:
 
 
 class HubWatch:
+    """Checks the hub's disk, analysis lag and outboxes, and gives the causes of faults that it finds."""
+
     def __init__(self, settings: HealthSettings, database: Database, now_s: float) -> None:
         self._settings, self._database = settings, database
         self.started_s = now_s

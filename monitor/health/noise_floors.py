@@ -17,7 +17,10 @@ _DISCONNECTED_PERIODS = 2
 _DISCONNECTED_DB = -20
 _BACK_WITHIN_DB = 3
 _BACK_PERIODS = 36
-"""Around the start and end of the working day the usual range is wide, and can hide a shift for hours."""
+"""A shift is over after so many usual periods in a row.
+
+Around the start and end of the working day the usual range is wide, and can hide a shift for hours.
+"""
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class UsualFloor:
 
 
 class NoiseFloorWatch:
-    """Judges five minutes at a time, by the samples' own clock."""
+    """Compares one channel's noise floor with its usual one, five minutes of sample time at a go."""
 
     def __init__(self, channel: str, calibration_id: str, since: date | None, limit_db: float) -> None:
         self.channel, self.calibration_id = channel, calibration_id
@@ -45,7 +48,10 @@ class NoiseFloorWatch:
         return self._judged_ns is None or analysed_ns >= self._judged_ns + _PERIOD_NS
 
     def judge_next(self, connection: sqlite3.Connection, *, in_fault: bool) -> UsualFloor | None:
-        """Gives the floor if it is one to remember. Floors in a fault never become the usual ones."""
+        """Judges the next five minutes, and gives their floor if it is to be stored as a usual one.
+
+        Floors in a fault never become the usual ones.
+        """
         if (stored_ns := levels_end_ns(connection, self.channel)) is None:
             return None
         # After a start or a long gap, the past hour is all that matters.

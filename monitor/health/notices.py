@@ -16,6 +16,8 @@ _MOST_DESCRIBED = 30
 
 @dataclass(frozen=True)
 class FaultChange:
+    """The start or the end of a fault."""
+
     fault: Fault
     ended_ns: int | None = None
     """None for a start."""

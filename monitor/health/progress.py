@@ -20,7 +20,10 @@ class ProgressWatch:
         self._worst_s = 0.0
 
     def assess(self, channels: Sequence[ChannelHealth], now_s: float) -> Behind | None:
-        """A channel that has stood still for `silent_s` is a matter for the faults."""
+        """How far the results are behind, or None if they are live.
+
+        A channel that has stood still for `silent_s` is left out, since that is a fault.
+        """
         moving_s, waiting = [], 0
         for each in (each for each in channels if each.calibration_id):
             until_s = each.last_sample_ns and round(each.last_sample_ns / 1e9 - (each.unanalysed_s or 0), 1)

@@ -1,4 +1,4 @@
-"""Looks the record over for damage: at the start, once a day, and when some reader has met any."""
+"""Checks the database for damage: at the start, once a day, and when some reader has met any."""
 
 import asyncio
 import threading

@@ -10,26 +10,26 @@ _MOST = 5000
 
 
 class ReportedCauses:
-    """Usable from any thread."""
+    """Holds each reported cause for its kind's `lasts_s`. Usable from any thread."""
 
     def __init__(self, now_s: float) -> None:
         self._started_s = now_s
         self._latest: dict[FaultKey, tuple[str, float]] = {}
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def add(self, key: FaultKey, sentence: str, now_s: float) -> None:
-        with self._turn:
+        with self._lock:
             if key in self._latest or len(self._latest) < _MOST:
                 self._latest[key] = (sentence, now_s)
 
     def assess(self, open_faults: Iterable[Fault], now_s: float) -> Causes:
-        """After a start, the workers get time to report a lasting cause again."""
+        """The causes that count now. After a start, workers get time to report a lasting one again."""
         causes: Causes = {
             (each.kind, each.subject): None
             for each in open_faults
             if 0 < FAULT_KINDS[each.kind].lasts_s <= now_s - self._started_s
         }
-        with self._turn:
+        with self._lock:
             for key, (sentence, reported_s) in list(self._latest.items()):
                 causes[key] = sentence
                 if now_s - reported_s >= FAULT_KINDS[key[0]].lasts_s:

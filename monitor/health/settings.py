@@ -1,4 +1,4 @@
-"""What the hub's watch on itself is told."""
+"""The settings of the hub's health checks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ class HealthSettings:
     clock_s: float
     """A clock that is further off than this is a fault."""
     noise_floor_db: float
-    """So is a noise floor that has moved by more than this."""
+    """A noise floor that has moved by more than this is a fault."""
     ignore: tuple[str, ...]
-    """Kinds of fault, each alone or as "KIND:SUBJECT"."""
+    """Kinds of fault to ignore, each alone or as "KIND:SUBJECT"."""
     noise_floor_since: Mapping[str, date | None]
     """By channel, the day from which its usual noise floor counts."""
     data_dir: Path
@@ -26,6 +26,6 @@ class HealthSettings:
     mail_zone: tzinfo | None
     """The time zone of mails about faults. None where the hub sends no mail."""
     secrets: tuple[str, ...]
-    """They are blanked in faults' sentences."""
+    """Texts that are blanked in faults' sentences."""
     webhook: bool = False
-    """Whether faults also go to one."""
+    """Whether faults also go to the webhook."""

@@ -32,21 +32,21 @@ class _Station:
 
     @property
     def clock_offset_s(self) -> float:
-        """A report that waited on the way makes the clock seem behind, so the quickest one counts."""
+        """Its clock less the hub's, by the quickest report: one that waited makes it seem behind."""
         return max(self.offsets_s)
 
 
 class StationWatch:
-    """Usable from any thread."""
+    """Keeps each station's latest report, and finds the causes of faults in it. Usable from any thread."""
 
     def __init__(self, settings: HealthSettings) -> None:
         self._settings = settings
         self._stations: dict[str, _Station] = {}
         self._new_notices: deque[tuple[str, Remark]] = deque(maxlen=10_000)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def hear(self, report: StationReport, now_ns: int, now_s: float) -> None:
-        with self._turn:
+        with self._lock:
             known = self._stations.get(report.station)
             if known is None and len(self._stations) >= _MOST_STATIONS:
                 return
@@ -67,7 +67,7 @@ class StationWatch:
             known.offsets_s.append((report.sent_ns - now_ns) / 1e9)
 
     def take_new_notices(self) -> list[tuple[str, Remark]]:
-        with self._turn:
+        with self._lock:
             notices = list(self._new_notices)
             self._new_notices.clear()
         return notices
@@ -80,13 +80,16 @@ class StationWatch:
         return known.report.clock_offset_s.get(channel) if known else None
 
     def overloaded_minutes(self, station: str | None, channel: str) -> int:
-        """In the past hour. A sound card can overload above the frequencies that are sent."""
+        """How many minutes of the past hour had an overload at the sound card.
+
+        It can overload above the frequencies that are sent.
+        """
         known = self._stations.get(station or "")
         return known.overloads[channel] if known else 0
 
     def why_silent(self, station: str | None, channel: str, now_s: float) -> str:
-        """Where to look for the cause."""
-        with self._turn:
+        """A sentence that says where to look for the cause of a channel's silence."""
+        with self._lock:
             fresh = [each for each in self._stations.values() if now_s - each.heard_s <= _FRESH_S]
         for report in (each.report for each in fresh):
             if channel in report.held:
@@ -105,7 +108,7 @@ class StationWatch:
     def assess(self, now_s: float) -> tuple[list[StationHealth], Causes]:
         healths: list[StationHealth] = []
         causes: Causes = {}
-        with self._turn:
+        with self._lock:
             for name, station in sorted(self._stations.items()):
                 report, age_s = station.report, now_s - station.heard_s
                 if age_s > FORGOTTEN_AFTER_S:

@@ -14,26 +14,28 @@ HUB = "hub"
 FaultKey = tuple[str, str]
 """Kind and subject."""
 Causes = dict[FaultKey, str | None]
-"""What is wrong right now, or None where all is well. What can't be told yet has no key."""
+"""By kind and subject: what is wrong now, or None if all is well. What can't be told yet has no key."""
 Report = Callable[[str, str, str], None]
 """Takes the kind, subject and sentence of a cause that some worker has met. For any thread."""
 
 
 @dataclass(frozen=True)
 class Clocks:
+    """The clocks that the health checks read: wall time, monotonic time and sample time."""
+
     wall_ns: Callable[[], int] = time.time_ns
     steady_s: Callable[[], float] = time.monotonic
     samples_ns: Callable[[], int] = time.time_ns
     """What samples are stamped by, which in a fast simulation is not the computer's clock."""
     speed: float = 1
-    """How many times faster than the computer's that one runs."""
+    """How many times faster than the computer's clock the samples' one runs."""
 
 
 @dataclass(frozen=True)
 class FaultKind:
     part: Part
     title: str
-    """Goes on from the name of the channel or station."""
+    """The headline's words after the name of the channel or station."""
     start_after_s: float = 0
     """How long the cause must last to be a fault. 0 where finding the cause takes time already."""
     stops_hub: bool = False
@@ -78,6 +80,8 @@ FAULT_KINDS = {
 
 @dataclass(frozen=True)
 class Fault:
+    """Something that is wrong with a channel, a station or the hub, and has lasted long enough to report."""
+
     kind: str
     """A key of FAULT_KINDS."""
     subject: str
@@ -166,6 +170,8 @@ class Behind:
 
 @dataclass(frozen=True)
 class Health:
+    """The state of the hub, its channels and its stations, with the open faults."""
+
     time_ns: int
     hub: HubHealth = HubHealth()
     channels: tuple[ChannelHealth, ...] = ()

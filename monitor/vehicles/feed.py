@@ -61,11 +61,13 @@ async def fetch(client: httpx.AsyncClient, settings: FeedSettings) -> bytes:
 
 
 def _text(value: str | bytes) -> str:
-    """The library gives bytes for a string that isn't UTF-8."""
+    """A field as text. The protobuf library gives bytes for a string that isn't UTF-8."""
     return value if isinstance(value, str) else value.decode(errors="replace")
 
 
 class FeedReader:
+    """Parses the feed's replies into stop reports, and drops positions that only repeat the last one."""
+
     def __init__(self, settings: FeedSettings) -> None:
         self._settings = settings
         self._latest: dict[str, object] = {}
@@ -122,6 +124,8 @@ class FeedReader:
 
 
 class FeedPoller:
+    """The hub's worker that fetches the feed every `poll_s`, and stores what is new."""
+
     def __init__(self, database: Database, settings: FeedSettings, clock_ns: Callable[[], int]) -> None:
         self._database, self._settings, self._clock_ns = database, settings, clock_ns
         self._reader = FeedReader(settings)
@@ -131,7 +135,7 @@ class FeedPoller:
 
     async def run(self, report: Report, clock_speed: float = 1) -> None:
         """Runs until cancelled."""
-        # It would log each request, with the address.
+        # httpx would log each request, with the address.
         logging.getLogger("httpx").setLevel(logging.WARNING)
         async with httpx.AsyncClient(timeout=_TIMEOUT_S) as client:
             while True:

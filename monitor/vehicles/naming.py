@@ -22,7 +22,7 @@ KEPT_NS = 31 * DAY_NS
 """How long a feed's reports are kept, and so how far back a run that is found late gets a vehicle."""
 _EVERY_S = 20
 _BEFORE_NS, _AFTER_NS = HOUR_NS, 20 * MINUTE_NS
-"""The trains around a run show how late the agency's times are. It is settled once they are all known."""
+"""The trains this near a run show how late the agency's times are. It is settled once all are known."""
 _TRIPS_BEYOND_NS = LONGEST_DELAY_S * SECOND_NS + 10 * MINUTE_NS
 _LIKE_TRAINS_NS = 12 * HOUR_NS
 _MOST_RUNS = 1000
@@ -43,12 +43,12 @@ def identifications(
 
 @dataclass(frozen=True)
 class Namer:
-    """Usable from any thread."""
+    """Matches stored runs to vehicles, and stores each match with its roughness. Usable from any thread."""
 
     database: Database
     line: Line
     channels: Collection[str]
-    """Those near enough to the track to judge wheels by."""
+    """The channels that are near enough to the track to judge wheels by."""
 
     def name_period(self, start_ns: int, end_ns: int) -> list[NamedRun]:
         return [
@@ -58,7 +58,7 @@ class Namer:
         ]
 
     def name_due(self) -> bool:
-        """Takes the first hour that isn't settled. Gives whether it is now, so that more may be due."""
+        """Names the runs of the first unsettled hour. True if that settled it, so more may be due."""
         with self.database.reading() as connection:
             if (since_ns := first_word_ns(connection)) is None:
                 return False

@@ -29,14 +29,14 @@ _PLACE_COLUMNS = ("stop", "stop_id", "stop_name", "station", "building", "place"
 class TakenLog:
     rows: int
     replaced_rows: int
-    """Of earlier logs, for the same time and direction."""
+    """Rows of earlier logs, for the same time and direction, that this one replaced."""
     runs: int
-    """In its period, so far."""
+    """The runs found in its period so far."""
     named_runs: int
 
 
 def vehicle_name(text: str) -> str:
-    """One short line, whatever the agency wrote."""
+    """A vehicle's name as one short, printable line, whatever the agency wrote."""
     return " ".join("".join(each if each.isprintable() else " " for each in text[:200]).split())[:40]
 
 
@@ -67,7 +67,7 @@ def _direction(row: Row, display: Display) -> Direction:
 def read_vehicle_log(
     contents: bytes, name: str, places: Mapping[str, tuple[float, Moment]], zone: tzinfo, display: Display
 ) -> list[Trip]:
-    """A trip for each row. A time with no seconds means that whole minute."""
+    """Reads a log as one trip for each row. A time with no seconds means that whole minute."""
     table = read_table(contents, name)
     vehicle, place = (next(filter(table.has, each), each[0]) for each in (_VEHICLE_COLUMNS, _PLACE_COLUMNS))
     times = LoggedTimes(table, order_advice="write them as 2026-05-28")
