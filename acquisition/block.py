@@ -32,6 +32,6 @@ class Block:
         return Block(self.channel, start_ns, self.sample_rate_hz, self.samples[first:end])
 
     def after(self, end_ns: int) -> "Block":
-        """What doesn't repeat samples that end at `end_ns`. Half a period early is only jitter."""
+        """The block less what repeats samples that end at `end_ns`. Half a period early is only jitter."""
         repeated = math.ceil((end_ns - self.start_ns) * self.sample_rate_hz / 1e9 - 0.5)
         return self.part(min(repeated, len(self.samples))) if repeated > 0 else self

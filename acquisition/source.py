@@ -7,13 +7,15 @@ from groundwatch.acquisition.block import Block
 
 
 class Source(Protocol):
+    """Anything that gives a station blocks: a sensor, a replay or a simulator."""
+
     def blocks(self) -> AsyncIterator[Block]:
         """Blocks as they become due, each channel's in order of time unless its clock is set back."""
 
 
 @runtime_checkable
 class LiveSource(Source, Protocol):
-    """A sensor. It can't be made to wait, and it outlasts faults: it gives notice of them and tries again."""
+    """A real sensor. It can't be made to wait, and after a fault it reports that and tries again."""
 
     def clock_offsets_s(self) -> Mapping[str, float]:
         """By channel, where it is known: the samples' time less the PC's."""

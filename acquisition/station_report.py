@@ -11,11 +11,13 @@ from groundwatch.core.log_limit import Complaints
 _log = logging.getLogger(__name__)
 _KEPT_NOTICES = 100
 _NEVER_LEFT_OUT = {"clock_step", "source_lost", "source_back", "accepted"}
-"""Changes of state: without one of them, the hub would believe the opposite."""
+"""Changes of state are never rate-limited: without one, the hub would believe the opposite."""
 
 
 @dataclass(frozen=True)
 class Remark:
+    """One thing that happened at a station, such as a lost source or a clock step."""
+
     time_ns: int
     kind: str
     """docs/station.md lists the kinds."""
@@ -25,6 +27,8 @@ class Remark:
 
 @dataclass(frozen=True)
 class StationReport:
+    """A station's state, sent to the hub every few seconds."""
+
     station: str
     sent_ns: int
     """By the station's clock."""

@@ -1,4 +1,4 @@
-"""The bytes that pass between station and hub. docs/station.md gives the layout."""
+"""The bytes that pass between station and hub. docs/internals/formats.md gives the layout."""
 
 import json
 import math
@@ -42,6 +42,8 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Batch:
+    """Blocks that a station offers. The hub's reply carries the same `number`."""
+
     number: int
     station: str
     blocks: Sequence[Block]

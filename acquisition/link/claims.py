@@ -12,16 +12,18 @@ _LAPSED_S = 60
 
 @dataclass(eq=False)
 class Peer:
-    """One connection."""
+    """One station's connection to the hub."""
 
     identity: bytes
     heard_s: float
     name: str = ""
     turned_away_s: dict[str, float] = field(default_factory=dict)
-    """By channel: since when another has had it."""
+    """By channel: since when it has been refused, because another connection has the channel."""
 
 
 class Claims:
+    """Tracks which connection owns each channel. A claim lapses when its owner goes quiet or hangs up."""
+
     def __init__(
         self,
         is_connected: Callable[[bytes], Awaitable[bool]],

@@ -26,10 +26,12 @@ _WATCHED = (
 
 
 class LinkDown(Exception):
-    """The text goes on from "The hub at ADDRESS"."""
+    """The hub can't be reached or has hung up. The text continues "The hub at ADDRESS"."""
 
 
 class Connection:
+    """A station's open connection to the hub."""
+
     def __init__(self, socket: zmq.asyncio.Socket, monitor: zmq.asyncio.Socket) -> None:
         self._socket, self._monitor = socket, monitor
         self._poller = zmq.asyncio.Poller()
@@ -37,7 +39,7 @@ class Connection:
         self._poller.register(monitor, zmq.POLLIN)
 
     async def tell(self, message: wire.Message) -> None:
-        """Leaves the message out if a slow line has no room for it."""
+        """Sends a message that needs no reply. It is dropped if a slow line has no room for it."""
         if await self._monitor.poll(0):
             raise LinkDown(_CLOSED)
         with suppress(zmq.Again):

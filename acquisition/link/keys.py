@@ -18,7 +18,7 @@ class AllowedStation:
     name: str
     public_key: str
     channels: tuple[str, ...]
-    """Ids, in which `*` and `?` are wildcards."""
+    """The ids of the channels that it may send, in which `*` and `?` are wildcards."""
 
     def may_send(self, channel: str) -> bool:
         return channel in self.channels or any(
@@ -47,7 +47,7 @@ def public_key_of(secret_key: str) -> str:
 
 
 def checked_key(key: str) -> str:
-    """The error doesn't repeat the key, which may be a secret one."""
+    """The key, if it is well formed. The error doesn't repeat it, since it may be a secret one."""
     try:
         if len(key) == _KEY_LENGTH and z85.decode(key):
             return key

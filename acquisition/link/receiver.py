@@ -22,13 +22,15 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.log_limit import Complaints
 
 _MOST_BATCHES = 32
-"""In hand at once. With the size of a message, this bounds the memory that stations can take."""
+"""Batches in hand at once. With the size of a message, this bounds the memory that stations can take."""
 _MOST_BATCHES_OF_A_STATION = 2
 _NOT_ITS_CHANNEL = "it is not among this station's channels in the hub's [[hub.stations]]"
 
 
 class Receiver:
-    """A batch is acknowledged once `accept(station, blocks)` has returned.
+    """Takes batches from stations, and hands their blocks to `accept`.
+
+    A batch is acknowledged once `accept(station, blocks)` has returned.
 
     Calls for different stations overlap; those for one station come one after another. After a lost
     acknowledgement `accept` gets the same blocks again. If it raises InputError it is called again for each
@@ -57,9 +59,9 @@ class Receiver:
         self._allowed = {station.public_key: station for station in keys.stations} if keys else {}
         self._complaints = Complaints()
         self._claims = Claims(self._is_connected, two_senders)
-        self._room = asyncio.Semaphore(_MOST_BATCHES)
+        self._batch_slots = asyncio.Semaphore(_MOST_BATCHES)
         self._in_hand: Counter[str] = Counter()
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._station_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def run(self) -> None:
         with link_socket(zmq.ROUTER, self._address) as socket, self._authenticating(socket):
@@ -73,7 +75,7 @@ class Receiver:
                 raise InputError(f"can't listen for stations on {self._address}: {cause}") from None
             async with asyncio.TaskGroup() as tasks:
                 while True:
-                    await self._room.acquire()
+                    await self._batch_slots.acquire()
                     peer, *frames = await socket.recv_multipart(copy=False)
                     tasks.create_task(self._serve(self._claims.hear(peer.bytes), frames))
                     # Neither wait above gives way to other tasks while messages are waiting.
@@ -106,10 +108,10 @@ class Receiver:
             if reply := await self._answer(peer, frames):
                 await self._send(peer.identity, reply)
         finally:
-            self._room.release()
+            self._batch_slots.release()
 
     async def _send(self, identity: bytes, message: wire.Message) -> bool:
-        """Tells whether the connection is still there. One that takes no more goes without the message."""
+        """Sends a message, or drops it if the queue is full. Gives whether the connection is still there."""
         try:
             await self._socket.send_multipart([identity, wire.encode(message)], zmq.DONTWAIT)
         except zmq.ZMQError as error:
@@ -172,7 +174,7 @@ class Receiver:
                 if (reason := await self._claims.refusal(peer, channel))
             }
             blocks, declined = [block for block in blocks if block.channel not in taken], declined | taken
-            async with self._turns.setdefault(station, asyncio.Lock()):
+            async with self._station_locks.setdefault(station, asyncio.Lock()):
                 declined |= await self._store(station, blocks)
         except Exception as error:
             self._complaints.log(f"Couldn't store data from station {station}: {error}", error)
@@ -211,7 +213,7 @@ class Receiver:
         return blocks, declined
 
     async def _store(self, station: str, blocks: Sequence[Block]) -> dict[str, wire.Declined]:
-        """Gives the channels that `accept` won't have."""
+        """Hands the blocks to `accept`, and gives the channels that it refuses."""
         try:
             if blocks:
                 await self._accept(station, blocks)

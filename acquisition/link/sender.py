@@ -18,14 +18,17 @@ _log = logging.getLogger(__name__)
 _CONNECT_S = 10.0
 _ANSWER_S = 300.0
 _QUICK_S = 10.0
-"""Large batches save the hub work, but would time out on a slow line, so a line must earn them."""
+"""Large batches are sent only after a reply this quick. They save work, but time out on a slow line."""
 _REPORT_EVERY_S = 3.0
 _GATHER_S = 0.25
 """Lets blocks travel together, so that the hub writes many with one sync."""
 
 
 class Sender:
-    """Has one batch under way at a time, so blocks arrive in order whatever is lost or sent again."""
+    """Sends the spool's blocks and the station's reports to the hub, and reconnects as needed.
+
+    One batch is under way at a time, so blocks arrive in order whatever is lost or sent again.
+    """
 
     def __init__(
         self,

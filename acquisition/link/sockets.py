@@ -25,7 +25,7 @@ _OPTIONS = {
 
 @contextmanager
 def link_socket(kind: int, address: str) -> Iterator[zmq.asyncio.Socket]:
-    """Whoever opens another socket in its context must close that one."""
+    """A socket in a context of its own. Whoever opens another socket in that context must close it."""
     context = zmq.asyncio.Context()
     socket = context.socket(kind)
     try:

@@ -32,7 +32,10 @@ def _low_pass(up: int, down: int) -> NDArray[np.float64]:
 
 
 class Decimator:
-    """For one unbroken run. Only samples with the filter's whole reach of real input either side come out."""
+    """Resamples one unbroken run of input to 1000 Hz.
+
+    A sample comes out only if the filter's whole reach on either side of it is real input.
+    """
 
     def __init__(self, rate_hz: int) -> None:
         shared = math.gcd(rate_hz, OUTPUT_RATE_HZ)
@@ -49,7 +52,7 @@ class Decimator:
         self._waiting_frames += len(frames)
 
     def blocks(self, *, final: bool = False) -> Iterator[tuple[float, Frames]]:
-        """(Seconds from the first input to the first output, the output). Only a final one is short."""
+        """Gives (seconds from the first input, samples) for each block. Only a final one is short."""
         from scipy import signal
 
         while (ready := self._ready()) >= (1 if final else self._block_samples):

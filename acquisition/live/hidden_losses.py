@@ -31,12 +31,12 @@ class LossFinder:
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz, self._frames = rate_hz, 0
         self._promptest: deque[_Timed] = deque()
-        """Of the buffers lately passed on, with their lags rising."""
+        """A running minimum of the lag, over the buffers lately passed on. The first has the least."""
         self._held: list[_Timed] = []
         self._lost = False
 
     def sift(self, buffers: Iterable[Buffer]) -> Iterator[Buffer]:
-        """The same in order, less those about a loss. The first one after it is marked."""
+        """Passes the buffers on in order, less those around a loss. The first after a loss is marked."""
         for buffer in buffers:
             self._frames += len(buffer.frames)
             arrival_s = buffer.arrival.steady_ns / 1e9

@@ -1,4 +1,4 @@
-"""The PC's clock, read together with one that nobody can set."""
+"""The PC's wall clock, read together with its monotonic one so that steps can be seen."""
 
 import asyncio
 import time
@@ -18,7 +18,7 @@ class Reading(NamedTuple):
 
     @property
     def setting_ns(self) -> int:
-        """Changes only when the clock is set, or slowly while it is being steered."""
+        """Wall less monotonic time. It changes only when the clock is set, or slowly while it is slewed."""
         return self.utc_ns - self.steady_ns
 
 
@@ -33,7 +33,7 @@ def read_clocks() -> Reading:
 async def watch_for_steps(
     notices: Remarks, read: Callable[[], Reading] = read_clocks, every_s: float = 0.5
 ) -> None:
-    """Runs until cancelled."""
+    """Tells the hub whenever the wall clock is stepped. Runs until cancelled."""
     before = read()
     while True:
         await asyncio.sleep(every_s)

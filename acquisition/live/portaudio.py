@@ -33,6 +33,8 @@ class InputDevice:
 
 @dataclass(frozen=True)
 class Buffer:
+    """The samples of one callback, and when they arrived."""
+
     frames: Frames
     arrival: Reading
     after_loss: bool
@@ -51,7 +53,7 @@ def _sounddevice() -> Any:
 
 
 def input_devices() -> list[InputDevice]:
-    """Those present now. Looking again closes any stream of this process."""
+    """The inputs that are present now. Looking again closes any stream of this process."""
     library = _sounddevice()
     # PortAudio lists devices only when it starts, and sounddevice has no public way to restart it.
     with suppress(library.PortAudioError):
@@ -74,7 +76,7 @@ def input_devices() -> list[InputDevice]:
 
 
 def choose_device(devices: Sequence[InputDevice], wanted: str) -> InputDevice:
-    """The one of this name, or else the one whose name and host API hold all of these words."""
+    """The device of this name, or else the one whose name and host API hold all of these words."""
     text = wanted.casefold()
     matches = [each for each in devices if text in (each.name.casefold(), each.full_name.casefold())] or [
         each for each in devices if all(word in each.full_name.casefold() for word in text.split())

@@ -7,14 +7,14 @@ from groundwatch.acquisition.live.pc_clock import Reading
 _WINDOW_S = 20.0
 _SETTLING_S = 1.0
 _STEER_SAMPLES = 0.3
-"""A block may start this far off the last one's end: within half a sample, it counts as continuous."""
+"""How far a block may start from the last one's end. Within half a sample, it counts as continuous."""
 _CLOSE_ENOUGH_NS = 2_000_000
 """Keeps the jitter of the estimate out of the samples' times."""
 _JUMP_NS = 100_000_000
 
 
 class SampleClock:
-    """Follows one unbroken run of samples.
+    """Gives UTC times to one unbroken run of samples, and follows the device's drift against the PC.
 
     A buffer can arrive late but never early, so the promptest of the last 20 s says when the run's first
     sample would have been taken at the nominal rate. Blocks are steered towards that a little at a time.

@@ -31,6 +31,8 @@ _RATE_TOLERANCE = 5e-4
 
 @dataclass(frozen=True)
 class _Record:
+    """One miniSEED record from the server, with its sequence number."""
+
     station: str
     number: int | None
     blocks: list[Block]
@@ -38,7 +40,9 @@ class _Record:
 
 
 class SeedLinkSource:
-    """`streams` gives each channel's NET.STA.LOC.CHA. It asks the server for what follows `ends_ns`.
+    """Reads channels from a SeedLink server, and reconnects whenever it is lost.
+
+    `streams` gives each channel's NET.STA.LOC.CHA. It asks the server for what follows `ends_ns`.
 
     The server's sequence numbers outlast a restart in `numbers_path`.
     """
@@ -66,7 +70,7 @@ class SeedLinkSource:
         self._presence = Presence(f"The SeedLink server {host}:{port}", self._first_channel, notices)
 
     def clock_offsets_s(self) -> dict[str, float]:
-        """None: a server's delay can't be told from a clock's error."""
+        """Always empty: a server's delay can't be told from a clock's error."""
         return {}
 
     async def blocks(self) -> AsyncGenerator[Block, None]:
@@ -89,9 +93,9 @@ class SeedLinkSource:
             await asyncio.sleep(self._retry_after_s)
 
     async def _resumed_records(self) -> AsyncGenerator[_Record, None]:
-        """Goes on by sequence number. If that leaves a gap, and asking by time leaves less, by time.
+        """Resumes the stream by sequence number, or by time if that leaves less of a gap.
 
-        Neither does for every server: some refuse or ignore a time, and some count afresh after a restart.
+        Neither works with every server: some refuse or ignore a time, and some count afresh after a restart.
         """
         by_number = None
         if self._numbers:
@@ -202,7 +206,7 @@ def record_blocks(payload: bytes, channels: Mapping[str, str]) -> list[Block]:
 
 
 def _heed_cancellation() -> None:
-    """The client waits with asyncio.wait_for, which in Python 3.11 can swallow a cancellation."""
+    """Raises a cancellation that the client's asyncio.wait_for has swallowed, as it can in Python 3.11."""
     task = asyncio.current_task()
     if task and task.cancelling():
         raise asyncio.CancelledError

@@ -25,7 +25,7 @@ class ResumingClient(AsyncSeedLink):
     def __init__(
         self, host: str, port: int, numbers: Mapping[str, int], since: datetime | None, *, by_time: bool
     ) -> None:
-        """`numbers` has the last record's, by NET_STA. `by_time` asks by time first."""
+        """`numbers` has each station's last sequence number, by NET_STA. `by_time` asks by time first."""
         super().__init__(host, port, timeout=_CONNECT_S, clientname="groundwatch")
         self._numbers, self._since, self._by_time = numbers, since, by_time
 
@@ -63,6 +63,6 @@ def load_numbers(path: Path | None) -> dict[str, int]:
 
 
 def save_numbers(path: Path, numbers: dict[str, int]) -> None:
-    """A disk that can't be written is the spool's to report."""
+    """Saves the sequence numbers if it can. A disk that can't be written is left for the spool to report."""
     with suppress(OSError), replacing(path) as file:
         file.write(json.dumps({"version": 1, "numbers": numbers}).encode())

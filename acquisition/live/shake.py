@@ -21,7 +21,10 @@ _OFFSETS_KEPT = 40
 
 
 class ShakeSource:
-    """Samples are counts, timed by the Shake. `codes` gives each channel's code, such as EHZ."""
+    """Listens for one Shake's UDP datagrams. Samples are counts, timed by the Shake.
+
+    `codes` gives each channel's code, such as EHZ.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class ShakeSource:
         self._offsets_s = {channel: deque[float](maxlen=_OFFSETS_KEPT) for channel in codes}
 
     def clock_offsets_s(self) -> dict[str, float]:
-        """From the promptest of the latest datagrams."""
+        """By channel: the Shake's clock less the PC's, from the promptest of the latest datagrams."""
         return {channel: max(offsets_s) for channel, offsets_s in self._offsets_s.items() if offsets_s}
 
     async def blocks(self) -> AsyncGenerator[Block, None]:
@@ -63,7 +66,7 @@ class ShakeSource:
                     for block in order.release(time.monotonic()):
                         yield block
                 if time.monotonic() - self._heard_s > self._silent_after_s:
-                    await self._miss()
+                    await self._report_silence()
 
     async def _look_up_sender(self) -> bool:
         try:
@@ -119,7 +122,7 @@ class ShakeSource:
         self._presence.heard()
         return block
 
-    async def _miss(self) -> None:
+    async def _report_silence(self) -> None:
         for offsets_s in self._offsets_s.values():
             offsets_s.clear()
         if len(self._other_codes) == self._other_codes.maxlen:

@@ -19,12 +19,12 @@ _LAYOUT = re.compile(
 _LATEST_NS = 9 * 10**18
 
 _WAIT_S = 1.0
-"""For a datagram that others have overtaken."""
+"""How long to wait for a datagram that others have overtaken."""
 _STRAY_S = 30.0
 _MOST_WAITING = 256
 _REMEMBERED = 1024
 _OLD_IN_A_ROW = 8
-"""So many are no stragglers: the Shake's clock has been set back."""
+"""So many old datagrams in a row are no stragglers: the Shake's clock has been set back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +47,12 @@ def parse_datagram(data: bytes) -> Datagram:
 
 
 def usual_rate_hz(code: str) -> float:
-    """Datagrams don't give their rate. The first Shakes, with the channel SHZ, run at half the usual."""
+    """A channel's rate, which datagrams don't give. The first Shakes (SHZ) run at half the usual."""
     return 50.0 if code.startswith("S") else 100.0
 
 
 class Reorderer:
-    """One channel's datagrams, each once and in order. One that never comes is a gap."""
+    """Puts one channel's datagrams in order, and drops repeats. One that never comes is a gap."""
 
     def __init__(self, notices: Remarks) -> None:
         self._notices = notices

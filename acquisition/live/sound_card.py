@@ -17,7 +17,7 @@ from groundwatch.core.errors import InputError
 
 _POLL_S = 0.1
 _SILENT_POLLS = 50
-"""Some drivers go quiet on an unplug, and don't end the stream."""
+"""So many empty polls mean an unplug: some drivers go quiet then, and don't end the stream."""
 _FULL_SCALE = 0.999
 
 
@@ -49,7 +49,7 @@ class Digitiser:
         return blocks
 
     def finish(self) -> list[Block]:
-        """The rest of the run."""
+        """Ends the unbroken run, and gives its last blocks."""
         blocks = list(self._blocks(final=True))
         self._begin_run()
         return blocks
@@ -67,7 +67,7 @@ class Digitiser:
                 yield Block(channel, start_ns, float(OUTPUT_RATE_HZ), samples.copy())
 
     def _check_overload(self, buffer: Buffer) -> None:
-        """Clipping by a sound above 500 Hz can't be seen after decimation."""
+        """Reports clipping in the raw input, since that of a sound above 500 Hz is lost in decimation."""
         for column in np.flatnonzero(np.abs(buffer.frames).max(axis=0) >= _FULL_SCALE):
             channel = self._channels[int(column)]
             self._notices.add(
@@ -79,7 +79,10 @@ class Digitiser:
 
 
 class SoundCardSource:
-    """Full scale is 1. `inputs` gives each channel's input, counted from 1."""
+    """Records from a sound card, and reopens it whenever it is lost. Full scale is 1.
+
+    `inputs` gives each channel's input, counted from 1.
+    """
 
     def __init__(
         self,

@@ -15,6 +15,8 @@ from groundwatch.acquisition.station_report import Remarks
 
 @dataclass
 class HeldChannel:
+    """One declined channel's queue, why it was declined, and when to offer it again."""
+
     queue: SegmentQueue
     end_ns: int
     reason: str = "it was declined before the station's last start"
@@ -24,6 +26,8 @@ class HeldChannel:
 
 
 class Held:
+    """The spool's side queues: one for each declined channel, and one for wrongly timed samples."""
+
     def __init__(self, folder: Path, segment_bytes: int, notices: Remarks) -> None:
         self._folder, self._segment_bytes, self._notices = folder / "held", segment_bytes, notices
         self.mistimed = SegmentQueue(folder / "mistimed", segment_bytes, notices)

@@ -16,7 +16,7 @@ _BATCH_BYTES = 4 * 2**20
 
 
 class SegmentQueue:
-    """A segment is written once, read whole, and deleted whole."""
+    """A queue of blocks in segment files. A segment is written once, read whole, and deleted whole."""
 
     def __init__(self, folder: Path, segment_bytes: int, notices: Remarks) -> None:
         self.folder, self._segment_bytes, self._notices = folder, segment_bytes, notices
@@ -106,7 +106,7 @@ class SegmentQueue:
         return blocks
 
     def remove(self, segments: Sequence[SpoolFile]) -> None:
-        """Passes over those that have gone already."""
+        """Deletes segments, passing over those that have gone already."""
         for segment in segments:
             if segment not in self.segments:
                 continue

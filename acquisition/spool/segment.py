@@ -1,4 +1,4 @@
-"""One file of the spool. docs/station.md gives the layout."""
+"""One file of the spool. docs/internals/formats.md gives the layout."""
 
 import os
 import struct
@@ -16,7 +16,7 @@ _MAGIC = b"GWSPOOL"
 _VERSION = 1
 _HEADER = _MAGIC + bytes([_VERSION])
 _MARK = b"\xf5GWR"
-"""Lets reading go on after a record whose length is damaged."""
+"""Starts each record, so that reading can go on after one whose length is damaged."""
 _RECORD = struct.Struct("<4sII")
 
 
@@ -43,7 +43,7 @@ def parse(data: bytes) -> tuple[list[Block], int]:
 
 
 class SpoolFile:
-    """What the disk doesn't take stays in `unwritten`, and is read back from there."""
+    """One segment file. What the disk doesn't take stays in `unwritten`, and is read back from there."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -76,7 +76,7 @@ class SpoolFile:
         return self._written + len(self.unwritten)
 
     def write_out(self) -> None:
-        """After an OSError, the next call goes on from the last byte that the disk took."""
+        """Writes `unwritten`. After an OSError, the next call goes on from the last byte that was taken."""
         try:
             if self._file is None:
                 self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -23,7 +23,7 @@ _SEGMENT_BYTES = 2**20
 _MEMORY_BYTES = 64 * 2**20
 """The most that waits in memory while the disk fails."""
 _SCANNED_SEGMENTS = 16
-"""Read at the start, to find where each channel has got to."""
+"""The newest so many segments are read at the start, to find where each channel has got to."""
 _SYNC_EVERY_S = 1.0
 
 
@@ -36,10 +36,16 @@ class Parcel:
     newest_ns: int = 0
     held_channel: str | None = None
     diverted: Sequence[Block] = ()
-    """From the same segments, but of channels that are being held."""
+    """Blocks from the same segments that aren't offered, since their channels are being held."""
 
 
 class Spool:
+    """A station's bounded queue on disk. Sources `put` blocks in, and they stay until the hub has them.
+
+    The sender takes `next_parcel`, and calls `settle` with the hub's answer. Channels that the hub declines
+    wait in side queues. When the spool is full, those are dropped first.
+    """
+
     def __init__(
         self,
         folder: Path,
@@ -87,7 +93,7 @@ class Spool:
         return len(self._main.segments) > 1 or self._due() is not None
 
     async def put(self, block: Block) -> None:
-        """For a source that can wait, which it does while the spool is full."""
+        """Adds a block from a source that can wait, which it does while the spool is full."""
         for piece in split(self._timeline.fresh(block, live=False)):
             record = record_of(piece)
             self._shed_side(len(record))
@@ -101,7 +107,7 @@ class Spool:
             self._append(piece, record)
 
     def put_live(self, block: Block) -> None:
-        """For a source that can't wait: the oldest samples make room."""
+        """Adds a block from a source that can't wait. If the spool is full, the oldest samples go."""
         for piece in split(self._timeline.fresh(block, live=True)):
             self._append(piece, record_of(piece))
         self._shed_side(0)
@@ -131,7 +137,7 @@ class Spool:
                     await self._added.wait()
 
     def settle(self, parcel: Parcel, declined: Sequence[Declined] = ()) -> None:
-        """The hub has the parcel, but for what it declined."""
+        """Removes a parcel that the hub has acknowledged. What it declined moves to the side queues."""
         if parcel.held_channel is None:
             self._settle_main(parcel, {each.channel: each for each in declined})
         else:
@@ -142,7 +148,7 @@ class Spool:
         self._freed.set()
 
     async def keep_synced(self) -> None:
-        """Runs until cancelled. One sync covers all blocks of a second, and no source waits for it."""
+        """Syncs to disk once a second, until cancelled. No source waits for it."""
         while True:
             await asyncio.sleep(_SYNC_EVERY_S)
             self._take_lock()
@@ -154,7 +160,7 @@ class Spool:
         self._lock.release()
 
     def _take_lock(self) -> None:
-        """On a disk that can't be written the station runs from memory, and the lock waits."""
+        """Locks the folder. If the disk can't be written, the station runs from memory and tries later."""
         try:
             if not self._lock.is_locked:
                 self._folder.mkdir(parents=True, exist_ok=True)
@@ -234,7 +240,7 @@ class Spool:
         self._side_bytes = sum(queue.size_bytes for queue in self._held.queues())
 
     def _shed_side(self, needed_bytes: int) -> None:
-        """What the hub declines gives way before what it would take."""
+        """Makes room by dropping declined or mistimed samples, which go before any that the hub takes."""
         while self._side_bytes and self.size_bytes + needed_bytes > self.limit_bytes:
             mistimed = self._held.mistimed
             queue = mistimed if mistimed.size_bytes else max(self._held.queues(), key=lambda q: q.size_bytes)

@@ -27,18 +27,21 @@ _Time = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Timeline:
-    """`path` keeps what the hub has across restarts. Losing it costs only repeats, so it isn't synced."""
+    """Tracks the end of each channel's spooled and delivered samples, and cuts repeats from new blocks.
+
+    `path` keeps what the hub has across restarts. Losing it costs only repeats, so it isn't synced.
+    """
 
     def __init__(self, path: Path, notices: Remarks) -> None:
         self._path, self._notices = path, notices
         self._delivered_ns, self._leaps_ns = _read(path)
         """A leap is a long time that a channel skipped. If its clock comes back there, it had run ahead."""
         self.ends_ns = dict(self._delivered_ns)
-        """The spool moves these on as it takes blocks."""
+        """By channel, the end of what is spooled. The spool moves these on as it takes blocks."""
         self._interrupted: set[str] = set()
 
     def fresh(self, block: Block, *, live: bool) -> Block:
-        """The block less the times that are taken."""
+        """The block less the times that have been spooled or delivered already."""
         floor_ns = self.ends_ns.get(block.channel)
         far_back = floor_ns is not None and block.start_ns < floor_ns - FAR_BACK_NS
         if far_back:
