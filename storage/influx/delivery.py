@@ -56,7 +56,7 @@ async def run_influx(
 
 
 async def _deliver_next(database: Database, server: InfluxServer) -> bool:
-    """Gives whether more is waiting."""
+    """Sends the oldest batch, or refills the outbox from the backlog. Gives whether more is waiting."""
     batch, behind = await asyncio.to_thread(_look, database)
     if batch:
         refusals = await _write(server, batch.lines)

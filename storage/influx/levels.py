@@ -11,7 +11,7 @@ from groundwatch.storage.levels.sums import LN_ENERGY_PER_DB, LevelSums
 def read_influx_levels(
     server: InfluxServer, channel: str, bands_hz: tuple[float, ...], steps: range
 ) -> tuple[tuple[float, ...], LevelSums]:
-    """Those of the bands that have any level in the period, and a row for each step that has one.
+    """Reads a channel's levels: the bands that have any in the period, and a row for each step that has.
 
     `steps` holds the steps' starts in seconds. The last step ends at its `stop`.
     """

@@ -21,7 +21,7 @@ def band_field(band_hz: float) -> str:
 
 
 def tag_value(text: str) -> str:
-    """As InfluxDB holds it. A tag can't carry these, and percent-encoding keeps different names apart."""
+    """A name as InfluxDB holds it. Percent-encoding what a tag can't carry keeps different names apart."""
     return re.sub(r"[%\\\x00-\x1f]", lambda found: f"%{ord(found[0]):02X}", text)
 
 
@@ -38,7 +38,7 @@ def has_value(value: Value) -> bool:
 
 
 def line(key: str, time_ns: int, fields: Mapping[str, Value]) -> str:
-    """Fields that are None, NaN or infinite are left out. At least one must have a value."""
+    """One point as a line. Fields that are None, NaN or infinite are left out; one must have a value."""
     written = ",".join(
         f"{name}={_literal(name, value)}" for name, value in fields.items() if has_value(value)
     )

@@ -19,7 +19,7 @@ from groundwatch.storage.results.events import channel_events
 log = logging.getLogger(__name__)
 
 MOST_POINTS = 200_000
-"""Of those that can be made again, and as many of the others: runs and withdrawals."""
+"""The bound on points that can be made again. As many more may be runs and withdrawals, which can't."""
 MOST_REFUSED = 10_000
 _TRIMS_PER_FILL = 100
 _REFILL_NS = 1800 * SECOND_NS
@@ -48,12 +48,12 @@ class DeliveryStatus:
 def queue_findings(
     connection: sqlite3.Connection, findings: Findings, building: str | None, most_points: int = MOST_POINTS
 ) -> None:
-    """`building` is that of the levels' and gaps' channel. Events name their own."""
+    """Queues findings as points. `building` is that of the levels' and gaps' channel: events name theirs."""
     _queue(connection, [*_channel_rows(findings, building), *_event_rows(findings)], most_points)
 
 
 def queue_levels(connection: sqlite3.Connection, channels: Iterable[tuple[Findings, str | None]]) -> None:
-    """Only the levels and gaps, of many channels, each with its building."""
+    """Queues only the levels and gaps, for many channels at once, each with its building."""
     _queue(connection, [row for each in channels for row in _channel_rows(*each)], MOST_POINTS)
 
 
@@ -158,7 +158,7 @@ def settle(connection: sqlite3.Connection, batch: PointBatch, refusals: Sequence
 
 
 def requeue_refused(connection: sqlite3.Connection) -> None:
-    """Puts them in front, so that they can't overwrite a later revision that is waiting."""
+    """Queues the refused points again, in front, so that they can't overwrite a later revision."""
     (shift,) = connection.execute(
         "SELECT (SELECT max(id) FROM influx_refused) + 1 - coalesce((SELECT min(id) FROM influx_outbox), 1)"
     ).fetchone()

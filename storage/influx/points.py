@@ -29,7 +29,10 @@ def gap_line(gap: Gap, building: str | None) -> str:
 
 
 def event_lines(event: Event, *, withdrawn: bool = False) -> Iterator[str]:
-    """A withdrawn event loses its kind and verdict, so that a query for either no longer finds it."""
+    """An event's points: one for the whole, and one for each band.
+
+    A withdrawn event loses its kind and verdict, so that a query for either no longer finds it.
+    """
     judgement = None if withdrawn else event.judgement
     tags = {"channel": event.channel, "building": event.building}
     identity: dict[str, Value] = {

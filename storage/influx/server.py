@@ -25,7 +25,7 @@ _BAD_POINTS = (400, 422)
 
 @dataclass(frozen=True)
 class InfluxSettings:
-    """With a `token`, points go to the 2.x API. Without one they go to the 1.x API."""
+    """Where InfluxDB is, and the login. Points go to the 2.x API with a `token`, or else to the 1.x API."""
 
     url: str
     database: str
@@ -47,7 +47,7 @@ class InfluxError(Exception):
 
 
 class RefusedError(InfluxError):
-    """The same body would never succeed, though a part of it may."""
+    """InfluxDB refused the points themselves. The same body would never succeed, though a part of it may."""
 
     def __init__(self, cause: str, whole_message: str) -> None:
         super().__init__(cause)
@@ -58,6 +58,8 @@ class RefusedError(InfluxError):
 
 
 class InfluxServer:
+    """A blocking client that writes lines and runs InfluxQL queries. Failures raise InfluxError."""
+
     def __init__(self, settings: InfluxSettings, timeout_s: float = 10) -> None:
         # Importing the client takes a third of a second, which a hub without InfluxDB needn't spend.
         from influxdb_client.client.influxdb_client import InfluxDBClient

@@ -20,7 +20,7 @@ from groundwatch.storage.levels.sums import pack, unpack
 def add_levels(
     connection: sqlite3.Connection, levels: Iterable[SecondLevels], *, replace: bool = False
 ) -> None:
-    """A second that is already stored for the same channel and bands stays as it is.
+    """Stores one-second levels. One already stored for the same channel and bands stays as it is.
 
     With `replace` it gives way, whatever its bands, and its minute and hour are rolled up again.
     """
@@ -36,7 +36,10 @@ def add_levels(
 
 
 def _add_next_seconds(connection: sqlite3.Connection, levels: Sequence[SecondLevels]) -> list[SecondLevels]:
-    """Stores those that only go on with their open minute, as most of a live hub's do. Gives the others."""
+    """Stores in bulk the levels that only extend their unfinished minute, and gives the others.
+
+    Most of a live hub's levels are of that kind.
+    """
     counts = Counter(seconds.channel for seconds in levels)
     known = {
         (channel, _bands(bands)): Series(connection, number, _bands(bands), end_second)
@@ -117,7 +120,7 @@ def levels_end_ns(connection: sqlite3.Connection, channel: str) -> int | None:
 
 
 def level_ends_ns(connection: sqlite3.Connection) -> dict[str, int]:
-    """The same for every channel that has ever had levels."""
+    """`levels_end_ns` for every channel that has ever had levels."""
     rows = connection.execute("SELECT channel, max(end_second) FROM level_series GROUP BY channel")
     return {channel: end * SECOND_NS for channel, end in rows}
 

@@ -15,7 +15,10 @@ MINUTE_S = 60
 
 @dataclass(frozen=True)
 class Series:
-    """Valid within the transaction that it was read in. Periods run from `first` up to `stop`, in seconds."""
+    """Reads and writes one channel's stored levels in one choice of bands.
+
+    It is valid within the transaction that it was read in. Periods run from `first` up to `stop`, in seconds.
+    """
 
     connection: sqlite3.Connection
     id: int
@@ -51,7 +54,10 @@ class Series:
         self._roll_hours(first, stop)
 
     def mend_after_loss(self, first: int, stop: int) -> None:
-        """The rows of these whole minutes have been deleted. A series with nothing left goes too."""
+        """Brings the hours and the series' end up to date after these whole minutes were deleted.
+
+        A series with nothing left goes too.
+        """
         self._roll_hours(first, stop)
         if not first < self.end_second <= stop:
             return
@@ -76,7 +82,7 @@ class Series:
         return second[wanted], packed[wanted]
 
     def open_seconds(self, first: int, stop: int) -> tuple[Integers, Packed]:
-        """Those of the unfinished minute, which no roll-up holds yet."""
+        """The seconds of the unfinished minute, which no roll-up holds yet."""
         (second,), packed = self._rows(
             ("second",),
             "centi_vdb FROM open_levels WHERE series = ? AND second IN (SELECT value FROM json_each(?))",
@@ -95,7 +101,7 @@ class Series:
         return LevelSums.of_summaries(second, seconds, summaries.reshape(-1, 3 * len(self.bands_hz)))
 
     def rolled_in(self, step_s: int, periods: Sequence[tuple[int, int]]) -> LevelSums:
-        """The same for several periods, in one query. What lies in two of them comes once."""
+        """Like `rolled`, for several periods in one query. What lies in two of them comes once."""
         (second, seconds), summaries = self._rows(
             ("second", "seconds"),
             "summary AS centi_vdb FROM json_each(?2) CROSS JOIN rolled_levels"
@@ -138,7 +144,7 @@ class Series:
     def _rows(self, numbers: tuple[str, ...], source: str, *values: object) -> tuple[list[Integers], Packed]:
         """Columns of integers, and the blobs end to end, in the order of the first column.
 
-        All arrive as one row, because sqlite3 gives up the interpreter's lock for each row, and on a busy
+        All arrive as one row, because sqlite3 releases the GIL for each row, and on a busy
         hub getting it back can take milliseconds.
         """
         *columns, digits = self.connection.execute(
@@ -215,7 +221,10 @@ class Series:
 
 
 def add_open_seconds(connection: sqlite3.Connection, parts: Sequence[tuple[Series, int, bytes]]) -> None:
-    """Each part is a series that `stays_open`, the first of its new seconds, and their packed levels."""
+    """Adds seconds to the unfinished minutes of many series at once.
+
+    Each part is a series that `stays_open`, the first of its new seconds, and their packed levels.
+    """
     rows, ends = [], []
     for series, second, packed in parts:
         width = 2 * len(series.bands_hz)

@@ -28,7 +28,10 @@ def unpack(packed: Packed) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class LevelSums:
-    """Stretches of time in order, one a row. The two-dimensional arrays have a column for each band."""
+    """Energy sums, maxima and counts of levels, with a row for each stretch of time, in order.
+
+    The two-dimensional arrays have a column for each band.
+    """
 
     second: Integers
     """When each stretch starts."""
@@ -61,7 +64,7 @@ class LevelSums:
         return np.hstack([pack(self.mean_vdb), pack(self.max_vdb), self.counts]).astype("<i2")
 
     def in_steps(self, step_s: int, origin_s: int = 0) -> "LevelSums":
-        """One row for each step that holds any row."""
+        """Sums the rows into steps of `step_s`. A step that holds no row is left out."""
         if not len(self.second):
             return self
         second = self.second - (self.second - origin_s) % step_s

@@ -33,7 +33,10 @@ from groundwatch.storage.waveforms.sds import ARCHIVE_VERSION, DayFile, Sds
 log = logging.getLogger(__name__)
 
 _FOLD_BYTES = 40 * 2**20
-"""The journal is also held in memory. At three times this, appends wait for the day files."""
+"""The journal's size at which it is folded into the day files, since it is also held in memory.
+
+At three times this, appends wait for the fold.
+"""
 _FOLD_BYTES_PER_CHANNEL = 100_000
 """About 20 s at 1000 Hz."""
 _EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 47_847 * DAY_NS
@@ -68,16 +71,16 @@ class Archive:
         self._ends_ns: dict[str, int] = {}
         self._writing = self._closed = False
         # Whoever needs both locks takes the day files' first.
-        self._files_turn, self._journal_turn = threading.Lock(), threading.Lock()
+        self._files_lock, self._journal_lock = threading.Lock(), threading.Lock()
         self._background = ThreadPoolExecutor(1, "fold")
         self._folding: Future[None] | None = None
 
     def append(self, blocks: Iterable[Block]) -> list[Block]:
-        """Gives the parts that were new, which are on disk by then. If it raises, nothing was added."""
+        """Stores the blocks' new parts, and gives them once on disk. If it raises, nothing was added."""
         checked = [_checked(block) for block in blocks]
         if self._journal.memory_bytes >= 3 * self._fold_bytes:
             self.fold()
-        with self._journal_turn:
+        with self._journal_lock:
             self._refuse_if_closed()
             self._start_writing()
             new, ends_ns = [], {block.channel: self._end_ns(block.channel) for block in checked}
@@ -95,7 +98,7 @@ class Archive:
             return new
 
     def fill(self, blocks: Iterable[Block], note: Callable[[list[Block]], None], aside: Path) -> list[Block]:
-        """Takes blocks that `append` has seen, and keeps their parts that are no repeats. For one thread.
+        """Fills gaps from blocks that were too old for `append`, and drops repeats. For one thread.
 
         `note` gets each run of one channel's late samples before it is written. Gives the samples that clash
         with stored ones, which are kept in `aside`. If it raises, some may have been kept.
@@ -110,7 +113,7 @@ class Archive:
             )
             if found.late:
                 note(found.late)
-                with self._journal_turn:
+                with self._journal_lock:
                     self._refuse_if_closed()
                     self._sds.mark_version(ARCHIVE_VERSION)
                     self._late.append(found.late)
@@ -126,7 +129,7 @@ class Archive:
         """The samples timed from `start_ns` up to `end_ns`, streamed, less gaps and damaged records."""
         start_ns, end_ns = (max(_EARLIEST_NS, min(int(each), _LATEST_NS)) for each in (start_ns, end_ns))
         # The journal comes first: what leaves it meanwhile is in the day files by then.
-        with self._journal_turn:
+        with self._journal_lock:
             if not self._writing:
                 self._late.load()
             late, newest = sorted(self._late.blocks(channel), key=_START), self._newest(channel)
@@ -144,12 +147,12 @@ class Archive:
 
     def end_ns(self, channel: str) -> int | None:
         """When the sample after the channel's last is due."""
-        with self._journal_turn:
+        with self._journal_lock:
             return self._end_ns(channel)
 
     def unload(self) -> None:
         """Frees a reader's copy of the journals. The next read loads them again."""
-        with self._journal_turn:
+        with self._journal_lock:
             if not self._writing:
                 self._journal.unload()
                 self._late.unload()
@@ -163,8 +166,8 @@ class Archive:
 
     def fold(self) -> None:
         """Moves the journal's samples into the day files, where other programs can read them."""
-        with self._files_turn:
-            with self._journal_turn:
+        with self._files_lock:
+            with self._journal_lock:
                 if self._closed:
                     return
                 self._start_writing()
@@ -182,7 +185,7 @@ class Archive:
     def thin(self, file: DayFile, periods: Sequence[tuple[int, int]]) -> None:
         """Deletes a whole day's file, once its records in these periods are safe in the day's kept file."""
         kept = self._sds.day_file(file.channel, file.day, kept=True).path
-        with self._files_turn:
+        with self._files_lock:
             found = records_within(file.path, periods)
             if first := next(found, None):
                 write_merged(kept, records_within(kept, _EVER), chain([first], found))
@@ -195,7 +198,7 @@ class Archive:
         """
         self.fold()
         count = 0
-        with self._files_turn:
+        with self._files_lock:
             for file in (each for kept in (False, True) for each in self.day_files(kept=kept)):
                 moved, period = target / file.path.name, [(start_ns + _SLACK_NS, end_ns - _SLACK_NS)]
                 if file.channel != channel or not next(records_within(file.path, period), None):
@@ -207,17 +210,17 @@ class Archive:
                     file.path,
                     (each[(each.end_ns <= first_ns) | (each.start_ns >= last_ns)] for each in everything),
                 )
-            with self._journal_turn:
+            with self._journal_lock:
                 self._ends_ns.pop(channel, None)
         return count
 
     def remove(self, file: DayFile) -> None:
-        with self._files_turn:
+        with self._files_lock:
             file.path.unlink(missing_ok=True)
 
     def close(self) -> None:
         """Waits for an append in progress, refuses later ones, and empties the journal if it can."""
-        with self._journal_turn:
+        with self._journal_lock:
             self._closed = True
         self._background.shutdown()
         if self._writing:
@@ -276,7 +279,7 @@ class Archive:
 
     def _try_to_fold(self) -> None:
         try:
-            with self._files_turn:
+            with self._files_lock:
                 self._fold()
         except OSError as error:
             log.error(
@@ -284,25 +287,25 @@ class Archive:
             )
 
     def _fold(self) -> None:
-        with self._journal_turn:
+        with self._journal_lock:
             segments, late = self._journal.seal(), self._late.seal()
         while segments:
             for channel, blocks in segments.pop(0).blocks.items():
                 for day, pieces in _by_days(blocks).items():
                     file = self._sds.day_file(channel, day, kept=False)
                     write_tail(file.path, pieces, file.seed_id)
-            with self._journal_turn:
+            with self._journal_lock:
                 self._journal.remove_oldest()
         # Only now, since writing a file's tail would cut off late samples that lie within it.
         for segment in late:
             for channel, blocks in segment.blocks.items():
                 for day, pieces in _by_days(sorted(blocks, key=_START)).items():
                     self._insert(self._sds.day_file(channel, day, kept=False), pieces)
-            with self._journal_turn:
+            with self._journal_lock:
                 self._late.remove_oldest()
 
     def _insert(self, file: DayFile, blocks: list[Block]) -> None:
-        """It can be repeated after any failure or crash."""
+        """Merges late blocks into a day file. It can be repeated after any failure or crash."""
         missing = []
         for run in close_together(blocks):
             near = records_within(file.path, [(run[0].start_ns, run[-1].end_ns)])
@@ -320,7 +323,7 @@ def _by_days(blocks: Iterable[Block]) -> dict[int, list[Block]]:
 
 
 def _checked(block: Block) -> Block:
-    """What miniSEED can't hold must be refused here: once in the journal, it would block every fold."""
+    """Refuses a block that miniSEED can't hold: once in the journal, it would block every fold."""
     if not _RATES_HZ[0] <= block.sample_rate_hz <= _RATES_HZ[1]:
         raise InputError(
             f"{block.channel!r}: the sample rate must be from {_RATES_HZ[0]} to {_RATES_HZ[1]} Hz, "

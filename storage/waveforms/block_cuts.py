@@ -21,7 +21,7 @@ def just_before_ns(block: Block) -> int:
 
 
 def just_after_ns(block: Block) -> int:
-    """The same between its last sample and any after it, which may come half a period early."""
+    """A time between the block's last sample and any after it, which may come half a period early."""
     return block.end_ns - round(0.75e9 / block.sample_rate_hz)
 
 
@@ -70,7 +70,7 @@ def _count_before(block: Block, time_ns: int) -> int:
 
 
 def usable_parts(block: Block, sensor: Sensor) -> list[Block]:
-    """What lies between samples that are NaN or absurd."""
+    """The parts of a block between samples that are NaN or absurd."""
     edges = np.flatnonzero(np.diff(sensor.usable(block.samples), prepend=False, append=False))
     return [block.part(first, end) for first, end in edges.reshape(-1, 2).tolist()]
 
@@ -81,7 +81,7 @@ def _adjoins(last: Block, block: Block) -> bool:
 
 
 def stretches(blocks: Iterable[Block]) -> list[Block]:
-    """Joined wherever no sample is missing, so that each break is a real gap."""
+    """Joins blocks wherever no sample is missing, so that each break is a real gap."""
     groups: list[list[Block]] = []
     for block in blocks:
         if groups and _adjoins(groups[-1][-1], block):

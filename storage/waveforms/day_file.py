@@ -80,7 +80,7 @@ def _read(file: BinaryIO, position: int, count: int) -> Records:
 
 
 def _contents(file: BinaryIO, position: int, count: int) -> bytes:
-    """A sector that the disk can't read comes as zeros, and so as a gap."""
+    """The bytes of some records. A sector that the disk can't read comes as zeros, and so as a gap."""
     try:
         file.seek(position * RECORD_BYTES)
         return file.read(count * RECORD_BYTES)
@@ -94,7 +94,7 @@ def _contents(file: BinaryIO, position: int, count: int) -> bytes:
 
 
 def _position_before(file: BinaryIO, time_ns: int, low: int) -> int:
-    """At or shortly before the first record from `low` on that ends after this time."""
+    """A position at or shortly before the first record, from `low` on, that ends after this time."""
     high = _length(file)
     while high - low > _CHUNK_RECORDS // 4:
         middle = (low + high) // 2
@@ -133,7 +133,7 @@ def _singly(stream: Iterable[Records]) -> Iterator[tuple[int, bytes]]:
 
 
 def append_records(path: Path, contents: bytes) -> None:
-    """For a file whose records need no order. They are on disk when it returns."""
+    """Appends to a file whose records need no order. They are on disk when it returns."""
     make_folder(path.parent)
     with path.open("a+b") as file:
         file.truncate(_length(file) * RECORD_BYTES)

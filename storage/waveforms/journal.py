@@ -48,7 +48,7 @@ class JournalFile:
 
 
 class Journal:
-    """For one thread at a time."""
+    """A write-ahead log of blocks in numbered files, with a copy in memory. For one thread at a time."""
 
     def __init__(self, folder: Path, *, in_order: bool = True) -> None:
         """`in_order` says that each channel's blocks only move forward in time."""
@@ -112,7 +112,7 @@ class Journal:
         sync_folder(self._folder)
 
     def append(self, blocks: Sequence[Block]) -> None:
-        """On disk when it returns. If it raises, the journal is as it was."""
+        """Writes and syncs one batch. If it raises, the journal is as it was."""
         payload = b"".join(map(_encode, blocks))
         segment = self._open or JournalFile(self._next_path())
         try:
@@ -138,7 +138,7 @@ class Journal:
         segment.length += _BATCH.size + len(payload)
 
     def seal(self) -> list[JournalFile]:
-        """All segments, oldest first. None of them changes from now on."""
+        """Closes the open file to further writes, and gives all the files, oldest first."""
         self._open = None
         return list(self._segments)
 

@@ -10,11 +10,13 @@ from groundwatch.acquisition.block import Block
 from groundwatch.core.times import MINUTE_NS
 
 _EDGE = 0.01
-"""Of a sample. Blocks may start half a sample early, and must not then seem to overlap."""
+"""A margin, in samples. Blocks may start half a sample early, and must not then seem to overlap."""
 
 
 @dataclass
 class Sorted:
+    """The parts of some late blocks that aren't repeats."""
+
     late: list[Block] = field(default_factory=list)
     """They fill gaps."""
     clashing: list[Block] = field(default_factory=list)
@@ -34,7 +36,7 @@ def close_together(blocks: Iterable[Block]) -> Iterator[list[Block]]:
 
 
 def sort_out(blocks: Iterable[Block], stored: Sequence[Block]) -> Sorted:
-    """`stored` is what the archive has about their times, in order."""
+    """Splits blocks into what fills gaps and what clashes. `stored` is what the archive has, in order."""
     found, ends_ns = Sorted(), [each.end_ns for each in stored]
     for block in blocks:
         done, count = 0, len(block.samples)
@@ -59,7 +61,7 @@ def _position(block: Block, time_ns: int, shift: float = 0) -> int:
 
 
 def _differing(part: Block, stored: Block) -> list[Block]:
-    """From the first sample that is no repeat to the last."""
+    """The part from the first sample that differs from the stored one to the last, if any does."""
     first = max(_position(stored, part.start_ns), 0)
     ours, theirs = part.samples, stored.samples[first : first + len(part.samples)]
     if len(ours) != len(theirs):

@@ -40,7 +40,7 @@ _RATE_BLOCKETTE, _MICROSECONDS_BLOCKETTE = 100, 1001
 
 
 def encode(block: Block, seed_id: str) -> bytes:
-    """Records that give back the same samples, bit for bit."""
+    """Packs a block as records that give back the same samples, bit for bit."""
     samples = block.samples
     if samples.dtype == np.int32:
         fits = np.abs(np.diff(samples.astype(np.int64))).max(initial=0) < _STEIM2_STEP
@@ -94,7 +94,7 @@ class Records:
         return self.start_ns + np.rint(_field(self.raw, "count") * 1e9 / self.rate_hz).astype(np.int64)
 
     def blocks(self, channel: str) -> Iterator[Block]:
-        """As few as keep every sample's time."""
+        """Unpacks the records into as few blocks as keep every sample's time."""
         changes = (np.diff(self.rate_hz) != 0) | (np.diff(_field(self.raw, "encoding")) != 0)
         for first, stop in pairwise([0, *(np.flatnonzero(changes) + 1), len(self)]):
             if first < stop:

@@ -16,7 +16,7 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 
 ARCHIVE_VERSION = 2
-"""Of the whole archive, journals included. It stands in the file of codes.
+"""The format version of the whole archive, journals included. It is kept in `CODES_FILE`.
 
 Version 2 adds the late journal. An archive is marked so only while that may hold samples, since version 1
 would overlook them.
@@ -80,7 +80,7 @@ class Sds:
         self._save(codes, self._version)
 
     def mark_version(self, version: int) -> None:
-        """For the writer only."""
+        """Stores the archive's format version. For the writer only."""
         if version != self._version:
             self._save(self._load() | self._codes, version)
 
