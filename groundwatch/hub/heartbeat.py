@@ -17,8 +17,11 @@ _RETRY_S = 15
 async def send_heartbeats(
     url: str, every_s: float, is_monitoring: Callable[[], bool], report: Report
 ) -> None:
-    """Runs until cancelled. The first waits a whole period, so a hub that keeps restarting sends none."""
-    # It would log each request, with the address.
+    """Fetches `url` every `every_s` while the hub is monitoring, until cancelled.
+
+    The first fetch waits a whole period, so a hub that keeps restarting sends none.
+    """
+    # httpx would log each request, with the address.
     logging.getLogger("httpx").setLevel(logging.WARNING)
     due_s, trouble = time.monotonic() + every_s, None
     async with httpx.AsyncClient(timeout=_TIMEOUT_S, follow_redirects=True) as client:
@@ -32,7 +35,7 @@ async def send_heartbeats(
 
 
 async def _fetch(client: httpx.AsyncClient, url: str) -> str | None:
-    """Gives what went wrong."""
+    """Fetches the address. Gives what went wrong, or None."""
     try:
         async with client.stream("GET", url) as reply:
             return None if reply.is_success else f"Its server answers {reply.status_code}"

@@ -26,7 +26,10 @@ def take_port(host: str, port: int, purpose: str) -> socket.socket:
 
 
 async def serve_http(app: FastAPI, listener: socket.socket, proxies: list[str] | None = None) -> None:
-    """`proxies` may name a request's client in X-Forwarded-For. By default, those on loopback may."""
+    """Serves the app until cancelled.
+
+    `proxies` may name a request's client in X-Forwarded-For. By default, those on loopback may.
+    """
     # With no log_config, uvicorn's messages go through the daemon's own log, which blanks secrets.
     server = uvicorn.Server(
         uvicorn.Config(

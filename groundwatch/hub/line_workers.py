@@ -1,4 +1,4 @@
-"""The hub's workers that speak for the line: the feed of approaching trains, slow orders, and drift."""
+"""The hub's workers that report on the railway: approaching trains, slow orders, and drift."""
 
 import asyncio
 import logging
@@ -36,7 +36,7 @@ def line_workers(
     clock_ns: Callable[[], int],
     failed: Callable[[str, Exception], None] = lambda *_: None,
 ) -> list[Work]:
-    """`failed` gets the name of a job that has failed, and why."""
+    """The workers to run. `failed` gets the name of a job that has failed, and why."""
     advise = SlowOrders(config, monitored, database).advise
     announce = partial(_announce, config.line.feed, database, clock_ns, advise)
     workers = [keep_going(announce, partial(failed, "announcements"), fatal=(InputError,))]
@@ -61,7 +61,10 @@ async def _announce(
     clock_ns: Callable[[], int],
     advise: Callable[[ApproachView], None],
 ) -> None:
-    """Trains that are past, as in a late station's backlog, aren't announced."""
+    """Publishes each approaching train on the feed, and hands it to `advise`.
+
+    Trains that are past, as in a late station's backlog, aren't announced.
+    """
 
     def news(seen: int) -> tuple[int, list[ApproachView]]:
         with database.reading() as connection:

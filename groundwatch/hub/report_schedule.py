@@ -31,7 +31,10 @@ def _key(period: ReportPeriod) -> str:
 def due_periods(
     length: Length, hour: int, zone: ZoneInfo, now_ns: int, mailed: Collection[str]
 ) -> list[ReportPeriod]:
-    """Oldest first. `mailed` are the notices' keys so far. With none, only the latest period is due."""
+    """The periods whose reports are due, oldest first.
+
+    `mailed` are the keys of the notices so far. With none, only the latest period is due.
+    """
     periods = [ReportPeriod.holding(length, now_ns, zone).previous]
     if now_ns < to_ns(datetime.combine(periods[0].day_after, time(hour), zone)):
         periods = [periods[0].previous]
@@ -59,7 +62,10 @@ def _failure(order: Order, error: ReportError) -> Notice:
 
 
 class ReportSchedule:
-    """The record of notices says what was mailed, so a restart neither repeats nor loses a report."""
+    """Makes and mails the daily and monthly reports.
+
+    The record of notices says what was mailed, so a restart neither repeats nor loses a report.
+    """
 
     def __init__(
         self,
@@ -73,7 +79,7 @@ class ReportSchedule:
         self._display = display
 
     async def mail_due(self, now_ns: int) -> bool:
-        """Whether all that was due could be made."""
+        """Makes and queues the reports that are due. Gives whether all of them could be made."""
         succeeded = True
         for order in await asyncio.to_thread(self._orders, now_ns):
             try:

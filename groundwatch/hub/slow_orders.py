@@ -29,12 +29,12 @@ from groundwatch.storage.webhook_outbox import queue_post
 _log = logging.getLogger(__name__)
 _QUIET_NS = DAY_NS
 _LIKELY = 0.5
-"""A train that is this likely to be a vehicle that was mailed isn't mailed, unless it turns out otherwise."""
+"""A train isn't mailed if it is this likely to be a vehicle that was, unless it turns out otherwise."""
 _ONCE = "Its further passes aren't mailed for a day. The Fleet page follows it."
 
 
 class SlowOrders:
-    """Usable from any thread."""
+    """Tells the operators of a rough train, with a speed at which it would comply. Usable from any thread."""
 
     def __init__(self, config: Config, monitored: Monitored, database: Database) -> None:
         self._site, self._line, self._database = monitored.site, monitored.line, database
@@ -54,7 +54,7 @@ class SlowOrders:
             _log.error("A rough train is coming. No slow order is sent, since the record fails: %s", error)
 
     def follow_up(self, now_ns: int) -> None:
-        """A slow order can't wait for a late feed, so its vehicle may be told afterwards."""
+        """Tells the vehicle of slow orders that went out without one, since they can't wait for a feed."""
         with self._database.reading() as connection:
             due = newly_named(connection, now_ns - _QUIET_NS)
         for number, run_id in due:

@@ -50,7 +50,7 @@ _log = logging.getLogger(__name__)
 
 
 async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, clock_speed: float = 1) -> None:
-    """Runs until cancelled. `clock_ns` is the clock that samples are stamped by."""
+    """Runs the hub until cancelled. `clock_ns` is the clock that samples are stamped by."""
     monitored, folder, access = config.monitored(), DataFolder(config.hub.data_dir), config.http.access()
     site, setups, zone = monitored.site, monitored.setups, config.timezone
     display = config.display()

@@ -33,7 +33,7 @@ def load_baseline(path: Path) -> Baseline:
 
 
 def drift_from(baseline: Baseline, result: ChannelResult) -> Drift:
-    """Files name their channels as they please, so the same building will do."""
+    """A channel's drift from a baseline. Files name channels as they please, so the same building will do."""
     channel, building = result.setup.channel, result.setup.building
     groups = [group for group in baseline.groups if group.channel == channel] or [
         replace(group, channel=channel)

@@ -22,6 +22,8 @@ _COLLECT_S = 1200
 
 @dataclass(frozen=True)
 class ChannelJob:
+    """One recorded channel to analyse, and how."""
+
     recorded: RecordedChannel
     setup: ChannelSetup
     mean_between_s: Sequence[float] | None = None
@@ -33,6 +35,8 @@ class ChannelJob:
 
 @dataclass(frozen=True)
 class ChannelResult:
+    """All that the analysis found in one recorded channel."""
+
     setup: ChannelSetup
     sample_rate_hz: float
     start_ns: int
@@ -82,7 +86,7 @@ def _require_settled(job: ChannelJob, trace: LevelTrace) -> None:
 
 
 def analyze_channel(job: ChannelJob, advanced: Callable[[int], object] = lambda _: None) -> ChannelResult:
-    """`advanced` hears how many samples each step took."""
+    """Analyses one channel from start to end. `advanced` is called with each block's count of samples."""
     recorded, between_s = job.recorded, job.mean_between_s
     analyzer = Analyzer(
         job.setup,

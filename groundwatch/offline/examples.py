@@ -53,7 +53,7 @@ def with_examples(
 def taught(
     results: Sequence[ChannelResult], times_s: Sequence[float], tell: Callable[[str], None]
 ) -> list[ChannelResult]:
-    """The same results, in the light of each channel's events at those times."""
+    """The results decided again, with each channel's events at `times_s` as examples of trains."""
     examples = [
         {time_s: event_at(each.events, each.start_ns + round(time_s * SECOND_NS)) for time_s in times_s}
         for each in results

@@ -17,7 +17,10 @@ from groundwatch.analysis.sensor import Sensor
 def narrow_bands(
     recorded: RecordedChannel, sensor: Sensor, events: Sequence[Event], line: Line
 ) -> dict[str, NarrowBand]:
-    """Reads the files once more. A passage with a gap in it, or at the record's end, has no spectrum."""
+    """Each train's spectrum by event id, from a second reading of the files.
+
+    A passage with a gap in it, or at the record's end, has none.
+    """
     waiting = deque(
         sorted((each for each in events if each.kind == "train"), key=lambda each: each.centre_ns)
     )

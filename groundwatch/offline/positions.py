@@ -52,7 +52,7 @@ def _clearest(
 def _by_run(
     places: Sequence[Sequence[ChannelResult]], matches: Sequence[dict[str, LoggedTrain]]
 ) -> dict[str, LoggedTrain]:
-    """A train reaches other places at other times, so the first place that matches it speaks for its run."""
+    """Each run's row in the log. The first place that matches decides, since the others' times differ."""
     found: dict[str, LoggedTrain] = {}
     for results, matched in zip(places, matches, strict=True):
         for event in (each for result in results for each in result.events):
@@ -68,7 +68,7 @@ def _places(channels: Sequence[ChannelResult], *, pooled: bool) -> list[Sequence
 def logged_trains(
     channels: Sequence[ChannelResult], log: Sequence[LoggedTrain], zone: tzinfo, *, pooled: bool
 ) -> dict[str, LoggedTrain]:
-    """By event id."""
+    """The log's row for each event that matches one, by event id."""
     places = _places(channels, pooled=pooled)
     matches = [match_log(log, results, zone) for results in places]
     by_run = _by_run(places, matches)
@@ -83,7 +83,10 @@ def logged_trains(
 def positions_of(
     survey: Survey, line: Line, zone: tzinfo, log: Sequence[LoggedTrain], usual: LoggedTrain, *, pooled: bool
 ) -> list[SurveyPosition]:
-    """`usual` holds for trains of which the log doesn't say. With `pooled`, all channels are one position."""
+    """The survey's positions: one for each channel, with its trains as the log describes them.
+
+    `usual` holds for trains of which the log doesn't say. With `pooled`, all channels are one position.
+    """
     places = _places(survey.channels, pooled=pooled)
     names = place_names(survey.site, [results[0].setup for results in places])
     matched = logged_trains(survey.channels, log, zone, pooled=pooled)

@@ -32,16 +32,18 @@ from groundwatch.predict.site import Site, uw_site
 
 @dataclass(frozen=True)
 class SurveyOptions:
+    """What the user says about a set of recordings, and asks of their analysis."""
+
     site: Site = field(default_factory=uw_site)
     building: str | None = None
-    """Of every channel that isn't named in `buildings` or `sentinels`."""
+    """The building of every channel that isn't named in `buildings` or `sentinels`."""
     buildings: Mapping[str, str] = field(default_factory=dict)
     sentinels: Mapping[str, Place] = field(default_factory=dict)
     criteria: Sequence[str] = ()
     range_hz: tuple[float, float] = DEFAULT_RANGE_HZ
     window_s: float | None = None
     speed_mph: float | None = None
-    """Of all the trains, where it is known."""
+    """The speed of all the trains, where it is known."""
     false_alarms_per_day: float = Line.false_alarms_per_day
     mean_between_s: Sequence[float] | None = None
     passages_s: Sequence[float] | None = None
@@ -60,6 +62,8 @@ class SurveyOptions:
 
 @dataclass(frozen=True)
 class Survey:
+    """The results for a set of recordings: each channel's, and the runs that were followed across them."""
+
     site: Site
     channels: list[ChannelResult]
     runs: list[Run] = field(default_factory=list)
@@ -120,7 +124,10 @@ def _setup(
 def _long_enough(
     channels: list[tuple[RecordedChannel, Sensor]], tell: Callable[[str], None]
 ) -> list[tuple[RecordedChannel, Sensor]]:
-    """A short run that was appended to a file mustn't keep the others from being analysed."""
+    """Leaves out channels too short to settle, unless all are.
+
+    A short run that was appended to a file mustn't keep the others from being analysed.
+    """
     short = [each for each, _ in channels if each.sample_count <= SETTLING_S * each.sample_rate_hz]
     if len(short) == len(channels):
         return channels
@@ -169,7 +176,10 @@ def analyze_files(
     progress: bool = False,
     logged: Callable[[Sequence[ChannelResult]], Mapping[str, LoggedTrain]] = lambda _: {},
 ) -> Survey:
-    """`tell` hears warnings, and what was understood of each channel. `logged` gives trains by event id."""
+    """Opens and analyses the files, and follows trains across them where their places allow it.
+
+    `tell` hears warnings, and what was understood of each channel. `logged` gives trains by event id.
+    """
     if options.mean_between_s and not options.mean_between_s[0] < options.mean_between_s[1]:
         raise InputError("--window must end after it starts")
     jobs = _jobs(_long_enough(open_calibrated(paths, recording, tell), tell), options)
