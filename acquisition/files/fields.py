@@ -23,7 +23,8 @@ _KEYS = {
     "unit": r"(?:(?:y(?:[ _-]?axis)?|data|signal|field|eng(?:ineering|\.)?|vertical|output)[ _-]?)?units?"
     r"(?: of measure(?:ment)?)?|eu|einheit|unités?|单位",
     "factor": r"(?:(?:scal(?:e|ing)|conversion|cal(?:ibration)?)[ _-]?)?factor|scal(?:e|ing)|multiplier",
-    "sensitivity": r"(?:sensor[ _-]?)?sensitivity|empfindlichkeit",
+    "sensitivity": r"(?:sensor[ _-]?)?sensitivity|empfindlichkeit|(?:(?:pre)?amp(?:lifier)?[ _-]?)?gain",
+    "time_unit": r"time[ _-]?units?|zeiteinheit",
     "zone": r"time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]?offset",
     "start": rf"{_OF_RECORD}(?:start(?:ed|zeit|datum)?|beginn?|began)"
     r"(?:[ _/-]*(?:date|time|at|and|of (?:record(?:ing)?|measurement)))*|t0"
@@ -103,6 +104,9 @@ def field_statements(fields: Iterable[Field]) -> Statements:
         factors=_figures([each for each in of["factor"] if _rescales(each)]),
         sensitivities=_figures(of["sensitivity"] + [each for each in of["factor"] if not _rescales(each)]),
         rates_hz=_rates_hz(of["rate"] + of["step"]),
+        time_units_s=tuple(
+            Statement(SECONDS.get(plain_spelling(each.value)), each.source) for each in of["time_unit"]
+        ),
         starts=starts or events,
         dates=() if any(":" in (each.value or "") for each in starts + events) else dates,
         delays_s=tuple(Statement(-abs(lead_s), source) for lead_s, source in leads if lead_s),

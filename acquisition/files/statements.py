@@ -29,6 +29,8 @@ class Statements:
     sensitivities: tuple[Statement[str], ...] = ()
     """What describes the sensor, and is no reason to doubt a stated unit."""
     rates_hz: tuple[Statement[float], ...] = ()
+    time_units_s: tuple[Statement[float], ...] = ()
+    """The unit of a column of times whose heading gives none."""
     starts: tuple[Statement[str], ...] = ()
     """Dates and times as they were written."""
     dates: tuple[Statement[str], ...] = ()

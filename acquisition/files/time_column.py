@@ -283,7 +283,7 @@ def _stated_unit_s(columns: Columns, index: int) -> float | None:
             f"{columns.path}: column {index + 1} looks like the time, but its unit is {unit!r}; "
             "give --time-unit, or --time-column none and --rate"
         )
-    return stated
+    return stated or next((each.value for each in columns.stated.time_units_s), None)
 
 
 def _implied_unit_s(

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from groundwatch.acquisition.block import Block
+from groundwatch.acquisition.block import Block, Samples
 from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.read_ahead import ReadAhead
 from groundwatch.acquisition.files.statements import Statements, stating
 from groundwatch.acquisition.files.stretch import BLOCK_SAMPLES, NotARecordingError, Stretch, Warn
 from groundwatch.acquisition.files.wav_sizes import TrueSize, true_size
@@ -23,6 +24,7 @@ _EXACT = {*_BITS, "FLOAT", "DOUBLE"}
 # EBU Tech 3285: the origination date and time follow the chunk's size and 320 bytes of names.
 _BROADCAST_START = re.compile(rb"bext.{324}(\d{4}).(\d\d).(\d\d)(\d\d).(\d\d).(\d\d)", re.DOTALL)
 _FLAC_FRAME = 4096
+_READ_AHEAD = ReadAhead()
 
 
 def is_wav(head: bytes) -> bool:
@@ -118,6 +120,11 @@ def _opened(path: Path, size: TrueSize | None) -> Iterator[Any]:
             yield file
 
 
+def _rows(file: Any, count: int, dtype: str) -> Iterator[Samples]:
+    while len(rows := file.read(count, dtype=dtype, always_2d=True)):
+        yield rows
+
+
 def _read(
     path: Path, size: TrueSize | None, column: int, full_scale: float | None, warn: Warn
 ) -> Iterator[Block]:
@@ -129,9 +136,9 @@ def _read(
             rate_hz = float(file.samplerate)
             # FLAC fails where it is cut off, and a read that fails gives nothing: hence its small steps.
             count = _FLAC_FRAME if file.format == "FLAC" else max(1024, BLOCK_SAMPLES // file.channels)
-            dtype = "float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32"
-            while len(frames := file.read(count, dtype=dtype, always_2d=True)):
-                samples = np.ascontiguousarray(frames[:, column])
+            dtype = np.dtype("float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32")
+            rows = partial(_rows, file, count, dtype.name)
+            for samples in _READ_AHEAD.column(path, column, max(file.frames, 1) * dtype.itemsize, rows):
                 if full_scale and max(samples.max(), -samples.min()) >= full_scale:
                     clipped += int(np.count_nonzero(np.abs(samples) >= full_scale))
                 yield Block(str(column + 1), round(done * 1e9 / rate_hz), rate_hz, samples)

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 _HOURS_EAST = {
     "UTC": 0,
@@ -41,6 +42,7 @@ _HOURS_EAST = {
 _UNCLEAR = "CST|IST|BST|AST|ADT|NST|NDT|GST|SST|WAT|SAST|BRT|CLT|ICT|IDT|MYT|PHT|PKT|TRT|WIB"
 """Each stands for several zones, or is too seldom seen to be taken on trust."""
 _AMERICAN = {"Pacific": "Los_Angeles", "Mountain": "Denver", "Central": "Chicago", "Eastern": "New_York"}
+_AMERICAN |= {f"{name[0]}T": city for name, city in _AMERICAN.items()}
 _OFFSET = r"[+\-−]\d\d?(?::?\d\d|\.\d+)?"
 _REGIONS = "Africa|America|Antarctica|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US"
 
@@ -55,6 +57,7 @@ _AMONG_WORDS = re.compile(
     rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=UTC|GMT))(?:{ZONE})(?![A-Za-z\d])"
     rf"|(?<=[(\[])(?:{_OFFSET}|{_SHORT})(?=[)\]])"
 )
+_CITY = re.compile(r"(?i:time|zeit)\w* ?[(\[]([A-Z][a-z]+(?: [A-Z][a-z]+)?)(?: time)?[)\]]")
 _ZONE_HEADING = re.compile(r"time[ _]?zone|tz|zeitzone|(utc|gmt)[ _]?offset", re.IGNORECASE)
 _OFFSET_HEADING = re.compile(r"(?:utc|gmt)[ _]?offset[ _(\[]+([a-z]+)[)\]]?", re.IGNORECASE)
 _OFFSET_UNITS = {
@@ -114,9 +117,20 @@ def offset_with_unit(number: str, unit: str) -> str | None:
 
 
 def zone_in_heading(heading: str) -> str | None:
-    """The zone in `Time (UTC+8)` or `time_utc`."""
-    found = _AMONG_WORDS.search(heading)
-    return found[0] if found else None
+    """The zone in `Time (UTC+8)`, `time_utc` or `Time (Berlin)`."""
+    if found := _AMONG_WORDS.search(heading):
+        return found[0]
+    city = _CITY.search(heading)
+    return _zones_by_city().get(city[1]) if city else None
+
+
+@cache
+def _zones_by_city() -> dict[str, str]:
+    named = (
+        re.fullmatch(rf"(?!Etc|US|Canada)(?:{_REGIONS})/(\w+)", each)
+        for each in sorted(available_timezones())
+    )
+    return {each[1].replace("_", " "): each[0] for each in named if each}
 
 
 def zone_in_remarks(lines: Iterable[str]) -> str | None:

@@ -23,7 +23,7 @@ from groundwatch.storage.influx.server import probe_influx
 from groundwatch.storage.migrations import require_sqlite
 
 _BYTES_PER_CHANNEL_DAY = 530e6
-"""A sound card's channel at 1000 Hz, which takes the most (docs/storage.md)."""
+"""A sound card's channel at 1000 Hz, which takes the most (docs/speed.md)."""
 
 
 async def check_hub(config: Config, patience_s: float, *, send_mail: bool) -> AsyncIterator[CheckResult]:

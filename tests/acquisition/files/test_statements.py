@@ -76,7 +76,9 @@ def test_a_unit_in_doubt_is_not_used(save, header, doubt):
     assert doubt in channel.unit_doubt
 
 
-@pytest.mark.parametrize("line", ["Scale: 2 g", "Calibration factor: 1.02", "Sensitivity: 16384 LSB/g"])
+@pytest.mark.parametrize(
+    "line", ["Scale: 2 g", "Calibration factor: 1.02", "Sensitivity: 16384 LSB/g", "Gain: 100"]
+)
 def test_what_describes_the_sensor_leaves_a_stated_unit_in_use(save, line):
     [channel], _ = opened(save(f"{line}\nz (mg)\n1\n-2\n3\n"), rate_hz=100)
     assert channel.unit == "mg"
@@ -130,6 +132,12 @@ def test_a_blast_monitors_export_gives_units_axes_and_start(save):
 def test_a_rate_may_be_stated_as_a_step(save, header):
     [channel], warnings = opened(save(f"{header}\nz\n{COLUMN}"))
     assert (channel.id, channel.sample_rate_hz, warnings) == ("z", 1024, [])
+
+
+def test_a_header_may_give_the_unit_of_the_times(save):
+    rows = "".join(f"{row / 4},{value}\n" for row, value in enumerate(SIGNAL))
+    [channel], warnings = opened(save(f"Time unit: ms\ntime,z\n{rows}"))
+    assert (channel.sample_rate_hz, warnings) == (4000, [])
 
 
 def test_rates_that_disagree_are_named_and_the_flag_wins(save):
@@ -219,6 +227,8 @@ def test_sensors_that_move_alike_are_not_taken_for_one(save, share):
     "text",
     [
         "Time (UTC+8),z\n" + stamped("2025-03-13 22:30:{}"),
+        "Time (ET),z\n" + stamped("2025-03-13 10:30:{}"),
+        "Time (Berlin),z\n" + stamped("2025-03-13 15:30:{}"),
         "time_pdt,z\n" + stamped("2025-03-13 07:30:{}"),
         "Time zone: Europe/Berlin\ntime,z\n" + stamped("2025-03-13 15:30:{}"),
         "# all times are UTC-05:00\ntime,z\n" + stamped("2025-03-13 09:30:{}"),

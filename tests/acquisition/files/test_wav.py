@@ -22,6 +22,18 @@ def test_full_scale_is_one(tmp_path):
     assert (gaps_s(left), warnings) == ([], [])
 
 
+def test_many_channels_are_read_in_few_passes_and_a_changed_file_afresh(tmp_path, monkeypatch):
+    table, path, reads = np.random.default_rng(0).normal(size=(500, 6)), tmp_path / "a.wav", []
+    soundfile.write(path, table, 1000, "DOUBLE")
+    read = soundfile.SoundFile.read
+    monkeypatch.setattr(soundfile.SoundFile, "read", lambda *a, **k: reads.append(read(*a, **k)) or reads[-1])
+    channels, _ = opened(path)
+    np.testing.assert_array_equal(np.transpose([samples_of(each) for each in channels[:5]]), table[:, :5])
+    assert sum(map(len, reads)) == 2 * len(table)
+    soundfile.write(path, -table[:400], 1000, "DOUBLE")
+    np.testing.assert_array_equal(samples_of(channels[5]), -table[:400, 5])
+
+
 def test_clipping_is_reported(tmp_path):
     (left, _), warnings = opened(save(tmp_path / "a.wav", (32767, 0), 10))
     samples_of(left)
