@@ -4,6 +4,7 @@ The hub's process keeps the link, the archive and the pages. It sends blocks thr
 other process writes results straight into the record, and sends back its progress, faults and log.
 """
 
+import gc
 import logging
 import multiprocessing
 import signal
@@ -29,6 +30,7 @@ from groundwatch.storage.waveforms.archive import Archive
 
 WORTH_A_PROCESS = 200
 """Channels. Fewer take a small share of one core, and a process would only add its 200 MB."""
+_ALLOCATIONS_PER_COLLECTION = 50_000
 
 
 class PipelineProcess:
@@ -137,6 +139,9 @@ def _answer_calls(
             report=lambda *fault: pipe.send(("report", *fault)),
             hear_progress=lambda analysed_ns: pipe.send(("progress", analysed_ns)),
         )
+        # A full collection stops the analysis, for longer the more objects it has to go through.
+        gc.freeze()
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
         while True:
             (rows, now_s, forgets), damages = call, ENCOUNTERS.count
             if forgets:

@@ -1,7 +1,7 @@
 """The monitor's own health, as JSON and for Prometheus."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -66,7 +66,7 @@ class _HealthCollector(Collector):
         yield GaugeMetricFamily("groundwatch_open_faults", "How many faults are open", len(health.faults))
 
 
-def _with_iso_times(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+def _with_iso_times(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {
         name.removesuffix("_ns"): to_iso(value) if name.endswith("_ns") and value is not None else value
         for name, value in fields
@@ -74,7 +74,9 @@ def _with_iso_times(fields: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def health_json(health: Health) -> dict[str, Any]:
-    document = asdict(health, dict_factory=_with_iso_times)
+    # asdict copies every value, which is slow for thousands of channels.
+    document = asdict(replace(health, channels=()), dict_factory=_with_iso_times)
+    document["channels"] = [_with_iso_times(vars(each).items()) for each in health.channels]
     for fault in document["faults"]:
         kind = FAULT_KINDS[fault["kind"]]
         fault |= {"part": kind.part, "title": kind.title, "stops_hub": kind.stops_hub}

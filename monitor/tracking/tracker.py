@@ -110,8 +110,7 @@ class Tracker:
         ledger = self._ledger(connection)
         for event in vanished:
             ledger.withdraw(event, "It was not found again.")
-        for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
-            self._take_event(ledger, event)
+        self._take_events(ledger, events)
         for channel in levels_ns:
             self._measured_ns.pop(channel, None)
         due_ns = []
@@ -155,8 +154,7 @@ class Tracker:
     ) -> Findings:
         """Takes the next part of a period that has been learned from again."""
         ledger = self._ledger(connection)
-        for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
-            self._take_event(ledger, event)
+        self._take_events(ledger, events)
         if self._places.posts:
             self._find_runs(ledger, *period_ns)
         self._measure_due(ledger, progress_ns, math.inf)
@@ -183,6 +181,10 @@ class Tracker:
             for plan in take_due_plans(ledger.connection, channel, until_ns[channel]):
                 most -= 1
                 measure(ledger, self._site, self._places.setups[channel], plan, until_ns[channel])
+
+    def _take_events(self, ledger: Ledger, events: Iterable[Event]) -> None:
+        for event in sorted(events, key=lambda each: (each.centre_ns, each.channel)):
+            self._take_event(ledger, event)
 
     def _take_event(self, ledger: Ledger, event: Event) -> None:
         self._measured_ns.pop(event.channel, None)

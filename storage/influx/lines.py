@@ -14,6 +14,7 @@ SCHEMA_VERSION = 1
 """Every point carries it as the tag `schema`."""
 
 Value = str | bool | float | None
+_BOOLEANS = (bool, np.bool_)
 
 
 def band_field(band_hz: float) -> str:
@@ -34,24 +35,28 @@ def series_key(measurement: str, **tags: str | None) -> str:
 
 
 def has_value(value: Value) -> bool:
-    return isinstance(value, str) or (value is not None and math.isfinite(value))
+    return value is not None and (isinstance(value, str) or math.isfinite(value))
 
 
 def line(key: str, time_ns: int, fields: Mapping[str, Value]) -> str:
-    """One point as a line. Fields that are None, NaN or infinite are left out; one must have a value."""
-    written = ",".join(
-        f"{name}={_literal(name, value)}" for name, value in fields.items() if has_value(value)
-    )
-    return f"{key} {written} {int(time_ns)}"
+    """Fields that are None, NaN or infinite are left out. At least one must have a value."""
+    return f"{key} {','.join([each for each in map(_field, fields, fields.values()) if each])} {int(time_ns)}"
 
 
-def _literal(name: str, value: Value) -> str:
+@lru_cache(maxsize=4096)
+def _text_field(name: str, text: str) -> str:
+    return f'{name}="' + re.sub(r'["\\]', r"\\\g<0>", re.sub(r"[\x00-\x1f]", " ", text)) + '"'
+
+
+def _field(name: str, value: Value) -> str | None:
     if isinstance(value, str):
-        return '"' + re.sub(r'["\\]', r"\\\g<0>", re.sub(r"[\x00-\x1f]", " ", value)) + '"'
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
+        return _text_field(name, value)
+    if value is None or not math.isfinite(value):
+        return None
+    if isinstance(value, _BOOLEANS):
+        return f"{name}=true" if value else f"{name}=false"
     # A field's first value fixes its type for good, so a whole number must not pass as an integer.
-    return f"{int(value or 0)}i" if name.endswith("_ns") else repr(float(value or 0))
+    return f"{name}={int(value)}i" if name.endswith("_ns") else f"{name}={float(value or 0)!r}"
 
 
 def level_lines(series: SecondLevels, building: str | None) -> Iterator[tuple[int, str]]:

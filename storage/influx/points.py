@@ -91,5 +91,5 @@ def run_line(run: Run, *, withdrawn: bool = False) -> str:
 
 
 def _revisable(key: str, time_ns: int, fields: Mapping[str, Value]) -> str:
-    absent = ",".join(name for name, value in fields.items() if not has_value(value))
+    absent = ",".join([name for name, value in fields.items() if not has_value(value)])
     return line(key, time_ns, {**fields, "absent": absent})
