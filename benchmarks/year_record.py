@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -30,6 +31,8 @@ DAY_S = 86_400
 TRAINS_A_DAY = 400
 _HEADWAY_S = DAY_S // TRAINS_A_DAY
 _WAVEFORM_S = 60
+_DAYS_PER_TRANSACTION = 30
+"""Each commit rewrites most of the two indexes that are not in order of time."""
 _Day = TypeVar("_Day")
 
 
@@ -69,12 +72,12 @@ def _write_events(database: Database, times_ns: range) -> None:
     trains = simulated_trains(BUILDINGS)
     days = [times_ns[first : first + TRAINS_A_DAY] for first in range(0, len(times_ns), TRAINS_A_DAY)]
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for _, rows in zip(
-            _told(days, "Writing events"), pool.imap(partial(rows_of, trains), days), strict=True
-        ):
+        packed = zip(_told(days, "Writing events"), pool.imap(partial(rows_of, trains), days), strict=True)
+        for _ in range(0, len(days), _DAYS_PER_TRANSACTION):
             with database.transaction() as connection:
-                marks = ", ".join(f":{name}" for name in rows[0])
-                connection.executemany(f"INSERT INTO events VALUES ({marks})", rows)
+                for _, rows in islice(packed, _DAYS_PER_TRANSACTION):
+                    marks = ", ".join(f":{name}" for name in rows[0])
+                    connection.executemany(f"INSERT INTO events VALUES ({marks})", rows)
 
 
 def write_record(folder: DataFolder, end_s: int, days: int, waveforms: int) -> list[Event]:
