@@ -20,6 +20,7 @@ from groundwatch.daemon.watchdog import feed_watchdog
 from groundwatch.hub.heartbeat import send_heartbeats
 from groundwatch.hub.http_server import serve_http, take_port
 from groundwatch.hub.line_workers import line_workers
+from groundwatch.hub.many_channels import MANY_CHANNELS, hub_archive
 from groundwatch.hub.report_schedule import ReportSchedule
 from groundwatch.hub.slow_orders import SlowOrders
 from groundwatch.monitor.health.clock import ClockWatch
@@ -31,7 +32,7 @@ from groundwatch.monitor.late_samples import LateSamples
 from groundwatch.monitor.limits import with_limits
 from groundwatch.monitor.own_limits import watch_own_limits
 from groundwatch.monitor.pipeline import Pipeline
-from groundwatch.monitor.pipeline_process import WORTH_A_PROCESS, PipelineProcess
+from groundwatch.monitor.pipeline_process import PipelineProcess
 from groundwatch.monitor.reminders import remind_of_calibrations
 from groundwatch.monitor.sample_flow import SampleFlow
 from groundwatch.monitor.settings_record import SettingsRecord
@@ -44,7 +45,6 @@ from groundwatch.storage.database import Database
 from groundwatch.storage.influx.delivery import run_influx
 from groundwatch.storage.level_history import LevelHistory
 from groundwatch.storage.retention import run_retention
-from groundwatch.storage.waveforms.archive import Archive, fold_bytes_for
 
 _log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         listener = held.enter_context(take_port(config.http.host, config.http.port, "serve HTTP"))
         database = held.enter_context(closing(Database(folder.database_path)))
         folder.waveforms_path.mkdir(exist_ok=True)
-        archive = held.enter_context(closing(Archive(folder.waveforms_path, fold_bytes_for(len(setups)))))
+        archive = held.enter_context(hub_archive(folder.waveforms_path, len(setups)))
         threads = held.enter_context(ThreadPoolExecutor(2, "samples"))
         # On a full disk or a damaged record the hub must still start, to archive and to say so.
         with suppress(sqlite3.DatabaseError), database.transaction() as connection:
@@ -80,7 +80,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             monitor.tell(notice)
         new_pipeline = partial(
             partial(PipelineProcess, monitored, folder)
-            if len(setups) >= WORTH_A_PROCESS
+            if len(setups) >= MANY_CHANNELS
             else partial(Pipeline, monitored, database, archive),
             influx=bool(influx),
             mail=bool(mail),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from operator import attrgetter
 from pathlib import Path
 
@@ -19,13 +19,14 @@ from groundwatch.core.errors import InputError
 from groundwatch.core.times import DAY_NS
 from groundwatch.storage.waveforms.block_cuts import between, by_day, joined, just_before_ns
 from groundwatch.storage.waveforms.day_file import (
+    Tail,
     append_records,
     file_end_ns,
     records_within,
     write_merged,
-    write_tail,
+    write_tails,
 )
-from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal, JournalFile
 from groundwatch.storage.waveforms.late import close_together, sort_out
 from groundwatch.storage.waveforms.miniseed import Records, encode
 from groundwatch.storage.waveforms.sds import ARCHIVE_VERSION, DayFile, Sds
@@ -37,8 +38,7 @@ _FOLD_BYTES = 40 * 2**20
 
 At three times this, appends wait for the fold.
 """
-_FOLD_BYTES_PER_CHANNEL = 100_000
-"""About 20 s at 1000 Hz."""
+_FILES_AT_ONCE = 50
 _EARLIEST_NS, _LATEST_NS = -25_202 * DAY_NS, 47_847 * DAY_NS
 """The years 1901 to 2100. Readers of miniSEED 2 tell its byte order by a plausible year."""
 _EVER = [(_EARLIEST_NS, _LATEST_NS)]
@@ -49,11 +49,6 @@ _SLACK_NS = 2000
 """Covers the rounding of records' times."""
 
 
-def fold_bytes_for(channels: int) -> int:
-    """How large a hub's journal may grow. Each fold writes to every channel's file, so it must be rare."""
-    return max(_FOLD_BYTES, channels * _FOLD_BYTES_PER_CHANNEL)
-
-
 class Archive:
     """All channels' raw samples. `append` moves a channel forward in time, and `fill` closes its gaps.
 
@@ -62,8 +57,11 @@ class Archive:
     since nothing is written until the first `append` or `fold`.
     """
 
-    def __init__(self, folder: Path, fold_bytes: int = _FOLD_BYTES) -> None:
-        self.folder = Path(folder)
+    def __init__(
+        self, folder: Path, fold_bytes: int = _FOLD_BYTES, write: Callable[[list[Tail]], None] = write_tails
+    ) -> None:
+        """`write` does what `write_tails` does, perhaps in another process."""
+        self.folder, self._write_tails = Path(folder), write
         self._fold_bytes = fold_bytes
         self._sds = Sds(self.folder)
         self._journal = Journal(self.folder / JOURNAL_FOLDER)
@@ -290,10 +288,9 @@ class Archive:
         with self._journal_lock:
             segments, late = self._journal.seal(), self._late.seal()
         while segments:
-            for channel, blocks in segments.pop(0).blocks.items():
-                for day, pieces in _by_days(blocks).items():
-                    file = self._sds.day_file(channel, day, kept=False)
-                    write_tail(file.path, pieces, file.seed_id)
+            tails = self._tails(segments.pop(0))
+            while some := list(islice(tails, _FILES_AT_ONCE)):
+                self._write_tails(some)
             with self._journal_lock:
                 self._journal.remove_oldest()
         # Only now, since writing a file's tail would cut off late samples that lie within it.
@@ -303,6 +300,12 @@ class Archive:
                     self._insert(self._sds.day_file(channel, day, kept=False), pieces)
             with self._journal_lock:
                 self._late.remove_oldest()
+
+    def _tails(self, segment: JournalFile) -> Iterator[Tail]:
+        for channel, blocks in segment.blocks.items():
+            for day, pieces in _by_days(blocks).items():
+                file = self._sds.day_file(channel, day, kept=False)
+                yield file.path, pieces, file.seed_id
 
     def _insert(self, file: DayFile, blocks: list[Block]) -> None:
         """Merges late blocks into a day file. It can be repeated after any failure or crash."""

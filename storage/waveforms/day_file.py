@@ -4,7 +4,7 @@ import errno
 import heapq
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
 from pathlib import Path
 from typing import BinaryIO
@@ -12,12 +12,16 @@ from typing import BinaryIO
 from groundwatch.acquisition.block import Block
 from groundwatch.core.durable import make_folder, replacing, sync_folder
 from groundwatch.core.log_limit import Complaints
+from groundwatch.core.worker_process import Tell
 from groundwatch.storage.waveforms.block_cuts import just_after_ns, just_before_ns
 from groundwatch.storage.waveforms.miniseed import RECORD_BYTES, Records, encode
 
 _CHUNK_RECORDS = 512
 _PROBE_RECORDS = 4
 _complaints = Complaints()
+
+Tail = tuple[Path, Sequence[Block], str]
+"""A day file, the blocks that are to be its end, and its SEED id."""
 
 
 def records_within(path: Path, periods: Iterable[tuple[int, int]]) -> Iterator[Records]:
@@ -69,6 +73,16 @@ def write_tail(path: Path, blocks: Sequence[Block], seed_id: str) -> None:
         os.fsync(file.fileno())
     if not length:
         sync_folder(path.parent)
+
+
+def write_tails(tails: Iterable[Tail]) -> None:
+    for tail in tails:
+        write_tail(*tail)
+
+
+def tail_writer(_: Tell) -> Callable[[Iterable[Tail]], None]:
+    """The job of a `WorkerProcess` that writes day files."""
+    return write_tails
 
 
 def _length(file: BinaryIO) -> int:

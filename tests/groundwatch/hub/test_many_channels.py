@@ -1,9 +1,11 @@
-"""A hub with many channels analyses in a second process."""
+"""A hub with many channels hands work to other processes."""
 
+import multiprocessing
 import time
 from contextlib import closing
 
 import numpy as np
+import obspy
 import psutil
 import pytest
 
@@ -11,12 +13,27 @@ from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.link import Sender
 from groundwatch.acquisition.spool import Spool
 from groundwatch.acquisition.station_report import Remarks
-from groundwatch.monitor.pipeline_process import WORTH_A_PROCESS
+from groundwatch.hub.many_channels import MANY_CHANNELS, hub_archive
 from tests.support.daemons import get, running
 from tests.support.parts import free_port
 from tests.support.tasks import in_background, until
 
 pytestmark = pytest.mark.slow
+
+
+def test_another_process_writes_the_day_files_and_its_death_loses_nothing(tmp_path):
+    samples, others = np.arange(3000, dtype=np.float32), set(multiprocessing.active_children())
+    with hub_archive(tmp_path, MANY_CHANNELS) as archive:
+        archive.append([Block("z", 10**18, 1000.0, samples[:1000])])
+        archive.fold()
+        (writer,) = set(multiprocessing.active_children()) - others
+        writer.kill()
+        archive.append([Block("z", 10**18 + 10**9, 1000.0, samples[1000:])])
+        with pytest.raises(OSError, match="the archive process has ended"):
+            archive.fold()
+    assert set(multiprocessing.active_children()) == others
+    (trace,) = obspy.read(next(tmp_path.rglob("*.D.*")))
+    np.testing.assert_array_equal(trace.data, samples)
 
 
 def has_ended(process):
@@ -30,7 +47,7 @@ async def test_samples_are_analysed_and_no_process_outlives_a_killed_hub(tmp_pat
     port, link = free_port(), f"tcp://127.0.0.1:{free_port()}"
     channels = (
         f"[[channels]]\nid = 'c{number}'\nquantity = 'velocity'\nsensitivity = 1\nbuilding = 'wilcox'\n"
-        for number in range(WORTH_A_PROCESS)
+        for number in range(MANY_CHANNELS)
     )
     (tmp_path / "hub.toml").write_text(
         f"[hub]\nlisten = '{link}'\n[http]\nport = {port}\n{''.join(channels)}"

@@ -1,0 +1,27 @@
+"""What a hub does differently when it has hundreds of channels: it hands work to other processes."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from groundwatch.core.worker_process import WorkerProcess
+from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.day_file import tail_writer
+
+MANY_CHANNELS = 200
+"""Fewer take a small share of one core, and further processes would only add their memory."""
+_JOURNAL_BYTES_PER_CHANNEL = 100_000
+"""About 20 s at 1000 Hz. Each fold writes to every channel's file, so folds must be rare."""
+
+
+@contextmanager
+def hub_archive(folder: Path, channels: int) -> Iterator[Archive]:
+    """With many channels, another process writes the day files.
+
+    A thread would fall behind: it gives up the interpreter's lock for each record, and has to get it back.
+    """
+    with closing(WorkerProcess("archive", tail_writer)) as writer:
+        many = channels >= MANY_CHANNELS
+        archive = Archive(folder, channels * _JOURNAL_BYTES_PER_CHANNEL, writer) if many else Archive(folder)
+        with closing(archive):
+            yield archive
