@@ -48,6 +48,11 @@ def as_levels(level_db: Array) -> Levels:
     )
 
 
+def as_array(levels: Levels) -> Array:
+    """The reverse of `as_levels`: NaN for None."""
+    return np.array(levels, dtype=np.float64)
+
+
 def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:
     """A spectrum's values in the given bands, with NaN where it has none."""
     return np.array([spectrum.get(band_hz, np.nan) for band_hz in bands_hz], dtype=np.float64)

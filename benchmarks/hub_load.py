@@ -3,7 +3,8 @@
 Run: python -m benchmarks.hub_load [--minutes 10] [CHANNELS...]
 
 The channels stand in the 24 UW buildings and at two sentinels, and hear a train every 150 s. Their stations
-run in this process, 20 channels each, on the same cores. All is on loopback, and it stops by itself.
+run in this process, 20 channels each, on the same cores. Real stations have disks of their own, so their
+spools are in memory where the system has a folder for that. All is on loopback, and it stops by itself.
 """
 
 import argparse
@@ -39,6 +40,7 @@ S = 10**9
 BLOCK_S = 0.5
 CHANNELS_PER_STATION = 20
 WARM_UP_S = 30
+MEMORY = Path("/dev/shm")
 
 
 def places(channels):
@@ -71,9 +73,12 @@ def write_config(folder, channels, link, port, influx_toml):
     return folder / "hub.toml"
 
 
-async def stream(channels, samples, duration_s, link, folder):
+async def stream(channels, samples, duration_s, link):
     length, names = round(BLOCK_S * 1000), list(channels)
     with ExitStack() as held:
+        folder = Path(
+            held.enter_context(tempfile.TemporaryDirectory(dir=MEMORY if MEMORY.is_dir() else None))
+        )
         stations = {
             held.enter_context(closing(Spool(folder / f"spool{first}", 10**9, Remarks()))): names[first:][
                 :CHANNELS_PER_STATION
@@ -146,9 +151,7 @@ def measure(count, duration_s, folder):
                 watching = asyncio.to_thread(
                     watch, port, psutil.Process(hub.pid), data.database_path, duration_s
                 )
-                return (await asyncio.gather(watching, stream(channels, samples, duration_s, link, folder)))[
-                    0
-                ]
+                return (await asyncio.gather(watching, stream(channels, samples, duration_s, link)))[0]
 
             lags_s, level_lags_s, memory, cores = asyncio.run(both())
         finally:

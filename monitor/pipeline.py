@@ -30,9 +30,11 @@ _COLLECT_NS = SECOND_NS - 10**6
 """Levels come by the second, so a channel with less news than this can wait."""
 _STEP_NS = MINUTE_NS
 """A backlog is stored this much at a time, since earlier trains teach what judges the later ones."""
-_CHANNELS_AT_ONCE, _STORING_S, _LONGEST_UNSTORED_NS = 200, 0.25, 5 * SECOND_NS
-"""Results are stored for so many channels at a time. After so long, new samples come first, and the other
-channels wait until they have this much news. A busy hub thus stores in larger pieces, which costs it less."""
+_CHANNELS_AT_ONCE, _EVENTS_AT_ONCE = 200, 25
+"""The most that one transaction stores on a hub with more channels than that."""
+_STORING_S, _LONGEST_UNSTORED_NS = 0.2, 20 * SECOND_NS
+"""After storing for so long, such a hub turns to new samples. The other channels wait, until they have this
+much news. So in a rush it stores in larger pieces, which costs it less."""
 
 
 @dataclass
@@ -218,30 +220,36 @@ class Pipeline:
             for name in names
             if (channel := self._channels.get(name)) and channel.fed_ns - channel.collected_ns >= _COLLECT_NS
         }
-        due, began_s = list(news_ns), time.monotonic()
-        if len(due) > _CHANNELS_AT_ONCE:
-            # Early warnings come from the channels that listen for trains, so those never wait.
-            due.sort(key=lambda name: (name not in self._recorder.listening, -news_ns[name]))
-        for first in range(0, len(due), _CHANNELS_AT_ONCE):
-            if (
-                first
-                and time.monotonic() - began_s > _STORING_S
-                and news_ns[due[first]] < _LONGEST_UNSTORED_NS
-            ):
-                return
-            self._store(self._collect(due[first : first + _CHANNELS_AT_ONCE]))
+        if len(self._channels) <= _CHANNELS_AT_ONCE:
+            self._store(dict(self._collect(news_ns)))
+            return
+        # Early warnings come from the channels that listen for trains, so those never wait.
+        due = sorted(news_ns, key=lambda name: (name not in self._recorder.listening, -news_ns[name]))
+        overdue = {name for name in due if news_ns[name] >= _LONGEST_UNSTORED_NS}
+        pressing, in_haste = overdue | (self._recorder.listening & news_ns.keys()), not overdue
+        found: dict[str, Findings] = {}
+        events, began_s = 0, time.monotonic()
+        for name, findings in self._collect(due):
+            found[name], events = findings, events + len(findings.events)
+            pressing.discard(name)
+            if len(found) >= _CHANNELS_AT_ONCE or events >= _EVENTS_AT_ONCE:
+                self._store(found, in_haste=in_haste)
+                found, events = {}, 0
+                if not pressing and time.monotonic() - began_s > _STORING_S:
+                    break
+        self._store(found, in_haste=in_haste)
 
-    def _collect(self, names: Iterable[str]) -> dict[str, Findings]:
-        found = {}
+    def _collect(self, names: Iterable[str]) -> Iterator[tuple[str, Findings]]:
         for name in names:
             channel = self._channels[name]
             try:
                 findings = channel.analyzer.collect()
                 self._setbacks.note_levels(name, findings.levels)
-                found[name], channel.collected_ns = channel.unstored(findings), channel.fed_ns
+                findings, channel.collected_ns = channel.unstored(findings), channel.fed_ns
             except Exception as error:
                 self._drop(name, channel.fed_ns, channel.fed_ns, error)
-        return found
+            else:
+                yield name, findings
 
     def _finish_silent(self, names: Sequence[str]) -> None:
         """Their last events can't wait for ever. The rest is left open, in case their data is only late."""
@@ -258,9 +266,9 @@ class Pipeline:
                     ]
         self._store(found)
 
-    def _store(self, found: dict[str, Findings]) -> None:
+    def _store(self, found: dict[str, Findings], *, in_haste: bool = False) -> None:
         if found:
-            self._recorder.store(found)
+            self._recorder.store(found, in_haste=in_haste)
         if glitches := [glitch for findings in found.values() for glitch in findings.glitches]:
             self._hear_glitches(glitches)
 

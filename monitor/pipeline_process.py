@@ -4,7 +4,7 @@ The hub's process keeps the link, the archive and the pages, and sends the block
 results straight into the record, and sends back its progress and faults.
 """
 
-import gc
+import importlib
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,6 +13,7 @@ import numpy as np
 
 from groundwatch.acquisition.block import Block
 from groundwatch.analysis.events import Glitch
+from groundwatch.core.garbage import collect_less_often
 from groundwatch.core.worker_process import Tell, WorkerProcess
 from groundwatch.monitor.health.status import Report
 from groundwatch.monitor.monitored import Monitored
@@ -21,8 +22,6 @@ from groundwatch.storage.damage import ENCOUNTERS
 from groundwatch.storage.data_folder import DataFolder
 from groundwatch.storage.database import Database
 from groundwatch.storage.waveforms.archive import Archive
-
-_ALLOCATIONS_PER_COLLECTION = 50_000
 
 _PlainBlock = tuple[str, int, float, str, bytes]
 """A block's channel, start, rate, type of sample and samples. These pickle five times as fast as it does."""
@@ -94,9 +93,10 @@ class _Job:
             report=partial(tell, "report"),
             hear_progress=partial(tell, "progress"),
         )
-        # A full collection of garbage stops the analysis, for longer the more objects it goes through.
-        gc.freeze()
-        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        # The first train would otherwise wait for these.
+        for module in ("scipy.optimize", "scipy.signal"):
+            importlib.import_module(module)
+        collect_less_often()
 
     def __call__(self, plain: list[_PlainBlock] | None, now_s: float, forgets: bool) -> None:
         damages = ENCOUNTERS.count

@@ -20,6 +20,7 @@ from groundwatch.storage.levels.seconds import add_gaps, add_levels
 
 _PASSAGES_PER_S = 30
 """Of signal. One train can make hundreds due at once, which would hold up the samples that follow."""
+_PASSAGES_IN_HASTE = 15
 _PAUSE_S = 10
 """After a failure, trains aren't followed for this long, since each new tracker has much to work out."""
 
@@ -59,12 +60,15 @@ class Recorder:
         except sqlite3.DatabaseError as error:
             self._setbacks.unless_contained(error)
 
-    def store(self, found: Found) -> None:
-        """In one transaction. If that fails, in parts: after damage, SQLite commits none of it."""
+    def store(self, found: Found, *, in_haste: bool = False) -> None:
+        """In one transaction. If that fails, in parts: after damage, SQLite commits none of it.
+
+        `in_haste` leaves all but a few of the passages that are due to the next calls.
+        """
         try:
             with self._database.transaction() as connection:
                 self._store_own(connection, found)
-                self._track(connection, self._line_tracker(), found)
+                self._track(connection, self._line_tracker(), found, in_haste)
         except Exception as error:
             self.forget()
             self._setbacks.unless_contained(error)
@@ -117,7 +121,9 @@ class Recorder:
             self._tidy_ns[name] = end_ns + MINUTE_NS
             self._pass_on(connection, Findings(events=close_abandoned(connection, name, end_ns)))
 
-    def _track(self, connection: sqlite3.Connection, tracker: Tracker, found: Found) -> None:
+    def _track(
+        self, connection: sqlite3.Connection, tracker: Tracker, found: Found, in_haste: bool = False
+    ) -> None:
         seconds = max((len(series.level_vdb) for each in found.values() for series in each.levels), default=1)
         self._progress_ns |= {
             name: each.reported_until_ns for name, each in found.items() if each.reported_until_ns
@@ -130,7 +136,7 @@ class Recorder:
                 for name, each in found.items()
             },
             self._progress_ns,
-            most_passages=_PASSAGES_PER_S * seconds,
+            most_passages=_PASSAGES_IN_HASTE if in_haste else _PASSAGES_PER_S * seconds,
         )
         self._pass_on(connection, written)
 

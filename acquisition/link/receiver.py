@@ -21,7 +21,7 @@ from groundwatch.acquisition.station_report import StationReport
 from groundwatch.core.errors import InputError
 from groundwatch.core.log_limit import Complaints
 
-_MOST_BATCHES = 32
+_MOST_BATCHES, _MOST_LARGE_BATCHES, _LARGE_BYTES = 256, 32, 2**18
 """Batches in hand at once. With the size of a message, this bounds the memory that stations can take."""
 _MOST_BATCHES_OF_A_STATION = 2
 _NOT_ITS_CHANNEL = "it is not among this station's channels in the hub's [[hub.stations]]"
@@ -60,6 +60,7 @@ class Receiver:
         self._complaints = Complaints()
         self._claims = Claims(self._is_connected, two_senders)
         self._batch_slots = asyncio.Semaphore(_MOST_BATCHES)
+        self._large_slots = asyncio.Semaphore(_MOST_LARGE_BATCHES)
         self._in_hand: Counter[str] = Counter()
         self._station_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
@@ -77,8 +78,12 @@ class Receiver:
                 while True:
                     await self._batch_slots.acquire()
                     peer, *frames = await socket.recv_multipart(copy=False)
-                    tasks.create_task(self._serve(self._claims.hear(peer.bytes), frames))
-                    # Neither wait above gives way to other tasks while messages are waiting.
+                    slots = [self._batch_slots]
+                    if sum(map(len, frames)) > _LARGE_BYTES:
+                        await self._large_slots.acquire()
+                        slots.append(self._large_slots)
+                    tasks.create_task(self._serve(self._claims.hear(peer.bytes), frames, slots))
+                    # No wait above gives way to other tasks while messages are waiting.
                     await asyncio.sleep(0)
 
     @contextmanager
@@ -103,12 +108,13 @@ class Receiver:
             self._complaints.log(f"Turned away the key {public_key.decode()}: no [[hub.stations]] has it")
         return known
 
-    async def _serve(self, peer: Peer, frames: Sequence[zmq.Frame]) -> None:
+    async def _serve(self, peer: Peer, frames: Sequence[zmq.Frame], slots: list[asyncio.Semaphore]) -> None:
         try:
             if reply := await self._answer(peer, frames):
                 await self._send(peer.identity, reply)
         finally:
-            self._batch_slots.release()
+            for slot in slots:
+                slot.release()
 
     async def _send(self, identity: bytes, message: wire.Message) -> bool:
         """Sends a message, or drops it if the queue is full. Gives whether the connection is still there."""

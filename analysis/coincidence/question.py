@@ -17,7 +17,7 @@ from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.criteria import Criterion, own_limit_vdb
 from groundwatch.analysis.events import WORST_FIRST, Event, Standing, standing_of
 from groundwatch.analysis.frames import Mask
-from groundwatch.analysis.levels import Array, Levels, in_bands
+from groundwatch.analysis.levels import Array, as_array, in_bands
 from groundwatch.analysis.measurement.verdict import judge
 from groundwatch.core.errors import AnalysisError
 
@@ -113,7 +113,7 @@ class Question:
             return self.standing_of(event, bands_hz) == "exceeds"
         moving, own = self._moving(event) & among(event, bands_hz), made_by_train(event)
         if self.criterion and self.criterion.metric == "passage_mean":
-            own &= _array(event.upper_vdb) > self.limit_vdb(event.bands_hz)
+            own &= as_array(event.upper_vdb) > self.limit_vdb(event.bands_hz)
         return bool(own[moving].any()) if moving.any() else not event.disturbed
 
     def _moving(self, event: Event) -> Mask:
@@ -121,11 +121,7 @@ class Question:
         if self.criterion is None:
             return stands_out(event, in_any_second=event.origin == "detected")
         level_vdb = event.max_1s_vdb if self.criterion.metric == "max_1s" else event.measured_vdb
-        return np.asarray(_array(level_vdb) > self.limit_vdb(event.bands_hz))
-
-
-def _array(levels: Levels) -> Array:
-    return np.array(levels, dtype=np.float64)
+        return np.asarray(as_array(level_vdb) > self.limit_vdb(event.bands_hz))
 
 
 def among(event: Event, bands_hz: tuple[float, ...]) -> Mask:
@@ -136,9 +132,9 @@ def among(event: Event, bands_hz: tuple[float, ...]) -> Mask:
 def stands_out(event: Event, *, in_any_second: bool) -> Mask:
     """By band: whether the event's mean, or with `in_any_second` any second, is over the ambient."""
     # The lower bound allows for testing every band at once, which the plain own level doesn't.
-    sure = ~np.isnan(_array(event.lower_vdb))
+    sure = ~np.isnan(as_array(event.lower_vdb))
     # A knock hardly shows in a mean, and with no ambient to go by, nothing clears an event.
-    peak_db = _array(event.max_1s_vdb) - _array(event.ambient_max_1s_vdb)
+    peak_db = as_array(event.max_1s_vdb) - as_array(event.ambient_max_1s_vdb)
     return np.asarray(sure | (in_any_second & ~(peak_db <= _PEAK_OVER_AMBIENT_DB)))
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from groundwatch.analysis.display import PLAIN_DISPLAY, Display
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.figures.level_axis import level_axis
-from groundwatch.analysis.levels import Array, Levels
+from groundwatch.analysis.levels import Array, Levels, as_array
 from groundwatch.analysis.wording import prediction_label
 
 _OWN, _OVER, _AMBIENT, _PREDICTED = "#1b4f8a", "#b3261e", "#8a929b", "#2e7d5b"
@@ -36,8 +36,8 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None, display
     judgement = judgement or event.judgement
     by_maximum = judgement is not None and judgement.metric == "max_1s"
     x = np.arange(len(event.bands_hz), dtype=np.float64)
-    level = _array(judged_vdb(event, judgement))
-    ambient = _array(event.ambient_max_1s_vdb if by_maximum else event.ambient_vdb)
+    level = as_array(judged_vdb(event, judgement))
+    ambient = as_array(event.ambient_max_1s_vdb if by_maximum else event.ambient_vdb)
 
     if by_maximum:
         axes.plot(x, level, "o-", color=_OWN, markersize=4, label="Highest second")
@@ -45,7 +45,7 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None, display
         _draw_own_level(axes, x, event)
     if judgement and judgement.limit_vdb:
         _draw_limit(axes, x, level, judgement)
-    if not by_maximum and np.isfinite(predicted := _array(event.predicted_vdb)).any():
+    if not by_maximum and np.isfinite(predicted := as_array(event.predicted_vdb)).any():
         # Far under the floor's own motion a prediction says nothing, and would squeeze the rest.
         shown = axes.get_ylim()
         axes.plot(
@@ -80,12 +80,8 @@ def draw_spectrum(axes: Axes, event: Event, judgement: Judgement | None, display
         )
 
 
-def _array(levels: Levels) -> Array:
-    return np.array(levels, dtype=np.float64)
-
-
 def _draw_own_level(axes: Axes, x: Array, event: Event) -> None:
-    level, lower, upper = (_array(each) for each in (event.train_vdb, event.lower_vdb, event.upper_vdb))
+    level, lower, upper = (as_array(each) for each in (event.train_vdb, event.lower_vdb, event.upper_vdb))
     resolved = np.isfinite(level)
     if resolved.any():
         name = "Train" if event.kind == "train" else "Event"
@@ -100,8 +96,8 @@ def _draw_own_level(axes: Axes, x: Array, event: Event) -> None:
 
 def _draw_open_bounds(axes: Axes, x: Array, event: Event) -> None:
     """A level with no lower bound may be nothing at all, so its bar runs off the bottom."""
-    level = _array(event.train_vdb)
-    unbounded = np.isfinite(level) & np.isnan(_array(event.lower_vdb))
+    level = as_array(event.train_vdb)
+    unbounded = np.isfinite(level) & np.isnan(as_array(event.lower_vdb))
     if unbounded.any():
         bottom, top = axes.get_ylim()
         axes.vlines(x[unbounded], bottom, level[unbounded], color=_OWN, linewidth=1, linestyles=":")
@@ -109,7 +105,7 @@ def _draw_open_bounds(axes: Axes, x: Array, event: Event) -> None:
 
 
 def _draw_limit(axes: Axes, x: Array, level: Array, judgement: Judgement) -> None:
-    limit = _array(judgement.limit_vdb)
+    limit = as_array(judgement.limit_vdb)
     edges = np.column_stack([x - 0.5, x + 0.5]).ravel()
     axes.plot(edges, np.repeat(limit, 2), color="black", linewidth=1.5, label="Limit")
     over = np.array([verdict == "exceeds" for verdict in judgement.band_verdicts]) & np.isfinite(level)

@@ -13,7 +13,7 @@ from scipy import special
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import Mask, column_means, column_medians
-from groundwatch.analysis.levels import Array, Levels, to_energy
+from groundwatch.analysis.levels import Array, Levels, as_array, to_energy
 from groundwatch.analysis.measurement.stacking import leakage, levels_in, modelled_vdb
 from groundwatch.analysis.search_settings import SEARCH
 
@@ -22,10 +22,6 @@ _UNKNOWN_SIGMA_DB = 15.0
 _UNDER_BOUND_DB = 4.0
 """An unresolved level is taken to be this far under its upper bound."""
 _BURST_SPREAD_DB = 6.0
-
-
-def _array(levels: Levels) -> Array:
-    return np.array(levels, dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +51,7 @@ class Attribution:
     def kept_limit(self, excess_db: Levels) -> Array:
         """The chance that the train itself was under a limit that the level is `excess_db` over."""
         made, other = self._chances(self.level_vdb)
-        limit_vdb = self.level_vdb - _array(excess_db)
+        limit_vdb = self.level_vdb - as_array(excess_db)
         # The train's own, louder neighbouring bands show in this one through the filter's skirts.
         leaked = to_energy(self.level_vdb) - 2 * leakage(to_energy(self.most_vdb)) < to_energy(limit_vdb)
         return np.where(leaked, 1.0, self._chances(limit_vdb)[1] / (made + other))
@@ -64,7 +60,7 @@ class Attribution:
 def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Array:
     """How far an earlier train was over its model. A mere upper bound can't show that it was over."""
     own_vdb, upper_vdb, predicted_vdb = (
-        _array(levels_in(event, each, bands_hz))
+        as_array(levels_in(event, each, bands_hz))
         for each in (event.train_vdb, event.upper_vdb, event.predicted_vdb)
     )
     model_vdb = modelled_vdb(event, bands_hz)
@@ -75,8 +71,8 @@ def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Ar
 
 def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
     """Sets up the comparison for a passage in a run. `earlier` are the channel's trains, oldest first."""
-    bands_hz, level_vdb = event.bands_hz, _array(event.train_vdb)
-    predicted = ~np.isnan(_array(event.predicted_vdb))
+    bands_hz, level_vdb = event.bands_hz, as_array(event.train_vdb)
+    predicted = ~np.isnan(as_array(event.predicted_vdb))
     alike = (each for each in earlier[-REMEMBERED_TRAINS:] if each.calibration_id == event.calibration_id)
     offsets_db = np.array([_offset_db(each, bands_hz, predicted) for each in alike]).reshape(
         -1, len(bands_hz)
@@ -91,6 +87,6 @@ def attribution(event: Event, earlier: Sequence[Event]) -> Attribution:
     )
     sigma_db = np.maximum(np.sqrt((count * scatter + unsure_db**2) / (count + 1)), SEARCH.least_sigma_db)
     expected_vdb = np.where(np.isnan(offset_db), level_vdb, modelled_vdb(event, bands_hz) + offset_db)
-    density = np.maximum(_array(event.ambient_share) / _BURST_SPREAD_DB, SEARCH.least_burst_chance)
-    most_vdb = np.where(np.isnan(level_vdb), _array(event.upper_vdb), level_vdb)
+    density = np.maximum(as_array(event.ambient_share) / _BURST_SPREAD_DB, SEARCH.least_burst_chance)
+    most_vdb = np.where(np.isnan(level_vdb), as_array(event.upper_vdb), level_vdb)
     return Attribution(level_vdb, expected_vdb, sigma_db, density, most_vdb)

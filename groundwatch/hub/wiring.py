@@ -15,6 +15,7 @@ from groundwatch.alerts.webhook import Poster
 from groundwatch.api.app import create_app
 from groundwatch.api.context import Context
 from groundwatch.config.root import Config
+from groundwatch.core.garbage import collect_less_often
 from groundwatch.daemon.running import Work, endless, keep_going, run_together
 from groundwatch.daemon.watchdog import feed_watchdog
 from groundwatch.hub.heartbeat import send_heartbeats
@@ -177,5 +178,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             *line_workers(config, monitored, database, clock_ns, failed),
             *(keep_going(job, partial(failed, name)) for name, job in jobs.items()),
         ]
+        if len(setups) >= MANY_CHANNELS:
+            collect_less_often()
         _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
         await run_together(*map(endless, workers))

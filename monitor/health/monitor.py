@@ -26,6 +26,8 @@ from groundwatch.storage.results.health import add_station_notices, save_floor
 
 _log = logging.getLogger(__name__)
 _EVERY_S = 1.0
+_CHANNELS_PER_S = 1000
+"""A hub with more channels than this checks less often, in proportion."""
 _FLOORS_AT_ONCE = 10
 """Spreads the work of many channels whose periods end together."""
 _STALE_S = 60
@@ -122,7 +124,7 @@ class Monitor:
         self, flow: Callable[[], FlowState], analysed_until_ns: Callable[[str], int | None]
     ) -> None:
         while True:
-            await asyncio.sleep(_EVERY_S)
+            await asyncio.sleep(_EVERY_S * max(1, len(self._floors) / _CHANNELS_PER_S))
             await asyncio.to_thread(self.check, flow(), analysed_until_ns)
 
     def check(self, flow: FlowState, analysed_until_ns: Callable[[str], int | None]) -> None:

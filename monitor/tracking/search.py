@@ -15,6 +15,7 @@ from groundwatch.analysis.association.found_trains import DetectionAt, FoundTrai
 from groundwatch.analysis.association.joining import join
 from groundwatch.analysis.association.knowledge import REMEMBERED_LESSONS, Knowledge, Lesson, layout_of
 from groundwatch.analysis.association.learning import learn, watches_of
+from groundwatch.analysis.association.motions import motion_bank
 from groundwatch.analysis.association.posts import Post, Section
 from groundwatch.analysis.association.sightings import REACH_S, Sighting, distinct, find_sightings
 from groundwatch.analysis.association.support import MARGIN_S, Support, end_to_end, support_of, unwatched
@@ -84,6 +85,9 @@ class TrainSearch:
         self._found: dict[Hashable, FoundTrain | None] = {}
         self.horizon_ns = 2**62
         """Later levels are not looked at, so that a recording is searched as it would have been live."""
+        # Made now, since it would otherwise hold up the warning of the first train.
+        for section in places.sections:
+            motion_bank(section, places.line)
 
     def levels_changed(self, channel: str, start_ns: int, end_ns: int) -> None:
         post = self._places.posts[channel]

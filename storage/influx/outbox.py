@@ -39,7 +39,6 @@ class PointBatch:
 class DeliveryStatus:
     failure: str | None
     """Why writes are failing and what to do about it, or None if the last one succeeded."""
-    failing_since_ns: int | None
     refused: int
     """Points that InfluxDB would not take. They get another try when the hub next starts."""
     last_refusal: str | None
@@ -176,7 +175,7 @@ def note_failure(connection: sqlite3.Connection, cause: str, now_ns: int) -> Non
 def delivery_status(connection: sqlite3.Connection) -> DeliveryStatus:
     return DeliveryStatus(
         *connection.execute(
-            "SELECT (SELECT cause FROM influx_failure), (SELECT since_ns FROM influx_failure),"
+            "SELECT (SELECT cause FROM influx_failure),"
             " (SELECT coalesce(max(id) - min(id) + 1, 0) FROM influx_refused),"
             " (SELECT refusal FROM influx_refused ORDER BY id DESC LIMIT 1)"
         ).fetchone()

@@ -81,7 +81,9 @@ def write_tails(tails: Iterable[Tail]) -> None:
 
 
 def tail_writer(_: Tell) -> Callable[[Iterable[Tail]], None]:
-    """The job of a `WorkerProcess` that writes day files."""
+    """The job of a `WorkerProcess` that writes day files. The samples are safe, so it can wait for a core."""
+    if hasattr(os, "nice"):
+        os.nice(10)
     return write_tails
 
 

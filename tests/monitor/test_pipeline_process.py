@@ -33,10 +33,10 @@ class Hub:
         self.database = held.enter_context(closing(Database(self.folder.database_path)))
         self.archive = held.enter_context(closing(Archive(self.folder.waveforms_path)))
 
-    def start(self, *, apart):
+    def start(self, *, apart, monitored=MONITORED):
         options = {"hear_glitches": self.glitches.extend, "report": lambda *fault: self.reports.append(fault)}
         make, where = (PipelineProcess, [self.folder]) if apart else (Pipeline, [self.database, self.archive])
-        self.pipeline = make(MONITORED, *where, influx=False, mail=False, **options)
+        self.pipeline = make(monitored, *where, influx=False, mail=False, **options)
         self._held.callback(self.pipeline.close)
         self.pipeline.catch_up(0)
         return self
@@ -86,9 +86,12 @@ def test_a_process_of_its_own_stores_and_tells_the_same_even_after_it_was_killed
     assert caplog.text.count("stranger has no [[channels]] table") == 2
 
 
-def test_when_storing_takes_too_long_a_channel_waits_at_most_five_seconds(hubs, monkeypatch):
+def test_when_storing_takes_too_long_a_channel_waits_for_its_turn(hubs, monkeypatch):
     blocks = list(CAMPUS.blocks(0, 70 * S))
-    idle, busy = (hub.start(apart=False) for hub in hubs)
+    unplaced = Monitored(
+        uw_site(), tuple(channel_setup(each, CAMPUS.sensor(each), None) for each in CHANNELS)
+    )
+    idle, busy = (hub.start(apart=False, monitored=unplaced) for hub in hubs)
     idle.take(blocks)
     monkeypatch.setattr(pipeline, "_CHANNELS_AT_ONCE", 1)
     monkeypatch.setattr(pipeline, "_STORING_S", -1)
@@ -102,7 +105,7 @@ def test_when_storing_takes_too_long_a_channel_waits_at_most_five_seconds(hubs, 
             apart_s.append(
                 abs((levels_end_ns(connection, A) or 0) - (levels_end_ns(connection, B) or 0)) // S
             )
-    assert 1 <= max(apart_s[20:]) < 5
+    assert set(apart_s[20:]) == {1}
     for channel in CHANNELS:
         stored_vdb = busy.levels_vdb(channel)
         assert len(stored_vdb) > 50

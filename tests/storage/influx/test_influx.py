@@ -19,7 +19,7 @@ from tests.support.made_events import BANDS_HZ, CENTRE_NS, made_event, made_run
 pytestmark = pytest.mark.slow
 
 S = 10**9
-ALL_WELL = DeliveryStatus(None, None, 0, None)
+ALL_WELL = DeliveryStatus(None, 0, None)
 
 
 def status(database):
