@@ -222,8 +222,8 @@ def _details(event: Event, judgement: Judgement, lead: Item, display: Display) -
     # The sentence is to name the criterion and band that this recipient asked for.
     narrowed = replace(event, judgements=(judgement,), confirmed_hz=(lead.band_hz,) if lead.band_hz else ())
     level_vdb = judged_vdb(event, judgement)
-    rows = []
-    for band_hz, excess_db in event.confirmed_bands(judgement).items():
+    rows, listed_hz = [], event.confirmed_bands(judgement)
+    for band_hz, excess_db in listed_hz.items():
         at = event.bands_hz.index(band_hz)
         rows.append(
             _BandRow(
@@ -240,7 +240,13 @@ def _details(event: Event, judgement: Judgement, lead: Item, display: Display) -
         display.speed(event.speed_mph) if event.speed_mph else None,
         counted(event.cars, "car") if event.cars else None,
     ]
+    unconfirmed_hz = tuple(
+        band_hz
+        for band_hz, verdict in zip(event.bands_hz, judgement.band_verdicts, strict=False)
+        if verdict == "exceeds" and band_hz not in listed_hz
+    )
     remarks = [
+        unconfirmed_hz and f"Also over the limit, but not confirmed: {band_list(unconfirmed_hz)}.",
         false_alarm_sentence(event.false_alarms_per_day, event.false_alarms_measured),
         event.foreign_hz and f"Something else was louder than the train at {band_list(event.foreign_hz)}.",
         event.prediction_extended and EXTENDED_PREDICTION,

@@ -51,7 +51,9 @@ def revision_finding(facts: Facts) -> str:
         when, who, why = _cause(facts, changes[0])
         sentences += [
             f"{counted(len(last), 'result')} changed afterwards.",
-            f"Before: {_tally(first.values())}. Now: {_tally(last.values())}.",
+            f"Before: {_tally(first.values())}. Now: {_tally(last.values())}."
+            if any(first[key].standing != each.standing for key, each in last.items())
+            else f"Only levels or limits changed, and no verdict: {_tally(last.values())}.",
             "The section Revisions says when, by whom and why."
             if changes[1:] or isinstance(changes[0], str)
             else f"On {when}, {who}: {shortened(why, 250).rstrip('.')}.",

@@ -11,6 +11,7 @@ from groundwatch.alerts.intake import Notice
 from groundwatch.alerts.mailer import Mailer
 from groundwatch.analysis.events import Judgement
 from groundwatch.core.units import METRES_PER_INCH
+from tests.support.made_events import made_event
 from tests.support.mail_office import BASE_URL, LOCALITY, RESEARCHER, exceedance, html_of, text_of
 
 
@@ -32,6 +33,15 @@ async def test_a_mail_has_text_html_a_picture_and_the_link(office):
         assert "northbound, 30 mph, 4 cars" in body
         assert "The input clipped" in body
     assert re.search(r"^ +63 +41.0 +30.0 +11.0 +27.0 +39.5$", text_of(mail), re.MULTILINE)
+
+
+@pytest.mark.usefixtures("no_pictures")
+async def test_a_band_that_the_picture_marks_and_the_table_lacks_is_explained(office):
+    office.store(made_event(confirmed_hz=(63.0,)))
+    await office.wait(5)
+    (mail,) = office.mails()
+    for body in (text_of(mail), html_of(mail)):
+        assert "Also over the limit, but not confirmed: 80 Hz." in body
 
 
 async def test_a_picture_that_fails_does_not_stop_the_mail(office, monkeypatch):
