@@ -53,6 +53,10 @@ def as_array(levels: Levels) -> Array:
     return np.array(levels, dtype=np.float64)
 
 
+def normal_density(values: Array, mean: Array | float, sigma: Array | float) -> Array:
+    return np.asarray(np.exp(-(((values - mean) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi)))
+
+
 def in_bands(spectrum: Spectrum, bands_hz: Sequence[float]) -> Array:
     """A spectrum's values in the given bands, with NaN where it has none."""
     return np.array([spectrum.get(band_hz, np.nan) for band_hz in bands_hz], dtype=np.float64)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from groundwatch.analysis.association.journeys import Watches
 from groundwatch.analysis.association.knowledge import Knowledge
-from groundwatch.analysis.association.legs import Leg, normal
+from groundwatch.analysis.association.legs import Leg
 from groundwatch.analysis.association.posts import Section
 from groundwatch.analysis.association.sightings import Sighting
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import Array, normal_density
 from groundwatch.analysis.search_settings import SEARCH
 
 Numbers = NDArray[np.intp]
@@ -37,7 +37,8 @@ def _loosened(likelihoods: Array) -> Array:
 def _fleet(louder_db: Array, sigma_db: Array | float) -> Array:
     """How common a loudness is. Most trains are alike, and a few are rough."""
     return np.asarray(
-        0.88 * normal(louder_db, 0.0, np.hypot(1.7, sigma_db)) + 0.12 * normal(louder_db, 5.0, 8.0)
+        0.88 * normal_density(louder_db, 0.0, np.hypot(1.7, sigma_db))
+        + 0.12 * normal_density(louder_db, 5.0, 8.0)
     )
 
 
@@ -139,7 +140,7 @@ class Graph:
 
     def _alike(self, starts: Numbers, ends: Numbers) -> Array:
         louder_db, sigma_db = self._leaving_db[starts].T
-        same = normal(self._louder_db[ends], louder_db, np.hypot(sigma_db, self._sigma_db[ends]))
+        same = normal_density(self._louder_db[ends], louder_db, np.hypot(sigma_db, self._sigma_db[ends]))
         known = np.maximum(sigma_db, self._sigma_db[ends]) <= _SEARCHED_DB
         return np.asarray(
             known * np.log(0.9 * same / _fleet(self._louder_db[ends], self._sigma_db[ends]) + 0.1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from groundwatch.analysis.association.motions import Motion, on_line
 from groundwatch.analysis.association.posts import cruising_speeds_mph
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import Array, normal_density
 from groundwatch.analysis.line import Line
 from groundwatch.analysis.search_settings import SEARCH
 
@@ -20,10 +20,6 @@ UNLISTED_STOP_S = (48.0, 15.0)
 """What a stop adds, with its braking and pulling away."""
 _PRIOR_TRAINS = 5
 """The figures that the search starts with count as much as this many trains."""
-
-
-def normal(values: Array, mean: Array | float, sigma: Array | float) -> Array:
-    return np.asarray(np.exp(-(((values - mean) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi)))
 
 
 @lru_cache(1024)
@@ -42,11 +38,13 @@ def _usual_densities(line: Line, low_ft: float, high_ft: float) -> tuple[Array, 
     times_s = np.arange(moving_s.max() + dwell_s + 3 * dwell_sigma_s + SEARCH.longest_halt_s)
     sigma_s = np.hypot(_TIMING_S, UNEVENNESS * moving_s)
     through_s = np.array([[Motion(each).travel_s(low_ft, high_ft)] for each in cruising_speeds_mph(line)])
-    usual = normal(times_s, moving_s + dwell_s, np.hypot(sigma_s, dwell_sigma_s))
+    usual = normal_density(times_s, moving_s + dwell_s, np.hypot(sigma_s, dwell_sigma_s))
     if not line.stops:
-        unlisted = normal(times_s, moving_s + UNLISTED_STOP_S[0], np.hypot(sigma_s, UNLISTED_STOP_S[1]))
+        unlisted = normal_density(
+            times_s, moving_s + UNLISTED_STOP_S[0], np.hypot(sigma_s, UNLISTED_STOP_S[1])
+        )
         usual = 0.4 * usual + 0.6 * unlisted
-    unhalted = (1 - _THROUGH_SHARE) * usual + _THROUGH_SHARE * normal(times_s, through_s, sigma_s)
+    unhalted = (1 - _THROUGH_SHARE) * usual + _THROUGH_SHARE * normal_density(times_s, through_s, sigma_s)
     # A halt adds any time up to the longest. Stops that aren't listed may add as much again.
     halt_s = round(SEARCH.longest_halt_s * (1 if line.stops else 2))
     so_far = np.cumsum(np.pad(unhalted, ((0, 0), (halt_s, 0))), axis=1)
@@ -73,7 +71,7 @@ class Leg:
         usual, halted = _usual_densities(self.line, *sorted((self.from_ft, self.to_ft)))
         if self.waits_s:
             waits_s = np.arange(min(self.waits_s) - 30, max(self.waits_s) + 30)
-            seen = normal(waits_s[:, None], np.array(self.waits_s), 2 * _TIMING_S).mean(axis=1)
+            seen = normal_density(waits_s[:, None], np.array(self.waits_s), 2 * _TIMING_S).mean(axis=1)
             times_s = np.arange(usual.shape[1])
             learned = np.array([np.interp(times_s - each, waits_s, seen, 0, 0) for each in self.moving_s])
             usual = usual + (learned - usual) * len(self.waits_s) / (len(self.waits_s) + _PRIOR_TRAINS)

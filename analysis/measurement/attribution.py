@@ -7,13 +7,14 @@ is as loud.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import Mask, column_means, column_medians
-from groundwatch.analysis.levels import Array, Levels, as_array, to_energy
+from groundwatch.analysis.levels import Array, Levels, as_array, normal_density, to_energy
 from groundwatch.analysis.measurement.stacking import leakage, levels_in, modelled_vdb
 from groundwatch.analysis.search_settings import SEARCH
 
@@ -22,6 +23,8 @@ _UNKNOWN_SIGMA_DB = 15.0
 _UNDER_BOUND_DB = 4.0
 """An unresolved level is taken to be this far under its upper bound."""
 _BURST_SPREAD_DB = 6.0
+_CARRIES_ON = 0.8
+"""The chance that a burst in one band fills the next as well."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,25 +39,45 @@ class Attribution:
     most_vdb: Array
     """The level, or its upper bound where it is unresolved."""
 
-    def _chances(self, under_vdb: Array) -> tuple[Array, Array]:
-        """Two likelihoods: the train gave this level; a burst gave it, with the train under `under_vdb`."""
-        sigmas = (self.level_vdb - self.expected_vdb) / self.sigma_db
-        made = np.exp(-(sigmas**2) / 2) / (self.sigma_db * np.sqrt(2 * np.pi))
-        return made, special.ndtr((under_vdb - self.expected_vdb) / self.sigma_db) * self.burst_density
+    @property
+    def _made(self) -> Array:
+        """The probability density of the train giving this level."""
+        return normal_density(self.level_vdb, self.expected_vdb, self.sigma_db)
+
+    def _under(self, level_vdb: Array) -> Array:
+        """The chance that the train is under a level."""
+        return np.asarray(special.ndtr((level_vdb - self.expected_vdb) / self.sigma_db))
+
+    def _spread_density(self) -> Array:
+        """`burst_density`, raised where a burst in the bands beside would carry on at about this level.
+
+        A lorry's spectrum is smooth. So a band on its flank may be the lorry's, however well it fits a train.
+        """
+        made, under = self._made.tolist(), self._under(self.level_vdb).tolist()
+        follows = (
+            _CARRIES_ON * np.nan_to_num(normal_density(np.diff(self.level_vdb), 0.0, SEARCH.burst_step_db))
+        ).tolist()
+        upwards, downwards = self.burst_density.tolist(), self.burst_density.tolist()
+        for step, density in ((1, upwards), (-1, downwards)):
+            for before, band in pairwise(range(len(made))[::step]):
+                if follow := follows[min(before, band)]:
+                    other = under[before] * density[before]
+                    density[band] += follow * other / (made[before] + other or 1.0)
+        return np.asarray(np.maximum(upwards, downwards))
 
     @property
     def foreign(self) -> Array:
         """The chance that something else was louder than the train."""
-        made, other = self._chances(self.level_vdb)
-        return np.asarray(other / (made + other))
+        other = self._under(self.level_vdb) * self.burst_density
+        return np.asarray(other / (self._made + other))
 
     def kept_limit(self, excess_db: Levels) -> Array:
         """The chance that the train itself was under a limit that the level is `excess_db` over."""
-        made, other = self._chances(self.level_vdb)
-        limit_vdb = self.level_vdb - as_array(excess_db)
+        density, limit_vdb = self._spread_density(), self.level_vdb - as_array(excess_db)
+        chance = self._under(limit_vdb) * density / (self._made + self._under(self.level_vdb) * density)
         # The train's own, louder neighbouring bands show in this one through the filter's skirts.
         leaked = to_energy(self.level_vdb) - 2 * leakage(to_energy(self.most_vdb)) < to_energy(limit_vdb)
-        return np.where(leaked, 1.0, self._chances(limit_vdb)[1] / (made + other))
+        return np.where(leaked, 1.0, chance)
 
 
 def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Array:

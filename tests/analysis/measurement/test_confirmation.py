@@ -38,6 +38,17 @@ def test_a_run_that_chance_could_give_confirms_only_what_repeats(per_day, repeat
     assert confirmed(event, earlier, (3, 5), attribution(event, earlier)).confirmed == believed
 
 
+def test_a_band_on_the_flank_of_a_lorry_is_not_confirmed_though_it_fits_the_train():
+    bands_hz = EXCEEDS.bands_hz
+    event = replace(EXCEEDS, ambient_share=(0.0,) * len(bands_hz), false_alarms_per_day=1e-4)
+    event = replace(event, predicted_vdb=tuple(level or 15.0 for level in event.train_vdb))
+    assert confirmed(event, [], (3, 5), attribution(event, [])).confirmed_hz == (63, 80)
+    at_63 = bands_hz.index(63)
+    flank_vdb = tuple(event.train_vdb[at_63] + 2.0 * (at_63 - band) for band in range(len(bands_hz)))
+    event = replace(event, train_vdb=flank_vdb)
+    assert not confirmed(event, [], (3, 5), attribution(event, [])).confirmed
+
+
 def test_only_the_same_band_confirms():
     (judgement,) = EXCEEDS.judgements
     shifted = replace(
