@@ -7,8 +7,10 @@ import os
 import sqlite3
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 
 from groundwatch.core.errors import InputError
+from groundwatch.core.garbage import importing
 from groundwatch.storage.damage import ADVICE, is_damage
 
 COMMANDS = {
@@ -93,7 +95,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="replace")
     parser = argparse.ArgumentParser(prog="groundwatch", description="Monitor ground vibration from trains.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    _add_commands(parser, f"{__package__}.commands", COMMANDS, words)
+    with importing() if argv is None else nullcontext():
+        _add_commands(parser, f"{__package__}.commands", COMMANDS, words)
     arguments = parser.parse_args(words)
     try:
         return int(arguments.run(arguments))
