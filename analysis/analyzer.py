@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.channel_setup import LONGEST_TRAIN_S, ChannelSetup
-from groundwatch.analysis.compiled import compiled
 from groundwatch.analysis.detection.finder import MEMORY, EventFinder, GivenPassages
 from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.spans import LONGEST_SPAN
@@ -44,14 +43,6 @@ LOOK_BACK_NS = MEMORY * FRAME_NS + LONGEST_DELAY_NS
 _LONGEST_PIECE = 2**15
 """How many samples are filtered at a time: few enough to stay in the processor's cache."""
 _MOST_UNFRAMED_S = 1200
-
-
-@compiled
-def _all_within(samples: Array, limit: float) -> bool:
-    within = True
-    for position in range(len(samples)):
-        within &= abs(samples[position]) <= limit
-    return within
 
 
 def long_train_ns(setup: ChannelSetup) -> int:
@@ -172,7 +163,7 @@ class Analyzer:
         for first in range(0, len(samples), _LONGEST_PIECE):
             piece = samples[first : first + _LONGEST_PIECE].astype(np.float64)
             piece_ns = start_ns + self._duration_ns(first)
-            if self._whole_counts or _all_within(piece, self._setup.sensor.largest_usable):
+            if self._whole_counts or self._setup.sensor.all_usable(piece):
                 self._filter(piece_ns, piece)
                 continue
             valid = self._setup.sensor.usable(piece)
