@@ -39,7 +39,7 @@ def test_one_line_of_init_leads_to_a_mailed_exceedance_in_micrometres_a_second(v
             expect(user.card("Verdict")).to_contain_text("Confirmed exceedance")
             expect(user.card("Verdict")).to_contain_text("VC-D")
             expect(user.page.get_by_text("Simulated data.")).to_be_visible()
-            assert user.plot("spectr")["layout"]["yaxis"]["title"]["text"] == "µm/s RMS"
+            assert user.plot("Spectra of the event")["layout"]["yaxis"]["title"]["text"] == "µm/s RMS"
 
             wait_for(lambda: get(port, "events", kind="train")["events"], "a passage")
             expect(user.go("/runs").rows("Trains").first).to_contain_text("µm/s")
