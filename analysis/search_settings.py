@@ -55,6 +55,8 @@ class SearchSettings:
     halt_share: float = 0.08
     """The share of trains that wait at a signal between two sensors."""
     longest_halt_s: float = 120.0
+    overtaking_cost: float = 6.0
+    """What it takes off if one train passes another in its direction, which needs a second track."""
     turning_share: float = 0.02
     """The share of trains that turn back before they reach the second group of sensors."""
 

@@ -2,9 +2,10 @@
 
 A journey's score is that of its sightings, and of how likely the times between them are. A section that was
 watching and saw nothing counts against it. Two trains that cross may share a passage, but it counts once.
-At a sentinel, one may also be hidden in the other's passage.
+At a sentinel, one may also be hidden in the other's passage. Trains in one direction keep their order.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -56,12 +57,44 @@ def _conflicts(sightings: Sequence[Sighting], nodes: Numbers) -> tuple[list[_Cla
     return claims, sorted(rivals)
 
 
-def _choose(
+def _overtakings(graph: Graph, links: Numbers) -> set[tuple[int, int]]:
+    """The pairs of links by which one train would overtake another between the same two sections."""
+    by_leg = defaultdict(list)
+    for link in links.tolist():
+        start, end = graph.sightings[graph.starts[link]], graph.sightings[graph.ends[link]]
+        if start.section is not end.section:
+            by_leg[start.section, end.section].append((start.last_s, end.first_s, link))
+    return {
+        (ahead[2], behind[2])
+        for on_leg in by_leg.values()
+        for ahead, behind in combinations(sorted(on_leg), 2)
+        if behind[1] < ahead[1]
+    }
+
+
+def _choose_in_order(
     graph: Graph, nodes: Numbers, links: Numbers, claims: Sequence[_Claim], rivals: Sequence[tuple[int, ...]]
+) -> tuple[Numbers, Numbers]:
+    """The best nodes and links. Few overtakings matter, so each is priced once it turns up."""
+    priced = set[tuple[int, int]]()
+    while True:
+        chosen = _choose(graph, nodes, links, claims, rivals, sorted(priced))
+        if not (new := _overtakings(graph, chosen[1]) - priced):
+            return chosen
+        priced |= new
+
+
+def _choose(
+    graph: Graph,
+    nodes: Numbers,
+    links: Numbers,
+    claims: Sequence[_Claim],
+    rivals: Sequence[tuple[int, ...]],
+    overtakings: Sequence[tuple[int, int]],
 ) -> tuple[Numbers, Numbers]:
     """The best nodes and links, as a linear programme in whole numbers.
 
-    It has a variable for each node, each link, and each claim of a node on a peak.
+    It has a variable for each node, each link, each claim of a node on a peak, and each overtaking.
     """
     if not (claims or rivals or len(links)):
         return nodes, links
@@ -78,6 +111,7 @@ def _choose(
             (graph.before + graph.scores + graph.after)[nodes] - np.bincount(claimants, supports, count),
             graph.link_scores[links] - graph.after[starts] - graph.before[ends],
             supports,
+            np.full(len(overtakings), -SEARCH.overtaking_cost),
         ]
     )
     # A node has at most one link in and one out, and neither a link nor a peak unless it is chosen itself.
@@ -89,6 +123,10 @@ def _choose(
     ]
     only_one = np.split(claim_columns, np.cumsum([len(each.nodes) for each in claims]))[:-1]
     only_one += [column[list(each)] for each in rivals]
+    # Of two links that cross, only one is chosen, unless the overtaking is paid for.
+    paid = np.arange(len(overtakings))
+    entries.append((bounded + len(only_one) + paid, len(gains) - len(overtakings) + paid, -1.0))
+    only_one += [link_columns[np.searchsorted(links, each)] for each in overtakings]
     entries += [(np.full(len(each), row), each, 1.0) for row, each in enumerate(only_one, bounded)]
     # A hidden train needs the one that hides it.
     by_sighting = {graph.sightings[node]: column[node] for node in nodes.tolist()}
@@ -126,6 +164,30 @@ def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[tuple[list
         yield chain, legs
 
 
+def _owed(graph: Graph, chains: Sequence[tuple[list[int], list[int]]]) -> Iterator[tuple[int, float]]:
+    """The nodes that follow an entry which could as well be another journey's, and what it would add there.
+
+    Where two trains come out of one entry, it vouches for neither until a further section tells them apart.
+    """
+    without_entry = {}
+    for chain, legs in chains:
+        if not graph.sightings[first := chain[0]].hidden_in:
+            without_entry[first] = graph.before[first]
+        elif legs:
+            without_entry[chain[1]] = graph.before[first] + graph.scores[first] + graph.link_scores[legs[0]]
+    for entry, node in (chain for chain, _ in chains if len(chain) == 2):
+        if graph.sightings[entry].hidden_in or not graph.sightings[entry].section.is_gate:
+            continue
+        added = [
+            graph.before[entry] + graph.scores[entry] + graph.link_scores[link] - without_entry[end]
+            for link in np.flatnonzero(graph.starts == entry).tolist()
+            if (end := int(graph.ends[link])) != node and end in without_entry
+            if graph.sightings[end].section is graph.sightings[node].section
+        ]
+        if max(added, default=0.0) > 0:
+            yield node, float(max(added))
+
+
 def _overlapping(sightings: Sequence[Sighting], nodes: Sequence[int]) -> set[int]:
     """The nodes whose passage, at any post, runs into that of another."""
     found = set[int]()
@@ -151,12 +213,14 @@ def join(
     graph = Graph(sightings, watches, known)
     nodes, links = graph.hopeful()
     claims, rivals = _conflicts(sightings, nodes)
-    chains = list(_chains(graph, *_choose(graph, nodes, links, claims, rivals)))
+    chains = list(_chains(graph, *_choose_in_order(graph, nodes, links, claims, rivals)))
     gains = {
         node: float(graph.scores[node] + gain)
         for chain, legs in chains
         for node, gain in zip(chain, (NEW_TRAIN, *graph.gains[legs]), strict=True)
     }
+    for node, owed in _owed(graph, chains):
+        gains[node] -= owed
     # The weaker of two journeys gives up the support that they share.
     totals = {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain}
     shared = _overlapping(sightings, [node for node in gains if totals[node] > 0])
