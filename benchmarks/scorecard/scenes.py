@@ -64,8 +64,9 @@ class Scene:
         """The platforms lie up to 200 ft from where they are listed, and one sensor is dead for a while."""
         random = np.random.default_rng(self.seed)
         stops_ft = tuple(each + random.uniform(-200, 200) for each in UW_RAILWAY.stops_ft)
-        headway_s = HEADWAYS_S[self.seed % len(HEADWAYS_S)] / 2
-        traffic = replace(TRAFFIC, headway_s=headway_s, railway=replace(UW_RAILWAY, stops_ft=stops_ft))
+        traffic = replace(
+            TRAFFIC, headway_s=self.headway_s / 2, railway=replace(UW_RAILWAY, stops_ft=stops_ft)
+        )
         real = self.ambient in RECORDINGS
         return campus_of(
             self.names,
@@ -78,6 +79,10 @@ class Scene:
             ambient=recorded_ambient(self.recordings / RECORDINGS[self.ambient]) if real else None,
             dead_between_s=self.dead_between_s,
         )
+
+    @property
+    def headway_s(self):
+        return HEADWAYS_S[self.seed % len(HEADWAYS_S)]
 
     @property
     def dead_between_s(self):

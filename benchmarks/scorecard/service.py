@@ -13,6 +13,7 @@ from groundwatch.alerts.settings import Pace
 
 _AMBIENTS = (("steady",), ("geophone", "urban"), ("road",))
 """The seeds take those of one group in turn."""
+_SPARSE_S = 240
 FIGURES = {
     "found": "trains missed",
     "found later": "trains missed after the first 20 minutes",
@@ -44,12 +45,15 @@ def score(scene, step_s=10):
 def _print(title, scenes, tallies):
     print(f"  {title}")
     total = Tally(sum((each.counts for each in tallies), Counter()))
+    sparse = (each for scene, each in zip(scenes, tallies, strict=True) if scene.headway_s >= _SPARSE_S)
+    apart = Tally(sum((each.counts for each in sparse), Counter()))
     for name, words in FIGURES.items():
         if total.counts[name]:
             scene, worst = max(zip(scenes, tallies, strict=True), key=lambda each: each[1].share_wrong(name))
             print(
                 f"    {words}: {total.wrong(name)} of {total.counts[name]} ({total.share_wrong(name):.1%}); "
-                f"worst seed {scene.seed}: {worst.wrong(name)} of {worst.counts[name]}"
+                f"worst seed {scene.seed}: {worst.wrong(name)} of {worst.counts[name]}; "
+                f"at headways from {_SPARSE_S} s: {apart.wrong(name)} of {apart.counts[name]}"
             )
     if delays_s := [each for tally in tallies for each in tally.delays_s]:
         median_s, most_s = np.percentile(delays_s, [50, 90]) + Pace.gather_s
