@@ -99,6 +99,7 @@ def scan_columns(columns: Columns, batches: Iterator[Rows], request: Request) ->
         has_values |= np.isfinite(rows.values).any(axis=0)
         if columns.read_column is None:
             kept.append(rows.values)
+    columns = replace(columns, stated=columns.stated.otherwise(columns.stated_later()))
     timelines = {time: each.fit.timeline(request.warn) for time, each in fits.items()}
 
     def pieces_of(index: int) -> Pieces:

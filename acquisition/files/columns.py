@@ -40,6 +40,8 @@ class Columns:
     """Whether the moments are read as UTC, because each carries its zone."""
     stated: Statements = field(default_factory=Statements)
     """What is stated of the whole file."""
+    stated_later: Callable[[], Statements] = Statements
+    """The same by lines among and below the samples, once all rows have been read."""
     own: tuple[Statements, ...] = ()
     """What is stated of each column, beyond its heading."""
     zone_columns: tuple[int, ...] = ()

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from groundwatch.acquisition.files.names import name_direction
 from groundwatch.acquisition.files.rates import usual_rate_hz
-from groundwatch.acquisition.files.statements import Statement, Statements
+from groundwatch.acquisition.files.statements import Statement, Statements, stating
 from groundwatch.acquisition.files.units import SECONDS, is_unit, plain_spelling, scaled_unit, split_heading
 from groundwatch.core.text.dates import CLOCK, DATE, counted_moment, is_moment
 from groundwatch.core.text.numbers import could_be_thousands, is_number, parse_number
@@ -34,6 +34,11 @@ _KEYS = {
     "lead": r"pre[ _-]?trigger(?:[ _](?:length|time))?",
     "axis": r"axis|component",
     "direction": r"orientation|direction|dir\.|richtung",
+    "count": r"(?:number|no\.?|num|total)[ _]?(?:of[ _])?(?:data[ _]?)?(?:samples|points|scans)"
+    r"|n[ _]?samples|npts|sample[ _]?count|samples[ _]per[ _]channel|samples(?![ _]per)",
+    "duration": rf"{_OF_RECORD}(?:duration|dauer)|record(?:ing)?[ _-]?length",
+    "marker": r"_?(?:missing|no[ _-]?data|fill)(?:[ _-]?(?:data|values?|code|flag))+|no[ _-]?data"
+    r"|(?:null|nan|invalid)[ _-]?value",
 }
 _KEY = "|".join(f"(?P<{kind}>{key})" for kind, key in _KEYS.items())
 _NOTE = r"(?P<note> ?[(\[][^)\]]*[)\]]|[ _]?(?:k?hz|utc)|[ _]m?s)?"
@@ -123,6 +128,17 @@ def field_statements(fields: Iterable[Field]) -> Statements:
             and (each.kind == "axis" or not re.search("(?i)north|east|south|west|^[ne]$|^n.s$", each.value))
             for said in name_direction(each.value, each.source)
         ),
+        counts=_numbers(of["count"], ("", "samples", "points")),
+        durations_s=tuple(said for each in of["duration"] for said in stating(_seconds(each), each.source)),
+        markers=_numbers(of["marker"], ("",)),
+    )
+
+
+def _numbers(fields: Sequence[Field], units: Sequence[str]) -> tuple[Statement[float], ...]:
+    return tuple(
+        Statement(found[1], each.source)
+        for each in fields
+        if (found := _figure(each)) and found[2] in units and math.isfinite(found[1])
     )
 
 

@@ -14,8 +14,9 @@ import numpy as np
 from groundwatch.acquisition.files.channel import RecordedChannel, choose_channels, read_stretch
 from groundwatch.acquisition.files.clocks import with_clock
 from groundwatch.acquisition.files.hints import Request
+from groundwatch.acquisition.files.markers import without_markers
 from groundwatch.acquisition.files.names import triad_directions
-from groundwatch.acquisition.files.rates import no_rate
+from groundwatch.acquisition.files.rates import no_rate, rates_in_name
 from groundwatch.acquisition.files.statements import Statement
 from groundwatch.acquisition.files.stretch import Stretch
 from groundwatch.acquisition.files.units import is_unit, scaled_unit
@@ -44,11 +45,12 @@ def settle(stretches: Sequence[Stretch], request: Request) -> list[Stretch]:
     for stretch, stated in zip(stretches, directions, strict=True):
         _check_rate(stretch, request)
         _check_start(stretch, request)
+        _check_length(stretch, stretches, request)
         unit, unit_doubt = _unit(stretch)
         vertical, direction_doubt = _direction(stated, has_vertical)
         settled.append(
             replace(
-                with_clock(stretch, request),
+                with_clock(without_markers(stretch), request),
                 unit=unit,
                 unit_doubt=unit_doubt,
                 vertical=vertical,
@@ -75,6 +77,7 @@ def untimed_rate_hz(path: Path, stated: Sequence[Statement[float]], request: Req
     """The sample rate of samples that have no times: from `--rate`, or else from the file's statements."""
     if request.rate_hz:
         return request.rate_hz
+    stated = [*stated, *rates_in_name(path)]
     known = [each for each in stated if each.value]
     if not known:
         cause = (
@@ -112,7 +115,8 @@ def _check_rate(stretch: Stretch, request: Request) -> None:
             f"{path}: the file's own sample rate is {own_hz:g} Hz, not {given_hz:g} Hz; leave "
             "--rate out, or if a column was wrongly taken as the time, add --time-column none"
         )
-    for each in (each for each in stretch.stated.rates_hz if _differ(each.value, own_hz)):
+    stated = (*stretch.stated.rates_hz, *rates_in_name(path))
+    for each in (each for each in stated if _differ(each.value, own_hz)):
         used = f"its times give {own_hz:g} Hz, which is used; --time-column none and --rate override that"
         used = f"--rate {given_hz:g} is used" if given_hz else used
         request.warn(f"{path}: {each.source} states a rate of {each.value:g} Hz, but {used}")
@@ -124,6 +128,28 @@ def _check_start(stretch: Stretch, request: Request) -> None:
             f"{stretch.path}: the start of {stretch.channel} lies centuries from today, so the header is "
             "damaged; export the file again"
         )
+
+
+def _check_length(stretch: Stretch, stretches: Sequence[Stretch], request: Request) -> None:
+    """A stated length may be that of the stretch, of its channel, or of all channels together."""
+    if not (stretch.stated.counts or stretch.stated.durations_s):
+        return
+    own = [each for each in stretches if each.channel == stretch.channel]
+    counts = [sum(each.sample_count for each in some) for some in ([stretch], own, stretches)]
+    for each in stretch.stated.counts:
+        if all(abs((each.value or 0) - count) > 1 for count in counts):
+            request.warn(
+                f"{stretch.path}: {each.source} gives another number of samples than the {counts[1]} that "
+                "were read; if the file isn't cut off, check --columns"
+            )
+    lengths_s = [(some[-1].end_ns - some[0].start_ns) / 1e9 for some in ([stretch], own)]
+    for each in stretch.stated.durations_s:
+        # A recorder may leave out the time before its trigger.
+        if all(abs((each.value or 0) - length_s) > 1 + 0.05 * length_s for length_s in lengths_s):
+            request.warn(
+                f"{stretch.path}: {each.source} gives another length than the {lengths_s[1]:.4g} s that were "
+                "read; if the file isn't cut off, check --rate and --time-unit"
+            )
 
 
 def _unit(stretch: Stretch) -> tuple[str | None, str | None]:

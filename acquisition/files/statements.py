@@ -40,6 +40,11 @@ class Statements:
     zones: tuple[Statement[str], ...] = ()
     """The zone of times that name none themselves."""
     vertical: tuple[Statement[bool], ...] = ()
+    counts: tuple[Statement[float], ...] = ()
+    """How many samples there are."""
+    durations_s: tuple[Statement[float], ...] = ()
+    markers: tuple[Statement[float], ...] = ()
+    """Numbers that stand for a missing sample."""
 
     def __add__(self, other: Self) -> Self:
         return type(self)(**{kind: getattr(self, kind) + getattr(other, kind) for kind in _KINDS})

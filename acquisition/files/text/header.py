@@ -52,6 +52,19 @@ def header_statements(
     )
 
 
+def later_statements(among: Sequence[str], below: Sequence[str]) -> Statements:
+    """What a footer states of the whole file. Among the samples, a start or a count may be a part's."""
+    inner, footer = (
+        field_statements(field for line in lines for field in fields_in_line(line)).otherwise(
+            remark_statements(lines)
+        )
+        for lines in (among, below)
+    )
+    return replace(footer, dates=()) + Statements(
+        units=inner.units, rates_hz=inner.rates_hz, markers=inner.markers
+    )
+
+
 def column_statements(headings: Sequence[str], samples: Sequence[Sequence[str]]) -> Statements:
     """What columns state that repeat a unit, a rate or an axis on every row."""
     fields = (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate
 
 from groundwatch.acquisition.files.fields import field_statements, fields_in_line
 from groundwatch.acquisition.files.text.cells import Dialect, kind_of
@@ -32,6 +33,10 @@ def find_headings(above: Sequence[str], dialect: Dialect, width: int) -> tuple[l
         and not is_only_rates(line)
         and not _is_setting(line, cells)
     }
+    for place in [each for each in rows if each + 1 in rows]:
+        if place in rows and (merged := _under_groups(rows[place][:width], rows[place + 1][:width])):
+            rows[place + 1] = merged
+            del rows[place]
     units = _units_place(rows)
     names = _names_place(rows, units, len(above))
     if names is None:
@@ -52,10 +57,43 @@ def names_a_unit(cells: Sequence[str]) -> bool:
     return any(motion_unit(split_heading(cell)[1]) for cell in cells)
 
 
+def _under_groups(groups: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The headings, where a row above the names gives a unit for several columns, as merged cells do."""
+    spread = list(accumulate(groups, lambda before, cell: cell or before))
+    with_unit = [cell for cell in spread if names_a_unit([cell])]
+    has_blank = len(with_unit) > sum(names_a_unit([cell]) for cell in groups)
+    is_named = all(
+        kind_of(cell) == "word" or (group and not cell) for group, cell in zip(groups, names, strict=True)
+    )
+    if not (with_unit and is_named and (has_blank or any(map(is_time_name, names)))):
+        return []
+    if (
+        names_a_unit(names)
+        or any(map(scaled_unit, [*groups, *names]))
+        or not all(split_heading(cell)[0] for cell in with_unit)
+    ):
+        return []
+    units = [split_heading(group)[1] if group in with_unit else "" for group in spread]
+    return [
+        f"{name} ({unit})"
+        if name and unit and not (split_heading(name)[1] or is_time_name(name))
+        else name or group
+        for name, unit, group in zip(names, units, groups, strict=True)
+    ]
+
+
 def _is_setting(line: str, cells: Sequence[str]) -> bool:
     """Whether a line that is as wide as a heading gives a value, such as the rate or the range."""
     stated = field_statements(fields_in_line(line))
-    if stated.rates_hz or stated.starts or stated.dates or stated.factors or stated.sensitivities:
+    figures = (
+        stated.rates_hz,
+        stated.factors,
+        stated.sensitivities,
+        stated.counts,
+        stated.durations_s,
+        stated.markers,
+    )
+    if stated.starts or stated.dates or any(figures):
         return not any(map(is_time_name, cells[1:]))
     if len(cells) == 1:
         return bool(stated.units or stated.zones or stated.vertical or re.search(r"[:=]\s*[±+-]?\d", line))

@@ -55,6 +55,9 @@ class TextLayout:
     zone_columns: tuple[int, ...] = ()
     line_offset: int = 0
     """The lines before the text, where that is only a part of the file."""
+    among: list[str] = field(default_factory=list)
+    below: list[str] = field(default_factory=list)
+    """The first comments among the samples, and the lines after the last, once the rows have been read."""
     tidy_batches: set[int] = field(default_factory=set)
     """The first lines of the batches that were found to hold only samples, and so need no second check."""
 

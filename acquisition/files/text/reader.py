@@ -21,6 +21,7 @@ from groundwatch.acquisition.files.stretch import (
     require_loadable,
 )
 from groundwatch.acquisition.files.text.cells import Dialect
+from groundwatch.acquisition.files.text.header import later_statements
 from groundwatch.acquisition.files.text.layout import MOST_COLUMNS, TextLayout, find_layout
 from groundwatch.acquisition.files.text.rows import read_column, read_rows
 from groundwatch.core.errors import InputError
@@ -136,6 +137,7 @@ def _scan(layout: TextLayout, format_name: str, order: DateOrder, request: Reque
         read_column=partial(read_column, layout) if format_name == "text" else None,
         names_zone=names_zone,
         stated=Statements(zones=stating(unclear, "the times")) + layout.stated,
+        stated_later=lambda: later_statements(layout.among, layout.below),
         own=layout.own,
         zone_columns=layout.zone_columns,
     )

@@ -38,6 +38,7 @@ def read_rows(layout: TextLayout, warn: Warn) -> Iterator[Rows]:
             rows = Rows(range(first, first + len(lines)), values)
         else:
             rows = _parse(layout, first, lines, faults)
+        _keep_remarks(layout, first, lines, rows)
         if rows.line_numbers:
             count += len(rows.line_numbers)
             blanks = rows.line_numbers[-1] + 1 - layout.first_line - count
@@ -49,6 +50,18 @@ def read_rows(layout: TextLayout, warn: Warn) -> Iterator[Rows]:
             f"{layout.path}: lines without a sample are passed over ({blanks}); "
             "write NaN where one is missing"
         )
+
+
+def _keep_remarks(layout: TextLayout, first: int, lines: Sequence[str], rows: Rows) -> None:
+    """Notes a batch's lines that hold no samples, for what they may state."""
+    end = rows.line_numbers[-1] + 1 - first if rows.line_numbers else 0
+    if end:
+        layout.among.extend(
+            [*layout.below, *(filter(is_comment, lines[:end]) if end > len(rows.values) else ())]
+        )
+        layout.below.clear()
+    layout.below.extend(line for line in lines[end:] if not (is_empty(line) or line in layout.above))
+    del layout.among[_MOST_FOOTER_LINES:], layout.below[_MOST_FOOTER_LINES:]
 
 
 def read_column(layout: TextLayout, column: int) -> Iterator[Values]:

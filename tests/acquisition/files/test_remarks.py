@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from groundwatch.core.errors import InputError
-from tests.acquisition.files.reading import SIGNAL, opened, samples_of
+from tests.acquisition.files.reading import MARCH_FIRST_NS, SIGNAL, opened, samples_of
 from tests.acquisition.files.test_statements import COLUMN, THREE, TIMED, short
 
 FOUR = "".join(
@@ -89,3 +89,53 @@ def test_rows_that_take_turns_between_numbered_sensors_are_refused(save):
     rows = "".join(f"{row // 2 / 200},{row % 2 + 1},{value}\n" for row, value in enumerate(SIGNAL))
     with pytest.raises(InputError, match="the rows take turns between 1, 2"):
         opened(save(f"t (s),channel,value (g)\n{rows}"))
+
+
+@pytest.mark.parametrize("name", ["lab_fs200.csv", "lab 200sps.csv", "lab_rate-0.2kHz_run3.csv"])
+def test_a_rate_in_the_file_s_name_is_used_or_held_against_the_times(save, name):
+    [channel], [warning] = opened(save(f"z\n{COLUMN}", name=name))
+    assert channel.sample_rate_hz == 200
+    assert "the file's name is taken to give the sample rate; --rate" in warning
+    _, [warning] = opened(save(f"t (s),z\n{TIMED}", name=name.replace("2", "5")))
+    assert "the file's name states a rate of 500 Hz, but its times give 200 Hz" in warning
+    with pytest.raises(InputError, match=r"and the file's name give different rates.*--rate"):
+        opened(save(f"Sample rate: 100 Hz\nz\n{COLUMN}", name=name))
+
+
+@pytest.mark.parametrize("name", ["tone_40Hz.csv", "fs2.csv", "cliffs200.csv"])
+def test_another_figure_in_the_file_s_name_is_no_rate(save, name):
+    assert opened(save(f"t (s),z\n{TIMED}", name=name))[1] == []
+    with pytest.raises(InputError, match="--rate"):
+        opened(save(f"z\n{COLUMN}", name=name))
+
+
+@pytest.mark.parametrize("prefix", ["# ", ""])
+def test_a_footer_states_what_the_header_left_out(save, prefix):
+    footer = ("Sample rate: 200 Hz", "Units: mm/s", "Start: 2025-03-01 00:00:00 UTC")
+    [channel], _ = opened(save(f"z\n{COLUMN}" + "".join(f"{prefix}{line}\n" for line in footer)))
+    assert (channel.sample_rate_hz, channel.unit, channel.start_ns) == (200, "mm/s", MARCH_FIRST_NS)
+    np.testing.assert_array_equal(samples_of(channel), SIGNAL)
+
+
+def test_a_comment_among_the_samples_gives_a_rate_but_not_the_file_s_start(save):
+    [channel], _ = opened(save(f"z\n{COLUMN}# fs = 200 Hz\n# Start: 2025-03-01 00:00:02\n{COLUMN}"))
+    assert (channel.sample_rate_hz, channel.has_clock) == (200, False)
+    with pytest.raises(InputError, match="give different rates"):
+        opened(save(f"z\n{COLUMN}# fs = 200 Hz\n{COLUMN}# fs = 100 Hz\n{COLUMN}"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",Velocity (mm/s),\ntime (s),x,z",
+        "Time (s),Velocity (mm/s),\n,x,z",
+        "t,v [mm/s],v [mm/s]\ntime (s),x,z",
+    ],
+    ids=short,
+)
+def test_a_heading_over_several_columns_gives_each_its_unit(save, header):
+    channels, _ = opened(save(f"{header}\n{THREE}"))
+    assert [(each.id, each.unit, each.vertical) for each in channels] == [
+        ("x", "mm/s", False),
+        ("z", "mm/s", True),
+    ]

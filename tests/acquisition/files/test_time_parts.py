@@ -23,6 +23,8 @@ def rows(times):
         "Date (yy.mm.dd),Time,z\n" + stamped("25.03.13,14:30:{}"),
         "Date,Time,z\n" + stamped("45729,14:30:{}"),
         "Year,Month,Day,Hour,Minute,Second,z\n" + stamped("2025,3,13,14,30,{}"),
+        "Date,,,Time,,,Velocity (mm/s)\nYear,Month,Day,Hour,Minute,Second,z\n"
+        + stamped("2025,3,13,14,30,{}"),
         "Date,Seconds since midnight,z\n" + rows(lambda row: f"2025-03-13,{52_200 + row / 200}"),
         "secs,nsecs,z\n" + rows(lambda row: f"{UNIX_S + row // 200},{row % 200 * 5_000_000}"),
         "Timestamp,Elapsed (s),z\n" + rows(lambda row: f"2025-03-13 14:30:0{row // 200},{7 + row / 200}"),
