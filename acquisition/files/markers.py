@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from groundwatch.acquisition.block import Block
-from groundwatch.acquisition.files.columns import Values
+from groundwatch.acquisition.block import Block, Samples
 from groundwatch.acquisition.files.stretch import Stretch, Warn
 
 _USUAL = (
@@ -52,12 +51,12 @@ def _read(stretch: Stretch, warn: Warn) -> Iterator[Block]:
         yield block
 
 
-def _are(samples: Values, markers: Sequence[float]) -> NDArray[np.bool_]:
+def _are(samples: Samples, markers: Sequence[float]) -> NDArray[np.bool_]:
     """A marker may have been rounded to single precision."""
     return np.isin(samples, [*markers, *np.array(markers, dtype=np.float32).tolist()])
 
 
-def _plain_markers(samples: Values, known: Sequence[float]) -> list[float]:
+def _plain_markers(samples: Samples, known: Sequence[float]) -> list[float]:
     sizes = np.abs(samples)
     if not (sizes >= _SMALLEST).any():
         return []

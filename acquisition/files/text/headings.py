@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
 
 from groundwatch.acquisition.files.fields import field_statements, fields_in_line
 from groundwatch.acquisition.files.text.cells import Dialect, kind_of
@@ -59,7 +58,7 @@ def names_a_unit(cells: Sequence[str]) -> bool:
 
 def _under_groups(groups: Sequence[str], names: Sequence[str]) -> list[str]:
     """The headings, where a row above the names gives a unit for several columns, as merged cells do."""
-    spread = list(accumulate(groups, lambda before, cell: cell or before))
+    spread = [next(filter(None, groups[place::-1]), "") for place in range(len(groups))]
     with_unit = [cell for cell in spread if names_a_unit([cell])]
     has_blank = len(with_unit) > sum(names_a_unit([cell]) for cell in groups)
     is_named = all(

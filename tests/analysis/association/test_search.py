@@ -67,6 +67,30 @@ def test_a_short_train_is_followed_through_the_passage_of_a_long_one_that_hides_
     assert [(each.direction, len(each.passes)) for each in runs] == [("northbound", 4), ("southbound", 4)]
 
 
+def test_a_train_that_overtakes_one_held_at_a_signal_keeps_its_own_run(tmp_path):
+    held, passing = Train(200, 28, True, 4, (*STOPS, (124_000, 110))), Train(270, 45, True, 2, STOPS)
+    gate_ft = GATES["north"].chainage_ft
+    assert passing.time_at(gate_ft) < held.time_at(gate_ft) - 40
+    runs = follow(tmp_path, [held, passing], 900).runs
+    assert [len(each.passes) for each in runs] == [4, 4]
+
+
+@pytest.mark.parametrize(
+    ("is_followed", "duration_s", "confirmed"), [(False, 380, True), (True, 380, False), (True, 600, True)]
+)
+def test_an_entry_that_a_later_passage_could_claim_too_confirms_nothing_before_the_far_sentinel(
+    tmp_path, is_followed, duration_s, confirmed
+):
+    train, site = Train(250, 35, waits=((120_600, 14), STOPS[1])), uw_site()
+    bursts = [
+        (name, train.time_at(site.building(name).chainage_ft) + 38, site.predicted_vdb(name, 35))
+        for name in CAMPUS[:2] * is_followed
+    ]
+    event = follow(tmp_path, [train], duration_s, bursts=bursts).events["wilcox"][0]
+    assert event.centre_ns / S == pytest.approx(train.time_at(WILCOX_FT), abs=2)
+    assert event.confirmed == confirmed
+
+
 def test_a_lorry_that_passes_the_buildings_in_turn_is_no_train(tmp_path):
     bursts = [("wilcox", 200, LORRY_VDB), ("mechanical-engineering", 220, LORRY_VDB)]
     assert follow(tmp_path, [], 400, CAMPUS, bursts).runs == []
