@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from groundwatch.analysis.filters.design import LOW_PASS_TAPS, FilterDesign
 from groundwatch.analysis.filters.kernel import (
     BANK_STATE,
+    CORRECTION_STATE,
     DECIMATION,
     OPEN_FRAMES,
     ROW,
@@ -18,7 +19,7 @@ from groundwatch.analysis.filters.kernel import (
     close_frame,
     filter_into_frames,
 )
-from groundwatch.analysis.filters.lanes import LANES
+from groundwatch.analysis.filters.lanes import LANES, aligned_zeros
 from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S
 from groundwatch.analysis.levels import Array
 from groundwatch.core.times import SECOND_NS
@@ -56,11 +57,11 @@ class BandFilter:
             design.bank_stages,
             layout,
             design.energy_gains,
-            np.zeros(len(design.bank_stages) * BANK_STATE + 2 * len(design.correction)),
+            aligned_zeros(len(design.bank_stages) * BANK_STATE + CORRECTION_STATE),
             self._counters,
-            np.zeros((2 * stages + 1, ROW)),
+            aligned_zeros(2 * stages + 1, ROW),
             np.zeros((stages, TICKS_PER_FRAME + 1), dtype=np.int64),
-            np.zeros((TICKS_PER_FRAME + 1, len(design.bank_stages) * LANES)),
+            aligned_zeros(TICKS_PER_FRAME + 1, len(design.bank_stages) * LANES),
             self._open_frames,
         )
         self._frames = np.empty((OPEN_FRAMES, bands + 2), dtype=np.float32)

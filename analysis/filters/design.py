@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from groundwatch.analysis.bands import edges_hz, exact_hz
 from groundwatch.analysis.filters.kernel import DECIMATION, HISTORY, SECTIONS, Integers
-from groundwatch.analysis.filters.lanes import LANES
+from groundwatch.analysis.filters.lanes import LANES, aligned_zeros
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.sensor import Sensor
 
@@ -119,7 +119,7 @@ def design_filters(sensor: Sensor, sample_rate_hz: float, bands_hz: tuple[float,
         places[members] = np.transpose(np.divmod(len(bank_stages) * LANES + np.arange(len(members)), LANES))
         bank_stages += [stage] * -(-(len(members) + (stage < stages[0])) // LANES)
 
-    coefficients = np.zeros((len(bank_stages), SECTIONS, 2, LANES))
+    coefficients = aligned_zeros(len(bank_stages), SECTIONS, 2, LANES)
 
     def put(bank: int, lane: int, sections: Array) -> None:
         coefficients[bank, :, :, lane] = -sections[:, 4:]

@@ -34,6 +34,8 @@ OPEN_FRAMES = 64
 """A power of two, and more than the longest lag, which is 6.4 s at 1 Hz."""
 BANK_STATE = 2 * SECTIONS * LANES
 """Each section's last two outputs."""
+CORRECTION_STATE = 6
+"""The last two raw samples, and the last two outputs of each of the correction's sections."""
 LONGEST_PASS = 256
 """The most samples that go through all stages at a time."""
 HISTORY = 16
@@ -52,18 +54,18 @@ def _to_velocity(
     raw: Array, start: int, end: int, offset: float, sections: Array, state: Array, velocity: Array
 ) -> tuple[float, float]:
     """Runs the two sections of the sensor correction. Gives the peak velocity and the peak raw sample."""
-    s0, s1, s2, s3 = state[0], state[1], state[2], state[3]
+    x1, x2, m1, m2, y1, y2 = state[0], state[1], state[2], state[3], state[4], state[5]
     p, q, peak, raw_peak = sections[0], sections[1], 0.0, 0.0
+    # In direct form, each section waits for its own last output for only one step.
     for position in range(end - start):
         sample = raw[np.uintp(start + position)]
         given = sample - offset
-        middle = p[0] * given + s0
-        s0, s1 = (p[1] * given + s1) - p[4] * middle, p[2] * given - p[5] * middle
-        filtered = middle + s2
-        s2, s3 = (q[1] * middle + s3) - q[4] * filtered, q[2] * middle - q[5] * filtered
+        middle = (p[0] * given + p[1] * x1 + p[2] * x2 - p[5] * m2) - p[4] * m1
+        filtered = (middle + (q[1] * m1 + q[2] * m2 - q[5] * y2)) - q[4] * y1
+        x1, x2, m1, m2, y1, y2 = given, x1, middle, m1, filtered, y1
         velocity[np.uintp(position)] = filtered
         peak, raw_peak = max(peak, abs(filtered)), max(raw_peak, abs(sample))
-    state[0], state[1], state[2], state[3] = s0, s1, s2, s3
+    state[0], state[1], state[2], state[3], state[4], state[5] = x1, x2, m1, m2, y1, y2
     return peak, raw_peak
 
 

@@ -4,16 +4,29 @@ numba vectorises loops over arrays, but a recursive filter's state must stay in 
 LLVM splits the vector type to suit any processor.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from groundwatch.analysis.levels import Array
+
 LANES = 4
+_LINE_FLOATS = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _LANE_NUMBER = ir.IntType(32)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """An array that begins on a cache line. A vector that lies across two lines takes longer to load."""
+    count = math.prod(shape)
+    room = np.zeros(count + _LINE_FLOATS)
+    first = -(room.ctypes.data // room.itemsize) % _LINE_FLOATS
+    return room[first : first + count].reshape(shape)
 
 
 class _Lanes(types.Type):
