@@ -26,7 +26,7 @@ from groundwatch.storage.waveforms.day_file import (
     write_merged,
     write_tails,
 )
-from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal, JournalFile
+from groundwatch.storage.waveforms.journal import JOURNAL_FOLDER, LATE_FOLDER, Journal
 from groundwatch.storage.waveforms.late import close_together, sort_out
 from groundwatch.storage.waveforms.miniseed import Records, encode
 from groundwatch.storage.waveforms.sds import ARCHIVE_VERSION, DayFile, Sds
@@ -288,9 +288,14 @@ class Archive:
         with self._journal_lock:
             segments, late = self._journal.seal(), self._late.seal()
         while segments:
-            tails = self._tails(segments.pop(0))
-            while some := list(islice(tails, _FILES_AT_ONCE)):
-                self._write_tails(some)
+            segment = segments.pop(0)
+            while channels := list(islice(segment.blocks, _FILES_AT_ONCE)):
+                self._write_tails(
+                    [tail for each in channels for tail in self._tails(each, segment.blocks[each])]
+                )
+                # A fold of many channels takes as long as the next journal takes to fill.
+                with self._journal_lock:
+                    segment.release(channels)
             with self._journal_lock:
                 self._journal.remove_oldest()
         # Only now, since writing a file's tail would cut off late samples that lie within it.
@@ -301,11 +306,10 @@ class Archive:
             with self._journal_lock:
                 self._late.remove_oldest()
 
-    def _tails(self, segment: JournalFile) -> Iterator[Tail]:
-        for channel, blocks in segment.blocks.items():
-            for day, pieces in _by_days(blocks).items():
-                file = self._sds.day_file(channel, day, kept=False)
-                yield file.path, pieces, file.seed_id
+    def _tails(self, channel: str, blocks: Sequence[Block]) -> Iterator[Tail]:
+        for day, pieces in _by_days(blocks).items():
+            file = self._sds.day_file(channel, day, kept=False)
+            yield file.path, pieces, file.seed_id
 
     def _insert(self, file: DayFile, blocks: list[Block]) -> None:
         """Merges late blocks into a day file. It can be repeated after any failure or crash."""

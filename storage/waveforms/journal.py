@@ -41,10 +41,17 @@ class JournalFile:
     blocks: dict[str, list[Block]] = field(default_factory=dict)
 
     def take(self, payload: bytes) -> None:
-        self.memory_bytes += len(payload)
         for block in _decode(payload):
             self.blocks.setdefault(block.channel, []).append(block)
-            self.memory_bytes += _BLOCK_OVERHEAD_BYTES
+            self.memory_bytes += _memory_bytes(block)
+
+    def release(self, channels: Sequence[str]) -> None:
+        """Frees these channels' blocks, once the day files hold them."""
+        self.memory_bytes -= sum(_memory_bytes(block) for each in channels for block in self.blocks.pop(each))
+
+
+def _memory_bytes(block: Block) -> int:
+    return block.samples.nbytes + _BLOCK_OVERHEAD_BYTES
 
 
 class Journal:

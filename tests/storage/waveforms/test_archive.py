@@ -18,6 +18,7 @@ from obspy.clients.filesystem.sds import Client
 from groundwatch.acquisition.block import Block
 from groundwatch.core.errors import InputError
 from groundwatch.storage.waveforms.archive import Archive
+from groundwatch.storage.waveforms.day_file import write_tails
 from tests.support.waveforms import NEW_YEAR_NS, S, day_files, everything, filed, ramp, values
 
 
@@ -224,6 +225,25 @@ def test_while_day_files_cant_be_written_the_journal_fills_and_then_appends_are_
     archive.close()
     assert list((tmp_path / "journal").iterdir()) == []
     assert values(everything(tmp_path)) == list(range(-100, stored + 100))
+
+
+def test_a_fold_that_fails_half_way_keeps_every_channel_readable_and_finishes_later(tmp_path):
+    channels, written = [f"c{number}" for number in range(60)], []
+
+    def write(tails):
+        written.append(len(tails))
+        if len(written) == 2:
+            raise OSError("the disk is full")
+        write_tails(tails)
+
+    with closing(Archive(tmp_path, write=write)) as archive:
+        archive.append([ramp(0, 100, each) for each in channels])
+        with pytest.raises(OSError):
+            archive.fold()
+        archive.append([ramp(100, 200, each) for each in channels])
+        assert all(values(archive.read(each, 0, 10**20)) == list(range(200)) for each in channels)
+    assert written == [50, 10, 10, 50, 10]
+    assert all(values(Archive(tmp_path).read(each, 0, 10**20)) == list(range(200)) for each in channels)
 
 
 def test_readers_see_no_hole_while_blocks_move_from_the_journal_to_the_day_files(tmp_path):
