@@ -161,9 +161,9 @@ class Analyzer:
         self._whole_counts = samples.dtype.kind in "iu"
 
         for first in range(0, len(samples), _LONGEST_PIECE):
-            piece = samples[first : first + _LONGEST_PIECE].astype(np.float64)
-            piece_ns = start_ns + self._duration_ns(first)
-            if self._whole_counts or self._setup.sensor.all_usable(piece):
+            raw, piece_ns = samples[first : first + _LONGEST_PIECE], start_ns + self._duration_ns(first)
+            piece = raw.astype(np.float64)
+            if self._setup.sensor.all_usable(raw):
                 self._filter(piece_ns, piece)
                 continue
             valid = self._setup.sensor.usable(piece)

@@ -6,11 +6,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from groundwatch.analysis.bands import bandwidth_hz
+
 REFERENCE_M_S = 2.54e-8
 """0 VdB is 1 µin/s."""
 
 FLAT_VDB = -100.0
 """Lower than any sensor's own noise: such a band holds no signal, and counts as not measured."""
+
+ROUNDING_DB = 0.02
+"""Levels and limits are kept to 0.01 dB, so a level is over its limit only by more than this."""
 
 Array = NDArray[np.float64]
 
@@ -51,6 +56,11 @@ def as_levels(level_db: Array) -> Levels:
 def as_array(levels: Levels) -> Array:
     """The reverse of `as_levels`: NaN for None."""
     return np.array(levels, dtype=np.float64)
+
+
+def noise_shapes(bands_hz: Sequence[float], seconds: Array | float) -> Array:
+    """The mean square of steady band noise is gamma-distributed, with about bandwidth × time as its shape."""
+    return np.asarray(np.array([bandwidth_hz(band) for band in bands_hz]) * seconds + 0.5)
 
 
 def normal_density(values: Array, mean: Array | float, sigma: Array | float) -> Array:

@@ -11,7 +11,7 @@ from groundwatch.analysis.findings import Findings
 from groundwatch.core.times import MINUTE_NS
 from groundwatch.monitor.monitored import Monitored
 from groundwatch.monitor.setbacks import Setbacks
-from groundwatch.monitor.tracking.places import ChannelPlaces
+from groundwatch.monitor.tracking.places import listening
 from groundwatch.monitor.tracking.tracker import Tracker
 from groundwatch.monitor.watch_record import close_abandoned, close_unwatched, store_found, under_limits
 from groundwatch.storage.database import Database
@@ -40,8 +40,7 @@ class Recorder:
         self._influx, self._mail = influx, mail
         self._setups = {setup.channel: setup for setup in monitored.setups}
         self._tracker: Tracker | None = None
-        self.listening = frozenset(ChannelPlaces(monitored).posts)
-        """The channels whose levels are searched for trains."""
+        self.listening = frozenset(listening(monitored))
         apart = tuple(replace(each, place=None, sentinel=False) for each in monitored.setups)
         self._each_by_itself = Tracker(replace(monitored, setups=apart))
         self._paused_until_s = 0.0

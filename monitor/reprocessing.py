@@ -195,13 +195,12 @@ class Reprocessor:
             if self.influx:
                 queue_findings(connection, Findings(levels=found.levels), setup.building)
             for series in found.levels:
-                series_end_ns = series.start_ns + len(series.level_vdb) * SECOND_NS
-                forget_expired(connection, setup.channel, series.start_ns, series_end_ns)
+                forget_expired(connection, setup.channel, series.start_ns, series.end_ns)
                 vanished += [
                     each
-                    for each in channel_events(connection, setup.channel, series.start_ns, series_end_ns)
+                    for each in channel_events(connection, setup.channel, series.start_ns, series.end_ns)
                     if each.detection
-                    and series.start_ns <= each.start_ns < series_end_ns
+                    and series.start_ns <= each.start_ns < series.end_ns
                     and each.id not in ids
                 ]
                 self.outcome.seconds[setup.channel] = self.outcome.seconds.get(setup.channel, 0) + len(

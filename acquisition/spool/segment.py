@@ -10,6 +10,7 @@ from pathlib import Path
 
 from groundwatch.acquisition.block import Block
 from groundwatch.acquisition.wire import decode_block, encode_block
+from groundwatch.core.durable import sync_folder
 from groundwatch.core.errors import InputError
 
 _MAGIC = b"GWSPOOL"
@@ -108,10 +109,6 @@ def sync(paths: Iterable[Path]) -> None:
         with suppress(OSError), path.open("r+b") as file:
             os.fsync(file.fileno())
             folders.add(path.parent)
-    for folder in folders if os.name == "posix" else ():
+    for folder in folders:
         with suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+            sync_folder(folder)

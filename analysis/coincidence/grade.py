@@ -11,10 +11,9 @@ from typing import Literal
 
 import numpy as np
 
-from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.coincidence.answer import ChannelAnswer
 from groundwatch.analysis.frames import column_medians
-from groundwatch.analysis.levels import Array, to_energy, to_vdb
+from groundwatch.analysis.levels import Array, noise_shapes, to_energy, to_vdb
 
 Grade = Literal["usual", "raised", "rare"]
 
@@ -67,7 +66,7 @@ def period_levels(energy: Array, seconds: Array, max_vdb: Array, length_s: int) 
 
 def _scatter_db(bands_hz: Sequence[float], length_s: float) -> Array:
     """Two standard deviations of steady noise's mean. Without it, narrow bands would decide by chance."""
-    shape = np.array([bandwidth_hz(band) for band in bands_hz]) * length_s + 0.5
+    shape = noise_shapes(bands_hz, length_s)
     return np.asarray(10 * np.log10(1 + 2 / np.sqrt(shape)))
 
 

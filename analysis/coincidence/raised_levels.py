@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import special
 
-from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
 from groundwatch.analysis.criteria import Metric
 from groundwatch.analysis.frames import Mask, column_medians
 from groundwatch.analysis.level_steps import LevelSteps, Times
-from groundwatch.analysis.levels import Array, to_energy, to_vdb
+from groundwatch.analysis.levels import Array, noise_shapes, to_energy, to_vdb
 from groundwatch.core.times import HOUR_NS
 
 RAISED_DB = 6.0
@@ -48,8 +47,7 @@ def above_usual(steps: LevelSteps, usual_vdb: Array) -> Mask:
     """By band: whether half a minute is 6 dB over the usual level, and more than noise scatters by."""
     ratio, seconds = _running_means(steps, 10 ** ((steps.mean_vdb - usual_vdb) / 10), _LASTING_S)
     rows, bands = np.nonzero(ratio > 10 ** (RAISED_DB / 10))
-    # The mean square of band noise is gamma-distributed, with bandwidth × time as its shape.
-    shape = np.array([bandwidth_hz(band) for band in steps.bands_hz])[bands] * seconds[rows, bands] + 0.5
+    shape = noise_shapes(steps.bands_hz, seconds)[rows, bands]
     chance = special.gammaincc(shape, shape * ratio[rows, bands] / 10 ** (_UNSTEADINESS_DB / 10))
     return np.isin(np.arange(len(steps.bands_hz)), bands[chance < _CHANCE_BY_SCATTER])
 

@@ -13,7 +13,7 @@ from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import column_maxima, running_means
 from groundwatch.analysis.level_steps import LevelSteps
-from groundwatch.analysis.levels import Array, as_spectrum, in_bands, to_energy, to_vdb
+from groundwatch.analysis.levels import ROUNDING_DB, Array, as_spectrum, in_bands, to_energy, to_vdb
 from groundwatch.analysis.wording import worst_excess
 from groundwatch.core.times import SECOND_NS
 
@@ -21,7 +21,6 @@ Cause = Literal["train", "not_the_train", "knock", "traffic", "machine", "ambien
 """`not_the_train`: something else, while a train was passing. `expired_event`: retention has removed it."""
 
 MEAN_S = round(USUAL_WINDOW_S)
-_ROUNDING_DB = 0.02
 _LONGEST_KNOCK_S, _LONGEST_PASSING_S = 2, 90
 _SECOND_OVER_TRAIN_DB = 10.0
 """No second of a passage's window is further than this over the window's mean."""
@@ -151,7 +150,7 @@ def limit_kept(channel: str, criterion: Criterion, steps: LevelSteps, periods: S
     worst = max(found.items(), key=lambda each: each[1], default=None)
     named = channel, criterion.id, criterion.name
     over = [worst_excess(each) for each in periods if each.judgements[0].criterion == criterion.id]
-    if worst and worst[1] > _ROUNDING_DB and (in_seconds(steps) or not over):
+    if worst and worst[1] > ROUNDING_DB and (in_seconds(steps) or not over):
         return LimitKept(*named, False, *worst)
     if over:
         return LimitKept(*named, False, *max(over, key=lambda each: each[1] or 0))

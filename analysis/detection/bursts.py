@@ -10,18 +10,16 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from groundwatch.analysis.bands import bands_between, bandwidth_hz
+from groundwatch.analysis.bands import bands_between
 from groundwatch.analysis.frames import Mask
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import Array, noise_shapes
 from groundwatch.analysis.search_settings import SEARCH
 
 BANDS_HZ = bands_between(6.3, 125)
 """The bands of the train search."""
 HEIGHTS_DB = np.arange(0.0, 48.0, 4.0)
 """Of a burst over the floor, in one band."""
-SCATTER_DB = np.hypot(
-    4.34 * np.sqrt(special.polygamma(1, [bandwidth_hz(each) + 0.5 for each in BANDS_HZ])), 1.8
-)
+SCATTER_DB = np.hypot(4.34 * np.sqrt(special.polygamma(1, noise_shapes(BANDS_HZ, 1))), 1.8)
 """By band, the standard deviation of a second's level with no burst: noise's, and some unsteadiness."""
 
 _PRIOR_S = 60

@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, Period
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.measurement.ambient import AFTER, GUARD, HISTORY, Surroundings
 from groundwatch.analysis.measurement.window import measure_window, period_around
+from groundwatch.core.copies import amended
 
 
 class GivenPassages:
@@ -203,8 +203,8 @@ class EventFinder:
             detection=detection,
         )
         if span in self._long_spans:
-            return replace(event, detection=classified_long(detection, event, span.comb_hz))
-        return replace(event, detection=classified(detection, event, self._setup))
+            return amended(event, detection=classified_long(detection, event, span.comb_hz))
+        return amended(event, detection=classified(detection, event, self._setup))
 
     def _given(self, centre_ns: int) -> Event:
         centre = centre_ns // FRAME_NS
@@ -230,4 +230,4 @@ class EventFinder:
         event = measure_window(
             self._setup, self._bands_hz, self._frames, ambient, centre_ns, self._settled, window_s=window_s
         )
-        return replace(event, reason="Its time was given.")
+        return amended(event, reason="Its time was given.")

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.compiled import compiled, inner
 from groundwatch.analysis.detection.rises import Rise
 from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Mask, Rows
-from groundwatch.analysis.levels import FLAT_ENERGY, Array
+from groundwatch.analysis.levels import FLAT_ENERGY, Array, noise_shapes
 
 HOP = 2 * FRAMES_PER_S
 """The trigger advances by this many frames, on a fixed grid, however the samples arrive."""
@@ -195,7 +194,7 @@ class Trigger:
         """`margin_db` is added to all that a frame must stand out by."""
         self._frames = frames
         self._first_usable = first_usable
-        gamma_shape = np.array([bandwidth_hz(band) for band in bands_hz]) * HOP / FRAMES_PER_S + 0.5
+        gamma_shape = noise_shapes(bands_hz, HOP / FRAMES_PER_S)
         # The cube root of a mean square is close to normal (Wilson and Hilferty).
         variance = (1 / gamma_shape + _UNSTEADINESS**2) / 9
         ratios = [

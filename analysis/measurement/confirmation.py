@@ -1,11 +1,11 @@
 """Whether an exceedance can be believed at once, or is a candidate until its band repeats."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from groundwatch.analysis.events import Event, Judgement
 from groundwatch.analysis.measurement.attribution import Attribution
 from groundwatch.analysis.search_settings import SEARCH
+from groundwatch.core.copies import amended
 
 
 def _exceeded_hz(event: Event, criterion: str) -> list[float]:
@@ -54,10 +54,10 @@ def confirmed(
     `earlier` are the channel's trains before this one, oldest first. `made` is for a passage in a run.
     """
     judgements = tuple(
-        replace(each, confirmed_hz=_believed_hz(event, each, earlier, rule, made))
+        amended(each, confirmed_hz=_believed_hz(event, each, earlier, rule, made))
         for each in event.judgements
     )
     bands_hz = tuple(sorted({band for each in judgements for band in each.confirmed_hz or ()}))
     # A peak needs no statistics: the ground did move that fast.
     peak = any(each.metric == "ppv" and each.verdict == "exceeds" for each in judgements)
-    return replace(event, judgements=judgements, confirmed=bool(bands_hz) or peak, confirmed_hz=bands_hz)
+    return amended(event, judgements=judgements, confirmed=bool(bands_hz) or peak, confirmed_hz=bands_hz)

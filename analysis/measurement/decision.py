@@ -14,6 +14,7 @@ from groundwatch.analysis.measurement.own_judgement import Experience, own_judge
 from groundwatch.analysis.measurement.placing import Placing, as_detected, centred_on, placed
 from groundwatch.analysis.measurement.verdict import judged
 from groundwatch.analysis.search_settings import SEARCH
+from groundwatch.core.copies import amended
 from groundwatch.core.times import SECOND_NS
 
 _BESIDE_NS = 3 * SECOND_NS
@@ -30,7 +31,7 @@ def _by_itself(event: Event, setup: ChannelSetup, experience: Experience | None)
         return event
     if experience:
         (finding, reason), match = own_judgement(event, seen, experience), experience.match
-        event = replace(event, example_score=match.score if match else None)
+        event = amended(event, example_score=match.score if match else None)
         is_beside = (
             match
             and match.score >= SEARCH.taught_score
@@ -41,14 +42,14 @@ def _by_itself(event: Event, setup: ChannelSetup, experience: Experience | None)
     else:
         finding, reason = "other", seen.reason
         reason += " But the sensors together have found no train at this time." * seen.has_train_signs
-    train = replace(event, kind="train", reason=reason)
+    train = amended(event, kind="train", reason=reason)
     if finding == "train":
-        return replace(train, predicted_vdb=as_levels(in_bands(setup.predicted_vdb or {}, event.bands_hz)))
-    other = replace(train, kind="other", predicted_vdb=(None,) * len(event.bands_hz))
+        return amended(train, predicted_vdb=as_levels(in_bands(setup.predicted_vdb or {}, event.bands_hz)))
+    other = amended(train, kind="other", predicted_vdb=(None,) * len(event.bands_hz))
     if finding == "other":
         return other
     for_trains = replace(setup, criteria=tuple(each for each in setup.criteria if each.trains_only))
-    return replace(other, possible_train=True, as_train=judged(train, for_trains).judgement)
+    return amended(other, possible_train=True, as_train=judged(train, for_trains).judgement)
 
 
 def _in_run(event: Event) -> Event:
@@ -58,7 +59,7 @@ def _in_run(event: Event) -> Event:
         reason = f"Lasts {event.detection.duration_s:.0f} s, just as the sensors together put a train here."
     else:
         reason = event.detection.reason
-    return replace(event, kind="train", reason=reason)
+    return amended(event, kind="train", reason=reason)
 
 
 def reconsidered(event: Event, setup: ChannelSetup, earlier: Sequence[Event], rule: tuple[int, int]) -> Event:
@@ -68,9 +69,9 @@ def reconsidered(event: Event, setup: ChannelSetup, earlier: Sequence[Event], ru
     made = attribution(event, earlier)
     standing_out = ~np.isnan(np.array(event.lower_vdb, dtype=np.float64))
     foreign_hz = tuple(np.array(event.bands_hz)[standing_out & (made.foreign > 0.5)].tolist())
-    event = judged(replace(event, foreign_hz=foreign_hz, disturbed=False), setup)
+    event = judged(amended(event, foreign_hz=foreign_hz, disturbed=False), setup)
     return confirmed(
-        replace(event, disturbed=bool(foreign_hz) and event.verdict != "exceeds"), earlier, rule, made
+        amended(event, disturbed=bool(foreign_hz) and event.verdict != "exceeds"), earlier, rule, made
     )
 
 
@@ -89,7 +90,7 @@ def decided(
     other sensor can back up judges by its `experience`. With None, only the search along the line finds its
     trains.
     """
-    detected = evidence and replace(
+    detected = evidence and amended(
         as_detected(evidence), foreign_hz=(), disturbed=False, possible_train=False, as_train=None
     )
     if placing:

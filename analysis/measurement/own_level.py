@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from groundwatch.analysis.bands import bandwidth_hz
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import Array, noise_shapes
 from groundwatch.analysis.measurement.ambient import Ambient
 
 FALSE_EXCEEDANCE_CHANCE = 0.001
@@ -47,8 +47,7 @@ class _SteadyNoise:
 @lru_cache(maxsize=256)
 def _steady_noise(bands_hz: tuple[float, ...], window_s: float) -> _SteadyNoise:
     bandwidths_hz = np.array([bandwidth_hz(band) for band in bands_hz])
-    # The mean square is gamma-distributed, with bandwidth × time as its shape.
-    shape = bandwidths_hz * window_s + 0.5
+    shape = noise_shapes(bands_hz, window_s)
     chances_above = np.array(
         [[1 - FALSE_EXCEEDANCE_CHANCE / len(bands_hz)], [1 - _FALSE_RESOLUTION_CHANCE], [FALSE_PASS_CHANCE]]
     )

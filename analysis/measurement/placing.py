@@ -17,6 +17,7 @@ from groundwatch.analysis.measurement.ambient import AFTER, Ambient, Surrounding
 from groundwatch.analysis.measurement.stacking import CAP_OVER_MEDIAN
 from groundwatch.analysis.measurement.window import measure_window, period_around, period_of
 from groundwatch.analysis.plans import PassagePlan
+from groundwatch.core.copies import amended
 from groundwatch.core.times import SECOND_NS
 
 LONGEST_WAIT_NS = 45 * SECOND_NS
@@ -120,7 +121,7 @@ def _with_history(event: Event, placing: Placing, around: Surroundings, frames: 
     control = Control(
         as_levels(to_vdb(cap)), as_levels(to_vdb(column_means(np.where(windows < cap, windows, np.nan))))
     )
-    return replace(event, ambient_share=tuple(share.tolist()), control=control)
+    return amended(event, ambient_share=tuple(share.tolist()), control=control)
 
 
 def _window_of(event: Event) -> Window:
@@ -132,9 +133,9 @@ def as_detected(event: Event) -> Event:
     if not event.detection:
         return event
     window = vars(event.detection.own_window) if event.detection.own_window else {}
-    detection = replace(event.detection, own_window=None, over_fleet_db=None)
+    detection = amended(event.detection, own_window=None, over_fleet_db=None)
     by_run: dict[str, Any] = {each.name: each.default for each in fields(Event) if each.name in _RUN_FIELDS}
-    return replace(event, **window, **by_run, detection=detection)
+    return amended(event, **window, **by_run, detection=detection)
 
 
 _RUN_FIELDS = (
@@ -152,8 +153,8 @@ def _over_window(
     fresh = measure_window(setup, event.bands_hz, frames, ambient, centre_ns, window_s=window_s)
     if not event.detection or event.glitch or fresh.measured_vdb.count(None) > event.measured_vdb.count(None):
         return event
-    seen = replace(event.detection, own_window=_window_of(event))
-    return replace(event, detection=seen, **vars(_window_of(fresh)))
+    seen = amended(event.detection, own_window=_window_of(event))
+    return amended(event, detection=seen, **vars(_window_of(fresh)))
 
 
 def centred_on(event: Event, setup: ChannelSetup, frames: Frames, centre_ns: int) -> Event:
@@ -171,7 +172,7 @@ def _claimed(event: Event, seen: Detection, placing: Placing, setup: ChannelSetu
     plan, frames = placing.plan, round(window_s * FRAMES_PER_S)
     around = _surroundings(placing, period_of(event.start_ns, event.end_ns), 0, event.start_ns)
     ambient = around.measure(frames, with_other_events=not plan.seen)
-    event = replace(event, detection=replace(seen, over_fleet_db=plan.louder_db[1] if plan.seen else None))
+    event = amended(event, detection=amended(seen, over_fleet_db=plan.louder_db[1] if plan.seen else None))
     event = _over_window(event, setup, placing.frames, ambient, plan.centre_ns, window_s)
     return _with_history(event, placing, around, frames)
 
@@ -193,7 +194,7 @@ def _borrowed(placing: Placing, setup: ChannelSetup, window_s: float) -> Event |
     during = (
         each for each in placing.detected if each.start_ns < event.end_ns and each.end_ns > event.start_ns
     )
-    return replace(
+    return amended(
         _with_history(event, placing, around, frames),
         id=borrowed_id(setup.channel, plan.run_id),
         anchor_ns=plan.anchor_ns,
@@ -218,7 +219,7 @@ def placed(detected: Event | None, placing: Placing, setup: ChannelSetup) -> Eve
         return None
     together_ns = max(window_s, plan.width_s) * 1e9
     trains = 1 + sum(abs(other_ns - plan.centre_ns) < together_ns for other_ns in plan.others_ns)
-    return replace(
+    return amended(
         event,
         run_id=plan.run_id,
         corroborated=plan.false_alarms_per_day is not None,

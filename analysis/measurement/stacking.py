@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ, bandwidth_hz
+from groundwatch.analysis.bands import ROUGHNESS_FROM_HZ
 from groundwatch.analysis.events import Event
 from groundwatch.analysis.frames import column_maxima, column_means, column_medians
-from groundwatch.analysis.levels import Array, Levels, as_levels, to_energy, to_vdb
+from groundwatch.analysis.levels import Array, Levels, as_levels, noise_shapes, to_energy, to_vdb
 
 STACKED_LEVELS = (
     "measured_vdb",
@@ -204,7 +204,7 @@ def stack(events: Iterable[Event], bands_hz: tuple[float, ...]) -> Stack:
         standard_error = np.sqrt(squares * count / (count - 1)) / weights.sum(axis=0)
         observed = special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * standard_error
     # Steady noise sets the least scatter there can be. Real ground and real trains add to it.
-    shape = np.array([bandwidth_hz(band) for band in bands_hz]) * (window_s @ weights) + 0.5
+    shape = noise_shapes(bands_hz, window_s @ weights)
     least = special.ndtri(1 - _CHANCE_OUTSIDE / 2) * mean_measured / np.sqrt(shape)
     margin = np.fmax(least, observed)
     # A band that each of a few unequal trains plainly raises is resolved, however uncertain their mean.

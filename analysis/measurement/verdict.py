@@ -1,12 +1,12 @@
 """The three-valued verdict, by band and overall."""
 
 import math
-from dataclasses import replace
 
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.events import WORST_FIRST, Event, Judgement, Verdict
 from groundwatch.analysis.levels import Levels
+from groundwatch.core.copies import amended
 
 
 def _provable(verdict: Verdict, event: Event) -> Verdict:
@@ -103,4 +103,4 @@ def judged(event: Event, setup: ChannelSetup) -> Event:
         # A peak over any useful limit is detected, so a borrowed window has none to judge.
         and (criterion.metric != "ppv" or event.origin != "borrowed")
     )
-    return event if judgements == event.judgements else replace(event, judgements=judgements)
+    return event if judgements == event.judgements else amended(event, judgements=judgements)

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from groundwatch.analysis.channel_setup import USUAL_WINDOW_S
 from groundwatch.analysis.level_steps import Times
-from groundwatch.analysis.levels import Array
+from groundwatch.analysis.levels import ROUNDING_DB, Array
 from groundwatch.analysis.trends.floor_rating import hours_of_week
 from groundwatch.core.phrases import counted
 from groundwatch.core.times import WEEK_NS
@@ -16,7 +16,6 @@ from groundwatch.core.times import WEEK_NS
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _FEWEST_RUNS = 10
 _BEST_HOURS = 8
-_ROUNDING_DB = 0.02
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def plan_runs(minutes_ns: Times, excess_db: Array, run_minutes: int, limit: str,
     ][:count]
     known = np.isfinite(worst_db)
     starts_ns, worst_db = minutes_ns[:count][known], worst_db[known]
-    cells, under, week = hours_of_week(starts_ns, zone), worst_db <= _ROUNDING_DB, []
+    cells, under, week = hours_of_week(starts_ns, zone), worst_db <= ROUNDING_DB, []
     for cell in np.unique(cells).tolist():
         here = cells == cell
         weeks = 1 + int(np.count_nonzero(np.diff(starts_ns[here]) > WEEK_NS // 2))

@@ -13,7 +13,7 @@ from groundwatch.analysis.criteria import Criterion
 from groundwatch.analysis.events import Event, PeriodState, watch_anchor_ns
 from groundwatch.analysis.findings import SecondLevels
 from groundwatch.analysis.frames import column_maxima, running_means
-from groundwatch.analysis.levels import Array, as_levels, in_bands, to_energy, to_vdb
+from groundwatch.analysis.levels import ROUNDING_DB, Array, as_levels, in_bands, to_energy, to_vdb
 from groundwatch.analysis.watch.periods import (
     AVERAGING_S,
     HOLD_OFF_S,
@@ -27,8 +27,6 @@ from groundwatch.core.times import SECOND_NS
 REPORT_EVERY_S = 10
 """A period that goes on is reported when it starts, and then this often."""
 
-_ROUNDING_DB = 0.02
-"""Levels and limits are kept to 0.01 dB, and a level must still be over its limit then."""
 _EDGE_SHARE, _STEADY_WIDTH_HZ = 0.25, 4.0
 """A period starts and ends with a second that has this share of the limit's energy.
 
@@ -58,7 +56,7 @@ class _LimitWatch:
 
     def __init__(self, blank: Event, criterion: Criterion) -> None:
         self._blank, self._criterion = blank, criterion
-        self._limit_vdb = in_bands(criterion.limit_vdb, blank.bands_hz) + _ROUNDING_DB
+        self._limit_vdb = in_bands(criterion.limit_vdb, blank.bands_hz) + ROUNDING_DB
         self._limit = to_energy(self._limit_vdb)
         widths_hz = np.array([bandwidth_hz(band) for band in blank.bands_hz])
         self._edge = self._limit * _EDGE_SHARE * np.minimum(widths_hz / _STEADY_WIDTH_HZ, 1.0)

@@ -15,13 +15,12 @@ from groundwatch.alerts.webhook import Poster
 from groundwatch.api.app import create_app
 from groundwatch.api.context import Context
 from groundwatch.config.root import Config
-from groundwatch.core.garbage import collect_less_often
 from groundwatch.daemon.running import Work, endless, keep_going, run_together
 from groundwatch.daemon.watchdog import feed_watchdog
 from groundwatch.hub.heartbeat import send_heartbeats
 from groundwatch.hub.http_server import serve_http, take_port
 from groundwatch.hub.line_workers import line_workers
-from groundwatch.hub.many_channels import MANY_CHANNELS, hub_archive
+from groundwatch.hub.many_channels import hub_archive, pipeline_maker, tune_for
 from groundwatch.hub.report_schedule import ReportSchedule
 from groundwatch.hub.slow_orders import SlowOrders
 from groundwatch.monitor.health.clock import ClockWatch
@@ -32,8 +31,6 @@ from groundwatch.monitor.health.status import HUB, Clocks
 from groundwatch.monitor.late_samples import LateSamples
 from groundwatch.monitor.limits import with_limits
 from groundwatch.monitor.own_limits import watch_own_limits
-from groundwatch.monitor.pipeline import Pipeline
-from groundwatch.monitor.pipeline_process import PipelineProcess
 from groundwatch.monitor.reminders import remind_of_calibrations
 from groundwatch.monitor.sample_flow import SampleFlow
 from groundwatch.monitor.settings_record import SettingsRecord
@@ -80,9 +77,7 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
         if mail and (notice := clock.restart_notice(zone)):
             monitor.tell(notice)
         new_pipeline = partial(
-            partial(PipelineProcess, monitored, folder)
-            if len(setups) >= MANY_CHANNELS
-            else partial(Pipeline, monitored, database, archive),
+            pipeline_maker(monitored, folder, database, archive),
             influx=bool(influx),
             mail=bool(mail),
             hear_glitches=monitor.hear_glitches,
@@ -178,7 +173,6 @@ async def run_hub(config: Config, clock_ns: Callable[[], int] = time.time_ns, cl
             *line_workers(config, monitored, database, clock_ns, failed),
             *(keep_going(job, partial(failed, name)) for name, job in jobs.items()),
         ]
-        if len(setups) >= MANY_CHANNELS:
-            collect_less_often()
+        tune_for(len(setups))
         _log.info("Stations connect to %s. The dashboard is at %s/", config.hub.listen, access.public_url)
         await run_together(*map(endless, workers))

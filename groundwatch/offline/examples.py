@@ -33,11 +33,7 @@ def with_examples(
     """The events, decided again in order. Those at the given times are trains."""
 
     def between(start_ns: int, end_ns: int) -> list[SecondLevels]:
-        return [
-            each
-            for each in levels
-            if each.start_ns < end_ns and each.start_ns + len(each.level_vdb) * SECOND_NS > start_ns
-        ]
+        return [each for each in levels if each.start_ns < end_ns and each.end_ns > start_ns]
 
     found = {event.id: (event, time_ns) for time_ns in times_ns if (event := event_at(events, time_ns))}
     own = [Example(event, True, peak_spectrum(between, time_ns)) for event, time_ns in found.values()]

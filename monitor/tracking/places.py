@@ -58,30 +58,41 @@ def _post(monitored: Monitored, setup: ChannelSetup, place: Place) -> Post:
     )
 
 
+def _by_place(monitored: Monitored) -> dict[Place, list[ChannelSetup]]:
+    places = defaultdict(list)
+    for setup in monitored.setups:
+        if setup.place:
+            places[setup.place].append(setup)
+    return dict(places)
+
+
+def listening(monitored: Monitored) -> dict[str, Place]:
+    """The channels whose levels are searched for trains, with their places."""
+    places = _by_place(monitored)
+    # One building by itself has no other station to hear from.
+    if len(places) < 2 and not any(setup.sentinel for setup in monitored.setups):
+        return {}
+    ranked = sorted(
+        (rank, not setup.sentinel, place.distance_ft, setup.channel, place)
+        for place, here in places.items()
+        for rank, setup in enumerate([each for each in here if each.vertical][:_POSTS_PER_PLACE])
+        if setup.sentinel or place.distance_ft <= SEARCH.farthest_ft
+    )
+    return {channel: place for *_, channel, place in ranked[:_MOST_POSTS]}
+
+
 class ChannelPlaces:
     """A site's channels along the line: the `posts` that are searched, and all `tracked` ones."""
 
     def __init__(self, monitored: Monitored) -> None:
         self.setups = {setup.channel: setup for setup in monitored.setups}
         self.line = monitored.line
-        places: defaultdict[Place, list[ChannelSetup]] = defaultdict(list)
-        for setup in monitored.setups:
-            if setup.place:
-                places[setup.place].append(setup)
-        listening = sorted(
-            (rank, not setup.sentinel, place.distance_ft, setup.channel, place)
-            for place, here in places.items()
-            for rank, setup in enumerate([each for each in here if each.vertical][:_POSTS_PER_PLACE])
-            if setup.sentinel or place.distance_ft <= SEARCH.farthest_ft
-        )[:_MOST_POSTS]
-        # One building by itself has no other station to hear from.
-        if len(places) < 2 and not any(setup.sentinel for setup in monitored.setups):
-            listening = []
         self.posts = {
-            channel: _post(monitored, self.setups[channel], place) for *_, channel, place in listening
+            channel: _post(monitored, self.setups[channel], place)
+            for channel, place in listening(monitored).items()
         }
         self.sections = sections_of(list(self.posts.values()), self.line)
-        self.places = dict(places) if self.posts else {}
+        self.places = _by_place(monitored) if self.posts else {}
         self.tracked = {setup.channel for here in self.places.values() for setup in here}
 
     @property

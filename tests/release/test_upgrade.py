@@ -2,8 +2,6 @@
 
 import shutil
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -14,26 +12,7 @@ from groundwatch.storage import migrations
 from groundwatch.storage.database import Database
 from groundwatch.storage.migrations import SCHEMA_VERSION, copy_path
 from tests.release.files import unpack
-
-KILLED = 9
-# Ends without any cleaning up. The small cache makes SQLite write the unfinished transaction to disk.
-UPGRADE_UNTIL = f"""
-import os, pathlib, sqlite3, sys
-from groundwatch.storage import database
-
-path, moment = sys.argv[1:]
-
-class Doomed(sqlite3.Connection):
-    def __init__(self, *arguments, **options):
-        super().__init__(*arguments, **options)
-        self.set_trace_callback(lambda statement: moment in statement and os._exit({KILLED}))
-
-    def backup(self, target):
-        super().backup(target, pages=5, progress=lambda *_: moment == "copying" and os._exit({KILLED}))
-
-sqlite3.connect, database._CACHE_KIB = Doomed, 1
-database.Database(pathlib.Path(path))
-"""
+from tests.support.killed_upgrade import open_until
 
 
 def contents(path):
@@ -124,7 +103,7 @@ def test_a_new_or_current_record_is_not_copied(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("moment", ["copying", "DROP INDEX", "PRAGMA user_version ="])
 def test_a_kill_half_way_changes_nothing_and_the_next_start_finishes(record, released, moment):
-    assert subprocess.run([sys.executable, "-c", UPGRADE_UNTIL, record, moment]).returncode == KILLED
+    open_until(record, moment, copy_first=True)
     assert copy_path(record, 1).exists() == (moment != "copying")
     assert contents(record) == released
     Database(record).close()

@@ -3,8 +3,6 @@
 import logging
 import shutil
 import sqlite3
-import subprocess
-import sys
 import zlib
 from contextlib import closing
 
@@ -17,30 +15,13 @@ from groundwatch.storage.inspection import find_damage
 from groundwatch.storage.packing.frame import FORMAT
 from groundwatch.storage.results.events import EVENTS
 from tests.support.damage import flip_bit
+from tests.support.killed_upgrade import open_until
 from tests.support.made_events import made_event
 
 TEXTS = [
     json_in(EVENTS.dump(made_event(centre_ns=number)))[:-1] + b',"from_the_future":[1.25,"x"]}'
     for number in range(300)
 ]
-KILLED = 9
-OPEN_UNTIL = f"""
-import os, pathlib, sqlite3, sys
-from groundwatch.storage import compaction, database
-
-path, moment = sys.argv[1:]
-
-class Doomed(sqlite3.Connection):
-    def __init__(self, *arguments, **options):
-        super().__init__(*arguments, **options)
-        self.set_trace_callback(lambda statement: moment in statement and os._exit({KILLED}))
-
-    def backup(self, target):
-        super().backup(target, pages=20, progress=lambda *_: os._exit({KILLED}))
-
-sqlite3.connect, database._CACHE_KIB, compaction._ROWS_PER_TRANSACTION = Doomed, 1, 100
-database.Database(pathlib.Path(path), copy_first=False)
-"""
 
 
 def old_record(folder, version=3):
@@ -99,11 +80,11 @@ def test_a_damaged_document_is_left_to_be_found(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("moment", "packed"), [("SET done_rowid = 200", 100), ("replacing", 300)])
+@pytest.mark.parametrize(("moment", "packed"), [("SET done_rowid = 200", 100), ("copying", 300)])
 def test_after_a_kill_nothing_is_lost_and_the_next_start_carries_on(tmp_path, moment, packed):
     path = old_record(tmp_path)
     before_bytes = path.stat().st_size
-    assert subprocess.run([sys.executable, "-c", OPEN_UNTIL, path, moment]).returncode == KILLED
+    open_until(path, moment, copy_first=False)
     assert packed_count(path) == packed
     assert list(map(json_in, documents(path))) == TEXTS
     assert reopened_bytes(path) < before_bytes
