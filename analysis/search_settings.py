@@ -33,6 +33,10 @@ class SearchSettings:
     usual_misfit: float = 5.0
     """Beyond this misfit of its spectrum, a passage's score falls by a factor of e for each `misfit_fall`."""
     misfit_fall: float = 3.0
+    lorry_sigma_db: float = 2.5
+    """How far a lorry's bands are from one smooth hump."""
+    least_lorry_misfit: float = 4.0
+    """No hump counts as fitting better than this, since a faint train is little more than the floor too."""
     most_denial: float = 12.0
     """The most that one channel can take off, in case its sensor has failed unnoticed."""
     least_peak: float = 1.5

@@ -12,6 +12,7 @@ from groundwatch.analysis.detection.envelopes import (
     LONGEST_REACH_S,
     Envelopes,
     likeliest_levels_db,
+    lorry_misfits,
     misfits,
     passage_scores,
 )
@@ -109,14 +110,20 @@ def _likeness(
     """For the passage about each row, 1 where its spectrum is a train's, and less where it isn't.
 
     A burst that lasts is much the same in every second, and so adds up to a high score though it fits badly.
+    A lorry's flank may even fill a train's bands, but then the lorry alone explains the spectrum better.
     """
     rows, first, back = np.unique(rows, return_index=True, return_inverse=True)
     level, floor = (
         np.array([_plateau(each, *at) for at in zip(rows + 0.5, widths_s[first], strict=True)])
         for each in (levels_vdb, floors_vdb)
     )
-    beyond = np.maximum(misfits(to_vdb(level), to_vdb(floor), expected, bursts) - SEARCH.usual_misfit, 0.0)
-    return np.asarray(np.exp(-beyond / SEARCH.misfit_fall)[back])
+    level_vdb, floor_vdb = to_vdb(level), to_vdb(floor)
+    misfit = misfits(level_vdb, floor_vdb, expected, bursts)
+    beyond = np.maximum(misfit - SEARCH.usual_misfit, 0.0) / SEARCH.misfit_fall
+    beaten = np.maximum(
+        misfit - np.maximum(lorry_misfits(level_vdb, floor_vdb), SEARCH.least_lorry_misfit), 0.0
+    )
+    return np.asarray(np.exp(-beyond - beaten)[back])
 
 
 def support_of(

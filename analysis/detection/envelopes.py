@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from groundwatch.analysis.bands import bands_between
 from groundwatch.analysis.compiled import compiled
 from groundwatch.analysis.detection.bursts import Bursts
 from groundwatch.analysis.detection.evidence import (
@@ -15,6 +16,7 @@ from groundwatch.analysis.detection.evidence import (
     LEVELS_DB,
     ExpectedTrain,
     Scores,
+    hump_db,
 )
 from groundwatch.analysis.frames import Mask
 from groundwatch.analysis.levels import Array, to_energy, to_vdb
@@ -34,6 +36,15 @@ _LOUDNESS_DB, _LOUD_SHARE = (-2.0, 4.0), 0.05
 _GUESSED_WIDER = 1.5
 """A spectrum that is only guessed from other places is so much less sure than a predicted one."""
 _ROUGH_DB = np.array([0.0, 10.0, 0.0])
+_HUMPS = np.array(
+    [
+        10 ** ((hump_db(centre_hz, fall_db) + peak_db) / 10)
+        for centre_hz in bands_between(8, 31.5)
+        for fall_db in (3, 5, 8, 12)
+        for peak_db in (0, -3, -6, -10)
+    ]
+)
+"""A road vehicle's possible spectra, as energy against that of the loudest band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +157,13 @@ def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, burst
     most = np.minimum(-SEARCH.usual_excess_weight * np.log(bursts.shares), SEARCH.most_excess_cost)
     costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, most, np.inf)).sum(axis=3)
     return np.asarray((costs - _LOG_PRIORS).min(axis=(1, 2)) + _LOG_PRIORS.max())
+
+
+def lorry_misfits(levels_vdb: Array, floors_vdb: Array) -> Array:
+    """The same against the floor and one smooth hump, such as a lorry gives. Nothing else may have added."""
+    humps = to_energy(np.fmax.reduce(levels_vdb, axis=1))[:, None, None] * _HUMPS
+    over_db = levels_vdb[:, None] - to_vdb(humps + to_energy(floors_vdb)[:, None])
+    return np.asarray(np.nansum(over_db**2, axis=2).min(axis=1) / (2 * SEARCH.lorry_sigma_db**2))
 
 
 def likeliest_levels_db(evidence: Scores) -> Array:
