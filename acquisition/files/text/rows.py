@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from groundwatch.acquisition.files.columns import Rows, Values
+from groundwatch.acquisition.files.fields import fields_in_line
 from groundwatch.acquisition.files.stretch import Warn
 from groundwatch.acquisition.files.text.cells import is_comment, is_empty
 from groundwatch.acquisition.files.text.header import restates
@@ -87,7 +88,8 @@ def _batches(layout: TextLayout, warn: Warn) -> Iterator[tuple[int, list[str]]]:
                     f"{layout.path}, line {number + len(lines)}: is longer than {LONGEST_LINE} characters"
                 )
             if not is_empty(rest):
-                if _is_cut_off(layout, rest, [*lines[-20:], previous]):
+                is_footer = is_comment(rest) or any(fields_in_line(rest))
+                if not is_footer and _is_cut_off(layout, rest, [*lines[-20:], previous]):
                     where = f"line {number + len(lines)}"
                     warn(f"{layout.path}: the file seems cut off in {where}; the lines before it are used")
                 else:

@@ -112,7 +112,7 @@ def test_another_figure_in_the_file_s_name_is_no_rate(save, name):
 @pytest.mark.parametrize("prefix", ["# ", ""])
 def test_a_footer_states_what_the_header_left_out(save, prefix):
     footer = ("Sample rate: 200 Hz", "Units: mm/s", "Start: 2025-03-01 00:00:00 UTC")
-    [channel], _ = opened(save(f"z\n{COLUMN}" + "".join(f"{prefix}{line}\n" for line in footer)))
+    [channel], _ = opened(save(f"z\n{COLUMN}" + "\n".join(prefix + line for line in footer)))
     assert (channel.sample_rate_hz, channel.unit, channel.start_ns) == (200, "mm/s", MARCH_FIRST_NS)
     np.testing.assert_array_equal(samples_of(channel), SIGNAL)
 
@@ -139,3 +139,8 @@ def test_a_heading_over_several_columns_gives_each_its_unit(save, header):
         ("x", "mm/s", False),
         ("z", "mm/s", True),
     ]
+
+
+def test_a_footer_with_no_line_end_is_not_taken_for_a_row_that_was_cut_off(save):
+    [channel], warnings = opened(save(f"t (s),z\n{TIMED}# Units: g"))
+    assert (channel.unit, warnings) == ("g", [])
