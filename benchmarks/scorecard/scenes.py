@@ -21,8 +21,9 @@ RECORDINGS = {
     "geophone": "geophone_1000hz.mseed",
     "urban": "urban_200hz.mseed",
     "road": "road_dense_100hz.mseed",
+    "distant road": "road_distant_100hz.mseed",
 }
-"""The search was tuned on the first two and on two other roads, and never on this road."""
+"""The search was tuned on the first three and on two other roads, and never on the distant road."""
 TRAFFIC = Traffic(
     most_lateness_s=90,
     speeds_mph=(25, 55),

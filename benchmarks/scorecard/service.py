@@ -11,7 +11,7 @@ from benchmarks.scorecard.scenes import BUILDINGS, Scene
 from benchmarks.scorecard.tally import TAIL_S, Tally, tally_of
 from groundwatch.alerts.settings import Pace
 
-_AMBIENTS = (("steady",), ("geophone", "urban"), ("road",))
+_AMBIENTS = (("steady",), ("geophone", "urban"), ("road",), ("distant road",))
 """The seeds take those of one group in turn."""
 _SPARSE_S = 240
 FIGURES = {
