@@ -52,14 +52,6 @@ def running_means(values: Array, length: int) -> Array:
     return np.asarray(sum(values[shift : shift + count] for shift in range(length)) / length)
 
 
-def running_medians(values: Array, length: int, beyond: float | None = None) -> Array:
-    """The median of the `length` values about each. Past the ends they are `beyond`, or else the last."""
-    half = length // 2
-    first, last = (values[0], values[-1]) if beyond is None else (beyond, beyond)
-    padded = np.concatenate([np.full(half, first), values, np.full(length - 1 - half, last)])
-    return np.sort(padded[np.arange(len(values))[:, None] + np.arange(length)])[:, half]
-
-
 def shares_within(first: int, count: int, start_ns: int, end_ns: int) -> Array:
     """How much of each of `count` frames lies in a period."""
     start, end = (start_ns - first * FRAME_NS) / FRAME_NS, (end_ns - first * FRAME_NS) / FRAME_NS

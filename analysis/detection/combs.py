@@ -1,8 +1,8 @@
 """Evenly spaced spectral lines. A long train's wheels and wagons repeat at one rate, and traffic doesn't."""
 
 import numpy as np
+from scipy import ndimage
 
-from groundwatch.analysis.frames import running_medians
 from groundwatch.analysis.levels import Array
 
 _SEGMENT_S, _SHORTEST_S = 8, 96
@@ -24,7 +24,7 @@ def comb_spacing_hz(samples: Array, sample_rate_hz: float) -> float | None:
     kept = (lines_hz >= _RANGE_HZ[0]) & (lines_hz <= min(_RANGE_HZ[1], 0.45 * sample_rate_hz))
     level_db = 20 * np.log10(np.abs(np.fft.rfft(tapered))[:, kept] + 1e-30).mean(axis=0)
     # Limited, so that one or two strong tones make no comb.
-    trend_db = running_medians(level_db, round(_TREND_HZ * _SEGMENT_S))
+    trend_db = ndimage.median_filter(level_db, round(_TREND_HZ * _SEGMENT_S), mode="nearest")
     ripple_db = np.clip(level_db - trend_db, -_MOST_DB, _MOST_DB)
     waves = np.exp(2j * np.pi * lines_hz[kept] / _SPACINGS_HZ[:, None])
     ripples_db = 2 * waves @ (ripple_db - ripple_db.mean()) / len(ripple_db)

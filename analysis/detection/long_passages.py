@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from groundwatch.analysis.detection.combs import comb_spacing_hz
 from groundwatch.analysis.detection.recent_samples import RecentSamples
 from groundwatch.analysis.detection.spans import Span
-from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, column_medians, running_medians
+from groundwatch.analysis.frames import FRAME_NS, FRAMES_PER_S, Frames, column_medians
 from groundwatch.analysis.levels import FLAT_ENERGY, Array
 from groundwatch.analysis.measurement.ambient import HISTORY
 
@@ -101,7 +102,7 @@ class LongPassages:
         over_db = 10 * np.log10(np.maximum(seconds, FLAT_ENERGY) / rise.background)[:, self._bands]
         clearest = int(_broadest(column_medians(over_db)).argmax())
         level_db = np.nan_to_num(over_db[:, clearest : clearest + _BREADTH].mean(axis=1))
-        quick_db, slow_db = (running_medians(level_db, each) for each in (3, 31))
+        quick_db, slow_db = (ndimage.median_filter(level_db, each, mode="nearest") for each in (3, 31))
         top_db = float(np.percentile(slow_db, 75))
         low, high = (np.flatnonzero(slow_db >= top_db - _PLATEAU_DB)[[0, -1]] + (0, 1)).tolist()
         if top_db < _LEAST_HEIGHT_DB or high - low < _SHORTEST_PLATEAU_S:

@@ -6,11 +6,12 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from groundwatch.analysis.bands import bandwidth_hz
 from groundwatch.analysis.channel_setup import ChannelSetup
 from groundwatch.analysis.detection.trigger import HOP, Trigger
-from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Mask, column_means, running_medians
+from groundwatch.analysis.frames import FRAMES_PER_S, Frames, Mask, column_means
 from groundwatch.analysis.levels import Array
 
 LONGEST_SPAN = 180 * FRAMES_PER_S
@@ -105,7 +106,7 @@ class Detector:
         # a truck or a door that adds to a passage is lower.
         typical = column_means(np.log(ratio))
         excess = np.maximum((ratio - 1) @ (self._weights * typical**2 / np.exp(typical)), 1e-12)
-        sustained = running_medians(excess, _IMPULSE_FRAMES, beyond=1e-12)
+        sustained = ndimage.median_filter(excess, _IMPULSE_FRAMES, mode="constant", cval=1e-12)
         valleys, known = _valleys(sustained), self.trigger.decided_by(at)
         return [
             _describe(start + low, excess[low:high], sustained[low:high], self._last_background, known)
