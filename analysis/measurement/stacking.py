@@ -120,7 +120,8 @@ def _mean_among_bursts(
 ) -> tuple[Array, Array, Array]:
     """By band: the trains' mean square, the margin of its interval, and how much of it bursts may add.
 
-    NaN where the band is neither faint nor contested, or has too few controls.
+    NaN where the band has too few controls, or needs none: it is not faint, most passages have a lower bound
+    of their own, and it is not contested.
 
     Real ambient's mean is that of its few largest bursts, so passages' windows and those between them
     lose their loudest alike. The train is the difference between the means of what is left. A train that
@@ -132,14 +133,14 @@ def _mean_among_bursts(
             levels_in(each, levels, bands_hz)
             for levels in (
                 *(each.measured_vdb, each.ambient_vdb, each.ambient_before_vdb, each.ambient_after_vdb),
-                *(control.cap_vdb, control.mean_vdb),
+                *(each.lower_vdb, control.cap_vdb, control.mean_vdb),
             )
         ]
         + [modelled_vdb(each, bands_hz)]
         for each, control in controlled
     ]
-    *levels, modelled = np.array(rows, dtype=np.float64).reshape(-1, 7, len(bands_hz)).swapaxes(0, 1)
-    measured, ambient, before, after, cap, control = map(to_energy, levels)
+    *levels, modelled = np.array(rows, dtype=np.float64).reshape(-1, 8, len(bands_hz)).swapaxes(0, 1)
+    measured, ambient, before, after, lowers, cap, control = map(to_energy, levels)
     relative = to_energy(modelled) / column_means(to_energy(modelled))
     # A control says nothing of a passage if a machine has started or stopped since.
     # Beside a busy road, though, every control is well over the ambient of the quiet moments.
@@ -177,7 +178,8 @@ def _mean_among_bursts(
         margin = (
             np.where(steady, 1.0, widening) * special.stdtrit(count - 1, 1 - _CHANCE_OUTSIDE / 2) * scatter
         )
-    usable = (faint | (share >= _CONTESTED_SHARE)) & (count >= max(_FEWEST_CONTROLS, len(passages) / 4))
+    needed = faint | (2 * np.isnan(lowers).sum(axis=0) > len(lowers)) | (share >= _CONTESTED_SHARE)
+    usable = needed & (count >= max(_FEWEST_CONTROLS, len(passages) / 4))
     # Bursts between the cap and the cut are in the passages' windows, and not in the controls.
     return np.where(usable, mean, np.nan), margin, np.nan_to_num(share * column_medians(cut - cap))
 

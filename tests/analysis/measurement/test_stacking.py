@@ -1,5 +1,7 @@
 """Stacks of made-up passages, whose true mean is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,12 @@ def test_a_loud_train_counts_if_the_others_felt_it_or_the_floor_has_no_bursts(sh
     passages = [passage(30, share=share)] * 36 + [passage(42, share=share, louder_db=louder_db)] * 4
     true_vdb = to_vdb(to_energy([30] * 36 + [42] * 4).mean())
     assert stack(passages, (20.0,)).train_vdb[0] == pytest.approx(true_vdb, abs=0.2)
+
+
+def test_two_knocks_do_not_raise_the_mean_of_trains_that_an_unsteady_ambient_leaves_unbounded():
+    passages = [passage(36, share=0.0)] * 78 + [passage(36, 66, share=0.0)] * 2
+    stacked = stack([replace(each, lower_vdb=(None,)) for each in passages], (20.0,))
+    assert 34 < stacked.lower_vdb[0] < 36 < stacked.upper_vdb[0] < 38
 
 
 def test_one_passage_on_a_floor_with_bursts_as_loud_gives_only_an_upper_bound():
