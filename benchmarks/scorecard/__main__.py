@@ -3,7 +3,6 @@ import os
 from pathlib import Path
 
 from benchmarks.scorecard import (
-    drift,
     false_alarms,
     level_watch,
     lone_sensor,
@@ -13,13 +12,13 @@ from benchmarks.scorecard import (
     stacking,
 )
 
-PARTS = ("real", "lone", "one", "service", "less", "false", "stack", "drift", "watch")
+PARTS = ("real", "lone", "one", "service", "less", "false", "stack", "watch")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--seed", type=int, default=9100, help="the first of the seeds")
+    parser.add_argument("--seed", type=int, default=9200, help="the first of the seeds")
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
@@ -49,8 +48,6 @@ def main():
                 false_alarms.report(seeds, recordings)
             case "stack":
                 stacking.report(seeds, recordings)
-            case "drift":
-                drift.report(arguments.seed)
             case "watch":
                 level_watch.report(arguments.seed)
 
