@@ -178,6 +178,12 @@ class Graph:
             watched += np.abs((speeds * (distribution[:, last] - distribution[:, first])).sum(axis=0))
         return np.asarray(np.log(1 - np.minimum(watched, 1.0) * (1 - knowledge.miss_share(other))))
 
+    def other_way(self, node: int) -> Numbers:
+        """The nodes that take the same passage for a train in the other direction."""
+        own = self.sightings[node]
+        nodes = np.array(self._nodes[own.section, not own.northbound], dtype=np.intp)
+        return np.compress(np.abs(self._first_s[nodes] - own.last_s) < RESOLUTION_S, nodes)
+
     def hopeful(self) -> tuple[Numbers, Numbers]:
         """The nodes and links that are part of any journey with a score above zero."""
         into, onward = self.before.copy(), self.after.copy()

@@ -19,6 +19,9 @@ from groundwatch.analysis.association.sightings import Sighting
 from groundwatch.analysis.levels import Array
 from groundwatch.analysis.search_settings import SEARCH
 
+Chain = tuple[list[int], list[int]]
+"""A journey's nodes, and the links between them."""
+
 _FOLLOWING_S = 35.0
 """Signals keep two trains in one direction further apart than this: a length, and room to brake."""
 _SHARED_TRUST = 0.3
@@ -153,8 +156,7 @@ def _choose(
     return nodes[chosen[:count] > 0.5], links[chosen[count:] > 0.5]
 
 
-def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[tuple[list[int], list[int]]]:
-    """Each journey's nodes, and the links between them."""
+def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[Chain]:
     onward = dict(zip(graph.starts[links].tolist(), links.tolist(), strict=True))
     for first in np.setdiff1d(nodes, graph.ends[links]).tolist():
         chain, legs = [first], []
@@ -164,7 +166,7 @@ def _chains(graph: Graph, nodes: Numbers, links: Numbers) -> Iterator[tuple[list
         yield chain, legs
 
 
-def _owed(graph: Graph, chains: Sequence[tuple[list[int], list[int]]]) -> Iterator[tuple[int, float]]:
+def _owed_at_entry(graph: Graph, chains: Sequence[Chain]) -> Iterator[tuple[int, float]]:
     """The nodes that follow an entry which could as well be another journey's, and what it would add there.
 
     Where two trains come out of one entry, it vouches for neither until a further section tells them apart.
@@ -176,7 +178,7 @@ def _owed(graph: Graph, chains: Sequence[tuple[list[int], list[int]]]) -> Iterat
         elif legs:
             without_entry[chain[1]] = graph.before[first] + graph.scores[first] + graph.link_scores[legs[0]]
     for entry, node in (chain for chain, _ in chains if len(chain) == 2):
-        if graph.sightings[entry].hidden_in or not graph.sightings[entry].section.is_gate:
+        if not graph.sightings[entry].is_seen_at_gate:
             continue
         added = [
             graph.before[entry] + graph.scores[entry] + graph.link_scores[link] - without_entry[end]
@@ -186,6 +188,17 @@ def _owed(graph: Graph, chains: Sequence[tuple[list[int], list[int]]]) -> Iterat
         ]
         if max(added, default=0.0) > 0:
             yield node, float(max(added))
+
+
+def _owed_at_exit(graph: Graph, chains: Sequence[Chain]) -> Iterator[tuple[int, float]]:
+    """The exits of journeys that weren't seen to enter, and what each would score as a train entering.
+
+    That falls as the time goes by in which such a train should have been seen further on.
+    """
+    chosen, alone = [node for chain, _ in chains for node in chain], graph.before + graph.scores + graph.after
+    for first, *_, last in (chain for chain, legs in chains if legs):
+        if graph.sightings[last].is_seen_at_gate and not graph.sightings[first].is_seen_at_gate:
+            yield last, float(alone[np.setdiff1d(graph.other_way(last), chosen)].max(initial=0.0))
 
 
 def _overlapping(sightings: Sequence[Sighting], nodes: Sequence[int]) -> set[int]:
@@ -219,7 +232,7 @@ def join(
         for chain, legs in chains
         for node, gain in zip(chain, (NEW_TRAIN, *graph.gains[legs]), strict=True)
     }
-    for node, owed in _owed(graph, chains):
+    for node, owed in (*_owed_at_entry(graph, chains), *_owed_at_exit(graph, chains)):
         gains[node] -= owed
     # The weaker of two journeys gives up the support that they share.
     totals = {node: sum(map(gains.__getitem__, chain)) for chain, _ in chains for node in chain}

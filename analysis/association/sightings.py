@@ -69,6 +69,10 @@ class Sighting:
         return float(self.times_s[-1 if self.northbound else 0])
 
     @property
+    def is_seen_at_gate(self) -> bool:
+        return self.section.is_gate and not self.hidden_in
+
+    @property
     def halts_among_posts(self) -> bool:
         return bool(self.motion.halt and self.motion.halt[1])
 

@@ -72,12 +72,16 @@ class Attribution:
         return np.asarray(other / (self._made + other))
 
     def kept_limit(self, excess_db: Levels) -> Array:
-        """The chance that the train itself was under a limit that the level is `excess_db` over."""
+        """The chance that the train itself was under a limit that the level is `excess_db` over.
+
+        It is 1 where the level is more likely not the train's, since nothing then shows what the train did.
+        """
         density, limit_vdb = self._spread_density(), self.level_vdb - as_array(excess_db)
-        chance = self._under(limit_vdb) * density / (self._made + self._under(self.level_vdb) * density)
+        other = self._under(self.level_vdb) * density
+        chance = self._under(limit_vdb) * density / (self._made + other)
         # The train's own, louder neighbouring bands show in this one through the filter's skirts.
         leaked = to_energy(self.level_vdb) - 2 * leakage(to_energy(self.most_vdb)) < to_energy(limit_vdb)
-        return np.where(leaked, 1.0, chance)
+        return np.where(leaked | (other > self._made), 1.0, chance)
 
 
 def _offset_db(event: Event, bands_hz: tuple[float, ...], predicted: Mask) -> Array:

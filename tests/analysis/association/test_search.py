@@ -91,6 +91,23 @@ def test_an_entry_that_a_later_passage_could_claim_too_confirms_nothing_before_t
     assert event.confirmed == confirmed
 
 
+def test_a_train_that_enters_does_not_pass_for_the_exit_of_bursts_before_it(tmp_path):
+    ghost, gate_ft, site = Train(300, 35, waits=STOPS), GATES["north"].chainage_ft, uw_site()
+    entering = Train(0, 35, False, waits=STOPS)
+    entering = Train(ghost.time_at(gate_ft) - entering.time_at(gate_ft), 35, False, waits=STOPS)
+    bursts = [
+        (
+            name,
+            ghost.time_at(site.building(name).chainage_ft),
+            {band: level - 6 for band, level in site.predicted_vdb(name, 35).items()},
+        )
+        for name in CAMPUS[:2]
+    ]
+    found = follow(tmp_path, [entering], round(ghost.time_at(gate_ft)) + 60, bursts=bursts)
+    assert "northbound" not in [each.direction for each in found.runs]
+    assert found.events["wilcox"] == []
+
+
 def test_a_lorry_that_passes_the_buildings_in_turn_is_no_train(tmp_path):
     bursts = [("wilcox", 200, LORRY_VDB), ("mechanical-engineering", 220, LORRY_VDB)]
     assert follow(tmp_path, [], 400, CAMPUS, bursts).runs == []

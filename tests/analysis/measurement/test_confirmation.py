@@ -49,6 +49,19 @@ def test_a_band_on_the_flank_of_a_lorry_is_not_confirmed_though_it_fits_the_trai
     assert not confirmed(event, [], (3, 5), attribution(event, [])).confirmed
 
 
+def test_a_level_that_is_a_lorrys_is_not_confirmed_though_the_train_under_it_should_exceed_too():
+    bands_hz, at_63 = EXCEEDS.bands_hz, EXCEEDS.bands_hz.index(63)
+    event = replace(EXCEEDS, ambient_share=(0.0,) * len(bands_hz), false_alarms_per_day=1e-4)
+    event = replace(event, predicted_vdb=tuple(level or 15.0 for level in event.train_vdb))
+    lorry_vdb = tuple(event.train_vdb[at_63] + 9 + 2.0 * (at_63 - band) for band in range(len(bands_hz)))
+    (judgement,) = event.judgements
+    excess_db = tuple(
+        limit and level - limit for level, limit in zip(lorry_vdb, judgement.limit_vdb, strict=True)
+    )
+    covered = replace(event, train_vdb=lorry_vdb, judgements=(replace(judgement, excess_db=excess_db),))
+    assert 63 not in confirmed(covered, [event] * 4, (3, 5), attribution(covered, [event] * 4)).confirmed_hz
+
+
 def test_only_the_same_band_confirms():
     (judgement,) = EXCEEDS.judgements
     shifted = replace(
