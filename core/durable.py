@@ -20,6 +20,13 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def start_writing_out(file: BinaryIO, position: int) -> None:
+    """Lets the disk begin on a file from this position on, so that a later sync has less to wait for."""
+    file.flush()
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(file.fileno(), position, 0, os.POSIX_FADV_DONTNEED)
+
+
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)

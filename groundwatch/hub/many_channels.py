@@ -18,8 +18,8 @@ from groundwatch.storage.waveforms.day_file import tail_writer
 
 MANY_CHANNELS = 200
 """Fewer take a small share of one core, and further processes would only add their memory."""
-_JOURNAL_BYTES_PER_CHANNEL = 100_000
-"""About 20 s at 1000 Hz. Each fold writes to every channel's file, so folds must be rare."""
+_JOURNAL_BYTES_PER_CHANNEL = 75_000
+"""About 15 s at 1000 Hz. Each fold writes to every channel's file, so folds must be rare."""
 
 
 @contextmanager

@@ -5,12 +5,13 @@ import heapq
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from itertools import chain, groupby
 from pathlib import Path
 from typing import BinaryIO
 
 from groundwatch.acquisition.block import Block
-from groundwatch.core.durable import make_folder, replacing, sync_folder
+from groundwatch.core.durable import make_folder, replacing, start_writing_out, sync_folder
 from groundwatch.core.log_limit import Complaints
 from groundwatch.core.worker_process import Tell
 from groundwatch.storage.waveforms.block_cuts import just_after_ns, just_before_ns
@@ -53,31 +54,39 @@ def file_end_ns(path: Path) -> int | None:
         return None
 
 
-def write_tail(path: Path, blocks: Sequence[Block], seed_id: str) -> None:
-    """Makes these blocks the end of the file, on disk. It can be repeated after any failure or crash."""
-    first_ns = just_before_ns(blocks[0])
-    make_folder(path.parent)
-    with path.open("a+b") as file:
-        length = 0
-        for position, records in _backwards(file):
-            if records.start_ns[-1] > just_after_ns(blocks[-1]):
-                # Later samples only ever follow a finished write, so this journal is a stale copy.
-                return
-            if earlier := records[records.start_ns < first_ns]:
-                length = position + int(earlier.position[-1]) + 1
-                break
-        if file.seek(0, io.SEEK_END) != length * RECORD_BYTES:
-            file.truncate(length * RECORD_BYTES)
-        file.write(b"".join(encode(block, seed_id) for block in blocks))
-        file.flush()
-        os.fsync(file.fileno())
-    if not length:
-        sync_folder(path.parent)
-
-
 def write_tails(tails: Iterable[Tail]) -> None:
-    for tail in tails:
-        write_tail(*tail)
+    """Makes each tail's blocks the end of its file, on disk. It can be repeated after any failure or crash.
+
+    All are written before any is synced, so that the file system can commit them together.
+    """
+    with ExitStack() as opened:
+        files, folders = [], set()
+        for path, blocks, seed_id in tails:
+            make_folder(path.parent)
+            files.append(file := opened.enter_context(path.open("a+b")))
+            if (kept := _records_before(file, blocks)) is None:
+                continue
+            if file.seek(0, io.SEEK_END) != kept * RECORD_BYTES:
+                file.truncate(kept * RECORD_BYTES)
+            file.write(b"".join(encode(block, seed_id) for block in blocks))
+            start_writing_out(file, kept * RECORD_BYTES)
+            if not kept:
+                folders.add(path.parent)
+        for file in files:
+            os.fsync(file.fileno())
+    for folder in folders:
+        sync_folder(folder)
+
+
+def _records_before(file: BinaryIO, blocks: Sequence[Block]) -> int | None:
+    """How many records stay in front of these blocks. None if the file goes on beyond them."""
+    for position, records in _backwards(file):
+        if records.start_ns[-1] > just_after_ns(blocks[-1]):
+            # Later samples only ever follow a finished write, so this journal is a stale copy.
+            return None
+        if earlier := records[records.start_ns < just_before_ns(blocks[0])]:
+            return position + int(earlier.position[-1]) + 1
+    return 0
 
 
 def tail_writer(_: Tell) -> Callable[[Iterable[Tail]], None]:
