@@ -7,6 +7,8 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Otherwise each of the many daemons that the tests start would compile the whole program again.
 unexport PYTHONDONTWRITEBYTECODE
+# As the groundwatch command sets it.
+export OPENBLAS_NUM_THREADS ?= 1
 
 LINKS := $(addprefix groundwatch/,acquisition alerts analysis api core monitor predict reports simulators storage)
 

@@ -93,6 +93,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Windows gives a pipe or a file a code page that lacks σ. A terminal keeps its own encoding.
             chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="replace")
+    if argv is None:
+        # The matrices are small, so further threads only spin. NumPy reads this when it is imported.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = argparse.ArgumentParser(prog="groundwatch", description="Monitor ground vibration from trains.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     with importing() if argv is None else nullcontext():

@@ -4,7 +4,6 @@ In a thread, the work would hold the GIL against the hub's analysis, and its mem
 """
 
 import asyncio
-import os
 import pickle
 import subprocess
 import sys
@@ -44,7 +43,6 @@ async def make_in_subprocess(order: Order | EvidenceOrder) -> Report | bytes:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         )
     except OSError as error:
         raise ReportError(f"its process can't be started: {error}") from None
