@@ -56,21 +56,22 @@ def names_a_unit(cells: Sequence[str]) -> bool:
     return any(motion_unit(split_heading(cell)[1]) for cell in cells)
 
 
+def _is_row_of_names(names: Sequence[str], groups: Sequence[str]) -> bool:
+    """Words with no unit. A name may be missing where the cell above holds it."""
+    are_words = all(
+        kind_of(cell) == "word" or (group and not cell) for group, cell in zip(groups, names, strict=True)
+    )
+    return are_words and not names_a_unit(names) and not any(map(scaled_unit, names))
+
+
 def _under_groups(groups: Sequence[str], names: Sequence[str]) -> list[str]:
     """The headings, where a row above the names gives a unit for several columns, as merged cells do."""
     spread = [next(filter(None, groups[place::-1]), "") for place in range(len(groups))]
     with_unit = [cell for cell in spread if names_a_unit([cell])]
-    has_blank = len(with_unit) > sum(names_a_unit([cell]) for cell in groups)
-    is_named = all(
-        kind_of(cell) == "word" or (group and not cell) for group, cell in zip(groups, names, strict=True)
-    )
-    if not (with_unit and is_named and (has_blank or any(map(is_time_name, names)))):
-        return []
-    if (
-        names_a_unit(names)
-        or any(map(scaled_unit, [*groups, *names]))
-        or not all(split_heading(cell)[0] for cell in with_unit)
-    ):
+    # A bare unit, or one with a factor, makes it a row of units.
+    are_titles = all(split_heading(cell)[0] for cell in with_unit) and not any(map(scaled_unit, groups))
+    spans = len(with_unit) > sum(names_a_unit([cell]) for cell in groups) or any(map(is_time_name, names))
+    if not (with_unit and are_titles and spans and _is_row_of_names(names, groups)):
         return []
     units = [split_heading(group)[1] if group in with_unit else "" for group in spread]
     return [
