@@ -30,14 +30,10 @@ class SearchSettings:
     """What a band that is far too loud adds to a passage's misfit."""
     usual_excess_weight: float = 0.6
     """Where a share s of the seconds holds a burst in that band, it adds no more than this times -ln s."""
-    vehicle_cost: float = 3.5
-    """The most that the bands up to 40 Hz add together, since one road vehicle raises them all."""
-    most_vehicle_db: float = 15.0
-    """A burst that is further over the train may be filling the train's own bands too, and isn't excused."""
     usual_misfit: float = 5.0
     """Beyond this misfit of its spectrum, a passage's score falls by a factor of e for each `misfit_fall`."""
     misfit_fall: float = 3.0
-    lorry_sigma_db: float = 2.75
+    lorry_sigma_db: float = 2.5
     """How far a lorry's bands are from one smooth hump."""
     least_lorry_misfit: float = 4.0
     """No hump counts as fitting better than this, since a faint train is little more than the floor too."""

@@ -118,10 +118,10 @@ def _likeness(
         for each in (levels_vdb, floors_vdb)
     )
     level_vdb, floor_vdb = to_vdb(level), to_vdb(floor)
-    alone, with_vehicle = misfits(level_vdb, floor_vdb, expected, bursts)
-    beyond = np.maximum(with_vehicle - SEARCH.usual_misfit, 0.0) / SEARCH.misfit_fall
+    misfit = misfits(level_vdb, floor_vdb, expected, bursts)
+    beyond = np.maximum(misfit - SEARCH.usual_misfit, 0.0) / SEARCH.misfit_fall
     beaten = np.maximum(
-        alone - np.maximum(lorry_misfits(level_vdb, floor_vdb), SEARCH.least_lorry_misfit), 0.0
+        misfit - np.maximum(lorry_misfits(level_vdb, floor_vdb), SEARCH.least_lorry_misfit), 0.0
     )
     return np.asarray(np.exp(-beyond - beaten)[back])
 

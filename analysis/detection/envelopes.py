@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from groundwatch.analysis.bands import bands_between
 from groundwatch.analysis.compiled import compiled
-from groundwatch.analysis.detection.bursts import BANDS_HZ, Bursts
+from groundwatch.analysis.detection.bursts import Bursts
 from groundwatch.analysis.detection.evidence import (
     FAMILY_SHARES,
     LEVEL_STEP_DB,
@@ -36,7 +36,6 @@ _LOUDNESS_DB, _LOUD_SHARE = (-2.0, 4.0), 0.05
 _GUESSED_WIDER = 1.5
 """A spectrum that is only guessed from other places is so much less sure than a predicted one."""
 _ROUGH_DB = np.array([0.0, 10.0, 0.0])
-_ROAD_BANDS = np.array(BANDS_HZ) <= 40
 _HUMPS = np.array(
     [
         10 ** ((hump_db(centre_hz, fall_db) + peak_db) / 10)
@@ -146,35 +145,24 @@ def passage_scores(evidence: Scores, shapes: Envelopes, measured: Mask) -> tuple
     return scores, louder_db
 
 
-def _ambient(levels_vdb: Array, floors_vdb: Array) -> Array:
-    """The floor's energy, or less in a lull: beside a busy road, the level often falls under its median."""
-    return to_energy(np.minimum(floors_vdb, levels_vdb))
-
-
-def misfits(
-    levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, bursts: Bursts
-) -> tuple[Array, Array]:
+def misfits(levels_vdb: Array, floors_vdb: Array, expected: ExpectedTrain, bursts: Bursts) -> Array:
     """How unlike any train each of these peak spectra is, as minus a log likelihood. Most trains give 2 to 5.
 
     A band that is too loud costs little, since something else may have added to it. Nothing takes away.
-    The first result is for a train alone. The second lets one road vehicle explain the low bands together.
     """
     trains = to_energy(expected.spectra_on(floors_vdb))[:, :, None] * 10 ** (_PEAKS_DB[:, None] / 10)
-    over_db = levels_vdb[:, None, None] - to_vdb(trains + _ambient(levels_vdb, floors_vdb)[:, None, None])
+    over_db = levels_vdb[:, None, None] - to_vdb(trains + to_energy(floors_vdb)[:, None, None])
     sigma_db = expected.sigma_db * (1 if expected.over_floor_db is None else _GUESSED_WIDER)
     sigmas = np.nan_to_num(over_db / sigma_db)
     most = np.minimum(-SEARCH.usual_excess_weight * np.log(bursts.shares), SEARCH.most_excess_cost)
-    costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, most, np.inf))
-    alone = costs.sum(axis=3) - _LOG_PRIORS + _LOG_PRIORS.max()
-    raised = _ROAD_BANDS & (over_db > 0) & (over_db < SEARCH.most_vehicle_db)
-    explained = np.maximum(costs.sum(axis=3, where=raised) - SEARCH.vehicle_cost, 0.0)
-    return alone.min(axis=(1, 2)), (alone - explained).min(axis=(1, 2))
+    costs = np.minimum(sigmas**2 / 2, np.where(sigmas > 0, most, np.inf)).sum(axis=3)
+    return np.asarray((costs - _LOG_PRIORS).min(axis=(1, 2)) + _LOG_PRIORS.max())
 
 
 def lorry_misfits(levels_vdb: Array, floors_vdb: Array) -> Array:
     """The same against the floor and one smooth hump, such as a lorry gives. Nothing else may have added."""
     humps = to_energy(np.fmax.reduce(levels_vdb, axis=1))[:, None, None] * _HUMPS
-    over_db = levels_vdb[:, None] - to_vdb(humps + _ambient(levels_vdb, floors_vdb)[:, None])
+    over_db = levels_vdb[:, None] - to_vdb(humps + to_energy(floors_vdb)[:, None])
     return np.asarray(np.nansum(over_db**2, axis=2).min(axis=1) / (2 * SEARCH.lorry_sigma_db**2))
 
 

@@ -18,7 +18,7 @@ PARTS = ("real", "lone", "one", "service", "less", "false", "stack", "watch")
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scorecard")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--seed", type=int, default=9300, help="the first of the seeds")
+    parser.add_argument("--seed", type=int, default=9200, help="the first of the seeds")
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
